@@ -1,0 +1,36 @@
+"""Bayesian estimation of DSGE models with exact gradients, on JAX.
+
+The public names load on first use, so that importing the package does not import JAX.
+"""
+
+import importlib
+import os
+import sys
+from typing import TYPE_CHECKING, Any
+
+from bayes_dsge.errors import InputError
+
+if TYPE_CHECKING:
+    from bayes_dsge.model.definition import Model
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "Model"]
+
+_HOMES = {
+    "Model": "bayes_dsge.model.definition",
+}
+
+if "jax" in sys.modules:
+    sys.modules["jax"].config.update("jax_enable_x64", True)
+else:
+    os.environ["JAX_ENABLE_X64"] = "1"
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'bayes_dsge' has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

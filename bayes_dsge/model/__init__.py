@@ -1,0 +1,1 @@
+"""A model's definition, its steady state and its linearisation."""

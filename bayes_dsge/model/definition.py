@@ -1,0 +1,83 @@
+"""What a user writes to define a model."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from bayes_dsge.errors import InputError, listing
+
+Block = Callable[..., Mapping[str, Any]]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Model:
+    """A DSGE model: `E_t f(x(t-k), ..., x(t+k), e(t), p) = 0`, solved at first order.
+
+    Inside its functions, `x.C` is a variable now, `x(-1).C` its lag, `x(+4).C` a lead and
+    `x.steady_state.C` its steady state. `e.eps` is a shock, `e(-1).eps` its lag, and `p.beta` a
+    parameter. `x["C"]` is the same as `x.C`, and `p.lambda_` as `p["lambda"]`. All are JAX scalars.
+
+    Attributes:
+        variables: The endogenous variables' names, as a sequence or one string with spaces.
+        shocks: Each shock's standard deviation, which becomes the parameter `stderr_<shock>`.
+        parameters: Each parameter's calibrated value. `corr_<a>_<b>` is the correlation of two
+            shocks, and `stderr_<variable>` the size of a measurement error.
+        equations: A function `(x, e, p)`, or several, that returns `{name: residual}`.
+        steady_state: A function `(x, p)` that returns `{name: value}`, for all or some of the
+            variables. Any other name that it returns is a parameter, set anew for every draw.
+        guess: Starting values for what is found numerically, which `steady_state` may read from
+            `x` (or, for a parameter, `p`). If `steady_state` also returns such a name, its fixed
+            point is found; otherwise the static equations decide it. A variable that is neither
+            returned nor guessed starts from zero, which suits a linear model.
+        targets: A function `(x, p)` of the steady state that returns `{parameter: residual}`.
+            Those parameters are found numerically so that the residuals are zero.
+        labels: Long names for plots and tables, by variable, shock or parameter.
+        name: What the model is called in messages and reports.
+    """
+
+    variables: Sequence[str]
+    shocks: Mapping[str, float]
+    parameters: Mapping[str, float]
+    equations: Block | Sequence[Block]
+    steady_state: Block | None = None
+    guess: Mapping[str, float] = field(default_factory=dict)
+    targets: Block | None = None
+    labels: Mapping[str, str] = field(default_factory=dict)
+    name: str = "model"
+
+    def __post_init__(self) -> None:
+        names = self.variables.split() if isinstance(self.variables, str) else self.variables
+        object.__setattr__(self, "variables", tuple(names))
+        for attribute in ("shocks", "parameters", "guess"):
+            object.__setattr__(self, attribute, _numbers(attribute, getattr(self, attribute)))
+        counts = Counter([*self.variables, *self.shocks, *self.parameters])
+        if repeated := [name for name, count in counts.items() if count > 1]:
+            raise InputError(f"The model declares {listing(repeated)} more than once.")
+
+
+@dataclass(frozen=True)
+class Symbolic:
+    """Marks a function of a `Model` that builds `Expr` nodes itself, and so needs no tracing.
+
+    Its `x`, `e` and `p` hold `Expr` leaves in place of JAX scalars.
+    """
+
+    function: Block
+
+    def __call__(self, *namespaces: Any) -> Mapping[str, Any]:
+        return self.function(*namespaces)
+
+
+def _numbers(attribute: str, values: Any) -> dict[str, float]:
+    if not isinstance(values, Mapping):
+        raise InputError(f"The model's `{attribute}` must be a dict of names and numbers.")
+    numbers = {}
+    for name, value in values.items():
+        try:
+            numbers[name] = float(value)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"In the model's `{attribute}`, '{name}' is {value!r}, which is not a number."
+            ) from None
+    return numbers
