@@ -1,0 +1,1 @@
+"""What follows an estimation: responses, moments, history, forecasts and identification."""

@@ -1,0 +1,122 @@
+"""Grids of curves with bands and overlays: impulse responses, and whatever looks like them."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from bayes_dsge.report.style import COLOURS, DASHES, GREY, date_axis, panels, styled
+
+_NEGLIGIBLE = 1e-11  # Rounding noise is drawn as the zero that it is.
+
+
+@styled
+def plot_curves(
+    curves: xr.DataArray | Mapping[str, xr.DataArray],
+    *,
+    title: str,
+    xlabel: str = "Quarters after the shock",
+    ylabel: str = "",
+    note: str = "",
+    labels: Mapping[str, str] | None = None,
+    levels: Sequence[float] = (0.9,),
+    colours: Sequence[str] = COLOURS,
+    panel: str = "variable",
+    x: str = "horizon",
+    columns: int | None = None,
+    zero_line: bool = True,
+) -> Figure:
+    """One panel for each value of the dimension `panel`, with curves along the dimension `x`.
+
+    Args:
+        curves: One array, or several to overlay, by their names in the legend. An array with a
+            `draw` dimension is shown as its median, with an equal-tailed band for each of
+            `levels`. One with a `quantile` dimension is shown as its middle entry, with bands
+            between the others. An overlay may lack some of the panels.
+        labels: Panel titles, where they differ from the coordinate's values.
+    """
+    named = {"": curves} if isinstance(curves, xr.DataArray) else curves
+    summaries = {name: _quantiles(array, levels) for name, array in named.items()}
+    keys = list(dict.fromkeys(key for s in summaries.values() for key in s[panel].values.tolist()))
+    looks = [
+        {"color": colours[i % len(colours)], "linestyle": DASHES[i % len(DASHES)]}
+        for i in range(len(summaries))
+    ]
+    figure, axes = panels(
+        [(labels or {}).get(key, str(key)) for key in keys],
+        title=title,
+        xlabel=xlabel,
+        ylabel=ylabel,
+        note=note,
+        legend=_legend(summaries, looks),
+        columns=columns,
+        light=True,
+    )
+    for summary, look in zip(summaries.values(), looks, strict=True):
+        index = summary.get_index(x)
+        numeric = pd.api.types.is_numeric_dtype(index)
+        positions = np.asarray(index) if numeric else np.arange(len(index))
+        values = summary.transpose(panel, "quantile", x).values
+        for key, lines in zip(summary[panel].values.tolist(), values, strict=True):
+            ax = axes[keys.index(key)]
+            draw_bands(ax, positions, np.where(abs(lines) < _NEGLIGIBLE, 0.0, lines), **look)
+            if not numeric:
+                date_axis(ax, index, most=4)
+            elif pd.api.types.is_integer_dtype(index):
+                ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 4, 5, 10]))
+    if zero_line:
+        for ax in axes:
+            ax.axhline(0, color=GREY, linewidth=0.6, zorder=1)
+    return figure
+
+
+def draw_bands(
+    ax: Axes, x: np.ndarray, lines: np.ndarray, color: str, linestyle: object = "-"
+) -> None:
+    """Draw the middle row of `lines`, and shade between each pair of rows around it."""
+    middle = len(lines) // 2
+    for row in range(middle):
+        ax.fill_between(x, lines[row], lines[-1 - row], color=color, alpha=0.18, linewidth=0)
+    ax.plot(x, lines[middle], color=color, linestyle=linestyle, marker="o" if len(x) == 1 else "")
+
+
+def band_legend(quantiles: Sequence[float], colour: str) -> list[tuple[Artist, str]]:
+    """Legend entries for the bands of `draw_bands`, the narrowest first."""
+    return [
+        (
+            Patch(color=colour, alpha=1 - 0.82 ** (row + 1), linewidth=0),
+            f"{100 * (quantiles[-1 - row] - quantiles[row]):.0f}% band",
+        )
+        for row in reversed(range(len(quantiles) // 2))
+    ]
+
+
+def _quantiles(array: xr.DataArray, levels: Sequence[float]) -> xr.DataArray:
+    if "quantile" in array.dims:
+        return array.sortby("quantile")
+    if array.sizes.get("draw", 1) == 1:
+        single = array.squeeze("draw", drop=True) if "draw" in array.dims else array
+        return single.expand_dims(quantile=[0.5])
+    tails = [(1 - level) / 2 for level in levels]
+    return array.quantile(sorted([*tails, 0.5, *(1 - t for t in tails)]), "draw", skipna=False)
+
+
+def _legend(
+    summaries: Mapping[str, xr.DataArray], looks: Sequence[dict]
+) -> list[tuple[Artist, str]]:
+    banded = [s["quantile"].values.tolist() for s in summaries.values() if s.sizes["quantile"] > 1]
+    entries: list[tuple[Artist, str]] = [
+        (Line2D([], [], **look), name or "Median")
+        for name, look in zip(summaries, looks, strict=True)
+        if name or banded
+    ]
+    if banded:
+        entries += band_legend(banded[0], looks[0]["color"] if len(looks) == 1 else "#555555")
+    return entries

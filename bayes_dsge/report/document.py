@@ -1,0 +1,97 @@
+"""A page under construction: each figure and table goes to files and into one HTML page."""
+
+import base64
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+from markupsafe import Markup
+from matplotlib.figure import Figure
+
+from bayes_dsge import __version__
+from bayes_dsge.report.style import save_figure
+from bayes_dsge.report.tables import html_table, write_table
+
+
+@dataclass
+class Part:
+    title: str
+    blocks: list[dict[str, Any]] = field(default_factory=list)
+
+
+class Document:
+    """Writes `figures/<name>.{png,pdf}`, `tables/<name>.{csv,tex}` and a self-contained page.
+
+    All text is escaped. With `folded`, a block is shown only when the reader opens it.
+    """
+
+    def __init__(self, folder: Path, title: str, subtitle: str = "") -> None:
+        self.folder, self.title, self.subtitle = folder, title, subtitle
+        self.parts: list[Part] = []
+        self.verdict: dict[str, Any] | None = None
+        self.warnings: list[str] = []
+        self._taken: set[str] = set()
+
+    def section(self, title: str) -> None:
+        self.parts.append(Part(title))
+
+    def text(self, text: str) -> None:
+        self._add(kind="text", text=text)
+
+    def figure(self, name: str, figure: Figure, caption: str = "", folded: bool = False) -> None:
+        stem = self._stem("figures", name)
+        picture = save_figure(figure, self.folder / stem)
+        self._add(
+            kind="figure",
+            title=figure.get_label() or name,
+            caption=caption,
+            stem=stem,
+            folded=folded,
+            data=base64.b64encode(picture.read_bytes()).decode(),
+        )
+
+    def table(
+        self, name: str, frame: pd.DataFrame, caption: str, digits: int = 3, folded: bool = False
+    ) -> None:
+        stem = self._stem("tables", name)
+        write_table(frame, self.folder / stem, caption, digits)
+        self.show(frame, caption, {"CSV": f"{stem}.csv", "LaTeX": f"{stem}.tex"}, digits, folded)
+
+    def show(
+        self, frame: pd.DataFrame, caption: str, links: dict[str, str], digits: int, folded: bool
+    ) -> None:
+        """Put on the page a table whose files, named in `links`, are written elsewhere."""
+        markup = Markup(html_table(frame, digits))
+        self._add(kind="table", title=caption, links=links, folded=folded, markup=markup)
+
+    def write(self, name: str = "report.html") -> Path:
+        loader = jinja2.PackageLoader("bayes_dsge.report")
+        environment = jinja2.Environment(
+            loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
+        )
+        page = environment.get_template("page.html").render(page=self, version=__version__)
+        self.folder.mkdir(parents=True, exist_ok=True)
+        (self.folder / name).write_text(page, "utf-8")
+        return self.folder / name
+
+    def _add(self, **block: Any) -> None:
+        if not self.parts:
+            self.section("Results")
+        self.parts[-1].blocks.append(block)
+
+    def _stem(self, kind: str, name: str) -> str:
+        return f"{kind}/{file_name(name, self._taken, kind)}"
+
+
+def file_name(name: str, taken: set[str], kind: str = "") -> str:
+    """A safe file name, new to `taken` even on a disk that takes `eps_g` for `eps_G`."""
+    safe = re.sub(r"[^A-Za-z0-9_-]", "_", name)[:80]
+    unique, count = safe, 1
+    while f"{kind}/{unique.lower()}" in taken:
+        count += 1
+        unique = f"{safe}-{count}"
+    taken.add(f"{kind}/{unique.lower()}")
+    return unique

@@ -1,0 +1,210 @@
+"""The look that every figure shares, grids of panels, and saving.
+
+Figures are laid out by fixed margins in inches. Matplotlib's layout engines measure every tick
+label several times over, which would be most of the cost of a report.
+"""
+
+import functools
+import math
+import textwrap
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.ticker import FixedFormatter, FixedLocator, FuncFormatter, MaxNLocator
+
+from bayes_dsge.report.rulers import lighten
+
+# The first seven are Okabe and Ito's colours, which colour-blind readers can tell apart.
+COLOURS = (
+    *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#F0E442"),
+    *("#332288", "#882255", "#999933", "#44AA99", "#661100"),
+)
+DASHES: tuple[Any, ...] = (
+    *("-", (0, (5, 1.5)), (0, (1.2, 1.2)), (0, (6, 1.5, 1.2, 1.5))),
+    *((0, (3, 1)), (0, (3, 1, 1, 1, 1, 1))),
+)
+INK, GREY = "#1A1A1A", "#8C8C8C"
+
+_SETTINGS: dict[Any, Any] = {
+    # Both ship with Matplotlib. The second, which is slow to embed in a PDF, has more scripts.
+    "font.family": ["STIXGeneral", "DejaVu Sans"],
+    "font.size": 10,
+    "axes.titlesize": 10,
+    "axes.titley": 1.0,
+    "axes.titlepad": 4,
+    "axes.labelsize": 10,
+    "axes.linewidth": 0.6,
+    "axes.edgecolor": "#555555",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.xmargin": 0.0,
+    "axes.grid": False,
+    "axes.formatter.useoffset": False,
+    "xtick.labelsize": 9,
+    "ytick.labelsize": 9,
+    "xtick.major.size": 2.5,
+    "ytick.major.size": 2.5,
+    "xtick.major.width": 0.6,
+    "ytick.major.width": 0.6,
+    "xtick.major.pad": 2,
+    "ytick.major.pad": 2,
+    "lines.linewidth": 1.3,
+    "legend.frameon": False,
+    "legend.fontsize": 9.5,
+    "figure.facecolor": "white",
+    "pdf.fonttype": 42,  # Journals refuse Type 3 fonts.
+    "text.parse_math": False,  # A dollar sign in a user's label is a dollar sign.
+    "text.usetex": False,
+}
+_CHARACTERS_PER_INCH = 15.5
+_LINE = 0.16  # inches
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+def styled(function: Callable[P, T]) -> Callable[P, T]:
+    """Run a plotting function in the house style, leaving the user's own settings alone."""
+
+    @functools.wraps(function)
+    def wrapper(*args: P.args, **kwargs: P.kwargs) -> T:
+        with mpl.rc_context(_SETTINGS):
+            return function(*args, **kwargs)
+
+    return wrapper
+
+
+@styled
+def panels(
+    titles: Sequence[str],
+    *,
+    title: str,
+    xlabel: str = "",
+    ylabel: str = "",
+    note: str = "",
+    legend: Sequence[tuple[Artist, str]] = (),
+    columns: int | None = None,
+    width: float = 7.5,
+    panel_height: float | None = None,
+    light: bool = False,
+) -> tuple[Figure, list[Axes]]:
+    """A titled figure with one panel a title, shared axis labels, and a legend and note below.
+
+    `legend` holds (handle, label) pairs. Call this from a `@styled` function. `light` panels draw
+    in half the time, but have linear scales and no axis labels or tick styles of their own.
+    """
+    count = len(titles)
+    columns = min(count, columns or (2 if count in (2, 4) else 3 if count <= 9 else 4))
+    rows = math.ceil(count / columns)
+    left, right, gap = 0.55 + 0.2 * bool(ylabel), 0.2, 0.5
+    panel_width = (width - left - right - gap * (columns - 1)) / columns
+    panel_height = panel_height or min(2.8, 0.68 * panel_width)
+    names = [_wrap(text, panel_width + 0.35, most=3) for text in titles]
+    heading = _wrap(title, (width - 0.3) / 1.4)
+    note = _wrap(note, (width - 0.3) * 1.18)
+    labels = [textwrap.shorten(label, 70, placeholder="…") or label[:70] for _, label in legend]
+    entry = 0.65 + max(map(len, labels), default=0) / 16
+    legend_columns = max(1, min(len(labels), int((width - 0.2) / entry)))
+    legend_rows = math.ceil(len(labels) / legend_columns)
+    legend_columns = math.ceil(len(labels) / max(legend_rows, 1))
+
+    above = 0.06 + _LINE * max(map(_lines, names))
+    note_top = 0.06 + 0.135 * _lines(note)
+    legend_top = note_top + (0.1 + 0.2 * legend_rows if legend else 0)
+    bottom = legend_top + 0.2 * bool(xlabel)
+    row_height = above + panel_height + 0.3
+    height = 0.14 + 0.21 * _lines(heading) + rows * row_height + bottom
+
+    figure = Figure(figsize=(width, height))
+    axes = []
+    for index, name in enumerate(names):
+        row, column = divmod(index, columns)
+        x = left + column * (panel_width + gap)
+        y = bottom + (rows - 1 - row) * row_height + 0.26
+        ax = figure.add_axes((x / width, y / height, panel_width / width, panel_height / height))
+        ax.set_title(name, y=1.0)
+        for axis in (ax.xaxis, ax.yaxis):
+            axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
+            axis.set_major_formatter(FuncFormatter(_tick))
+            axis.set_label_coords(*((0.5, -0.2) if axis is ax.xaxis else (-0.2, 0.5)))
+        axes.append(ax)
+    if light:
+        lighten(axes, FontProperties(size=_SETTINGS["xtick.labelsize"]))
+    middle = (left + width - right) / 2 / width
+    figure.text(0.15 / width, 1 - 0.1 / height, heading, size=12.5, weight="bold", va="top")
+    figure.text(middle, (legend_top + 0.06) / height, xlabel, ha="center", va="bottom")
+    centre = (bottom + rows * row_height / 2) / height
+    ylabel = _wrap(ylabel, rows * row_height + 0.4)
+    figure.text(0.08 / width, centre, ylabel, rotation=90, ha="left", va="center", ma="center")
+    figure.text(0.15 / width, 0.06 / height, note, size=8.5, color="#555555", va="bottom")
+    if legend:
+        figure.legend(
+            [handle for handle, _ in legend],
+            # Matplotlib hides a label that starts with an underscore.
+            [f" {label}" if label.startswith("_") else label for label in labels],
+            loc="upper center",
+            bbox_to_anchor=(0.5, (legend_top + 0.04) / height),
+            ncols=legend_columns,
+            columnspacing=1.4,
+            handlelength=2.4,
+        )
+    figure.set_label(title)
+    return figure, axes
+
+
+def date_axis(ax: Axes, index: pd.Index, most: int = 5) -> None:
+    """Label an axis whose x values are 0, 1, ... with the periods of `index`, at whole years."""
+    positions = np.arange(len(index))
+    labels = [str(item) for item in index]
+    if isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
+        years = np.asarray(index.year)
+        starts = np.flatnonzero(np.diff(years, prepend=(index[0] - _step(index)).year) > 0)
+        for spacing in (1, 2, 5, 10, 20, 50, 100):
+            chosen = starts[years[starts] % spacing == 0]
+            if 2 <= len(chosen) <= most:
+                _name_ticks(ax, chosen, [str(year) for year in years[chosen]])
+                return
+    chosen = positions[:: math.ceil(len(index) / max(most - 1, 2))]
+    _name_ticks(ax, chosen, [labels[position] for position in chosen])
+
+
+@styled
+def save_figure(figure: Figure, stem: Path, dpi: int = 150) -> Path:
+    """Write `<stem>.png` and `<stem>.pdf`, and return the PNG's path."""
+    stem.parent.mkdir(parents=True, exist_ok=True)
+    picture = stem.with_name(f"{stem.name}.png")
+    figure.savefig(picture, dpi=dpi, pil_kwargs={"compress_level": 3})
+    figure.savefig(stem.with_name(f"{stem.name}.pdf"), metadata={"CreationDate": None})
+    return picture
+
+
+def _name_ticks(ax: Axes, positions: np.ndarray, names: list[str]) -> None:
+    ax.xaxis.set_major_locator(FixedLocator(list(positions)))
+    ax.xaxis.set_major_formatter(FixedFormatter(names))
+
+
+def _step(index: pd.Index) -> Any:
+    if isinstance(index, pd.PeriodIndex):
+        return 1
+    return index[1] - index[0] if len(index) > 1 else pd.Timedelta(days=1)
+
+
+def _tick(value: float, _: int | None) -> str:
+    return f"{value + 0.0:.6g}".replace("e-0", "e-").replace("-", "\N{MINUS SIGN}")
+
+
+def _wrap(text: str, inches: float, most: int | None = None) -> str:
+    width = max(8, int(inches * _CHARACTERS_PER_INCH))
+    return "\n".join(textwrap.wrap(text, width, max_lines=most, placeholder="…"))
+
+
+def _lines(text: str) -> int:
+    return len(text.splitlines())
