@@ -1,0 +1,115 @@
+"""Responses and second moments of many solutions at once, in NumPy. Axis 0 is the draw."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+_UNIT_ROOT = 1 - 1e-6
+_NEGLIGIBLE = 1e-24  # a variance that is rounding noise
+
+
+class Dynamics(NamedTuple):
+    """`y(t) = mean + Z s(t-1) + S u(t)` and `s(t) = T s(t-1) + R u(t)`, with u standard normal."""
+
+    T: np.ndarray
+    R: np.ndarray
+    Z: np.ndarray
+    S: np.ndarray
+    mean: np.ndarray
+
+
+def responses(system: Dynamics, horizon: int) -> np.ndarray:
+    """The effect of each u on each y, (draws, horizon, y, u), impact first."""
+    result = np.empty((len(system.T), horizon, *system.S.shape[1:]))
+    result[:, 0], state = system.S, system.R
+    for step in range(1, horizon):
+        result[:, step], state = system.Z @ state, system.T @ state
+    return result
+
+
+def lyapunov(T: np.ndarray, Q: np.ndarray) -> np.ndarray:
+    """The solution of `P = T P T' + Q` for a stable T, by doubling."""
+    for _ in range(64):
+        Q = Q + T @ Q @ T.mT
+        T = T @ T
+        if np.abs(T).max(initial=0) < 1e-11:
+            break
+    return (Q + Q.mT) / 2
+
+
+def stationary_part(system: Dynamics) -> Dynamics:
+    """The system without its unit roots. A variable that loads on one has NaN in its row of Z."""
+    T, R, Z = system.T.copy(), system.R.copy(), system.Z.copy()
+    power = T
+    for _ in range(20):  # Most draws are cleared by a power that vanishes, which is cheap.
+        power = np.clip(power @ power, -1e100, 1e100)
+        power[np.abs(power) < 1e-100] = 0
+    for draw in np.flatnonzero(np.abs(power).max(axis=(1, 2), initial=0) > 1e-12):
+        _, basis, count = linalg.schur(T[draw], sort=lambda x, y: np.hypot(x, y) > _UNIT_ROOT)
+        roots, rest = basis[:, :count], basis[:, count:] @ basis[:, count:].T
+        T[draw], R[draw] = rest @ T[draw] @ rest, rest @ R[draw]
+        loading = np.linalg.norm(Z[draw] @ roots, axis=1)
+        Z[draw, loading > 1e-8 * np.linalg.norm(Z[draw], axis=1) + 1e-12] = np.nan
+    return system._replace(T=T, R=R, Z=Z)
+
+
+def second_moments(system: Dynamics, lags: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Standard deviations (draws, y), correlations (draws, y, y), autocorrelations (draws, y, lags)."""
+    T, R, Z, S, _ = stationary_part(system)
+    P = lyapunov(T, R @ R.mT)
+    covariance = Z @ P @ Z.mT + S @ S.mT
+    variance = np.diagonal(covariance, axis1=1, axis2=2)
+    divisor = np.where(variance > _NEGLIGIBLE, variance, np.nan)
+    cross = T @ P @ Z.mT + R @ S.mT  # the covariance of s(t) and y(t)
+    own = np.empty((*variance.shape, lags))
+    for lag in range(lags):
+        own[..., lag], cross = np.einsum("dys,dsy->dy", Z, cross), T @ cross
+    correlation = covariance / np.sqrt(divisor[:, :, None] * divisor[:, None, :])
+    return np.sqrt(np.maximum(variance, 0)), correlation, own / divisor[..., None]
+
+
+def variance_by_shock(system: Dynamics) -> np.ndarray:
+    """The unconditional variance that each u gives each y, (draws, y, u)."""
+    system = stationary_part(system)
+    result = system.S**2
+    for draw, (T, R, Z) in enumerate(zip(system.T, system.R, system.Z, strict=True)):
+        # One Lyapunov equation a shock, or its dual for each variable: whichever are fewer.
+        if R.shape[1] <= len(Z):
+            P = lyapunov(T, R.T[:, :, None] * R.T[:, None, :])
+            result[draw] += np.sum(Z @ P * Z, axis=2).T
+        else:
+            P = lyapunov(T.T, Z[:, :, None] * Z[:, None, :])
+            result[draw] += np.sum(R.T @ P * R.T, axis=2)
+    return result
+
+
+def shares(variances: np.ndarray) -> np.ndarray:
+    """Percent of the total over the last axis; NaN for a variable that does not move."""
+    total = variances.sum(axis=-1, keepdims=True)
+    return 100 * variances / np.where(total > _NEGLIGIBLE, total, np.nan)
+
+
+def sample_moments(series: np.ndarray, lags: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The counterparts of `second_moments` for series (..., periods, y) with NaN for gaps.
+
+    Variances divide by n - 1. Autocorrelations use the whole sample's mean and variance, and
+    correlations the periods that both series have.
+    """
+    seen = (~np.isnan(series)).astype(float)
+    count = seen.sum(axis=-2)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        x = np.nan_to_num(series - (np.nansum(series, axis=-2) / count)[..., None, :])
+        squares = np.sum(x**2, axis=-2)
+        both, sums = seen.mT @ seen, x.mT @ seen
+        spread = (x**2).mT @ seen - sums**2 / both
+        correlation = (x.mT @ x - sums * sums.mT / both) / np.sqrt(spread * spread.mT)
+        own = np.full((*count.shape, lags), np.nan)
+        for lag in range(1, min(lags + 1, series.shape[-2])):
+            pairs = np.sum(seen[..., lag:, :] * seen[..., :-lag, :], axis=-2)
+            products = np.sum(x[..., lag:, :] * x[..., :-lag, :], axis=-2)
+            # Gaps remove pairs faster than points; with none, the last factor is 1.
+            lost = count * (1 - lag / series.shape[-2]) / pairs
+            own[..., lag - 1] = products / squares * lost
+        sd = np.where(count > 1, np.sqrt(squares / (count - 1)), np.nan)
+    return sd, np.where(both > 2, correlation, np.nan), own

@@ -1,0 +1,124 @@
+"""The disturbance smoother and the simulation smoother, in NumPy.
+
+For `s(t) = T s(t-1) + R u(t)` and `obs(t) = mean + Z s(t-1) + S u(t)`, the state before the
+sample and the disturbances u decide everything else. So those are what is smoothed, by de Jong's
+(1989) recursion, which inverts no state covariance. Every array may have leading batch dimensions.
+"""
+
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+
+class System(Protocol):
+    """What the smoothers read of a `StateSpace`."""
+
+    @property
+    def T(self) -> Any: ...
+    @property
+    def R(self) -> Any: ...
+    @property
+    def Z(self) -> Any: ...
+    @property
+    def S(self) -> Any: ...
+    @property
+    def mean(self) -> Any: ...
+
+
+class Path(NamedTuple):
+    """The state before the first period (..., s), and the disturbances (..., periods, k)."""
+
+    start: np.ndarray
+    disturbances: np.ndarray
+
+
+class Smoothed(NamedTuple):
+    """The path's mean given the data, one draw from its distribution, and the filter's density.
+
+    `log_likelihood` is that of each period given the ones before it, (..., periods).
+    """
+
+    mean: Path
+    draw: Path
+    log_likelihood: np.ndarray
+
+
+def smooth(
+    system: System, data: np.ndarray, covariance: np.ndarray, generator: np.random.Generator
+) -> Smoothed:
+    """Smooth `data` (periods, m), with NaN for gaps, from a start that is N(0, `covariance`).
+
+    The draw is Durbin and Koopman's (2002): a simulated path, corrected by the smoothed
+    difference between the data and what that path would have shown.
+    """
+    batch, size = system.R.shape[:-2], system.R.shape[-1]
+    made = Path(
+        apply(square_root(covariance), generator.standard_normal(covariance.shape[:-1])),
+        generator.standard_normal((*batch, len(data), size)),
+    )
+    centred = data - system.mean[..., None, :]
+    shown, _ = propagate(system.T, system.R, system.Z, system.S, made)
+    start, disturbances, density = _recursion(
+        system, np.stack([centred, centred - shown], axis=-1), ~np.isnan(data), covariance
+    )
+    return Smoothed(
+        Path(start[..., 0], disturbances[..., 0]),
+        Path(made.start + start[..., 1], made.disturbances + disturbances[..., 1]),
+        density,
+    )
+
+
+def propagate(
+    T: np.ndarray, R: np.ndarray, Z: np.ndarray, S: np.ndarray, path: Path
+) -> tuple[np.ndarray, np.ndarray]:
+    """`Z s(t-1) + S u(t)` along a path, (..., periods, m), and the last state."""
+    pushes = path.disturbances @ R.mT
+    states, state = np.empty_like(pushes), path.start
+    for t in range(pushes.shape[-2]):
+        states[..., t, :] = state
+        state = apply(T, state) + pushes[..., t, :]
+    return states @ Z.mT + path.disturbances @ S.mT, state
+
+
+def apply(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    return (matrix @ vector[..., None])[..., 0]
+
+
+def square_root(covariance: np.ndarray) -> np.ndarray:
+    """A factor `L` with `L L' = covariance`, which may be singular and badly scaled."""
+    scale = np.sqrt(np.maximum(np.diagonal(covariance, axis1=-2, axis2=-1), 0))
+    scale = np.maximum(scale, 1e-10 * scale.max(axis=-1, keepdims=True, initial=1e-100))
+    values, vectors = np.linalg.eigh(covariance / scale[..., None] / scale[..., None, :])
+    return scale[..., None] * vectors * np.sqrt(np.maximum(values, 0))[..., None, :]
+
+
+def _recursion(
+    system: System, columns: np.ndarray, seen: np.ndarray, covariance: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Smooth several data sets (..., periods, m, sets) that share their gaps."""
+    T, R = system.T, system.R
+    batch, sets = T.shape[:-2], columns.shape[-1]
+    state, P, noise = np.zeros((*T.shape[:-1], sets)), covariance, R @ R.mT
+    density = np.zeros((*batch, len(seen)))
+    steps = []
+    for t, rows in enumerate(seen):
+        Z, S = system.Z[..., rows, :], system.S[..., rows, :]
+        error = columns[..., t, rows, :] - Z @ state
+        PZ = P @ Z.mT
+        F, cross = Z @ PZ + S @ S.mT, T @ PZ + R @ S.mT
+        solved = np.linalg.solve(F, np.concatenate([error, cross.mT], axis=-1))
+        weighted, gain = solved[..., :sets], solved[..., sets:].mT
+        distance = np.sum(error[..., 0] * weighted[..., 0], axis=-1)
+        density[..., t] = -(rows.sum() * np.log(2 * np.pi) + np.linalg.slogdet(F)[1] + distance) / 2
+        state = T @ state + gain @ error
+        P = T @ P @ T.mT + noise - gain @ cross.mT
+        P = (P + P.mT) / 2
+        steps.append((rows, weighted, gain))
+
+    r = np.zeros_like(state)
+    disturbances = np.empty((*batch, len(seen), R.shape[-1], sets))
+    for t, (rows, weighted, gain) in reversed(list(enumerate(steps))):
+        surprise = weighted - gain.mT @ r
+        disturbances[..., t, :, :] = system.S[..., rows, :].mT @ surprise + R.mT @ r
+        r = system.Z[..., rows, :].mT @ surprise + T.mT @ r
+    return covariance @ r, disturbances, density

@@ -1,0 +1,71 @@
+from types import SimpleNamespace
+
+import numpy as np
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import linalg, stats
+
+from bayes_dsge.kalman.smoother import smooth
+
+PERIODS = 6
+
+
+def random_case(seed, states, series, gaps):
+    generator = np.random.default_rng(seed)
+    T = generator.normal(size=(states, states))
+    T *= 0.9 / np.abs(np.linalg.eigvals(T)).max()
+    size = series + 1
+    system = SimpleNamespace(
+        T=T,
+        R=generator.normal(size=(states, size)),
+        Z=generator.normal(size=(series, states)),
+        S=generator.normal(size=(series, size)),
+        mean=generator.normal(size=series),
+    )
+    data = generator.normal(size=(PERIODS, series))
+    data.flat[1:][generator.random(data.size - 1) < gaps] = np.nan
+    return system, data, linalg.solve_discrete_lyapunov(T, system.R @ system.R.T)
+
+
+def brute_force(system, data, covariance):
+    """Condition the joint normal of (start, disturbances) on the data."""
+    states, size = system.R.shape
+    prior = linalg.block_diag(covariance, np.eye(PERIODS * size))
+    picks = np.eye(len(prior))
+    state, rows = picks[:states], []
+    for u in picks[states:].reshape(PERIODS, size, -1):
+        rows.append(system.Z @ state + system.S @ u)
+        state = system.T @ state + system.R @ u
+    seen = ~np.isnan(data).ravel()
+    M, y = np.vstack(rows)[seen], (data - system.mean).ravel()[seen]
+    gain = np.linalg.solve(M @ prior @ M.T, M @ prior).T
+    density = stats.multivariate_normal(cov=M @ prior @ M.T).logpdf(y)
+    return gain @ y, prior - gain @ M @ prior, density
+
+
+def flat(path):
+    return np.concatenate([path.start, path.disturbances.reshape(*path.start.shape[:-1], -1)], -1)
+
+
+@settings(max_examples=40, deadline=None, derandomize=True)
+@given(st.integers(0, 10**6), st.integers(1, 4), st.integers(1, 3), st.sampled_from([0, 0.3, 0.8]))
+def test_smoother_equals_the_conditional_normal(seed, states, series, gaps):
+    case = random_case(seed, states, series, gaps)
+    mean, _, density = brute_force(*case)
+    found = smooth(*case, np.random.default_rng(0))
+    np.testing.assert_allclose(flat(found.mean), mean, atol=1e-7)
+    np.testing.assert_allclose(found.log_likelihood.sum(), density, rtol=1e-8)
+
+
+def test_simulation_smoother_has_the_conditional_mean_and_covariance():
+    system, data, covariance = random_case(3, 3, 2, 0.3)
+    mean, spread, _ = brute_force(system, data, covariance)
+
+    def repeat(array):
+        return np.broadcast_to(array, (20000, *array.shape))
+
+    many = SimpleNamespace(**{name: repeat(array) for name, array in vars(system).items()})
+    draws = flat(smooth(many, data, repeat(covariance), np.random.default_rng(0)).draw)
+    scale = np.sqrt(np.diag(spread))
+    np.testing.assert_allclose((draws.mean(0) - mean) / scale, 0, atol=0.03)
+    np.testing.assert_allclose((np.cov(draws.T) - spread) / np.outer(scale, scale), 0, atol=0.04)

@@ -1,0 +1,87 @@
+import csv
+from html.parser import HTMLParser
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from bayes_dsge.report.curves import plot_curves
+from bayes_dsge.report.sheet import Sheet
+from bayes_dsge.report.tables import format_cell, html_table, latex_table, write_csv
+
+
+class Reader(HTMLParser):
+    def __init__(self, page):
+        super().__init__()
+        self.tags, self.text = set(), ""
+        self.feed(page)
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.add(tag)
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def table_of(name):
+    return pd.DataFrame({name: [name], "x": [-1.5]}, index=pd.Index([name], name="row"))
+
+
+@settings(max_examples=60, deadline=None, derandomize=True)
+@given(st.text("<>&\"'/b=$\\{}_%", min_size=1))
+def test_any_name_is_text_in_html(name):
+    page = Reader(html_table(table_of(name)))
+    assert page.tags == {"table", "thead", "tbody", "tr", "th", "td"}
+    assert f"row{name}x" in page.text
+    assert f"{name}{name}-1.500" in page.text
+
+
+@pytest.mark.parametrize("name", ["=1+1", "+A1", "-A1", "@SUM(A1)", " =A1", "\t1", "\r=A1"])
+def test_no_name_is_a_formula_in_csv(name, tmp_path):
+    write_csv(table_of(name), tmp_path / "t.csv")
+    with open(tmp_path / "t.csv", newline="") as file:
+        rows = list(csv.reader(file))
+    assert rows == [["row", f"'{name}", "x"], [f"'{name}", f"'{name}", "-1.5"]]
+
+
+def test_no_name_is_a_command_in_latex():
+    text = latex_table(table_of(r"[\input{a}_b & 5% ρ"), caption="#1")  # noqa: RUF001
+    safe = r"{[}\textbackslash{}input\{a\}\_b \& 5\% $\rho$"
+    assert rf"{safe} & {safe} & $-1.500$ \\" in text
+    assert r"\caption{\#1}" in text
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [(np.nan, ""), (-1e-14, "0.000"), (2e-5, "2.0e-05"), (np.int64(7), "7"), (np.inf, "inf")],
+)
+def test_cells(value, text):
+    assert format_cell(value) == text
+
+
+def test_bands_are_the_quantiles_of_the_draws():
+    values = np.arange(101.0)[:, None, None] * np.ones((1, 1, 3))
+    array = xr.DataArray(
+        values, {"variable": ["y"], "horizon": [0, 1, 2]}, ("draw", "variable", "horizon")
+    )
+    (ax,) = plot_curves(array, title="t").axes
+    assert ax.lines[0].get_ydata().tolist() == [50, 50, 50]
+    assert np.unique(ax.collections[0].get_paths()[0].vertices[:, 1]) == pytest.approx([5, 95])
+
+
+def test_a_sheet_keeps_its_files_apart_and_inside_its_folder(tmp_path):
+    array = xr.DataArray([[1.0, 0.5]], {"variable": [r"$\bad{$"], "horizon": [0, 1]})
+    sheet = Sheet(tmp_path / "out", "<script>")
+    for name in ("../eps_g", "../eps_G"):
+        sheet.figure(name, plot_curves(array, title='"><script>'))
+    for match in (True, np.False_, None):
+        sheet.compare("Table 1", "<script>", 1.0, "up", match)
+    page = Reader(sheet.finish().read_text())
+    assert "script" not in page.tags
+    assert sorted(p.name for p in tmp_path.rglob("*.pdf")) == ["___eps_G-2.pdf", "___eps_g.pdf"]
+    rows = pd.read_csv(tmp_path / "out" / "comparison.csv")
+    assert list(rows) == ["item", "quantity", "paper", "ours", "match"]
+    assert list(rows["match"]) == ["match", "miss", "not run"]
