@@ -1,0 +1,1 @@
+"""Reading tables, dates, transforms and downloads."""

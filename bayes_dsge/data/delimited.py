@@ -1,0 +1,80 @@
+"""Text files of separated values, with the separator found from their content."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+from bayes_dsge.data.cells import clean, is_gap, is_number
+from bayes_dsge.data.dates import is_written_date
+from bayes_dsge.data.grid import Grid, check_size
+from bayes_dsge.errors import InputError
+
+# Where two fit equally well the earlier wins. "  " is two spaces or more, and "\0" is none.
+_DELIMITERS = ("\t", ";", ",", "|", "  ", " ", "\0", ":", "~", "^")
+_SAMPLE_LINES = 300
+
+
+def read_delimited(name: str, text: str) -> Grid:
+    """The rows of a CSV file or one of its kin."""
+    check_size(name, text.count("\n") - 1)
+    lines = text.split("\n")
+    if text.lstrip().lower().startswith(("<!doctype", "<html", "<?xml")):
+        raise InputError(f"{name} is a web page or XML. Save its table as CSV or Excel.")
+    if declared := re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE):
+        delimiter, lines[0] = declared[1], ""
+    else:
+        sample = [line[:5000] for line in lines[:_SAMPLE_LINES]]
+        present = [d for d in _DELIMITERS if d == "\0" or any(d in line for line in sample)]
+        delimiter = min(present, key=lambda candidate: _misfit(name, sample, candidate))
+    check_size(name, 1, text.count(delimiter) if delimiter.strip(" ") else len(text.split()))
+    numbered = list(_split(name, lines, delimiter))
+    for number, row in numbered:
+        for cell in row:
+            inner = cell.split("\n")[1:] if "\n" in cell else []
+            if any(delimiter in line and _is_value(line.split(delimiter)[0]) for line in inner):
+                raise InputError(f"{name}, row {number}: a quotation mark is never closed.")
+    return Grid(name, [row for _, row in numbered], [n for n, _ in numbered], delimiter=delimiter)
+
+
+def _split(name: str, lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    if delimiter == "  ":
+        lines, delimiter = [re.sub(r"\s{2,}", "\t", line.strip()) for line in lines], "\t"
+    elif delimiter == " ":
+        lines = [line.replace("\t", " ").strip() for line in lines]
+    reader = csv.reader((f"{line}\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+    number = 1
+    try:
+        for row in reader:
+            yield number, [clean(cell) for cell in row]
+            number = reader.line_num + 1
+    except csv.Error:
+        raise InputError(
+            f"{name}, row {number}: a cell is too long, or a quotation mark is never closed."
+        ) from None
+
+
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or is_written_date(cell)
+
+
+def _misfit(name: str, lines: list[str], delimiter: str) -> tuple[int, bool, int]:
+    """How badly a separator fits: the digits outside numbers and dates, then the rows' shape."""
+    try:
+        rows = [row for _, row in _split(name, lines, delimiter) if any(row)]
+    except InputError:
+        return 2**62, True, 0
+    stray = sum(
+        sum(map(str.isdigit, cell))
+        for row in rows
+        if any(map(_is_value, row))
+        for cell in row
+        if not _is_value(cell)
+    )
+    plain = [row for row in rows if not any(map(_is_value, row))]
+    stray += sum(character.isdigit() for row in plain for cell in row for character in cell)
+    widths = Counter(len(row) for row in rows if any(map(_is_value, row)))
+    usual, count = widths.most_common(1)[0] if widths else (0, 0)
+    headed = any(len(row) == usual and not all(map(is_gap, row)) for row in plain)
+    # A few digits in a title or a header say nothing, so count them by the row.
+    return round(2 * stray / max(len(rows), 1)), not headed, widths.total() - count

@@ -1,0 +1,95 @@
+"""Any source of data as rows of cells, before anything is known of their meaning."""
+
+import datetime as dt
+import numbers
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from bayes_dsge.data.cells import Cell, clean
+from bayes_dsge.errors import InputError
+
+MAX_BYTES = 100 * 2**20
+MAX_UNPACKED_BYTES = 500 * 2**20
+MAX_ROWS = 500_000
+MAX_CELLS = 10_000_000
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Rows of cells, and the number by which the file's author knows each row."""
+
+    name: str
+    rows: list[list[Cell]]
+    numbers: list[int]
+    headed: bool = False
+    """Whether the first row is known to be the header, and all the others data."""
+    delimiter: str | None = None
+    first_date: str | None = None
+
+
+def check_size(name: object, rows: int, columns: int = 1) -> None:
+    """Refuse a table past the limits."""
+    if rows > MAX_ROWS:
+        raise InputError(f"{name} has more rows than the limit of {MAX_ROWS:,}.")
+    if rows * columns > MAX_CELLS:
+        raise InputError(f"{name} has more cells than the limit of {MAX_CELLS:,}.")
+
+
+def as_cell(value: Any) -> Cell:
+    """A value from a library as a cell."""
+    if isinstance(value, str):
+        return clean(value)
+    if value is None or value is pd.NaT or value is pd.NA:
+        return ""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        return float(value)
+    return value if isinstance(value, dt.date | pd.Period) else str(value)
+
+
+def from_columns(name: str, columns: Iterable[tuple[Any, Iterable[Any]]]) -> Grid:
+    """A grid of named columns. Short ones end in gaps."""
+    named = [(clean(str(label)), list(map(as_cell, values))) for label, values in columns]
+    length = max((len(values) for _, values in named), default=0)
+    check_size(name, length, len(named))
+    padded = [[label, *values, *[""] * (length - len(values))] for label, values in named]
+    rows = [list(row) for row in zip(*padded, strict=True)]
+    return Grid(name, rows, list(range(len(rows))), headed=True)
+
+
+def from_frame(name: str, frame: pd.DataFrame | pd.Series | Mapping[str, Any]) -> Grid:
+    """A DataFrame's grid. Its index is a column too, unless it only numbers the rows."""
+    frame = pd.DataFrame(frame)
+    check_size(name, *frame.shape)
+    index = frame.index
+    levels = [index.get_level_values(level) for level in range(index.nlevels)]
+    columns = [
+        (level.name or "", level)
+        for level in levels
+        if level.name not in frame.columns
+        and (level.name or level.dtype.kind not in "iu" or 1200 < level.min() < level.max() < 2400)
+    ]
+    return from_columns(name, [*columns, *frame.items()])
+
+
+def cell_position(reference: str) -> tuple[int, int]:
+    """The row and the column, both from 1, of a cell such as `B2`."""
+    letters = reference.rstrip("0123456789")
+    column = 0
+    for letter in letters.upper():
+        column = 26 * column + ord(letter) - ord("A") + 1
+    return int(reference[len(letters) :]), column
+
+
+def crop(grid: Grid, cells: str) -> Grid:
+    """The part of a grid in a range such as `B2:H70`."""
+    corner = r"([A-Za-z]{1,3}[0-9]{1,7})"
+    if not (match := re.fullmatch(f"{corner}:{corner}", cells.replace("$", "").strip())):
+        raise InputError(f"'{cells}' is not a range of cells. Write it as B2:H70.")
+    (top, left), (bottom, right) = map(cell_position, match.groups())
+    kept = [i for i, number in enumerate(grid.numbers) if top <= number <= bottom]
+    rows = [grid.rows[i][left - 1 : right] for i in kept]
+    return replace(grid, rows=rows, numbers=[grid.numbers[i] for i in kept], headed=False)

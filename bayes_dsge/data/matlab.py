@@ -1,0 +1,83 @@
+"""MATLAB's and Octave's data files, where each vector is a series."""
+
+import io
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bayes_dsge.data.grid import Grid, check_size, from_columns
+from bayes_dsge.data.matlab_script import run_script
+from bayes_dsge.errors import InputError
+
+
+def read_mat(name: str, content: bytes) -> Grid:
+    """A `.mat` file of any version. The fields of a structure count as variables."""
+    if content.startswith(b"MATLAB 7.3"):
+        return _grid(name, _hdf5_variables(name, content))
+    from scipy.io import loadmat, whosmat
+
+    for _, shape, _ in whosmat(io.BytesIO(content)):
+        check_size(name, max(shape, default=1), int(np.prod(shape)) // max(*shape, 1, 1))
+    loaded = loadmat(io.BytesIO(content), simplify_cells=True)
+    return _grid(name, {label: v for label, v in loaded.items() if not label.startswith("__")})
+
+
+def read_m(name: str, text: str) -> Grid:
+    """A `.m` file that assigns numbers to variables."""
+    return _grid(name, run_script(name, text))
+
+
+def read_octave_text(name: str, text: str) -> Grid:
+    """What Octave's `save` writes by default, whatever the file's suffix."""
+    variables = {}
+    for label, body in re.findall(r"# name: (\w+)\n# type: matrix\n((?:(?!# name:).*\n?)*)", text):
+        rows = [line.split() for line in body.splitlines() if line.strip() and line[0] != "#"]
+        variables[label] = np.array([[x.replace("NA", "nan") for x in row] for row in rows], float)
+    return _grid(name, variables)
+
+
+def _hdf5_variables(name: str, content: bytes) -> dict[str, Any]:
+    import h5py
+
+    def read(group: Any) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        for label in group:
+            if label.startswith("#") or not isinstance(
+                group.get(label, getlink=True), h5py.HardLink
+            ):
+                continue
+            item = group[label]
+            if isinstance(item, h5py.Group):
+                found |= {label: read(item)} if group.name == "/" else {}
+            elif item.dtype.kind in "fiu" and item.size:
+                check_size(
+                    name, max(item.shape, default=1), item.size // max(item.shape, default=1)
+                )
+                values = item[()].T
+                text = item.attrs.get("MATLAB_class") == b"char"
+                found[label] = ["".join(map(chr, row)) for row in values] if text else values
+        return found
+
+    with h5py.File(io.BytesIO(content)) as file:
+        return read(file)
+
+
+def _grid(name: str, variables: Mapping[str, Any]) -> Grid:
+    flat = [
+        pair
+        for label, value in variables.items()
+        for pair in (value.items() if isinstance(value, Mapping) else [(label, value)])
+    ]
+    arrays = [(label, np.squeeze(np.asarray(value, dtype=object))) for label, value in flat]
+    # Dynare's dated files keep their own settings in names that end with two underscores.
+    vectors = [(label, a) for label, a in arrays if a.ndim == 1 and not label.endswith("__")]
+    if not vectors:
+        raise InputError(f"{name} holds no vectors. Save each series as a variable of its own.")
+    first = next((str(a) for label, a in arrays if label == "INIT__"), None)
+    grid = from_columns(name, vectors)
+    if first in (None, "1Y", "1"):
+        return grid
+    return replace(grid, first_date=first)
