@@ -32,6 +32,8 @@ class Model:
             returned nor guessed starts from zero, which suits a linear model.
         targets: A function `(x, p)` of the steady state that returns `{parameter: residual}`.
             Those parameters are found numerically so that the residuals are zero.
+        static_equations: A function `(x, e, p)` whose equations replace those of the same names
+            in the steady state. It pins down a level that a unit root leaves free.
         labels: Long names for plots and tables, by variable, shock or parameter.
         name: What the model is called in messages and reports.
     """
@@ -43,6 +45,7 @@ class Model:
     steady_state: Block | None = None
     guess: Mapping[str, float] = field(default_factory=dict)
     targets: Block | None = None
+    static_equations: Block | None = None
     labels: Mapping[str, str] = field(default_factory=dict)
     name: str = "model"
 

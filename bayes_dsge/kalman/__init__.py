@@ -1,0 +1,1 @@
+"""The linear Gaussian state space, its likelihood and its smoothers."""

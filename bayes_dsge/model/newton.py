@@ -1,0 +1,79 @@
+"""The numerical part of the steady state for each draw, under `jit`, with an implicit derivative."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from bayes_dsge.model.derivatives import jacobian
+from bayes_dsge.model.steady_state import DrawSystem
+from bayes_dsge.model.tape import compile_graph
+from bayes_dsge.model.tracing import Key
+
+_MOST_EVALUATIONS = 200
+_LAST_STEP = 1e-9  # Convergence is quadratic, so after such a step only rounding is left.
+
+
+class _Search(NamedTuple):
+    point: Array
+    error: Array
+    step: Array
+    length: Array
+    evaluations: Array
+
+
+def root_finder(system: DrawSystem, parameters: Sequence[Key]) -> Callable[[Array], Array]:
+    """The unknowns as a function of the parameters, by Newton's method with backtracking.
+
+    It returns its best point even when that is no root: the caller checks the equations.
+    """
+    unknowns, start = list(system.start), np.array(list(system.start.values()))
+    size = len(unknowns)
+    column = {key: index for index, key in enumerate(unknowns)}
+    rows = jacobian(system.conditions, unknowns)
+    places = np.array([i * size + column[key] for i, row in enumerate(rows) for key in row])
+    entries = [entry for row in rows for entry in row.values()]
+    residuals = compile_graph(system.conditions, [*parameters, *unknowns])
+    with_slopes = compile_graph([*system.conditions, *entries], [*parameters, *unknowns])
+    scale = np.where(np.abs(start) > 1e-6, np.abs(start), 1.0)
+
+    def linearise(theta: Array, point: Array) -> tuple[Array, Array]:
+        values = with_slopes(jnp.concatenate([theta, point]))
+        slopes = jnp.zeros(size * size).at[places].set(values[size:], unique_indices=True)
+        return values[:size], slopes.reshape(size, size)
+
+    @jax.custom_jvp
+    def root(theta: Array) -> Array:
+        def unfinished(search: _Search) -> Array:
+            moving = jnp.max(jnp.abs(search.length * search.step) / scale) > _LAST_STEP
+            first = search.evaluations == 0
+            return first | (moving & (search.evaluations < _MOST_EVALUATIONS))
+
+        def advance(search: _Search) -> _Search:
+            trial = search.point + search.length * search.step
+            values, slopes = linearise(theta, trial)
+            error, step = values @ values, -jnp.linalg.solve(slopes, values)
+            better = error < search.error
+            return _Search(
+                jnp.where(better, trial, search.point),
+                jnp.where(better, error, search.error),
+                jnp.where(better, step, search.step),
+                jnp.where(better, 1.0, search.length / 2),
+                search.evaluations + 1,
+            )
+
+        first = _Search(*map(jnp.asarray, (start, np.inf, np.zeros(size), 1.0, 0)))
+        last = lax.while_loop(unfinished, advance, first)
+        return last.point + last.length * last.step
+
+    @root.defjvp
+    def _(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+        point = root(*primals)
+        _, slopes = linearise(*primals, point)
+        _, change = jax.jvp(lambda t: residuals(jnp.concatenate([t, point])), primals, tangents)
+        return point, -jnp.linalg.solve(slopes, change)
+
+    return root

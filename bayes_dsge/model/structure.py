@@ -1,0 +1,165 @@
+"""A model as expression graphs: its equations, its steady state and its sparse Jacobian."""
+
+import copy
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+from bayes_dsge.errors import InputError, listing, suggestion
+from bayes_dsge.model.covariance import correlated_pair
+from bayes_dsge.model.definition import Model
+from bayes_dsge.model.derivatives import jacobian
+from bayes_dsge.model.expression import Expr, leaf, leaves, rewrite
+from bayes_dsge.model.tracing import Key, Scope, trace
+
+
+class Structure:
+    """The graphs of a model, traced once and checked.
+
+    Leaves are `("variable", name, lead)`, `("shock", name, lead)`, `("steady", name)` and
+    `("parameter", name)`.
+
+    Attributes:
+        model: The model.
+        residuals: The dynamic equations by name.
+        static: The equations that the steady state must meet, in steady states and parameters.
+        jacobian: For each dynamic equation, its non-zero slopes in the variables and shocks at
+            the steady state.
+        closed_form: What the model's `steady_state` returns, by leaf.
+        targets: The calibration targets' residuals, by the parameter that each sets.
+        unknowns: The leaves that are found numerically.
+        derived: The parameters that the steady state sets.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self._variables = dict.fromkeys(model.variables)
+        x = Scope("variable", self._variables, lambda name, lead: _dated("variable", name, lead))
+        e = Scope("shock", model.shocks, lambda name, lead: ("shock", name, lead or 0))
+        declared = [*self.calibration, *(n for n in model.guess if n not in self._variables)]
+
+        at_rest = Scope("variable", {**self._variables, **model.guess}, lambda n, _: self.key(n))
+        returned = {}
+        if model.steady_state:
+            returned = trace(model.steady_state, at_rest, _parameters(declared))
+        p = _parameters([*declared, *(name for name in returned if name not in self._variables)])
+        self.targets = trace(model.targets, at_rest, p) if model.targets else {}
+        self.closed_form = {self.key(name): node for name, node in returned.items()}
+        self.derived = [n for n in p.names if n in returned or n in self.targets]
+        open_variables = [name for name in model.variables if name not in returned]
+        self.unknowns = [
+            self.key(name) for name in dict.fromkeys([*open_variables, *model.guess, *self.targets])
+        ]
+
+        self.residuals: dict[str, Expr] = {}
+        for block in [model.equations] if callable(model.equations) else model.equations:
+            equations = trace(block, x, e, p)
+            if repeated := [name for name in equations if name in self.residuals]:
+                raise InputError(f"Two equations are named '{repeated[0]}'.")
+            self.residuals |= equations
+        self.residuals = dict(
+            zip(self.residuals, rewrite(list(self.residuals.values())), strict=True)
+        )
+        static = trace(model.static_equations, x, e, p) if model.static_equations else {}
+        self._check_names(static, returned)
+
+        dated = [key for key in leaves(self.residuals.values()) if len(key) == 3]
+        self._check_counts({name for kind, name, _ in dated if kind == "variable"})
+        rows = jacobian(list(self.residuals.values()), dated)
+        static = self.residuals | static
+        nodes = iter(_at_rest([*static.values(), *(node for r in rows for node in r.values())]))
+        self.static = {name: next(nodes) for name in static}
+        self.jacobian = [{key: next(nodes) for key in row} for row in rows]
+
+    def key(self, name: str) -> Key:
+        """The leaf that holds a variable's steady state, or a parameter."""
+        return ("steady" if name in self._variables else "parameter", name)
+
+    @property
+    def calibration(self) -> dict[str, float]:
+        """The value of every parameter, the shocks' standard deviations included."""
+        sizes = {f"stderr_{name}": size for name, size in self.model.shocks.items()}
+        return {**sizes, **self.model.parameters}
+
+    def at(self, values: Mapping[str, float]) -> "Structure":
+        """The same model with other parameter values, without tracing it again."""
+        known, model = self.calibration, self.model
+        shocks, parameters = dict(model.shocks), dict(model.parameters)
+        for name, value in values.items():
+            if name in self.derived and ("parameter", name) not in self._read_when_set():
+                raise InputError(
+                    f"The steady state sets '{name}' anew for every draw, so it cannot be "
+                    "calibrated or estimated. Use the parameters or targets that it comes from."
+                )
+            owner = name.removeprefix("stderr_") if name.startswith("stderr_") else None
+            pair = correlated_pair(name, shocks) or correlated_pair(name, self._variables)
+            if name not in known and not pair and owner not in self._variables:
+                raise InputError(f"The model has no parameter '{name}'. {suggestion(name, known)}")
+            if owner is not None and owner in shocks and name not in parameters:
+                shocks[owner] = value
+            else:
+                if pair and name not in parameters:
+                    parameters.pop(f"corr_{pair[1]}_{pair[0]}", None)
+                parameters[name] = value
+        changed = copy.copy(self)
+        changed.model = dataclasses.replace(model, shocks=shocks, parameters=parameters)
+        return changed
+
+    def _read_when_set(self) -> set[Key]:
+        """Calibrated values that the steady state reads before it overwrites them."""
+        return set(leaves(self.closed_form.values())).difference(self.unknowns)
+
+    def _check_names(self, static: Mapping[str, Expr], returned: Mapping[str, Expr]) -> None:
+        model = self.model
+        for name in static:
+            if name not in self.residuals:
+                hint = suggestion(name, self.residuals)
+                raise InputError(f"The static equation '{name}' replaces no equation. {hint}")
+        for name in self.targets:
+            if name in returned or name in self._variables:
+                raise InputError(f"The target '{name}' must name a parameter that is not yet set.")
+            if name not in model.parameters and name not in model.guess:
+                raise InputError(f"The target '{name}' needs a starting value in `parameters`.")
+        for name in model.guess:
+            if name not in self._variables and name not in self.derived:
+                hint = suggestion(name, model.variables)
+                raise InputError(f"'{name}' has a guess but is no variable or target. {hint}")
+        for kind, name in leaves(self.closed_form.values()):
+            if kind == "steady" and name in returned and name not in model.guess:
+                raise InputError(
+                    f"`steady_state` both reads and returns '{name}'. Use the value that you "
+                    "computed, or give it a `guess` to find its fixed point."
+                )
+
+    def _check_counts(self, used: set[str]) -> None:
+        variables = self.model.variables
+        unused = [name for name in variables if name not in used]
+        note = f" No equation holds {listing(unused)}." if unused else ""
+        if len(self.residuals) != len(variables) or unused or not variables:
+            raise InputError(
+                f"The model has {len(self.residuals)} equations for {len(variables)} variables."
+                + note
+            )
+
+
+def as_structure(model: Model | Structure) -> Structure:
+    """Trace a model, unless it has been traced already."""
+    return model if isinstance(model, Structure) else Structure(model)
+
+
+def _parameters(names: list[str]) -> Scope:
+    return Scope("parameter", dict.fromkeys(names), lambda name, _: ("parameter", name))
+
+
+def _dated(kind: str, name: str, lead: int | None) -> Key:
+    return ("steady", name) if lead is None else (kind, name, lead)
+
+
+def _at_rest(nodes: list[Expr]) -> list[Expr]:
+    """The graphs with every variable at its steady state and no shock."""
+    values: dict[Any, Any] = {
+        key: leaf("steady", key[1]) if key[0] == "variable" else 0.0
+        for key in leaves(nodes)
+        if len(key) == 3
+    }
+    return rewrite(nodes, values)

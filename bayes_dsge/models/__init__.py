@@ -1,0 +1,1 @@
+"""The model library. Each module has a function `model(**options)` that returns a `Model`."""

@@ -1,0 +1,161 @@
+"""A model, data and priors as log densities."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Protocol
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from bayes_dsge.errors import InputError, suggestion
+from bayes_dsge.kalman import likelihood, scan
+from bayes_dsge.kalman.measurement import Measurement
+from bayes_dsge.kalman.settings import LikelihoodSettings
+from bayes_dsge.kalman.state_space import Gaussian, StateSpace
+from bayes_dsge.model.definition import Model
+from bayes_dsge.model.steady_state import SteadyState
+from bayes_dsge.model.structure import Structure, as_structure
+from bayes_dsge.posterior import Params, Posterior
+from bayes_dsge.solve.host import solve
+from bayes_dsge.solve.solution import Solution
+from bayes_dsge.solve.solver import Method, Solver
+from bayes_dsge.status import NoSolution, Status
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class PriorTerm(Protocol):
+    """A part of the log prior that depends on the model's solution."""
+
+    @property
+    def variables(self) -> Sequence[str]:
+        """Those whose rows it reads, besides the observables."""
+
+    def __call__(self, solution: Solution, space: StateSpace, rows: Sequence[str]) -> Array:
+        """Its value, in JAX. `rows` names the rows of the solution."""
+
+
+class Problem(Posterior):
+    """The posterior of a DSGE model. `bayes_dsge.load` makes one from a config.
+
+    Where the model has no unique stable solution, the log density is minus infinity.
+
+    Args:
+        data: Observables by column, named as the model's variables, with NaN for gaps.
+        priors: By parameter, the fields of a config's prior or a NumPyro distribution.
+        time: What multiplies each observable's trend, by period; 1, 2, 3 and so on by default.
+
+    Attributes:
+        model: The model, calibrated at the initial values.
+        initial_solution: Its solution there, in NumPy, with the observables as its rows.
+    """
+
+    def __init__(
+        self,
+        model: Model | Structure,
+        data: "pd.DataFrame",
+        priors: Mapping[str, Any],
+        *,
+        solver: Method = "auto",
+        settings: LikelihoodSettings | None = None,
+        terms: Sequence[PriorTerm] = (),
+        time: np.ndarray | None = None,
+    ) -> None:
+        super().__init__(priors)
+        self.structure = as_structure(model).at(self.initial)
+        self.model, self.data, self.terms = self.structure.model, data, tuple(terms)
+        self.settings = settings or LikelihoodSettings()
+        self.observables = tuple(data.columns)
+        self._values = data.to_numpy(dtype=float)
+        self._check_data()
+        time = np.arange(1.0, len(data) + 1)[:, None] if time is None else time
+        self.measurement = Measurement(self.structure, self.observables, self.settings, time)
+        try:
+            self.steady = SteadyState(self.structure)
+            self.initial_solution = solve(self.steady, self.observables, self.measurement.extras)
+        except NoSolution as error:
+            raise NoSolution(error.status, f"At the initial values: {error}") from None
+        self._method = solver
+        self._solver = self.solver([name for term in self.terms for name in term.variables])
+        self.plan = likelihood.choose(
+            self._values[self._skipped :],
+            self._solver.sizes.states,
+            max(self.settings.presample - self._skipped, 0),
+            self.settings.form,
+        )
+
+    def _check_data(self) -> None:
+        for name in self.observables:
+            if name not in self.model.variables:
+                hint = suggestion(name, self.model.variables)
+                raise InputError(f"The observable '{name}' is not a variable of the model. {hint}")
+        if np.isinf(self._values).any():
+            raise InputError("The data holds an infinite value.")
+        if np.isnan(self._values[self.settings.presample :]).all():
+            raise InputError(
+                f"The data has {len(self.data)} periods, and no value is left after a presample of "
+                f"{self.settings.presample}."
+            )
+
+    def solver(self, variables: Sequence[str] = ()) -> Solver:
+        """A solver of the estimated parameters, whose rows are the observables and then these."""
+        rows = list(dict.fromkeys([*self.observables, *variables]))
+        compress = self.settings.start == "stationary"
+        extras = self.measurement.extras
+        return Solver(self.steady, self.names, self._method, rows, extras, compress)
+
+    def solve(self, params: Params) -> Solution:
+        """The solution that the likelihood uses. Its `status` says why a draw fails."""
+        return self._solver(self.vector(params))
+
+    def state_space(self, params: Params) -> StateSpace:
+        return self.measurement.state_space(self.solve(params), self._solver.states)
+
+    def log_likelihoods(self, params: Params) -> Array:
+        """Each period's log density given those before, the presample included."""
+        solution = self.solve(params)
+        space = self.measurement.state_space(solution, self._solver.states)
+        if self.settings.start == "diffuse":
+            densities = _diffuse(space, self._values)
+        else:
+            space, start, first = self._begin(space)
+            later = scan.log_likelihoods(space, jnp.asarray(self._values[self._skipped :]), start)
+            densities = jnp.concatenate([first, later])
+        return jnp.where(
+            (solution.status == Status.OK) & ~jnp.isnan(densities), densities, -jnp.inf
+        )
+
+    @property
+    def _skipped(self) -> int:
+        """The periods that `_begin` deals with."""
+        return int(self.settings.start == "wide")
+
+    def _begin(self, space: StateSpace) -> tuple[StateSpace, Gaussian | None, Array]:
+        """A wide start's first period: what is left, the state after it, and its log density."""
+        if not self._skipped:
+            return space, None, jnp.zeros(0)
+        mean, seen = jnp.broadcast_to(space.mean, self._values.shape), ~np.isnan(self._values[0])
+        joint = self.measurement.wide_start(space, self._solver.states or [])
+        start, first = scan.update(joint, np.nan_to_num(self._values[0]) - mean[0], jnp.array(seen))
+        return space._replace(mean=mean[1:]), start, first[None]
+
+    def _terms(self, theta: Array) -> tuple[Array, Array]:
+        solution, presample = self._solver(theta), self.settings.presample
+        space = self.measurement.state_space(solution, self._solver.states)
+        solved = jnp.where(solution.status == Status.OK, 0.0, -jnp.inf)
+        terms = [solved + term(solution, space, self._solver.variables) for term in self.terms]
+        if self.settings.start == "diffuse":
+            total = _diffuse(space, self._values)[presample:].sum()
+        else:
+            space, start, first = self._begin(space)
+            data, left = self._values[self._skipped :], max(presample - self._skipped, 0)
+            total = first[presample:].sum()
+            total += likelihood.log_likelihood(space, data, self.plan, left, start)
+        return solved + total, sum(terms, jnp.zeros(()))
+
+
+def _diffuse(space: StateSpace, data: np.ndarray) -> Array:
+    from bayes_dsge.kalman import diffuse
+
+    return diffuse.log_likelihoods(space, data)

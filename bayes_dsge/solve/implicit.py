@@ -1,0 +1,28 @@
+"""The derivative of the solution, shared by both solvers. Neither is differentiated through."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from bayes_dsge.solve.stein import stein
+from bayes_dsge.solve.system import OpenLoop
+
+
+@jax.custom_jvp
+def as_function_of(loop: OpenLoop, X: Array) -> Array:
+    """`X`, given the derivative that it has as the solution of the open loop.
+
+    It solves `X = loop.X + F X T` with `T = E + Y X T`, so its change solves a Stein equation.
+    """
+    return X
+
+
+@as_function_of.defjvp
+def _(primals: tuple[OpenLoop, Array], tangents: tuple[OpenLoop, Array]) -> tuple[Array, Array]:
+    (E, Y, _, F), change = primals[0], tangents[0]
+    X = as_function_of(*primals)
+    feedback = jnp.linalg.inv(jnp.eye(len(F)) - X @ Y)
+    expected = feedback @ (X @ E)
+    lead = F @ feedback
+    direct = change.X + change.F @ expected + lead @ X @ (change.E + change.Y @ expected)
+    return X, stein(lead, E + Y @ expected, direct)
