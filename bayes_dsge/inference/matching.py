@@ -1,0 +1,254 @@
+"""Minimum-distance estimation: choose parameters so that a model's responses meet targets.
+
+    theta = argmin (h - f(theta))' W (h - f(theta))
+    var(theta) = inv(J' W J) J' W V W J inv(J' W J)
+
+`h` holds the targets, `V` their covariance, and `J` is the exact Jacobian of `f`.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from scipy import optimize
+
+from bayes_dsge.errors import InputError, listing
+from bayes_dsge.model.definition import Model
+from bayes_dsge.model.structure import Structure
+from bayes_dsge.solve import Solution, Solver, moments
+from bayes_dsge.solve.solver import Method
+from bayes_dsge.status import Status
+
+Weights = str | np.ndarray
+
+
+class Response(NamedTuple):
+    """`scale` times a response to one standard deviation; with `percent`, of the steady state."""
+
+    shock: str
+    variable: str
+    horizon: int
+    scale: float = 1.0
+    percent: bool = False
+
+
+class Correlation(NamedTuple):
+    """The unconditional correlation of two variables."""
+
+    first: str
+    second: str
+
+
+@dataclass(frozen=True)
+class Targets:
+    """What to match. `covariance` is NaN where the targets' precision is not known."""
+
+    responses: tuple[Response, ...]
+    correlations: tuple[Correlation, ...]
+    values: np.ndarray  # the responses, then the correlations
+    covariance: np.ndarray
+
+    @property
+    def variables(self) -> list[str]:
+        paired = [name for pair in self.correlations for name in pair]
+        return list(dict.fromkeys([*(r.variable for r in self.responses), *paired]))
+
+    def counterparts(self, solution: Solution, shocks: Sequence[str]) -> Any:
+        """`f` from a solution for `variables`, in NumPy or JAX."""
+        xp = np if isinstance(solution.T, np.ndarray) else jnp
+        row = self.variables.index
+        shock, variable, horizon, scale, percent = zip(*self.responses, strict=True)
+        rows = np.array([row(name) for name in variable])
+        paths = moments.responses(solution, max(horizon) + 1)
+        values = paths[np.array(horizon), rows, np.array([shocks.index(name) for name in shock])]
+        unit = xp.where(np.array(percent), abs(solution.steady_state[rows]) / 100, 1.0)
+        parts = [values * np.array(scale) / unit]
+        if self.correlations:
+            V = moments.covariance(solution)
+            i, j = np.array([[row(name) for name in pair] for pair in self.correlations]).T
+            parts.append(V[i, j] / xp.sqrt(V[i, i] * V[j, j]))
+        return xp.concatenate(parts)
+
+
+class Matcher:
+    """`f(theta)` as a JAX function of the parameters `names`. It is NaN without a solution."""
+
+    def __init__(
+        self,
+        model: Model | Structure,
+        names: Sequence[str],
+        targets: Targets,
+        solver: Method = "auto",
+    ) -> None:
+        self.names, self.targets = tuple(names), targets
+        self._solver = Solver(model, names, solver, targets.variables)
+        self._with_jacobian = jax.jit(jax.jacfwd(lambda t: (self(t),) * 2, has_aux=True))
+
+    def __call__(self, theta: Array) -> Array:
+        solution = self._solver(theta)
+        values = self.targets.counterparts(solution, self._solver.shocks)
+        return jnp.where(solution.status == Status.OK, values, jnp.nan)
+
+    def with_jacobian(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """`f` and `J`, compiled once."""
+        jacobian, values = self._with_jacobian(theta)
+        return np.asarray(values), np.asarray(jacobian)
+
+
+class Fit(NamedTuple):
+    """A minimum-distance estimate."""
+
+    estimate: np.ndarray
+    covariance: np.ndarray  # NaN for a parameter that is at a bound or is not identified
+    fitted: np.ndarray
+    distance: float
+    at_bound: np.ndarray
+    unidentified: np.ndarray
+    converged: bool  # whether the gradient vanishes, bounds apart
+    minima: tuple[float, ...]  # the distance that each start ended at
+
+
+def weight_root(weights: Weights, covariance: np.ndarray) -> np.ndarray:
+    """`A` with `W = A' A`, for `diagonal`, `identity` or `optimal` weights, or a matrix `W`."""
+    size = len(covariance)
+    if not isinstance(weights, str):
+        W = np.asarray(weights, float)
+        if W.shape != (size, size) or not np.isfinite(W).all() or not np.allclose(W, W.T):
+            raise InputError(f"The weighting matrix must be symmetric, and {size} by {size}.")
+        values, vectors = np.linalg.eigh(W)
+        if values[0] < -1e-10 * values[-1] or values[-1] <= 0:
+            raise InputError("The weighting matrix must be positive semi-definite, and not zero.")
+        return np.sqrt(values.clip(0))[:, None] * vectors.T
+    if weights == "identity":
+        return np.eye(size)
+    if weights not in ("diagonal", "optimal"):
+        raise InputError(f"The weights are diagonal, identity or optimal, not '{weights}'.")
+    if not np.isfinite(covariance).all():
+        raise InputError(
+            f"{weights.capitalize()} weights need the targets' precision. Give their file an `sd` "
+            "column, or use `weights: identity`."
+        )
+    precision = 1 / np.sqrt(np.diag(covariance))
+    if weights == "diagonal":
+        return np.diag(precision)
+    values, vectors = np.linalg.eigh(covariance * np.outer(precision, precision))
+    if values[0] < 1e-10 * values[-1]:
+        raise InputError(
+            f"The covariance of the {size} targets is singular, so there are no optimal weights. "
+            "Match fewer horizons, or use `weights: diagonal`."
+        )
+    return (vectors / np.sqrt(values)).T * precision
+
+
+def minimum_distance(
+    matcher: Matcher,
+    initial: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    *,
+    weights: Weights = "diagonal",
+    values: np.ndarray | None = None,
+    starts: int = 1,
+    seed: int = 0,
+    progress: Callable[[], None] = lambda: None,
+) -> Fit:
+    """The best of `starts` trust-region searches, the first from `initial`.
+
+    `values` stands in for the targets' own, as in a Monte Carlo.
+    """
+    V = matcher.targets.covariance
+    A, h = weight_root(weights, V), matcher.targets.values if values is None else values
+    last: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}
+
+    def weighted(theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if theta.tobytes() not in last:
+            f, J = matcher.with_jacobian(theta)
+            last.clear()
+            # The search shortens a step that ends in NaN.
+            last[theta.tobytes()] = A @ (f - h) * (1 if np.isfinite(J).all() else np.nan), A @ J
+        return last[theta.tobytes()]
+
+    def solves(theta: np.ndarray) -> bool:
+        return bool(np.isfinite(weighted(theta)[0]).all())
+
+    initial = _inside(np.asarray(initial, float), lower, upper)
+    if not solves(initial):
+        raise InputError(
+            f"The model cannot be solved at the initial values of {listing(matcher.names)}."
+        )
+
+    def search(start: np.ndarray, tolerance: float, steps: int) -> optimize.OptimizeResult:
+        return optimize.least_squares(
+            lambda theta: weighted(theta)[0],
+            start,
+            lambda theta: weighted(theta)[1],
+            (lower, upper),
+            x_scale="jac",
+            ftol=tolerance,
+            xtol=tolerance,
+            gtol=1e-12,
+            max_nfev=steps * len(start),
+        )
+
+    rng, searches = np.random.default_rng(seed), []
+    for number in range(starts):
+        start = _random_start(rng, initial, lower, upper, solves) if number else initial
+        searches.append(search(start, 1e-7, 40))
+        progress()
+    theta = search(min(searches, key=lambda found: found.cost).x, 1e-13, 300).x
+    residuals, slopes = weighted(theta)
+    lengths = np.linalg.norm(slopes, axis=0)
+    units = np.where(lengths > 1e-10 * lengths.max(), lengths, np.inf)
+    near = np.minimum(theta - lower, upper - theta) < 1e-5 * np.maximum(abs(theta), 1)
+    at_bound = near & (np.where(theta - lower < upper - theta, 1, -1) * (residuals @ slopes) >= 0)
+    distance = float(residuals @ residuals)
+    slope = np.where(at_bound, 0, abs(residuals @ slopes) / units)
+    covariance, unidentified = _sandwich(slopes / units, A @ V @ A.T, ~at_bound)
+    return Fit(
+        theta,
+        covariance / np.outer(units, units),
+        matcher.with_jacobian(theta)[0],
+        distance,
+        at_bound,
+        unidentified,
+        bool(slope.max() <= 1e-3 * np.sqrt(distance) + 1e-7 * np.linalg.norm(A @ h)),
+        tuple(2 * found.cost for found in searches),
+    )
+
+
+def _inside(theta: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    """A model often has no solution exactly on a bound."""
+    margin = np.minimum(1e-8 * np.maximum(abs(theta), 1), (upper - lower) / 4)
+    return np.clip(theta, lower + margin, upper - margin)
+
+
+def _random_start(
+    rng: np.random.Generator,
+    initial: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    solves: Callable[[np.ndarray], bool],
+) -> np.ndarray:
+    """A point within the bounds and near the initial values' size, at which the model solves."""
+    reach = 2 * np.maximum(abs(initial), 0.5)
+    point = rng.uniform(np.maximum(lower, initial - reach), np.minimum(upper, initial + reach))
+    for _ in range(30):
+        if solves(point):
+            return point
+        point = (point + initial) / 2
+    return initial
+
+
+def _sandwich(D: np.ndarray, noise: np.ndarray, free: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The covariance for weighted slopes `D` of unit length, and which are not identified."""
+    D = D * free
+    _, values, directions = np.linalg.svd(D)
+    blind = directions[np.sum(values > 1e-8) :]
+    unidentified = free & (np.linalg.norm(blind, axis=0) > 1e-4)
+    bread = np.linalg.pinv(D, rcond=1e-8)
+    known = free & ~unidentified
+    return np.where(np.outer(known, known), bread @ noise @ bread.T, np.nan), unidentified
