@@ -6,7 +6,7 @@ calibration: # Ours. The paper's experiments use shocks of 1 percent.
   stderr_e_pis: 0.5
   stderr_e_rs: 0.1
 data:
-  path: dual_labour_simulated.csv
+  path: simulated/dual_labour.csv
   simulated: true
   observables:
     y: {column: output, transform: [demean]} # for a level: [log, {scale: 100}, detrend]

@@ -1,7 +1,7 @@
 # The slope of the supply of reserves, by regime, on SIMULATED months. The true slopes are 0.5, 0.1
 # and 0. Run it with `bayes-dsge reserves`; for your own data, set data.path and data.simulated.
 data:
-  path: reserves_simulated.csv
+  path: simulated/reserves.csv
   simulated: true
   observables:
     nonborrowed: {transform: [log, {scale: 100}]}

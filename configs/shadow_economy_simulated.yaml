@@ -3,7 +3,7 @@
 model: shadow_economy
 options: {chapter: 3, sectors: 2, observables: true}
 data:
-  path: shadow_economy_simulated.csv
+  path: simulated/shadow_economy.csv
   simulated: true
   observables: # Only the official sector is measured. All are percent deviations.
     y_obs: {column: output, transform: [demean]} # for a level: [log, {scale: 100}, detrend]

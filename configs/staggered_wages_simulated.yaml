@@ -4,7 +4,7 @@
 # estimate it on the effects of that shock alone, see staggered_wages_matching.
 model: staggered_wages
 data:
-  path: staggered_wages_simulated.csv
+  path: simulated/staggered_wages.csv
   simulated: true
   observables: # percent deviations from trend; for a level: [log, {scale: 100}, detrend]
     y: {column: expenditure, transform: [demean]}
