@@ -1,0 +1,274 @@
+"""Evaluates MATLAB expressions, and assigns to variables and their parts."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from lark import Tree, UnexpectedInput
+
+from bayes_dsge.dynare.host import values
+from bayes_dsge.dynare.host.values import COLON, FAILURES, Unknown, Unsupported, View, known
+from bayes_dsge.dynare.parsing import parser
+from bayes_dsge.dynare.source import Place
+from bayes_dsge.model.expression import Expr
+
+
+@dataclass
+class Structure:
+    """One of Dynare's global structures, such as `M_`, whose fields the session looks after."""
+
+    get: Callable[[str], Any]
+    set: Callable[[str, Any], None]
+    """Takes the dotted path of a field that is not a `View`."""
+
+
+@dataclass
+class Scope:
+    variables: dict[str, Any] = field(default_factory=dict)
+    shared: set[str] = field(default_factory=set)
+    """The names declared `global`."""
+    functions: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass
+class Closure:
+    inputs: list[str]
+    body: Tree
+    scope: Scope
+
+
+@lru_cache(maxsize=4096)
+def parse(code: str) -> tuple[Tree, Tree | None]:
+    """A statement's expression, or else its targets and the expression assigned to them."""
+    try:
+        first, second = parser("matlab", "statement").parse(code).children
+    except UnexpectedInput:
+        raise Unsupported("its MATLAB syntax is not supported") from None
+    return first, second
+
+
+class Evaluator:
+    def __init__(self, place: Place) -> None:
+        self.place = place
+        self.base = self.scope = Scope()
+        self.globals: dict[str, Any] = {}
+        self.reads: set[str] = set()
+        """The parameters that the present statement has read, directly or through variables."""
+        self.sources: dict[str, frozenset[str]] = {}
+        self.steps = 0.0
+        self._ends: list[int] = []
+
+    def call(self, name: str, arguments: list[Any], outputs: int = 1) -> list[Any]:
+        raise NotImplementedError
+
+    def home(self, name: str) -> dict[str, Any]:
+        return self.globals if name in self.scope.shared else self.scope.variables
+
+    def has(self, name: str) -> bool:
+        return name in self.home(name)
+
+    def get(self, name: str) -> Any:
+        if self.scope is self.base or name in self.scope.shared:
+            self.reads |= self.sources.get(name, frozenset())
+        return self.home(name)[name]
+
+    def put(self, name: str, value: Any) -> None:
+        if isinstance(self.home(name).get(name), Structure):
+            raise self.place.refusal(
+                f"This line replaces Dynare's `{name}`, which is not supported."
+            )
+        self.home(name)[name] = value
+        if self.scope is self.base or name in self.scope.shared:
+            self.sources[name] = frozenset(self.reads)
+
+    def attempt(self, compute: Callable[[], Any]) -> Any:
+        """The result, or an `Unknown` that says why there is none."""
+        try:
+            with np.errstate(all="ignore"):
+                return compute()
+        except Unsupported as error:
+            return error.unknown(self.place)
+        except FAILURES:
+            return Unknown("MATLAB would fail here, or do what is not supported", self.place)
+
+    def value(self, tree: Tree) -> Any:
+        result = known(getattr(self, f"_{tree.data}", self._chain)(*tree.children))
+        if isinstance(result, Structure):
+            raise Unsupported("it uses one of Dynare's structures as a whole")
+        self.steps += 0.1 + math.prod(values.shape(result)) / 1000
+        return result
+
+    def results(self, tree: Tree, count: int) -> list[Any]:
+        """The values of an expression that may be a call with no output or several."""
+        if tree.data == "reference" and not self.has(tree.children[0]):
+            name, *steps = tree.children
+            if [step.data for step in steps] in ([], ["round"]):
+                return self.call(str(name), self._arguments(*steps), count)
+        return [self.value(tree)]
+
+    def assign(self, target: Tree, value: Any) -> None:
+        if target.data == "ignored":
+            return
+        if target.data != "reference":
+            raise self.place.refusal("The left side of this MATLAB assignment is not a variable.")
+        name, *steps = target.children
+        old = self.get(name) if steps and self.has(name) else None
+        if isinstance(old, Structure):
+            self._assign_field(name, old, steps, value)
+        else:
+            self.put(str(name), self.attempt(lambda: self._updated(old, steps, value)))
+
+    def apply(self, closure: Closure, arguments: Sequence[Any]) -> Any:
+        outer = self.scope
+        given = dict(zip(closure.inputs, arguments, strict=True))
+        self.scope = Scope(closure.scope.variables | given, set(), closure.scope.functions)
+        try:
+            return self.value(closure.body)
+        finally:
+            self.scope = outer
+
+    def _assign_field(self, name: str, structure: Structure, steps: list[Tree], value: Any) -> None:
+        path = [str(step.children[0]) for step in steps if step.data == "field"]
+        if steps[0].data != "field" or not all(part.isidentifier() for part in path):
+            raise self.place.refusal(f"This way of changing `{name}` is not supported.")
+        view = structure.get(path[0])
+        if not isinstance(view, View):
+            partial = Unknown("it is set in parts", self.place)
+            structure.set(".".join(path), value if len(path) == len(steps) else partial)
+            return
+        failure = self.attempt(
+            lambda: view.write(self._subscripts(view, *steps[1:]) if steps[1:] else None, value)
+        )
+        if failure:
+            view.write(None, failure)
+
+    def _updated(self, old: Any, steps: Sequence[Tree], value: Any) -> Any:
+        if not steps:
+            return value
+        step, *rest = steps
+        old = known(old)
+        if step.data == "field":
+            name = self._field_name(step)
+            fields = old if isinstance(old, dict) else {}
+            return fields | {name: self._updated(fields.get(name), rest, value)}
+        if rest:
+            raise Unsupported("it assigns into an array of structures")
+        self.steps += math.prod(values.shape(old)) / 1000
+        new = values.cell([[value]]) if step.data == "curly" else known(value)
+        return values.assigned(old, self._subscripts(old, step), new)
+
+    def _field_name(self, step: Tree) -> str:
+        name = step.children[0]
+        return values.text(self.value(name)) if isinstance(name, Tree) else str(name)
+
+    def _subscripts(self, value: Any, step: Tree) -> list[Any]:
+        trees = step.children[0].children
+        shape = (0, 0) if value is None else values.shape(value)
+        subscripts = []
+        for tree, end in zip(trees, shape if len(trees) > 1 else [math.prod(shape)], strict=False):
+            self._ends.append(end)
+            try:
+                subscripts.append(self.value(tree))
+            finally:
+                self._ends.pop()
+        if len(trees) > 2:
+            raise Unsupported("it has more than two dimensions")
+        return subscripts
+
+    def _arguments(self, step: Tree | None = None) -> list[Any]:
+        """An argument may be unknown: the function need not use it."""
+        trees = step.children[0].children if step else []
+        return [self.attempt(lambda tree=tree: self.value(tree)) for tree in trees]  # type: ignore[misc]
+
+    def _reference(self, name: str, *steps: Tree) -> Any:
+        if name == "end" and self._ends:
+            return values.numbers(self._ends[-1])
+        if self.has(name):
+            value = self.get(name)
+        else:
+            count = int(bool(steps) and steps[0].data == "round")
+            value, steps = self.call(str(name), self._arguments(*steps[:count]))[0], steps[count:]
+        for step in steps:
+            value = self._step(value if isinstance(value, View) else known(value), step)
+        return value
+
+    def _step(self, value: Any, step: Tree) -> Any:
+        if step.data == "field":
+            name = self._field_name(step)
+            if isinstance(value, dict) and name not in value:
+                raise Unsupported(f"the structure has no field `{name}`")
+            return value.get(name)
+        if isinstance(value, Closure):
+            return self.apply(value, self._arguments(step))
+        subscripts = self._subscripts(value, step)
+        if isinstance(value, View):
+            return value.read(subscripts)
+        if (
+            values.is_cell(value)
+            and subscripts[1:]
+            and subscripts[1] is COLON
+            and step.data == "round"
+        ):
+            # Lists of names were once matrices of characters, and old files index them so.
+            picked = values.index(value, subscripts)
+            return picked.item() if picked.size == 1 and isinstance(picked.item(), str) else picked
+        picked = values.index(value, subscripts)
+        return picked.item() if step.data == "curly" else picked
+
+    def _number(self, token: str) -> np.ndarray:
+        return np.array([[float(token.lower().replace("d", "e"))]])
+
+    def _string(self, token: str) -> str:
+        return token[1:-1]
+
+    def _colon(self) -> slice:
+        return COLON
+
+    def _rows(self, rows: Tree) -> list[list[Any]]:
+        return [
+            [self.value(tree) for tree in row.children] for row in rows.children if row.children
+        ]
+
+    def _matrix(self, rows: Tree) -> Any:
+        return values.concatenate(self._rows(rows))
+
+    def _cell(self, rows: Tree) -> np.ndarray:
+        return values.cell(self._rows(rows))
+
+    def _either(self, *trees: Tree) -> np.ndarray:
+        return np.array([[any(values.truth(self.value(tree)) for tree in trees)]])
+
+    def _both(self, *trees: Tree) -> np.ndarray:
+        return np.array([[all(values.truth(self.value(tree)) for tree in trees)]])
+
+    def _range(self, *trees: Tree) -> np.ndarray:
+        first, *step, last = (values.scalar(self.value(tree)) for tree in trees)
+        return values.span(first, step[0] if step else 1.0, last)
+
+    def _prefix(self, sign: str, tree: Tree) -> Any:
+        operand = self.value(tree)
+        if sign in "~!":
+            return values.binary("==", operand, 0.0)
+        return values.binary("*", -1.0 if sign == "-" else 1.0, operand)
+
+    def _transpose(self, tree: Tree, _: str) -> Any:
+        operand = self.value(tree)
+        return operand if isinstance(operand, Expr) else operand.T
+
+    def _closure(self, inputs: Tree, body: Tree) -> Closure:
+        names = [str(tree.children[0]) for tree in inputs.children]
+        used = {str(node.children[0]) for node in body.find_data("reference")}
+        captured = {name: self.get(name) for name in used if self.has(name)}
+        return Closure(names, body, Scope(captured, set(), self.scope.functions))
+
+    def _handle(self, name: str) -> Closure:
+        return Closure(["x"], parse(f"{name}(x)")[0], Scope({}, set(), self.scope.functions))
+
+    def _chain(self, first: Tree, *rest: Any) -> Any:
+        result = self.value(first)
+        for sign, tree in zip(rest[::2], rest[1::2], strict=True):
+            result = values.binary(str(sign), result, self.value(tree))
+        return result

@@ -1,0 +1,144 @@
+"""The files that MATLAB code reads: `.mat` and text files for `load`, and `.m` files."""
+
+import io
+import re
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayes_dsge.data.text import decode, read_bytes
+from bayes_dsge.dynare import limits
+from bayes_dsge.dynare.host import values
+from bayes_dsge.dynare.host.blocks import Block, flatten, nest
+from bayes_dsge.dynare.host.tokens import Code, read_statements
+from bayes_dsge.dynare.host.values import Unknown, Unsupported
+from bayes_dsge.dynare.source import Place, find_file
+
+_REACHES_OUT = re.compile(
+    r"\b(global|assignin|evalin|evalc?|feval|run|save|cd|chdir|addpath|dynare|steady"
+    r"|set_param_value|set_shock_stderr_value)\b"
+)
+
+
+class Files:
+    """MATLAB's working folder and search path. Nothing is ever written to disk."""
+
+    def __init__(self, model: Path) -> None:
+        self.name, self.folder = model.stem, model.parent
+        self.path: list[Path] = []
+        self.read: dict[Path, None] = {}
+        self.written: dict[str, dict[str, Any] | Unknown] = {}
+        """What the code itself has saved, by the file's stem."""
+        self._found: dict[tuple[Any, ...], Path | None] = {}
+        self._programs: dict[Path, list[Any]] = {}
+
+    def find(self, name: str, *suffixes: str) -> Path | None:
+        key = name, suffixes, self.folder, len(self.path)
+        if key not in self._found:
+            self._found[key] = find_file(name, [self.folder, *self.path], suffixes)
+        return self._found[key]
+
+    def routine(self, name: str) -> Path | None:
+        """The `.m` file that a name calls. MATLAB minds its case."""
+        path = self.find(name, ".m")
+        return path if path and path.stem == name else None
+
+    def program(self, path: Path) -> list[Any]:
+        if path not in self._programs:
+            self.read[path] = None
+            self._programs[path] = nest(read_statements(path))
+        return self._programs[path]
+
+    def functions(self, path: Path) -> dict[str, Block]:
+        """The functions that a file defines, the first under the file's own name as well."""
+        blocks = [item for item in self.program(path) if _is_function(item)]
+        found = {signature(block.head)[0]: block for block in blocks}
+        return found | {path.stem: blocks[0]} if self.is_function(path) else found
+
+    def is_function(self, path: Path) -> bool:
+        return any(map(_is_function, self.program(path)[:1]))
+
+    def is_pure(self, path: Path) -> bool:
+        """Whether a function, and all that it calls, can do no more than return values."""
+        waiting, seen = [path], {path}
+        while waiting:
+            code = " ".join(item.code for item in flatten(self.program(waiting.pop())))
+            if _REACHES_OUT.search(code):
+                return False
+            called = {self.routine(word) for word in set(re.findall(r"[A-Za-z]\w*", code))}
+            waiting += [other for other in called - seen if other]
+            seen.update(waiting)
+        return True
+
+    def load(self, name: str, place: Place) -> dict[str, Any] | np.ndarray:
+        """The variables of a saved workspace, or the matrix in a text file."""
+        if (saved := self.written.get(stem(name))) is not None:
+            return dict(values.known(saved))
+        if not (path := self.find(name, ".mat", "")):
+            raise Unsupported(f"there is no file '{name}'")
+        self.read[path] = None
+        return load(path, place)
+
+
+def load(path: Path, place: Place) -> dict[str, Any] | np.ndarray:
+    content = read_bytes(path, 50 * limits.FILE_BYTES)
+    if content.startswith(b"MATLAB 7.3"):
+        raise Unsupported(f"{path.name} is in format 7.3; save it again with `save -v7`")
+    try:
+        if content.startswith(b"# Created by Octave"):
+            return _octave_text(decode(content, path.name), place)
+        if b"\0" not in content[:200]:
+            lines = re.sub(r"[%#].*", "", decode(content, path.name)).replace(",", " ").split("\n")
+            return np.array([line.split() for line in lines if line.strip()], float, ndmin=2)
+        from scipy.io import loadmat, whosmat
+
+        with warnings.catch_warnings(action="ignore"):
+            sizes = {name: np.prod(shape) for name, shape, _ in whosmat(io.BytesIO(content))}
+            small = [name for name in sizes if sizes[name] <= limits.HOST_ARRAY]
+            stored = loadmat(io.BytesIO(content), variable_names=small)
+        return {name: _converted(stored.get(name), place) for name in sizes if name[0] != "_"}
+    except Exception as error:  # SciPy reports a damaged file in a dozen ways.
+        raise Unsupported(f"{path.name} cannot be read as MATLAB data") from error
+
+
+def stem(name: str) -> str:
+    return re.split(r"[/\\]", name)[-1].rsplit(".", 1)[0].lower()
+
+
+def signature(head: Code) -> tuple[str, list[str], list[str]]:
+    """A function's name, outputs and inputs."""
+    outputs, _, call = head.code.rpartition("=")
+    name, *inputs = re.findall(r"\w+|~", call) or [""]
+    return name, re.findall(r"\w+", outputs), inputs
+
+
+def _is_function(item: Any) -> bool:
+    return isinstance(item, Block) and item.head.keyword == "function"
+
+
+def _converted(value: Any, place: Place) -> Any:
+    if type(value) is np.ndarray:
+        if value.dtype.kind == "U":
+            rows = [[str(row).rstrip()] for row in value.ravel()]
+            return values.cell(rows) if value.size > 1 else "".join(value.ravel())
+        if value.dtype.names and value.size == 1:
+            return {name: _converted(value[name].item(), place) for name in value.dtype.names}
+        if value.ndim == 2 and value.dtype.kind == "O":
+            return values.cell([[_converted(entry, place) for entry in row] for row in value])
+        if value.ndim == 2 and value.dtype.kind in "fiub":
+            return value.astype(float)
+    return Unknown("the file holds it in a form that is not supported", place)
+
+
+def _octave_text(content: str, place: Place) -> dict[str, Any]:
+    if re.search(r"# type: .*(struct|cell)", content):
+        raise ValueError("nested values")
+    variables: dict[str, Any] = {}
+    for entry in content.split("# name: ")[1:]:
+        name, kind, *lines = entry.split("\n")
+        rows = [line.split() for line in lines if line.strip() and line[0] != "#"]
+        plain = kind.split()[2:] in (["scalar"], ["matrix"]) and "# ndims" not in entry
+        variables[name] = np.array(rows, float, ndmin=2) if plain else _converted(None, place)
+    return variables

@@ -1,0 +1,164 @@
+"""MATLAB's functions that read or change the workspace, the working folder or files."""
+
+import os
+import re
+from fnmatch import fnmatchcase
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from bayes_dsge.dynare.host import files, library, tokens, values
+from bayes_dsge.dynare.host.blocks import nest
+from bayes_dsge.dynare.host.expressions import Structure, parse
+from bayes_dsge.dynare.host.interpreter import Interpreter
+from bayes_dsge.dynare.host.values import Unknown, Unsupported, known
+from bayes_dsge.dynare.source import excerpt
+
+
+def install(host: Interpreter) -> None:
+    named = {
+        "load": _load,
+        "save": _save,
+        "eval": _eval,
+        "run": _run,
+        "global": _global,
+        "clear": _clear,
+        "clearvars": _clear,
+        "exist": _exist,
+        "error": _error,
+        "cd": _change_folder,
+        "chdir": _change_folder,
+        "pwd": _change_folder,
+        "addpath": _add_path,
+        "deal": _deal,
+        **dict.fromkeys(library.WRITERS, _write),
+    }
+    host.procedures |= {name: partial(function, host) for name, function in named.items()}
+
+
+def _words(arguments: list[Any]) -> list[str]:
+    return [values.text(known(argument)) for argument in arguments]
+
+
+def _matching(names: Any, patterns: list[str]) -> list[str]:
+    return [name for name in names if any(fnmatchcase(name, p) for p in patterns or ["*"])]
+
+
+def _load(host: Interpreter, arguments: list[Any], outputs: int) -> list[Any]:
+    name, *patterns = [word for word in _words(arguments) if not word.startswith("-")]
+    loaded = host.files.load(name, host.place)
+    if isinstance(loaded, dict):
+        loaded = {key: loaded[key] for key in _matching(loaded, patterns)}
+    if not outputs:
+        for key, value in (
+            loaded if isinstance(loaded, dict) else {Path(name).stem: loaded}
+        ).items():
+            host.put(key, host.doubt or value)
+    return [loaded]
+
+
+def _save(host: Interpreter, arguments: list[Any], _: int) -> None:
+    words = [word for word in arguments if isinstance(word, str)]
+    name, *patterns = [word for word in words if not word.startswith("-")] or ["matlab"]
+    everything = host.scope.variables | {key: host.globals.get(key) for key in host.scope.shared}
+    saved = {key: everything[key] for key in _matching(everything, patterns)}
+    plain = all(not word.startswith(("-a", "-struct")) for word in words)
+    if host.doubt or not plain or len(words) < len(arguments):
+        _write(host, [name], 0)
+    else:
+        kept = {key: value for key, value in saved.items() if not isinstance(value, Structure)}
+        host.files.written[files.stem(name)] = kept
+
+
+def _write(host: Interpreter, arguments: list[Any], _: int) -> None:
+    for name in arguments:
+        if isinstance(name, str):
+            reason = f"the file '{name}' is written by MATLAB code"
+            host.files.written[files.stem(name)] = Unknown(reason, host.place)
+
+
+def _eval(host: Interpreter, arguments: list[Any], outputs: int) -> list[Any]:
+    """The string is read by this interpreter, like any other line of the file."""
+    (code,) = _words(arguments)
+    host.steps += len(code) / 10
+    statements = list(tokens.statements([(tokens.without_comment(code)[0], host.place)]))
+    with host.nested():
+        if outputs:
+            (statement,) = statements
+            expression, assigned = parse(statement.code)
+            if assigned:
+                raise Unsupported("an assignment has no value")
+            return host.results(expression, outputs)
+        host.run(nest(statements))
+    return []
+
+
+def _run(host: Interpreter, arguments: list[Any], _: int) -> None:
+    (name,) = _words(arguments)
+    if not (path := host.files.find(name, ".m", "")):
+        raise Unsupported(f"there is no file '{name}'")
+    before, host.files.folder = host.files.folder, path.parent
+    host.run_script(path)
+    host.files.folder = before
+
+
+def _global(host: Interpreter, arguments: list[Any], _: int) -> None:
+    for name in _words(arguments):
+        host.scope.shared.add(name)
+        host.globals.setdefault(name, host.scope.variables.pop(name, values.concatenate([])))
+
+
+def _clear(host: Interpreter, arguments: list[Any], _: int) -> None:
+    patterns = [word for word in _words(arguments) if word not in ("all", "variables")]
+    names = _matching(host.scope.variables, patterns)
+    if any(word.startswith("-") for word in patterns):
+        return
+    for name in names:
+        if host.doubt:
+            host.put(name, host.doubt)
+        else:
+            del host.scope.variables[name]
+
+
+def _exist(host: Interpreter, arguments: list[Any], _: int) -> list[Any]:
+    name, *kind = _words(arguments)
+    if host.has(name) and kind in ([], ["var"]):
+        known(host.get(name))
+        return [values.numbers(1)]
+    if kind == ["var"]:
+        return [values.numbers(0)]
+    if kind in ([], ["file"]) and files.stem(name) not in host.files.written:
+        if host.files.find(name, "", ".m"):
+            return [values.numbers(2)]
+        if re.search(r"\.\w+$", name):
+            return [values.numbers(0)]
+    raise Unsupported(f"whether '{name}' exists depends on the installation")
+
+
+def _error(host: Interpreter, arguments: list[Any], _: int) -> None:
+    if not (host.doubt or host.lenient):
+        said = " ".join(word for word in arguments if isinstance(word, str))
+        raise host.place.refusal(f"The file stops with an error: {excerpt(said, 300)}")
+
+
+def _change_folder(host: Interpreter, arguments: list[Any], _: int) -> list[Any]:
+    before = host.files.folder
+    for name in _words(arguments):
+        folder = Path(os.path.normpath(before / name.replace("\\", "/")))
+        if host.doubt or not os.path.isdir(folder):
+            raise Unsupported(host.doubt or f"there is no folder '{name}'")
+        host.files.folder = folder
+    return [str(before)]
+
+
+def _add_path(host: Interpreter, arguments: list[Any], _: int) -> None:
+    """A folder that is not known does no harm: a call into it is refused where it is made."""
+    for name in arguments:
+        if isinstance(name, str):
+            folder = host.files.folder / name.replace("\\", "/")
+            if folder not in host.files.path and os.path.isdir(folder):
+                host.files.path.insert(0, folder)
+
+
+def _deal(_: Interpreter, arguments: list[Any], outputs: int) -> list[Any]:
+    return arguments * outputs if len(arguments) == 1 else arguments

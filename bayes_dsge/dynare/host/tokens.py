@@ -1,0 +1,132 @@
+"""Splits MATLAB into statements, and rewrites them so that spaces and quotes are unambiguous."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from bayes_dsge.dynare.source import Place, read_lines
+
+_STRING = r"""(?<![\w)\]}.'])'(?:[^'\n]|'')*+'|"[^"\n]*\""""
+_CODE = re.compile(rf"(?:{_STRING}|[^%/]|/(?![/*]))*+")
+_TOKEN = re.compile(
+    rf"""(?P<string>{_STRING})
+    |(?P<word>[A-Za-z_]\w*|(?:\d+(?:\.(?![*/^\\'])\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?)
+    |(?P<space>[ \t]+)|[=~!<>]=|&&|\|\||\.[*/^\\']|.""",
+    re.VERBOSE | re.ASCII,
+)
+_COMMAND = re.compile(r"\s*([A-Za-z_]\w*)[ \t]+(?=[\w'\"]|[-./\\~][\w./\\])([^;,]*)", re.ASCII)
+CONDITIONAL = ("if", "elseif", "while", "for", "parfor", "switch", "case", "function")
+BARE = ("else", "otherwise", "try", "catch", "break", "continue", "return")
+ENDS = ("end", "endif", "endwhile", "endfor", "endswitch", "endfunction", "end_try_catch")
+QUOTE = "\0"
+"""Encloses strings in rewritten code. No text file holds it."""
+
+
+@dataclass(eq=False)
+class Code:
+    """One statement. `keyword` is its word of control, if any, and `code` what follows that."""
+
+    keyword: str
+    code: str
+    place: Place
+
+    def __str__(self) -> str:
+        return f"{self.keyword} {self.code}".replace(QUOTE, "'").strip()
+
+
+def without_comment(line: str) -> tuple[str, str]:
+    """A line's code, ending in `...` if it continues, and its comment."""
+    code = _CODE.match(line)[0]  # type: ignore[index]
+    masked = re.sub(_STRING, lambda string: " " * len(string[0]), code)
+    if (dots := masked.find("...")) >= 0:
+        return code[: dots + 3], ""
+    return code.rstrip(), line[len(code) :]
+
+
+def uncommented(lines: Sequence[str], places: Sequence[Place]) -> list[tuple[str, Place]]:
+    """Lines of pure MATLAB without their comments, which there include %{ ... %}."""
+    kept, depth = [], 0
+    for line, place in zip(lines, places, strict=True):
+        bare = line.strip()
+        depth += bare == "%{"
+        if not depth and not bare.startswith(("%", "#")):
+            kept.append((without_comment(line)[0], place))
+        depth -= bare == "%}" and depth > 0
+    return kept
+
+
+def read_statements(path: Path) -> list[Code]:
+    lines = read_lines(path)
+    places = [Place(path, number + 1) for number in range(len(lines))]
+    return list(statements(uncommented(lines, places)))
+
+
+def statements(lines: Sequence[tuple[str, Place]]) -> Iterator[Code]:
+    """Inside a matrix, spaces become commas and line ends semicolons. `f a b` becomes a call."""
+    parts: list[str] = []
+    brackets: list[str] = []
+    start = None
+    for line, place in lines:
+        text, at, spaced = line.removesuffix("..."), 0, True
+        while at < len(text):
+            if not parts:
+                start = place
+                command = _COMMAND.match(text, at)
+                if command and command[1] not in (*CONDITIONAL, *BARE, *ENDS):
+                    words = re.findall(r"'[^']*'|\"[^\"]*\"|\S+", command[2])
+                    quoted = (QUOTE + word.strip("'\"") + QUOTE for word in words)
+                    parts, at = [command[1], "(", ",".join(quoted), ")"], command.end()
+                    continue
+            match = _TOKEN.match(text, at)
+            assert match and start
+            token, at = match[0], match.end()
+            if match["space"]:
+                spaced = True
+                continue
+            if match["string"]:
+                token = QUOTE + token[1:-1].replace("''", "'") + QUOTE
+            after_value = bool(parts) and bool(re.match(r"[\w)\]}'\0.]", parts[-1][-1]))
+            if spaced and after_value:
+                opens_value = match["string"] or match["word"] or token in ("[", "{", "@", "~")
+                signed = token in ("+", "-") and not text[at : at + 1].isspace() and at < len(text)
+                if brackets[-1:] in (["["], ["{"]) and (opens_value or signed or token == "("):
+                    parts.append(",")
+                elif not brackets and match["word"] and _starts_anew(parts):
+                    yield _code(parts, start)  # As in `if (a) b = 1; end`.
+                    parts, at = [], match.start()
+                    continue
+                elif opens_value:
+                    parts.append(" ")
+            spaced = False
+            if token in ("(", "[", "{"):
+                brackets.append(token)
+            elif token in (")", "]", "}"):
+                del brackets[-1:]
+            if brackets or token not in (";", ","):
+                parts.append(token)
+            elif parts:
+                yield _code(parts, start)
+                parts = []
+        if line.endswith("..."):
+            continue
+        if brackets[-1:] in (["["], ["{"]):
+            parts.append(";")
+        elif parts and start:
+            yield _code(parts, start)
+            parts, brackets = [], []
+    if parts and start:
+        yield _code(parts, start)
+
+
+def _starts_anew(parts: list[str]) -> bool:
+    if parts[0] in CONDITIONAL:
+        return len(parts) > 1 and parts[0] != "function"
+    return parts[0] in (*BARE, *ENDS) and parts[0] != "catch"
+
+
+def _code(parts: list[str], place: Place) -> Code:
+    if parts[0] in (*CONDITIONAL, *BARE, *ENDS):
+        keyword = "end" if parts[0] in ENDS else "for" if parts[0] == "parfor" else parts[0]
+        return Code(keyword, "".join(parts[1:]).strip(), place)
+    return Code("", "".join(parts), place)

@@ -1,0 +1,276 @@
+"""MATLAB's values, and its operators and indexing on them.
+
+Numbers are two-dimensional arrays (of floats, or of booleans), cells are such arrays of objects,
+text is `str` and a structure is a `dict`. A scalar may also be an `Expr`, when a function is
+followed symbolically from the `model` or `steady_state_model` block.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayes_dsge.dynare import functions, limits
+from bayes_dsge.dynare.source import Place
+from bayes_dsge.model.expression import Expr
+
+COLON = slice(None)
+
+
+@dataclass(frozen=True)
+class Unknown:
+    """A value that MATLAB would have and we do not, with the line at which it was lost."""
+
+    reason: str
+    place: Place
+
+
+class Unsupported(Exception):
+    """Raised by code that cannot be followed. It holds a reason, or the `Unknown` that was read."""
+
+    def unknown(self, place: Place) -> Unknown:
+        cause = self.args[0]
+        return cause if isinstance(cause, Unknown) else Unknown(cause, place)
+
+
+FAILURES = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
+"""How Python objects when MATLAB code is wrong, or uses a value in a way that is not covered."""
+
+
+@dataclass
+class View:
+    """An array of Dynare's, such as `M_.params`, whose entries are kept elsewhere."""
+
+    shape: tuple[int, int]
+    get: Callable[[int], float]
+    set: Callable[[int, float | Unknown], None]
+
+    def positions(self, indices: Sequence[Any] | None = None) -> np.ndarray:
+        every = np.arange(math.prod(self.shape)).reshape(self.shape, order="F")
+        return every if indices is None else index(every, indices)
+
+    def read(self, indices: Sequence[Any] | None = None) -> np.ndarray:
+        return np.vectorize(self.get, otypes=[float])(self.positions(indices))
+
+    def write(self, indices: Sequence[Any] | None, value: Any) -> None:
+        positions = self.positions(indices).ravel(order="F")
+        entries = [value] if isinstance(value, Unknown) else numbers(value).ravel(order="F")
+        if len(entries) not in (1, len(positions)):
+            raise Unsupported("the two sides of the assignment differ in size")
+        for count, position in enumerate(positions):
+            self.set(int(position), entries[count % len(entries)])
+
+
+def known(value: Any) -> Any:
+    if isinstance(value, Unknown):
+        raise Unsupported(value)
+    return value.read() if isinstance(value, View) else value
+
+
+def is_cell(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and value.dtype == object
+
+
+def cell(rows: Sequence[Sequence[Any]]) -> np.ndarray:
+    result = np.empty((len(rows), len(rows[0]) if rows else 0), dtype=object)
+    for i, row in enumerate(rows):
+        for j, entry in enumerate(row):
+            result[i, j] = entry
+    return result
+
+
+def numbers(value: Any) -> np.ndarray:
+    if isinstance(value, str):
+        return np.array([[ord(letter) for letter in value]], dtype=float)
+    if isinstance(value, Expr) and value.op == "const":
+        value = value.value
+    if is_cell(value) or not isinstance(value, np.ndarray | np.generic | float | int):
+        raise Unsupported("it is not a plain number or matrix")
+    return np.atleast_2d(np.asarray(value, dtype=float))
+
+
+def scalar(value: Any) -> float:
+    array = numbers(value)
+    if array.size != 1:
+        raise Unsupported(f"it is a {array.shape[0]} by {array.shape[1]} matrix, not one number")
+    return array.item()
+
+
+def text(value: Any) -> str:
+    value = value.item() if is_cell(value) and value.size == 1 else value
+    if not isinstance(value, str):
+        raise Unsupported("it is not text")
+    return value
+
+
+def truth(value: Any) -> bool:
+    array = numbers(value)
+    return bool(array.size and array.all())
+
+
+def shape(value: Any) -> tuple[int, ...]:
+    if isinstance(value, str):
+        return (1, len(value)) if value else (0, 0)
+    return value.shape if isinstance(value, np.ndarray | View) else (1, 1)
+
+
+def check_size(entries: float) -> None:
+    if not entries <= limits.HOST_ARRAY:
+        raise Unsupported(f"it has more than {limits.HOST_ARRAY:,} entries")
+
+
+def real(function: Callable[..., Any], *arguments: np.ndarray) -> np.ndarray:
+    """Apply a function entry by entry. MATLAB would go on with complex numbers where we stop."""
+    check_size(math.prod(np.broadcast_shapes(*(argument.shape for argument in arguments))))
+    result = np.atleast_2d(function(*arguments))
+    if np.isnan(result).any() and not any(np.isnan(argument).any() for argument in arguments):
+        raise Unsupported("the result is not a real number")
+    return result
+
+
+_ELEMENTWISE: dict[str, Callable[..., Any]] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "^": np.power,
+    "<": np.less,
+    ">": np.greater,
+    "<=": np.less_equal,
+    ">=": np.greater_equal,
+    "==": np.equal,
+    "!=": np.not_equal,
+    "&": np.logical_and,
+    "|": np.logical_or,
+}
+
+
+def binary(sign: str, left: Any, right: Any) -> Any:
+    sign = sign.replace("~", "!")
+    if isinstance(left, Expr) or isinstance(right, Expr):
+        return functions.OPERATORS[sign.lstrip(".")](symbol(left), symbol(right))
+    a, b = numbers(left), numbers(right)
+    if sign == "\\":
+        return real(np.divide, b, a) if a.size == 1 else _solve(a, b)
+    if sign == "/" and b.size != 1:
+        return _solve(b.T, a.T).T
+    if sign == "*" and a.size != 1 and b.size != 1:
+        check_size(max(a.size * b.shape[1] / 1000, a.shape[0] * b.shape[1]))
+        return a @ b
+    if sign == "^" and a.size * b.size != 1:
+        if not scalar(b).is_integer():
+            raise Unsupported("it is a fractional power of a matrix")
+        check_size(a.size * 100)
+        return np.linalg.matrix_power(a, int(scalar(b)))
+    return real(_ELEMENTWISE[sign.lstrip(".")], a, b)
+
+
+def symbol(value: Any) -> Expr:
+    return value if isinstance(value, Expr) else Expr("const", value=scalar(value))
+
+
+def _solve(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    check_size(a.size * 10)
+    if a.shape[0] == a.shape[1]:
+        return np.linalg.solve(a, b)
+    solution, _, rank, _ = np.linalg.lstsq(a, b)
+    if rank < a.shape[1]:
+        raise Unsupported("the linear system has many solutions")
+    return solution
+
+
+def span(first: float, step: float, last: float) -> np.ndarray:
+    count = math.floor((last - first) / step + 1e-10) + 1 if step else 0
+    check_size(count)
+    return (first + step * np.arange(max(count, 0)))[None]
+
+
+def concatenate(rows: Sequence[Sequence[Any]]) -> Any:
+    rows = [[entry for entry in row if 0 not in shape(entry)] for row in rows]
+    rows = [row for row in rows if row]
+    entries = [entry for row in rows for entry in row]
+    check_size(sum(math.prod(shape(entry)) for entry in entries))
+    if len(entries) <= 1:
+        return entries[0] if entries else np.zeros((0, 0))
+    if any(map(is_cell, entries)):
+        return np.block([[x if is_cell(x) else cell([[x]]) for x in row] for row in rows])
+    if any(isinstance(entry, str) for entry in entries):
+        if len(rows) > 1:
+            raise Unsupported("it is a matrix of characters")
+        return "".join(map(text, entries))
+    logical = all(getattr(entry, "dtype", None) == np.bool_ for entry in entries)
+    joined = np.vstack([np.hstack([numbers(entry) for entry in row]) for row in rows])
+    return joined.astype(bool) if logical else joined
+
+
+def _positions(subscript: Any, length: int) -> np.ndarray:
+    if subscript is COLON:
+        return np.arange(length)[:, None]
+    if getattr(subscript, "dtype", None) == np.bool_:
+        found = np.flatnonzero(subscript.ravel(order="F"))
+        return found[None] if subscript.shape[0] == 1 else found[:, None]
+    array = numbers(subscript)
+    if not ((array >= 1) & (array == np.round(array))).all():
+        raise Unsupported("an index is not a whole number from 1")
+    check_size(array.max(initial=0))
+    return array.astype(int) - 1
+
+
+def index(value: Any, subscripts: Sequence[Any]) -> Any:
+    """`value(subscripts)`."""
+    if isinstance(value, str):
+        return "".join(index(np.array([list(value)]), subscripts).ravel())
+    if not isinstance(value, np.ndarray):
+        return index(cell([[value]]), subscripts).item()
+    if len(subscripts) == 1:
+        picked = value.ravel(order="F")[_positions(subscripts[0], value.size)]
+        if subscripts[0] is not COLON and 1 in picked.shape and value.size > 1 and 1 in value.shape:
+            return picked.reshape((1, -1) if value.shape[0] == 1 else (-1, 1))
+        return picked
+    return value[_grid(value, subscripts)] if subscripts else value
+
+
+def _grid(value: np.ndarray, subscripts: Sequence[Any]) -> Any:
+    pairs = zip(subscripts, value.shape, strict=True)
+    rows, columns = (_positions(subscript, n).ravel(order="F") for subscript, n in pairs)
+    check_size(len(rows) * len(columns))
+    return np.ix_(rows, columns)
+
+
+def assigned(target: Any, subscripts: Sequence[Any], value: Any) -> np.ndarray:
+    """A copy of `target` after `target(subscripts) = value`, grown as needed."""
+    if isinstance(value, str) or isinstance(target, str) or 0 in shape(value):
+        raise Unsupported("it deletes entries, or writes into text")
+    new = value if is_cell(value) else numbers(value)
+    old = np.zeros((0, 0), new.dtype) if target is None or 0 in shape(target) else target
+    if is_cell(old) != is_cell(new):
+        raise Unsupported("it mixes cells and numbers")
+    if len(subscripts) == 1:
+        flat = _positions(subscripts[0], old.size).ravel(order="F")
+        needed = int(flat.max(initial=-1)) + 1
+        if needed > old.size:
+            if min(old.shape) > 1:
+                raise Unsupported("the index is outside the matrix")
+            old = _grown(old, (needed, 1) if old.shape[0] > 1 else (1, needed))
+        grid = np.unravel_index(flat, old.shape, order="F")
+        new = new.ravel(order="F")
+    else:
+        grid = _grid(old if old.size else new, subscripts)
+        old = _grown(old, [int(axis.max(initial=-1)) + 1 for axis in grid])
+        if new.size > 1 and 1 in new.shape:
+            new = new.reshape(grid[0].size, grid[1].size)
+    result = old.astype(new.dtype)
+    result[grid] = new
+    return result
+
+
+def _grown(array: np.ndarray, least: Sequence[int]) -> np.ndarray:
+    rows, columns = map(max, array.shape, least)
+    check_size(rows * columns)
+    result = np.zeros((rows, columns), array.dtype)
+    if is_cell(array):
+        result.fill(np.zeros((0, 0)))
+    result[: array.shape[0], : array.shape[1]] = array
+    return result

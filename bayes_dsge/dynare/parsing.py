@@ -1,0 +1,28 @@
+"""Loads the grammars, and words their syntax errors."""
+
+from functools import cache
+from pathlib import Path
+
+from lark import Lark, Transformer, UnexpectedInput, UnexpectedToken
+
+from bayes_dsge.dynare.source import excerpt
+
+
+@cache
+def parser(grammar: str, *starts: str, builder: type[Transformer] | None = None) -> Lark:
+    text = (Path(__file__).parent / "grammars" / f"{grammar}.lark").read_text()
+    return Lark(text, parser="lalr", start=list(starts), transformer=builder and builder())
+
+
+def syntax_error(error: UnexpectedInput, text: str) -> tuple[int, str]:
+    """Where in the text parsing stopped, and a sentence about it."""
+    if isinstance(error, UnexpectedToken) and error.token.type == "$END":
+        unclosed = text.count("(") > text.count(")")
+        reason = "has a bracket that is not closed" if unclosed else "is incomplete"
+        return len(text.rstrip()), f"Syntax error: `{excerpt(text)}` {reason}."
+    at = error.pos_in_stream or 0
+    found = str(error.token) if isinstance(error, UnexpectedToken) else text[at : at + 1]
+    before = text[:at].rstrip()
+    after = f" after `{excerpt(before[-30:])}`" if before else ""
+    hint = " Is a `;` missing on the line before?" if "\n" in text[len(before) : at] else ""
+    return at, f"Syntax error: did not expect {excerpt(found)!r}{after}.{hint}"

@@ -1,0 +1,204 @@
+"""Reads a .mod file as a `Model` and a config."""
+
+import warnings
+from collections.abc import Collection, Mapping
+from functools import cached_property
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from bayes_dsge.dynare.assembly import Assembly
+from bayes_dsge.dynare.declarations import Declarations
+from bayes_dsge.dynare.estimation import Estimation
+from bayes_dsge.dynare.host.tokens import Code
+from bayes_dsge.dynare.macro import expand
+from bayes_dsge.dynare.scanner import scan
+from bayes_dsge.dynare.session import Session
+from bayes_dsge.dynare.source import Place, excerpt
+from bayes_dsge.dynare.state import number
+from bayes_dsge.errors import InputError, InputWarning, listing
+from bayes_dsge.model.steady_state import SteadyState
+from bayes_dsge.model.structure import Structure
+
+
+def read_mod(
+    path: Path, defines: Mapping[str, Any] | None = None, supplied: Collection[str] = ()
+) -> "ModFile":
+    """Read a file with these macro definitions.
+
+    `supplied` names the parameters that the caller will calibrate or estimate itself, which the
+    file then need not give a value.
+    """
+    path = Path(path)
+    source = expand(path, defines or {})
+    declarations = Declarations()
+    items = scan(source, declarations)
+    routine = path.with_name(f"{path.stem}_steadystate.m")
+    if routine.is_file() and declarations.model_place:
+        if declarations.steady_lines is None:
+            raise declarations.model_place.refusal(
+                f"Dynare takes this model's steady state from {routine.name}, and MATLAB "
+                "steady-state files are not run. Move its formulas into a `steady_state_model` "
+                "block (which may set parameters, and call a helper that uses `fsolve`), or give "
+                "`initval` guesses for the numerical solver. Then rename the file."
+            )
+        raise declarations.model_place.refusal(
+            f"Dynare prefers {routine.name} to the steady_state_model block, and MATLAB "
+            "steady-state files are not run. Rename it for the block to count."
+        )
+    return ModFile(path, Session(path, declarations, items), supplied, source.files)
+
+
+class ModFile:
+    """A .mod file's model, and its estimation in the shape of a YAML config.
+
+    Attributes:
+        model: The model as it stands at the first `stoch_simul` or `estimation`.
+        files: Every file that was read, but for the data.
+        skipped: The place and text of all code that was left out.
+    """
+
+    def __init__(
+        self, path: Path, session: Session, supplied: Collection[str], files: list[Path]
+    ) -> None:
+        self._session = session
+        self._estimation = estimation = Estimation(session, path, supplied)
+        self._assembly = Assembly(session, estimation.starts, supplied)
+        unchecked = session.state.is_on("nocheck") or estimation.is_diffuse
+        self.model = self._assembly.model(path.stem, unchecked)
+        self.files = [*files, *session.host.files.read, *estimation.files]
+        self.skipped = [
+            (item.place, excerpt(str(item) if isinstance(item, Code) else item.code))
+            for item in session.skipped()
+        ]
+        self._check_first_command()
+        self._list_skipped()
+
+    @cached_property
+    def config(self) -> dict[str, Any]:
+        """The sections `data`, `priors` and `likelihood`, as far as the file gives them."""
+        return self._estimation.config(self._assembly.trends)
+
+    def vet(self, user: Mapping[str, Any] | None = None) -> None:
+        """Before estimating: refuse what is not supported, unless the user's config replaces it."""
+        user, session = user or {}, self._session
+        estimated = self.config.get("priors", {}) | (user.get("priors") or {})
+        estimated = {name for name, prior in estimated.items() if prior is not None}
+        for key, message in self._estimation.objections:
+            if key is None or not _sets(user, key):
+                raise InputError(message)
+        self._warn_of_frozen(estimated, "is estimated")
+        self._warn_of_frozen(set(user.get("calibration") or ()), "is set by the config", estimated)
+        self._warn_of_later_changes(estimated)
+        if any(row.family == "flat" for row in session.estimated.rows.values()):
+            next(iter(session.estimated.rows.values())).place.warn(
+                "The file asks for maximum likelihood, so the priors are flat: the mode is that "
+                "estimate, and the posterior may be improper where there are no bounds."
+            )
+        if session.estimation and session.first != ("estimation", session.estimation):
+            self._warn_of_order(session.estimation, session.estimation_options.get("order"))
+        if session.calibration.state.is_on("prefilter") and not user.keys() & {
+            "data",
+            "calibration",
+        }:
+            self._check_centred()
+
+    def _check_first_command(self) -> None:
+        if not self._session.first:
+            return
+        (keyword, place), state = self._session.first, self._session.state
+        if state.is_on("partial_information"):
+            raise place.refusal("The option `partial_information` is not supported.")
+        self._warn_of_order(place, state.option("order"))
+        if keyword == "stoch_simul" and state.is_on("loglinear"):
+            place.warn(
+                "Responses and moments are in levels, though the file asks for `loglinear`. "
+                "Divide by the steady state for Dynare's log deviations."
+            )
+        if not str(state.option("qz_criterium", "1.000001")).startswith(("1.00000", "0.99999")):
+            place.warn("`qz_criterium` is ignored: a root below 1 + 1e-6 counts as stable.")
+
+    def _warn_of_order(self, place: Place, order: Any) -> None:
+        if order != "1" and not self._session.declarations.linear:
+            asked = f"order={order}" if isinstance(order, str) else "Dynare's default, order=2"
+            place.warn(f"The file asks for {asked}. The model is solved at first order.")
+
+    def _list_skipped(self) -> None:
+        for file, group in groupby(sorted(self.skipped), key=lambda entry: entry[0].file):
+            runs: list[list[Any]] = []
+            for place, code in group:
+                if runs and place.line - runs[-1][1] <= 3:
+                    runs[-1][1] = place.line
+                else:
+                    runs.append([place.line, place.line, excerpt(code, 24)])
+            lines = [f"{a} ({code})" if a == b else f"{a}-{b} ({code} ...)" for a, b, code in runs]
+            warnings.warn(
+                f"{file.name}: Skipped, as it cannot affect the result: line {listing(lines, 20)}.",
+                InputWarning,
+                stacklevel=2,
+            )
+
+    def _warn_of_frozen(self, moving: set[str], verb: str, others: Collection[str] = ()) -> None:
+        """Dynare's trap: what was calibrated from a parameter does not follow it."""
+        session, assembly = self._session, self._assembly
+        public = session.declarations.public
+        for subject, (sources, place) in session.state.sources.items():
+            if isinstance(subject, str):
+                name, matters = public(subject), public(subject) in assembly.used
+                matters &= name not in assembly.derived
+            else:
+                row = session.estimated.rows.get(subject)
+                kind = "stderr" if len(subject) == 1 else "corr"
+                name, matters = row.name if row else "_".join([kind, *sorted(subject)]), True
+            causes = sorted(moving.intersection(map(public, sources)))
+            if causes and matters and name not in moving and name not in others:
+                remedy = "define it with # in the model block, or set it in steady_state_model"
+                if not isinstance(subject, str):
+                    remedy = "scale a shock of variance 1 by the parameter in the model block"
+                place.warn(
+                    f"'{name}' is calibrated from {listing(causes)}, which {verb}. As in Dynare, "
+                    f"it keeps its calibrated value. For it to follow, {remedy}."
+                )
+
+    def _warn_of_later_changes(self, estimated: set[str]) -> None:
+        session, assembly = self._session, self._assembly
+        then, now = session.state, session.calibration.state
+        changed = [
+            name
+            for name, value in now.inputs.items()
+            if name in assembly.used
+            and name not in estimated | assembly.derived.keys()
+            and repr(number(value)) != repr(number(then.inputs[name]))
+        ]
+        changed += [
+            f"the covariance of {' and '.join(sorted(pair))}"
+            for pair, value in now.covariances.items()
+            if pair not in session.estimated.rows and value != then.covariances.get(pair, 0.0)
+        ]
+        if changed and session.first and session.estimation:
+            session.estimation.warn(
+                f"The file changes {listing(changed)} after line {session.first[1].line}. The "
+                "model is the one at that line; remove that stoch_simul to estimate the later one."
+            )
+
+    def _check_centred(self) -> None:
+        steady = SteadyState(Structure(self.model)).values
+        centre = float(self._session.calibration.state.is_on("loglinear"))
+        names = self._session.declarations.observables
+        if off := [name for name in names if abs(steady["steady", name] - centre) > 1e-9]:
+            raise self._session.calibration.state.options["prefilter"][1].refusal(
+                f"`prefilter` demeans the data, but the steady state of {listing(off)} is not "
+                f"{centre:g}. Centre those variables in the model, or drop `prefilter`."
+            )
+
+
+def _sets(config: Mapping[str, Any], dotted: str) -> bool:
+    """Whether a config gives that key, or removes it or a section that holds it."""
+    value: Any = config
+    for key in dotted.split("."):
+        if not isinstance(value, Mapping):
+            return value is None
+        if key not in value:
+            return False
+        value = value[key]
+    return True

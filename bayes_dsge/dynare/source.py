@@ -1,0 +1,71 @@
+"""The text of a .mod file, and the places in it that messages point to."""
+
+import warnings
+from bisect import bisect_right
+from collections.abc import Sequence
+from itertools import accumulate
+from pathlib import Path
+from typing import NamedTuple
+
+from bayes_dsge.data.text import decode, read_bytes
+from bayes_dsge.dynare import limits
+from bayes_dsge.errors import InputError, InputWarning
+
+
+class Refusal(InputError):
+    """A fault at a known line of a file."""
+
+
+class Place(NamedTuple):
+    file: Path
+    line: int
+
+    def __str__(self) -> str:
+        return f"{self.file.name}, line {self.line}"
+
+    def refusal(self, reason: str) -> Refusal:
+        return Refusal(f"{self}: {reason}")
+
+    def warn(self, reason: str) -> None:
+        warnings.warn(f"{self}: {reason}", InputWarning, stacklevel=2)
+
+
+class Text:
+    """Lines after macro expansion, each of which remembers where it was written."""
+
+    def __init__(self, lines: Sequence[str], places: Sequence[Place]) -> None:
+        self.text = "\n".join(lines) + "\n"
+        self._places = places
+        self.files = list(dict.fromkeys(place.file for place in places))
+        self._ends = list(accumulate(len(line) + 1 for line in lines))
+
+    def place(self, offset: int) -> Place:
+        return self._places[min(bisect_right(self._ends, offset), len(self._places) - 1)]
+
+
+def read_lines(path: Path) -> list[str]:
+    """A text file's lines, whatever its encoding and line ends."""
+    text = decode(read_bytes(path, limits.FILE_BYTES), path.name)
+    return text.replace("\xa0", " ").split("\n")
+
+
+def find_file(name: str, folders: Sequence[Path], suffixes: Sequence[str] = ("",)) -> Path | None:
+    """The first file of that name. Windows paths are allowed, and so is a difference of case."""
+    for folder in folders:
+        for suffix in suffixes:
+            try:
+                path = folder / (name.replace("\\", "/") + suffix)
+                if path.is_file():
+                    return path
+                for other in sorted(path.parent.iterdir()):
+                    if other.name.lower() == path.name.lower() and other.is_file():
+                        return other
+            except (OSError, ValueError):
+                continue
+    return None
+
+
+def excerpt(text: str, most: int = 50) -> str:
+    """The start of some code, on one line."""
+    line = " ".join(text[: 20 * most].split())
+    return line if len(line) <= most else line[: most - 3] + "..."

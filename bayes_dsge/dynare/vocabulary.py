@@ -1,0 +1,109 @@
+"""The words that start a Dynare statement, sorted by what they mean for the result."""
+
+
+def words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+DECLARATIONS = {
+    "var": "variable",
+    "varexo": "shock",
+    "varexo_det": "fixed",
+    "parameters": "parameter",
+    "trend_var": "trend",
+    "log_trend_var": "trend",
+}
+
+FIXED = words(
+    """model steady_state_model varobs predetermined_variables change_type external_function
+    model_local_variable model_options model_remove model_replace var_remove"""
+) | set(DECLARATIONS)
+"""Read by the preprocessor, so they hold wherever in the file they stand."""
+
+RUN = words(
+    """initval endval shocks homotopy_setup steady resid stoch_simul estimation estimated_params
+    estimated_params_init estimated_params_bounds estimated_params_remove observation_trends
+    load_params_and_steady_state unit_root_vars"""
+)
+
+SILENT = words("check model_info model_diagnostics set_dynare_seed periods dsample set_time")
+"""Of no effect, and too common to be worth a mention."""
+
+HARMLESS = words(
+    """histval histval_file mshocks shock_groups init2shocks irf_calibration moment_calibration
+    conditional_forecast_paths optim_weights osr_params osr_params_bounds matched_moments
+    matched_irfs matched_irfs_weights occbin_constraints epilogue generate_irfs svar_identification
+    planner_objective evaluate_planner_objective ramsey_constraints write_latex_dynamic_model
+    write_latex_static_model write_latex_original_model write_latex_steady_state_model
+    print_bytecode_dynamic_model print_bytecode_static_model save_params_and_steady_state rplot
+    dynatype dynasave forecast conditional_forecast plot_conditional_forecast shock_decomposition
+    realtime_shock_decomposition plot_shock_decomposition initial_condition_decomposition
+    squeeze_shock_decomposition smoother2histval model_comparison prior_function
+    posterior_function bvar_density bvar_forecast bvar_irf compilation_setup calib_smoother
+    occbin_graph occbin_write_regimes varexobs"""
+)
+
+NOT_PERTURBATION = words(
+    """simul perfect_foresight_setup perfect_foresight_solver extended_path occbin_setup
+    perfect_foresight_with_expectation_errors_setup occbin_solver
+    perfect_foresight_with_expectation_errors_solver"""
+)
+"""Skipped before a `stoch_simul`, and refused in a file that asks for nothing else."""
+
+MOVE_ESTIMATED = words("identification dynare_sensitivity sensitivity method_of_moments")
+"""These leave the estimated parameters at other values."""
+
+CHANGE_POSTERIOR = words("filter_initial_state heteroskedastic_shocks data deterministic_trends")
+
+OPTIMAL_POLICY = words("ramsey_model ramsey_policy discretionary_policy")
+
+UNSUPPORTED = words(
+    """osr initval_file sigma_e markov_switching svar sbvar ms_estimation
+    ms_simulation ms_compute_mdd ms_compute_probabilities ms_irf ms_forecast
+    ms_variance_decomposition var_model trend_component_model var_expectation_model pac_model
+    pac_target_info svar_global_identification_check"""
+)
+
+KEYWORDS = (
+    FIXED | RUN | SILENT | HARMLESS | NOT_PERTURBATION | MOVE_ESTIMATED
+    | CHANGE_POSTERIOR | OPTIMAL_POLICY | UNSUPPORTED
+)  # fmt: skip
+
+BLOCKS = words(
+    """model steady_state_model model_replace initval endval histval shocks mshocks homotopy_setup
+    estimated_params estimated_params_init estimated_params_bounds estimated_params_remove
+    observation_trends deterministic_trends shock_groups init2shocks irf_calibration
+    moment_calibration conditional_forecast_paths optim_weights osr_params_bounds matched_moments
+    matched_irfs matched_irfs_weights occbin_constraints epilogue generate_irfs svar_identification
+    ramsey_constraints filter_initial_state heteroskedastic_shocks pac_target_info"""
+)
+
+COMPUTATIONAL_OPTIONS = words(
+    """additional_optimizer_steps aim_solver analytic_derivation analytic_derivation_mode ar
+    bayesian_irf conditional_variance_decomposition conf_sig consider_all_endogenous
+    consider_all_endogenous_and_auxiliary consider_only_observed constant
+    contemporaneous_correlation cova_compute cpf_weights diffuse_kalman_tol dirname
+    distribution_approximation dr dr_cycle_reduction_tol dr_logarithmic_reduction_maxiter
+    dr_logarithmic_reduction_tol dsge_varlag fast_kalman_filter filter_algorithm filter_covariance
+    filter_decomposition filter_step_ahead filtered_theoretical_moments_grid filtered_vars forecast
+    geweke_interval graph graph_format hp_filter hp_ngrid huge_number irf irf_plot_threshold
+    irf_shocks k_order_solver kalman_tol keep_kalman_algo_if_singularity_is_detected lik_algo
+    load_mh_file load_results_after_load_mh lyapunov lyapunov_complex_threshold
+    lyapunov_doubling_tol lyapunov_fixed_point_tol mcmc_jumping_covariance mh_conf_sig mh_drop
+    mh_init_scale mh_init_scale_factor mh_initialize_from_previous_mcmc
+    mh_initialize_from_previous_mcmc_directory mh_initialize_from_previous_mcmc_prior
+    mh_initialize_from_previous_mcmc_record mh_jscale mh_mode mh_nblocks
+    mh_posterior_mode_estimation mh_recover mh_replic mh_tune_guess mh_tune_jscale mode_check
+    mode_check_neighbourhood_size mode_check_number_of_points mode_check_symmetric_plots
+    mode_compute moments_varendo no_init_estimation_check_first_obs no_posterior_kernel_density
+    noconstant nocorr nodiagnostic nodisplay nofunctions nograph nomoments
+    nonlinear_filter_initialization noprint number_of_particles optim particle_filter_options
+    plot_priors posterior_graph posterior_max_subsample_draws posterior_nograph
+    posterior_sampler_options posterior_sampling_method print proposal_approximation pruning
+    qz_criterium qz_zero_threshold raftery_lewis_diagnostics raftery_lewis_qrs relative_irf
+    resampling resampling_method resampling_threshold rescale_prediction_error_covariance
+    selected_variables_only silent_optimizer smoothed_state_uncertainty smoother smoother_redux
+    solve_algo sub_draws sylvester sylvester_fixed_point_tol taper_steps tex
+    use_penalized_objective_for_hessian use_univariate_filters_if_singularity_is_detected"""
+)
+"""Options of `estimation` that choose algorithms or output, and leave the posterior as it is."""
