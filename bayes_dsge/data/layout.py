@@ -287,7 +287,11 @@ def _dated_rows(layout: Layout) -> list[int]:
 def _is_note(row: Row) -> bool:
     """A sentence, which a separator in it may have cut into cells."""
     first = next(show(cell) for cell in row if cell != "")
-    return bool(re.match(r"#|\*|[^\W\d]{3,}.*(:| [^\W\d]{2})|(source|note|updated)", first.lower()))
+    return bool(
+        re.match(
+            r"#[ #]|#\w+[ :]|\*|[^\W\d]{3,}.*(:| [^\W\d]{2})|(source|note|updated)", first.lower()
+        )
+    )
 
 
 def _undated_rows(layout: Layout, original: list[Row], grid: Grid) -> list[int]:
@@ -297,17 +301,19 @@ def _undated_rows(layout: Layout, original: list[Row], grid: Grid) -> list[int]:
 
     def is_data(row: Row) -> bool:
         cells = [cell for cell in row if cell != ""]
-        if not cells or _is_note(row):
+        if not cells or key(cells[0]) in _SUMMARIES:
             return False
+        if _is_note(row):
+            return 2 * sum(map(is_number, cells)) > len(row)
         return any(is_number(cell) or is_gap(cell) for cell in cells) or len(cells) == len(row) == 1
 
     data = [i for i, row in enumerate(layout.rows) if is_data(row)]
     if not data:
         raise InputError(f"{layout.name} has a header but no rows of numbers.")
     kept = []
-    for i in range(data[0], data[-1] + 1):
+    for i in range(data[-1] + 1):
         if any(cell != "" for cell in layout.rows[i]):
-            kept += [] if show(layout.rows[i][0]).startswith("# ") else [i]
+            kept += [] if i < data[0] or show(layout.rows[i][0]).startswith("# ") else [i]
         elif len(original[i]) > 1 or len(layout.header) == 1:
             raise InputError(
                 f"{layout.name}, row {layout.numbers[i]} is empty, and the file has no dates to "

@@ -105,6 +105,7 @@ def _join(config: DataConfig, sample: Sample, series: dict[str, pd.Series]) -> p
             keys = ("data", "observables", name)
             raise DataError(f"'{name}' has no value from data.start to data.end. {span}", keys)
         placed[name] = _place(config, name, values, frequency)
+        _check_aggregate(config, name, values.index, placed[name].index)
     frame = pd.concat(placed, axis=1).sort_index()
     known = frame.dropna(how="all").index
     start, end = sample.bounds(frame.index)
@@ -168,3 +169,15 @@ def _place(config: DataConfig, name: str, values: pd.Series, frequency: str | No
             keys,
         )
     return values.set_axis(index)
+
+
+def _check_aggregate(config: DataConfig, name: str, own: pd.Index, model: pd.Index) -> None:
+    """The model is built from the config alone, so the config must say how long a year is."""
+    aggregate = config.observables[name].aggregate
+    if aggregate is None or aggregate.periods or frequency_name(model) == "undated":
+        return
+    keys = ("data", "observables", name, "aggregate")
+    if frequency_name(model) != (config.frequency or "quarterly"):
+        raise DataError(f"Set `frequency: {frequency_name(model)}` in the data block.", keys)
+    if frequency_name(own) == "quarterly" and frequency_name(model) == "monthly":
+        raise DataError(f"Set `periods` for '{name}': 3 for a quarter, or 12 for a year.", keys)

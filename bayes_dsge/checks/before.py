@@ -1,0 +1,54 @@
+"""The checks that need no sampling."""
+
+import numpy as np
+
+from bayes_dsge.checks.data_fit import check_data
+from bayes_dsge.checks.draws import Explorer
+from bayes_dsge.checks.finding import Finding
+from bayes_dsge.checks.parameters import check_parameters
+from bayes_dsge.checks.priors import check_prior_mass, check_priors, check_system_priors
+from bayes_dsge.checks.roots import check_unit_roots
+from bayes_dsge.checks.singularity import check_singularity
+from bayes_dsge.errors import InputError, listing
+from bayes_dsge.problem import Problem
+
+
+def check_problem(problem: Problem, quick: bool = False) -> list[Finding]:
+    """Every finding, errors first. `quick` leaves out what takes many solutions of the model."""
+    explorer = Explorer(problem)
+    findings = [*check_priors(problem.priors), *check_parameters(explorer, numerically=not quick)]
+    if fault := _undefined(explorer):
+        return [fault, *findings]
+    findings += [*check_unit_roots(problem), *check_singularity(explorer)]
+    findings += [*check_system_priors(explorer), *check_data(explorer)]
+    if not quick:
+        findings += check_prior_mass(explorer)
+    return sorted(findings, key=lambda finding: finding.level != "error")
+
+
+def check_before_run(problem: Problem) -> list[Finding]:
+    """The quick checks' warnings.
+
+    Raises:
+        InputError: With every finding, if one of them is an error.
+    """
+    findings = check_problem(problem, quick=True)
+    if findings and findings[0].level == "error":
+        raise InputError("\n".join([findings[0].message, *map(str, findings[1:])]))
+    return findings
+
+
+def _undefined(explorer: Explorer) -> Finding | None:
+    space = explorer.initial
+    rows = np.hstack([space.Z, space.S, np.atleast_2d(space.mean).T])
+    names = np.array(explorer.problem.observables)[~np.isfinite(rows).all(axis=1)].tolist()
+    if not names:
+        return None
+    return Finding(
+        "error",
+        "observation_equation",
+        tuple(names),
+        f"The observation equation of {listing(names)} is not defined at the initial values. With "
+        "`loglinear` a steady state must be positive, and measurement errors need a valid "
+        "covariance.",
+    )

@@ -1,0 +1,217 @@
+"""Data whose mean, scale, trend or seasons the observation equations cannot produce.
+
+Each statistic of a series is set against the same statistic of samples simulated at the initial
+values. What looks wrong there is tried again over the prior, since estimation may well explain it.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from bayes_dsge.checks.draws import Explorer
+from bayes_dsge.checks.finding import Finding
+from bayes_dsge.checks.roots import drifting
+from bayes_dsge.kalman.state_space import StateSpace
+
+_FEWEST_VALUES = 8
+_PATHS, _PRIOR_DRAWS, _BURN_IN = 200, 60, 300
+_FACTORS = {
+    4: ("annualised", "quarterly"),
+    100: ("in percent", "a fraction"),
+    400: ("in percent a year", "a fraction a quarter"),
+}
+
+
+class Summary(NamedTuple):
+    """Statistics of samples, each with one entry for each sample."""
+
+    mean: np.ndarray
+    sd: np.ndarray
+    step: np.ndarray  # The standard deviation of the changes.
+    trend: np.ndarray  # The share of the variance that a line explains.
+
+
+def check_data(explorer: Explorer) -> Iterator[Finding]:
+    """At most one finding for each observable: the first that explains its misfit."""
+    simulations = _Simulations(explorer)
+    for column, name in enumerate(explorer.problem.observables):
+        series = _Series(simulations, column, name)
+        if len(series.values) < _FEWEST_VALUES:
+            continue
+        tests: list[Callable[[], tuple[str, str] | None]] = [series.scale, series.seasons]
+        if not series.drifts:
+            tests = [series.trend, series.mean, *tests]
+        if found := next(filter(None, (test() for test in tests)), None):
+            yield Finding("warning", found[0], (name,), found[1])
+
+
+class _Simulations:
+    """Paths about the model's means, and those means: (periods, observables, paths)."""
+
+    def __init__(self, explorer: Explorer) -> None:
+        self.explorer, self.data = explorer, explorer.problem.data
+        self.rng = np.random.default_rng(0)
+        self.drifts = drifting(explorer.initial)
+        self.initial = self.paths(explorer.initial, _PATHS)
+
+    def paths(self, space: StateSpace, count: int) -> tuple[np.ndarray, np.ndarray]:
+        state = np.zeros((len(space.T), count))
+        paths = np.empty((*self.data.shape, count))
+        for t in range(-_BURN_IN, len(paths)):
+            shocks = self.rng.standard_normal((space.R.shape[1], count))
+            if t >= 0:
+                paths[t] = space.Z @ state + space.S @ shocks
+            state = space.T @ state + space.R @ shocks
+        return paths, np.broadcast_to(np.asarray(space.mean)[..., None], paths.shape)
+
+    @cached_property
+    def prior(self) -> tuple[np.ndarray, np.ndarray]:
+        drawn = [space for _, space in self.explorer.prior_draws(_PRIOR_DRAWS)]
+        spaces = [space for space in drawn if isinstance(space, StateSpace)]
+        each = [self.paths(space, 3) for space in [self.explorer.initial, *spaces]]
+        paths, means = (np.concatenate(part, axis=2) for part in zip(*each, strict=True))
+        return paths, means
+
+
+class _Series:
+    def __init__(self, simulations: _Simulations, column: int, name: str) -> None:
+        self.simulations, self.column, self.name = simulations, column, name
+        data = simulations.data[name].to_numpy(dtype=float)
+        self.times = np.flatnonzero(~np.isnan(data))
+        self.values = data[self.times]
+        self.drifts = simulations.drifts[column]
+        self.path = simulations.initial[1][self.times, column, 0]
+
+    @cached_property
+    def own(self) -> Summary:
+        """The data about the model's mean, which may have a trend."""
+        return self.summarise((self.values - self.path)[:, None])
+
+    @cached_property
+    def model(self) -> Summary:
+        return self.summarise(self.simulations.initial[0][self.times, self.column])
+
+    @cached_property
+    def prior(self) -> Summary:
+        paths, means = (part[self.times, self.column] for part in self.simulations.prior)
+        return self.summarise(paths + means - self.path[:, None])
+
+    def summarise(self, samples: np.ndarray) -> Summary:
+        time = (self.times - self.times.mean()) / self.times.std()
+        mean, sd = samples.mean(axis=0), samples.std(axis=0)
+        fit = time @ (samples - mean) / len(time) / np.maximum(sd, 1e-300)
+        return Summary(mean, sd, np.diff(samples, axis=0).std(axis=0), fit**2)
+
+    def trend(self) -> tuple[str, str] | None:
+        share = self.own.trend[0]
+        if share < max(0.5, np.quantile(self.model.trend, 0.99)) or not self.own.sd[0]:
+            return None
+        line = stats.linregress(self.times, self.values - self.path)
+        rest = self.values - self.path - line.intercept - line.slope * self.times
+        # A persistent series wanders in a way that looks like a trend.
+        if share / max(1 - share, 1e-12) * _effective_size(rest) < 5**2:
+            return None
+        if share < np.nanquantile(self.prior.trend, 0.95):
+            return None
+        return "data_trend", (
+            f"The data of '{self.name}' has a trend that its observation equation lacks: it "
+            f"{'rises' if line.slope > 0 else 'falls'} by {abs(line.slope):.3g} a period, and a "
+            f"line explains {share:.0%} of its variance. Use its growth rate (transform: "
+            "[growth]), or detrend it, or give the model the trend."
+        )
+
+    def mean(self) -> tuple[str, str] | None:
+        data, model, sd = self.values.mean(), self.path.mean(), self.own.sd[0]
+        # The data's own size, with the persistence of the model or the data, whichever is more.
+        relative = np.std(self.model.mean / np.maximum(self.model.sd, 1e-300))
+        error = sd * max(relative, _effective_size(self.values - self.path) ** -0.5)
+        error = max(error, 1e-9 * max(abs(data), abs(model)))
+        factor = _nearest_factor(data / model, 1.5) if abs(model) > 1e-9 else None
+        limit = (2 if factor and abs(data) > 2 * error else 4) * error
+        if abs(data - model) <= limit:
+            return None
+        means = self.simulations.prior[1][self.times, self.column].mean(axis=0)
+        if np.nanmin(means) - limit <= data <= np.nanmax(means) + limit:
+            return None
+        if abs(model) < 1e-9:
+            remedy = (
+                "It is not demeaned: add `demean` to its transform, or a constant to the equation."
+            )
+        elif abs(data) < min(error, 0.1 * abs(model)) and not factor:
+            remedy = (
+                "It looks demeaned: drop `demean`, or subtract the steady state in the equation."
+            )
+        elif factor:
+            remedy = _units(factor)
+        elif abs(abs(data - model) - 1) < 0.1:
+            remedy = "One looks like a gross rate and the other like a net rate."
+        else:
+            remedy = "Check its units, or estimate a constant in the equation."
+        return "data_mean", (
+            f"The data of '{self.name}' has mean {data:.4g}, but its observation equation has mean "
+            f"{round(model, 12) + 0:.4g}. {remedy}"
+        )
+
+    def scale(self) -> tuple[str, str] | None:
+        field, what = ("step", "changes") if self.drifts else ("sd", "data")
+        data, model = getattr(self.own, field)[0], np.median(getattr(self.model, field))
+        if np.ptp(self.values) == 0:
+            return "data_scale", f"The data of '{self.name}' is constant. Check its column."
+        if not model or 1 / 3 < data / model < 3:
+            return None
+        low, high = np.nanquantile(getattr(self.prior, field), [0.025, 0.975])
+        if low <= data <= high:
+            return None
+        factor = _nearest_factor(data / model, 2.0, (4, 100))
+        return "data_scale", (
+            f"The scale of '{self.name}' does not fit: the {what} has standard deviation "
+            f"{data:.3g}, and the model's is {model:.3g} ({low:.3g} to {high:.3g} under the "
+            f"prior). {_units(factor) if factor else 'Check its units.'} If the units are right, "
+            "check the priors of the shocks' sizes."
+        )
+
+    def seasons(self) -> tuple[str, str] | None:
+        index = self.simulations.data.index
+        count = {"Q": 4, "M": 12}.get(index.freqstr[0]) if isinstance(index, pd.PeriodIndex) else 0
+        if not count:
+            return None
+        adjacent = np.diff(self.times) == 1
+        changes, season = np.diff(self.values)[adjacent], self.times[1:][adjacent] % count
+        groups = [changes[season == s] for s in range(count)]
+        if min(map(len, groups)) < 4 or not np.ptp(changes):
+            return None
+        share = 1 - sum(len(group) * group.var() for group in groups) / changes.var() / len(changes)
+        freedom = len(changes) - count
+        if share < 0.5 or stats.beta.sf(share, (count - 1) / 2, freedom / 2) > 1e-7:
+            return None
+        return "data_seasonal", (
+            f"The data of '{self.name}' is seasonal: the time of year explains {share:.0%} of the "
+            "variance of its changes. Add `seasonal` to its transform, or use an adjusted series."
+        )
+
+
+def _effective_size(values: np.ndarray) -> float:
+    """How many independent values would fix a mean as well, were these an AR(1)."""
+    centred = values - values.mean()
+    rho = centred[1:] @ centred[:-1] / max(centred @ centred, 1e-300)
+    rho = np.clip(rho + (1 + 3 * rho) / len(values), 0, 0.995)  # Least squares understates it.
+    return float(len(values) * (1 - rho) / (1 + rho))
+
+
+def _nearest_factor(ratio: float, slack: float, known: tuple[int, ...] = (4, 100, 400)) -> float:
+    """The usual mistake in units that a ratio is near, or 0."""
+    factors = [*known, *(1 / factor for factor in known)]
+    return next((factor for factor in factors if 1 / slack < ratio / factor < slack), 0.0)
+
+
+def _units(factor: float) -> str:
+    large, small = _FACTORS[round(max(factor, 1 / factor))]
+    data, model = (large, small) if factor > 1 else (small, large)
+    return (
+        f"The data may be {data} where the model's variable is {model}: if so, add "
+        f"{{scale: {1 / factor:g}}} to its transform."
+    )

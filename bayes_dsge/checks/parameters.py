@@ -1,0 +1,94 @@
+"""Estimated parameters of which the data can say nothing."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bayes_dsge.checks.draws import Explorer
+from bayes_dsge.checks.finding import Finding
+from bayes_dsge.model.covariance import correlated_pair
+from bayes_dsge.model.expression import leaves
+from bayes_dsge.problem import Problem
+from bayes_dsge.solve.solution import Solution
+
+_STEP, _NO_EFFECT = 0.05, 1e-10
+
+
+def check_parameters(explorer: Explorer, numerically: bool) -> Iterator[Finding]:
+    """From the model's graphs, and then, if asked, by moving each parameter that is left."""
+    problem = explorer.problem
+    used = _in_graphs(problem)
+    idle = _without_effect(explorer) if numerically else set()
+    for name in problem.names:
+        if name in problem.structure.derived:
+            yield Finding(
+                "warning",
+                "overwritten",
+                (name,),
+                f"The steady state overwrites the estimated parameter '{name}', so the equations "
+                "do not see the value drawn. Give the derived value a name of its own.",
+            )
+        elif name not in used or name in idle:
+            why = "moves no observable" if name in used else "is in no equation"
+            if name.startswith("stderr_") and name[7:] in problem.model.variables:
+                why = "is the measurement error of a variable that is not observed"
+            yield Finding(
+                "warning",
+                "not_in_likelihood",
+                (name,),
+                f"The estimated parameter '{name}' does not enter the likelihood: it {why}. The "
+                "data cannot inform it. Calibrate it, or observe a series that it moves.",
+            )
+
+
+def _in_graphs(problem: Problem) -> set[str]:
+    structure = problem.structure
+    graphs = [
+        *(structure.residuals | structure.targets).values(),
+        *structure.closed_form.values(),
+        *structure.static.values(),
+        *problem.measurement.extras,
+    ]
+    keys = leaves(graphs)
+    shocks = {key[1] for key in keys if key[0] == "shock"}
+    return {
+        *(key[1] for key in keys if key[0] == "parameter"),
+        *(f"stderr_{shock}" for shock in shocks),
+        *(name for name in problem.names if correlated_pair(name, structure.model.shocks)),
+    }
+
+
+def _without_effect(explorer: Explorer) -> set[str]:
+    """Test near the start, not at it: a factor that starts at zero hides what it multiplies."""
+    priors = explorer.problem.priors
+    sizes = np.array(
+        [p.sd if 0 < p.sd < np.inf else abs(p.initial) or 1.0 for p in priors.values()]
+    )
+    steps = _STEP * np.minimum(sizes, priors.upper - priors.lower)
+    steps *= np.where(priors.initial + 2 * steps < priors.upper, 1, -1)
+    for centre in (priors.initial + steps * np.linspace(0.3, 0.7, len(steps)), priors.initial):
+        if (base := _fingerprint(explorer, centre)) is not None:
+            break
+    else:
+        return set()
+    scale = np.maximum(np.abs(base).max(axis=1, keepdims=True), 1e-300)
+    idle = set()
+    for name, step in zip(priors, np.diag(steps), strict=True):
+        moved = _fingerprint(explorer, centre + step)
+        if moved is not None and (np.abs(moved - base) <= _NO_EFFECT * scale).all():
+            idle.add(name)
+    return idle
+
+
+def _fingerprint(explorer: Explorer, theta: np.ndarray) -> np.ndarray | None:
+    """All that the likelihood reads: each observable's mean and its responses."""
+    solution = explorer.solution(theta)
+    if not isinstance(solution, Solution):
+        return None
+    space = explorer.space(solution)
+    responses, state = [space.S], space.R
+    for _ in range(min(2 * len(space.T), 80)):
+        responses.append(space.Z @ state)
+        state = space.T @ state
+    means = np.atleast_2d(space.mean)[[0, -1]].T
+    return np.hstack([means, *responses])

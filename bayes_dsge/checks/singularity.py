@@ -1,0 +1,88 @@
+"""Stochastic singularity: an observation that the model predicts without error.
+
+Counting shocks is not enough. Observables can be dependent with shocks to spare, and series that
+are never seen together may outnumber the shocks. So this runs the filter on the data's own gaps.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bayes_dsge.checks.draws import Explorer
+from bayes_dsge.checks.finding import Finding
+from bayes_dsge.errors import listing
+from bayes_dsge.kalman.state_space import StateSpace
+
+_EXACT = 3e-8  # Of a standard deviation: its square is a variance lost in rounding.
+
+
+def check_singularity(explorer: Explorer) -> Iterator[Finding]:
+    """One finding for each set of dependent series."""
+    problem, space = explorer.problem, explorer.initial
+    seen = problem.data.notna().to_numpy().copy()
+    start = _Start(space)
+    while (found := start.first_exact(seen)) is not None:
+        period, last = found
+        needed = seen[: period + 1].copy()
+        for column in reversed(range(seen.shape[1])):
+            without = needed & (np.arange(seen.shape[1]) != column)
+            if column != last and start.first_exact(without) is not None:
+                needed = without
+        names = tuple(np.array(problem.observables)[needed.any(axis=0)].tolist())
+        yield Finding("error", "singular", names, _message(explorer, names, period))
+        seen[:, last] = False
+
+
+class _Start:
+    """A square root of the state's covariance after many periods without data."""
+
+    def __init__(self, space: StateSpace) -> None:
+        self.space = space
+        factor, power = space.R, space.T
+        for _ in range(max(len(power).bit_length() + 1, 5)):
+            factor, power = _triangle(np.hstack([factor, power @ factor])), power @ power
+        self.factor = factor
+        self.size = np.linalg.norm(np.hstack([space.Z @ factor, space.S]), axis=1)
+        self.size[self.size < 1e-14 * self.size.max()] = np.inf
+
+    def first_exact(self, seen: np.ndarray) -> tuple[int, int] | None:
+        """The first period and observable whose forecast has no error. Square roots keep digits."""
+        T, R, Z, S, _ = self.space
+        factor = self.factor
+        for period, mask in enumerate(seen):
+            rows = np.flatnonzero(mask)
+            joint = _triangle(np.block([[Z[rows] @ factor, S[rows]], [T @ factor, R]]))
+            errors = np.abs(joint.diagonal()[: len(rows)])
+            if len(exact := rows[errors <= _EXACT * self.size[rows]]):
+                return period, int(exact[0])
+            factor = joint[len(rows) :, len(rows) :]
+        return None
+
+
+def _triangle(matrix: np.ndarray) -> np.ndarray:
+    """A square lower-triangular `L` with `L L' = matrix matrix'`."""
+    rows, columns = matrix.shape
+    padded = np.hstack([matrix, np.zeros((rows, max(rows - columns, 0)))])
+    return np.linalg.qr(padded.T, mode="r").T if rows else np.zeros((0, 0))
+
+
+def _message(explorer: Explorer, names: tuple[str, ...], period: int) -> str:
+    problem, space = explorer.problem, explorer.initial
+    remedy = f"give it a measurement error (a prior for stderr_{names[-1]})"
+    if len(names) == 1:
+        return (
+            f"Stochastic singularity: no shock moves '{names[0]}'. Check its equation and for a "
+            f"shock of size zero, or {remedy}."
+        )
+    shocks = int((np.abs(np.vstack([space.R, space.S])).max(axis=0) > 0).sum())
+    count = ""
+    if shocks < len(problem.observables):
+        count = (
+            f" There are {len(problem.observables)} observables, and the shocks and measurement "
+            f"errors that are not zero number {shocks}."
+        )
+    return (
+        f"Stochastic singularity: the model ties {listing(names)} together exactly, so that by "
+        f"{'' if hasattr(problem.data.index, 'freq') else 'row '}{problem.data.index[period]} one "
+        f"is known from the others.{count} Drop '{names[-1]}', {remedy}, or add a shock."
+    )

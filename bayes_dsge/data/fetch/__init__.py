@@ -1,0 +1,1 @@
+"""Downloads from the IMF, DBnomics, the World Bank and FRED."""

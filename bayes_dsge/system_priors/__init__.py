@@ -1,0 +1,7 @@
+"""Priors on what the model implies, in addition to those on its parameters."""
+
+from bayes_dsge.system_priors.features import Features
+from bayes_dsge.system_priors.spec import SystemPriors
+from bayes_dsge.system_priors.terms import FeaturePrior, prior_terms
+
+__all__ = ["FeaturePrior", "Features", "SystemPriors", "prior_terms"]
