@@ -12,12 +12,18 @@ from bayes_dsge.errors import InputError
 
 if TYPE_CHECKING:
     from bayes_dsge.model.definition import Model
+    from bayes_dsge.runs.folder import Run
+    from bayes_dsge.runs.loading import load
+    from bayes_dsge.workflow import estimate
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Model"]
+__all__ = ["InputError", "Model", "Run", "estimate", "load"]
 
 _HOMES = {
     "Model": "bayes_dsge.model.definition",
+    "Run": "bayes_dsge.runs.folder",
+    "estimate": "bayes_dsge.workflow",
+    "load": "bayes_dsge.runs.loading",
 }
 
 if "jax" in sys.modules:

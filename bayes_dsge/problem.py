@@ -78,6 +78,7 @@ class Problem(Posterior):
             raise NoSolution(error.status, f"At the initial values: {error}") from None
         self._method = solver
         self._solver = self.solver([name for term in self.terms for name in term.variables])
+        self.solver_method = self._solver.method
         self.plan = likelihood.choose(
             self._values[self._skipped :],
             self._solver.sizes.states,

@@ -22,6 +22,8 @@ class Status(IntEnum):
 class NoSolution(InputError):
     """A model has no unique stable solution where one is needed."""
 
-    def __init__(self, status: Status, message: str) -> None:
+    def __init__(
+        self, status: Status, message: str, steady_state: dict[str, float] | None = None
+    ) -> None:
         super().__init__(message)
-        self.status = status
+        self.status, self.steady_state = status, steady_state or {}

@@ -11,7 +11,7 @@ from bayes_dsge.model.structure import Structure
 from bayes_dsge.model.tracing import Key
 from bayes_dsge.status import NoSolution, Status
 
-_TOLERANCE = 6e-6  # Dynare's, so that the two accept the same steady states.
+_TOLERANCE = 1e-5  # As loose as Dynare's: real files round their constants.
 _RELATIVE_TOLERANCE = 1e-10  # For equations whose terms are very large.
 _RANK_TOLERANCE = 1e-10
 

@@ -35,8 +35,9 @@ def solve(
     system = SparseSystem(jacobian, structure.model.variables, shocks, outputs)
     K, sizes = system.entries()[0], system.sizes
     rule = klein(K, sizes)
+    levels = {name: steady.values["steady", name] for name in outputs}
     if rule.status != Status.OK:
-        raise NoSolution(rule.status, _explain(steady, rule, sizes.states))
+        raise NoSolution(rule.status, _explain(steady, rule, sizes.states), levels)
 
     entries, valid = covariance_factor(shocks, [*structure.calibration, *structure.derived])
     if not evaluate([valid], steady.values)[0]:

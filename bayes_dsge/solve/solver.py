@@ -151,5 +151,14 @@ class Solver:
         return jax.pure_callback(on_host, shapes, K, vmap_method="sequential")
 
 
+def solve_by_doubling(steady: SteadyState) -> Solution:
+    """The compiled solver's answer at the calibration, in NumPy."""
+    solver = Solver(steady, method="doubling")
+    solution = Solution(*map(np.asarray, jax.jit(solver)(solver.calibration)))
+    if solution.status != Status.OK:
+        raise InputError("Doubling does not converge on this model. Set `solver` to qz or auto.")
+    return solution
+
+
 def _indices(places: list[tuple[int, int]]) -> tuple[np.ndarray, ...]:
     return tuple(np.array(places, np.int32).reshape(-1, 2).T)

@@ -1,0 +1,3 @@
+from bayes_dsge.cli import main
+
+main()

@@ -1,0 +1,66 @@
+"""The command line. A module in `commands` with a function `register(app)` is a command."""
+
+import importlib
+import os
+import pkgutil
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import typer
+
+from bayes_dsge import __version__
+from bayes_dsge.cli import commands
+from bayes_dsge.errors import InputError, InputWarning
+
+_FIRST = ("init", "check", "run", "solve", "loglik")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"bayes-dsge {__version__}")
+        raise typer.Exit
+
+
+def make_app() -> typer.Typer:
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+
+    @app.callback()
+    def _(
+        version: Annotated[
+            bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+        ] = False,
+    ) -> None:
+        """Bayesian estimation of DSGE models with exact gradients."""
+
+    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    for name in dict.fromkeys([*(name for name in _FIRST if name in names), *names]):
+        importlib.import_module(f"{commands.__name__}.{name}").register(app)
+    return app
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command. The exit status is 0 for success, 2 for bad input and 1 for anything else."""
+    # The matrices are small, and chains take one core each.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    with warnings.catch_warnings():
+        usual = warnings.showwarning
+
+        def show(message: Any, category: type[Warning], *rest: Any, **named: Any) -> None:
+            if issubclass(category, InputWarning):
+                typer.echo(f"Warning: {message}", err=True)
+            else:
+                usual(message, category, *rest, **named)
+
+        warnings.showwarning = show
+        try:
+            make_app()(args=arguments, prog_name="bayes-dsge")
+        except (InputError, OSError) as error:
+            typer.echo(f"Error: {error}", err=True)
+            sys.exit(2 if isinstance(error, InputError) else 1)

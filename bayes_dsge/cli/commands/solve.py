@@ -1,0 +1,67 @@
+"""`bayes-dsge solve`: a model's steady state, responses and standard deviations."""
+
+from typing import Annotated, Any
+
+import typer
+
+from bayes_dsge.cli import common
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(solve)
+
+
+def solve(
+    model: common.ModelArgument,
+    horizon: Annotated[int, typer.Option(min=1, max=10_000, help="Periods of responses.")] = 40,
+    as_json: common.JsonOption = False,
+    settings: common.SetOption = None,
+) -> None:
+    """Solve a model at its calibration, and at the initial values of a YAML config's priors."""
+    from bayes_dsge.status import NoSolution, Status
+
+    try:
+        with common.stdout_kept_clean():
+            result = _solve(model, common.overrides(settings), horizon)
+    except NoSolution as error:
+        if as_json and error.status != Status.INVALID_COVARIANCE:
+            failure = {"status": error.status.label, "steady_state": error.steady_state}
+            common.print_json(failure | {"irf": {}, "std": {}})
+        raise
+    if as_json:
+        common.print_json(result)
+        return
+    width = max(map(len, ["Variable", *result["std"]]))
+    typer.echo(f"{'Variable':<{width}}  {'Steady state':>14}  {'Std. dev.':>14}")
+    for name, level in result["steady_state"].items():
+        std = f"{result['std'][name]:.6g}".replace("nan", "unit root")
+        typer.echo(f"{name:<{width}}  {level:14.6g}  {std:>14}")
+    typer.echo("The solution is unique and stable. Add --json for the responses to each shock.")
+
+
+def _solve(source: str, overrides: dict[str, Any], horizon: int) -> dict[str, Any]:
+    import numpy as np
+
+    from bayes_dsge.model.steady_state import SteadyState
+    from bayes_dsge.runs.loading import Setup
+    from bayes_dsge.solve import host, moments
+
+    setup = Setup(source, overrides, estimating=False)
+    steady = SteadyState(setup.structure)
+    solution = host.solve(steady)
+    if setup.config.solver == "doubling":
+        from bayes_dsge.solve.solver import solve_by_doubling
+
+        solution = solve_by_doubling(steady)
+    variables, shocks = steady.structure.model.variables, steady.structure.model.shocks
+    paths = moments.responses(solution, horizon).T
+    std = np.sqrt(np.maximum(np.diag(moments.covariance(solution)), 0))
+    return {
+        "status": "ok",
+        "steady_state": dict(zip(variables, solution.steady_state, strict=True)),
+        "irf": {
+            shock: dict(zip(variables, path, strict=True))
+            for shock, path in zip(shocks, paths, strict=True)
+        },
+        "std": dict(zip(variables, std, strict=True)),
+    }

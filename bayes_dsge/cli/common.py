@@ -1,0 +1,51 @@
+"""Arguments and output that commands share."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from typing import Annotated, Any
+
+import typer
+
+from bayes_dsge.errors import InputError
+
+ConfigArgument = Annotated[
+    str, typer.Argument(metavar="CONFIG", help="A YAML file, a bundled config or a .mod file.")
+]
+ModelArgument = Annotated[
+    str, typer.Argument(metavar="MODEL", help="A config, a library model, or a .py or .mod file.")
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a dotted config key; repeatable."),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+
+
+def overrides(settings: list[str] | None) -> dict[str, Any]:
+    """The values of `--set` by key, in the order in which they apply."""
+    from bayes_dsge.runs.layers import merge
+    from bayes_dsge.runs.yaml_reader import parse_value
+
+    values: dict[str, Any] = {}
+    for setting in settings or ():
+        key, equals, text = setting.partition("=")
+        if not equals:
+            raise InputError(f"--set {setting} needs a value, as in --set sampler.draws=2000.")
+        earlier, value = values.pop(key.strip(), None), parse_value(text)
+        both = isinstance(earlier, dict) and isinstance(value, dict)
+        values[key.strip()] = merge(earlier, value) if both else value
+    return values
+
+
+@contextmanager
+def stdout_kept_clean() -> Iterator[None]:
+    """Send whatever a user's model prints to standard error."""
+    with redirect_stdout(sys.stderr):
+        yield
+
+
+def print_json(value: Any) -> None:
+    from bayes_dsge.runs.files import to_json
+
+    typer.echo(to_json(value))

@@ -1,0 +1,34 @@
+"""How this package's own programs are compiled, and the cache that keeps them between runs."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import jax
+
+_CACHE_BYTES = 1 << 30
+# A chain has one core, and its matrices are too small to share out.
+_OPTIONS = {"xla_cpu_multi_thread_eigen": False}
+
+
+def compiled(function: Callable[..., Any], **options: Any) -> Any:
+    """`jax.jit` for a whole program. The result cannot be called inside another JAX transform."""
+    return jax.jit(function, compiler_options=_OPTIONS, **options)
+
+
+def enable_cache() -> None:
+    """Turn on JAX's persistent compilation cache, unless the user has set it up or turned it off."""
+    if jax.config.jax_compilation_cache_dir or not jax.config.jax_enable_compilation_cache:
+        return
+    try:
+        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "bayes-dsge/xla"
+        folder.mkdir(parents=True, exist_ok=True)
+    except (OSError, RuntimeError):
+        return
+    if os.access(folder, os.W_OK):
+        from jax.experimental.compilation_cache import compilation_cache
+
+        jax.config.update("jax_compilation_cache_dir", str(folder))
+        jax.config.update("jax_compilation_cache_max_size", _CACHE_BYTES)
+        compilation_cache.reset_cache()  # JAX may have decided already that there is none.

@@ -1,0 +1,1 @@
+"""Mode finding, samplers and their diagnostics, all on one potential."""

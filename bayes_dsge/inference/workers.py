@@ -1,0 +1,35 @@
+"""Running independent jobs one to a core.
+
+Threads share one compiled program and need no extra JAX devices, so they work in a notebook too.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from typing import TypeVar
+
+from threadpoolctl import threadpool_limits
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_parallel(
+    work: Callable[[Job, threading.Event], Result], jobs: Iterable[Job], cores: int | None
+) -> list[Result]:
+    """Each job's result. After an error or an interrupt the event is set, and jobs should end."""
+    stop = threading.Event()
+    with threadpool_limits(1), ThreadPoolExecutor(cores or available_cores()) as pool:
+        futures = [pool.submit(work, job, stop) for job in jobs]
+        try:
+            for future in wait(futures, return_when=FIRST_EXCEPTION).done:
+                future.result()
+        finally:
+            stop.set()
+            pool.shutdown(cancel_futures=True)
+        return [future.result() for future in futures]

@@ -1,0 +1,131 @@
+"""What an estimation shows in a terminal or a notebook: progress, the modes and the final table."""
+
+import math
+import threading
+import time
+from datetime import timedelta
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from rich import box
+from rich.console import Console
+from rich.progress import (
+    BarColumn,
+    Progress,
+    TaskProgressColumn,
+    TextColumn,
+    TimeElapsedColumn,
+    TimeRemainingColumn,
+)
+from rich.table import Table
+
+from bayes_dsge.errors import listing
+
+if TYPE_CHECKING:
+    from bayes_dsge.inference.mode import Modes
+    from bayes_dsge.runs.folder import Run
+
+_SECONDS_BETWEEN_LINES = 30.0
+
+
+class Display:
+    """An estimation's `Observer`. Where a bar cannot be redrawn, as in a log, it prints lines."""
+
+    def __init__(self, quiet: bool = False) -> None:
+        self.console = Console(quiet=quiet, markup=False, highlight=False, emoji=False)
+        self._animated = not quiet and (self.console.is_terminal or self.console.is_jupyter)
+        self._bar: Progress | None = None
+        self._lock = threading.Lock()
+
+    def say(self, line: str) -> None:
+        self.console.print(line, soft_wrap=True)
+
+    def begin(self, stage: str, total: int | None = None) -> None:
+        self.end()
+        self._stage, self._total, self._said = stage, total, time.monotonic()
+        self._parts: dict[int, int] = {}
+        self._bar = Progress(
+            TextColumn("{task.description}", markup=False),
+            BarColumn(),
+            TaskProgressColumn(),
+            TimeElapsedColumn(),
+            *([TimeRemainingColumn(), TextColumn("left")] if total else []),
+            console=self.console,
+            disable=not self._animated,
+            transient=True,
+            refresh_per_second=2,
+            speed_estimate_period=120,
+        )
+        self._task = self._bar.add_task(stage, total=total)
+        if self._animated:
+            self._bar.start()
+        else:
+            self.say(f"{stage}...")
+
+    def progress(self, part: int, done: int) -> None:
+        with self._lock:
+            assert self._bar is not None
+            self._parts[part] = done
+            self._bar.update(self._task, completed=sum(self._parts.values()))
+            if not self._animated and time.monotonic() > self._said + _SECONDS_BETWEEN_LINES:
+                self._said, task = time.monotonic(), self._bar.tasks[0]
+                left = timedelta(seconds=task.time_remaining or 0)
+                self.say(f"  {task.percentage:.0f}% done, about {left} left")
+
+    def end(self) -> None:
+        if self._bar and self._animated:
+            self._bar.stop()
+        self._bar = None
+
+    def modes(self, names: list[str], modes: "Modes") -> None:
+        self.end()
+        best, sd = modes.found[0].parameters, np.sqrt(np.diag(modes.covariance))
+        for number, mode in enumerate(modes.found, 1):
+            starts = f"{mode.starts} start{'s' * (mode.starts > 1)}"
+            line = f"Mode {number}: log posterior {mode.log_posterior:.3f}, from {starts}"
+            if number > 1:
+                apart = np.argsort(-np.abs(mode.parameters - best) / sd)[:3]
+                line += "; " + ", ".join(
+                    f"{names[i]} {mode.parameters[i]:.3g} (not {best[i]:.3g})" for i in apart
+                )
+            self.say(line + ("" if mode.stationary else "; stopped before the slope was zero"))
+        if modes.responsible:
+            self.say(
+                "The Hessian was not positive definite, and has been repaired. The cause is "
+                f"{listing(modes.responsible)}: on a bound, at the edge of the region with a "
+                "solution, or not identified."
+            )
+
+    def results(self, run: "Run") -> None:
+        """A table of priors and posteriors, then the verdict."""
+        self.end()
+        simulated = " (SIMULATED data)" if run.info["data"]["simulated"] else ""
+        table = Table(title=run.info["name"] + simulated, box=box.SIMPLE_HEAD, pad_edge=False)
+        sampled = run.info["method"] != "mode"
+        headings = ["Prior mean, s.d.", "Mode"]
+        headings += ["Mean", "90% HPD", "ESS", "R-hat"] if sampled else ["S.d."]
+        table.add_column("Parameter")
+        table.add_column("Prior")
+        for heading in headings:
+            table.add_column(heading, justify="right")
+        for name, row in run.summary.iterrows():
+            cells = [
+                f"{row.prior_mean:.4g}, {row.prior_sd:.4g}".replace("nan", "-"),
+                _n(row["mode"]),
+            ]
+            if sampled:
+                cells += [_n(row["mean"]), f"{_n(row.hpd_low)}, {_n(row.hpd_high)}"]
+                cells += [f"{row.ess_bulk:.0f}", f"{row.r_hat:.3f}"]
+            table.add_row(str(name), row.prior, *cells, *([] if sampled else [_n(row.sd)]))
+        # A narrow window wraps the lines, which is better than cutting digits off.
+        self.console.width = max(self.console.width, 120)
+        self.console.print(table)
+        self.say(run.info["verdict"]["headline"])
+        for line in run.info["verdict"]["advice"]:
+            self.say(f"- {line}")
+
+
+def _n(number: Any) -> str:
+    if not math.isfinite(number):
+        return "-"
+    return f"{number:.4f}" if number == 0 or 0.001 <= abs(number) < 1e5 else f"{number:.3e}"

@@ -1,0 +1,1 @@
+"""Configs, and the run folders that estimations write."""

@@ -1,0 +1,144 @@
+"""A stored run. docs/runs.md describes its files."""
+
+import json
+import os
+import warnings
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import xarray as xr
+
+from bayes_dsge.errors import InputError, InputWarning
+from bayes_dsge.runs import posterior_file
+from bayes_dsge.runs.config import Config
+from bayes_dsge.runs.identity import same_model
+from bayes_dsge.runs.layers import merge
+from bayes_dsge.runs.loading import IN_PYTHON, Setup
+from bayes_dsge.runs.yaml_reader import read_yaml
+
+if TYPE_CHECKING:
+    from bayes_dsge.problem import Problem
+
+FORMAT_VERSION = 1
+
+
+class Run:
+    """The folder that an estimation wrote. Each part is read when it is first used.
+
+    Args:
+        overrides: Whatever was given to the estimation as a Python object, by dotted key. Only
+            `problem` needs it.
+
+    Attributes:
+        path: The folder.
+        info: The contents of `run.json`.
+    """
+
+    def __init__(
+        self, path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None
+    ) -> None:
+        self.path, self._overrides = Path(path), dict(overrides or {})
+        if not (self.path / "run.json").is_file():
+            raise InputError(f"{path} is not a run folder: it has no run.json.")
+        self.info = self._json("run.json")
+        version = self.info.get("format_version")
+        if not isinstance(version, int) or "data" not in self.info:
+            raise InputError(f"{path} is not the folder of a DSGE estimation.")
+        if version > FORMAT_VERSION:
+            raise InputError(f"{path} has format {version}, from a later version of bayes-dsge.")
+
+    def __repr__(self) -> str:
+        verdict = self.info.get("verdict") or {"headline": "Not finished."}
+        return f"Run({str(self.path)!r}): {verdict['headline']}"
+
+    def _file(self, name: str) -> Path:
+        if not (self.path / name).is_file():
+            raise InputError(f"{self.path} has no {name}. Finish the run with --resume.")
+        return self.path / name
+
+    def _json(self, name: str) -> dict[str, Any]:
+        try:
+            content = json.loads(self._file(name).read_text(encoding="utf-8"))
+        except (json.JSONDecodeError, UnicodeDecodeError):
+            content = None
+        if not isinstance(content, dict):
+            raise InputError(f"{self.path / name} is damaged.")
+        return content
+
+    @property
+    def posterior(self) -> Any:
+        """`posterior.nc`, opened by ArviZ."""
+        return posterior_file.open_in_arviz(self._file("posterior.nc"))
+
+    @cached_property
+    def draws(self) -> xr.Dataset:
+        """One variable for each parameter, by chain and draw."""
+        return posterior_file.read_group(self._file("posterior.nc"), "posterior")
+
+    @cached_property
+    def sample_stats(self) -> xr.Dataset:
+        """`lp` is minus the potential, and `log_posterior` the same without its Jacobian."""
+        return posterior_file.read_group(self._file("posterior.nc"), "sample_stats")
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """`summary.csv`, by parameter."""
+        return _read_csv(self._file("summary.csv"))
+
+    @cached_property
+    def modes(self) -> dict[str, Any]:
+        """The contents of `mode.json`."""
+        return self._json("mode.json")
+
+    @cached_property
+    def data(self) -> pd.DataFrame:
+        """The observables as the likelihood saw them."""
+        frame, frequency = _read_csv(self._file("data.csv")), self.info["data"]["frequency"]
+        if frequency is None:
+            return frame.set_axis(pd.RangeIndex(int(frame.index[0]), int(frame.index[-1]) + 1))
+        return frame.set_axis(pd.PeriodIndex(frame.index, freq=frequency, name="date"))
+
+    @cached_property
+    def config(self) -> Config:
+        stored = merge({}, read_yaml(self._file("config.yaml")).data)
+        stored["priors"] = {k: v for k, v in stored["priors"].items() if v != IN_PYTHON}
+        return Config.model_validate(stored)
+
+    @cached_property
+    def problem(self) -> "Problem":
+        """The posterior, rebuilt from the model's file or the run's copy of it.
+
+        This runs a `.py` model, so use it only on run folders that you trust.
+        """
+        config = self._file("config.yaml")
+        copy = self.path / f"model{Path(self.config.model).suffix.lower()}"
+        sources = [{}, {"model": str(copy)}] if copy.is_file() else [{}]
+        failure = InputError(
+            f"The model {self.config.model} has changed since {self.path} was run."
+        )
+        for source in sources:
+            try:
+                problem = Setup(config, source | self._overrides).problem(self.data)
+            except InputError as error:
+                failure = error
+                continue
+            if same_model(self.info["model_fingerprint"], problem):
+                return problem
+            if not copy.is_file() and self.config.model != IN_PYTHON:  # A corrected library model.
+                warnings.warn(str(failure), InputWarning, stacklevel=2)
+                return problem
+        raise failure
+
+
+def _read_csv(path: Path) -> pd.DataFrame:
+    return pd.read_csv(
+        path,
+        index_col=0,
+        dtype={0: str},
+        keep_default_na=False,
+        na_values=[""],
+        float_precision="round_trip",
+    )

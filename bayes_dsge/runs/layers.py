@@ -1,0 +1,171 @@
+"""A config as layers: the files that it extends, its own file, then each `--set`.
+
+Mappings merge by key, `null` removes a key, and a fault is traced to the layer that caused it.
+"""
+
+import os
+import typing
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from bayes_dsge.data.spec import DataError
+from bayes_dsge.errors import InputError, suggestion
+from bayes_dsge.runs.files import BUNDLED
+from bayes_dsge.runs.yaml_reader import Document, read_yaml
+
+Keys = Sequence[str | int]
+Source = str | os.PathLike[str] | Mapping[str, Any]
+Schema = TypeVar("Schema", bound=BaseModel)
+
+
+@dataclass(frozen=True)
+class Layer:
+    data: Mapping[str, Any]
+    folder: Path  # Relative paths start here.
+    name: str
+    document: Document | None = None
+
+    def depth(self, keys: Keys) -> int:
+        """How many of the keys this layer has, from the first."""
+        value: Any = self.data
+        for depth, key in enumerate(keys):
+            in_list = isinstance(value, list) and isinstance(key, int) and key < len(value)
+            if not in_list and not (isinstance(value, Mapping) and key in value):
+                return depth
+            value = value[key]
+        return len(keys)
+
+
+def bundled_configs() -> dict[str, Path]:
+    return {path.stem: path for path in sorted((BUNDLED / "configs").glob("*.yaml"))}
+
+
+def merge(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(base)
+    for key, value in over.items():
+        if value is None:
+            merged.pop(key, None)
+        elif isinstance(value, Mapping):
+            below = merged.get(key)
+            merged[key] = merge(below if isinstance(below, Mapping) else {}, value)
+        else:
+            merged[key] = value
+    return merged
+
+
+class Layers:
+    """A config from a YAML, `.mod` or `.py` file, a bundled name or a mapping, with overrides."""
+
+    def __init__(self, source: Source, overrides: Mapping[str, Any] | None = None) -> None:
+        self.name = "config" if isinstance(source, Mapping) else Path(source).stem
+        self.layers = _read(source, Path(), [])
+        for dotted, value in (overrides or {}).items():
+            if not all(str(dotted).split(".")):
+                raise InputError(f"'{dotted}' is not a key such as sampler.draws.")
+            for key in reversed(dotted.split(".")):
+                value = {key: value}
+            self.layers.append(Layer(value, Path(), f"--set {dotted}"))
+
+    def merged(self) -> dict[str, Any]:
+        result: dict[str, Any] = {}
+        for layer in self.layers:
+            result = merge(result, layer.data)
+        return result
+
+    def owner(self, *keys: str | int) -> Layer:
+        """The last layer among those that come nearest to setting these keys."""
+        return max(reversed(self.layers), key=lambda layer: layer.depth(keys))
+
+    def data_folders(self, *keys: str) -> list[Path]:
+        """Where to seek a data file: beside the config, under $BAYES_DSGE_DATA, then bundled."""
+        own = [self.owner(*keys), *(layer for layer in reversed(self.layers) if layer.document)]
+        shared = [Path(p) for p in os.environ.get("BAYES_DSGE_DATA", "").split(os.pathsep) if p]
+        folders = [*(layer.folder for layer in own), *shared, BUNDLED / "data"]
+        return [f for f in dict.fromkeys(f.resolve() for f in folders) if f != BUNDLED / "configs"]
+
+    def place(self, keys: Keys) -> str:
+        layer = self.owner(*keys)
+        line = layer.document and layer.document.line(keys[: layer.depth(keys)])
+        return f"{layer.name}, line {line}" if line else layer.name
+
+    @contextmanager
+    def blame(self, *keys: str | int) -> Iterator[None]:
+        """Put the file and line before a fault: those of its own keys, or else of these."""
+        try:
+            yield
+        except InputError as error:
+            if at := (error.keys if isinstance(error, DataError) else ()) or keys:
+                error.args = (f"{self.place(at)}: {error}",)
+            raise
+
+    def validate(self, schema: type[Schema], data: Mapping[str, Any] | None = None) -> Schema:
+        try:
+            return schema.model_validate(self.merged() if data is None else data)
+        except ValidationError as invalid:
+            # A misspelt key also leaves the right one missing, and is the fault to name.
+            error = min(invalid.errors(), key=lambda e: e["type"] != "extra_forbidden")
+            raise InputError(f"{self.place(error['loc'])}: {_describe(schema, error)}") from None
+
+
+def _read(source: Source, folder: Path, open_files: list[Path]) -> list[Layer]:
+    if isinstance(source, Mapping):
+        layer = Layer(source, folder, "The config")
+    elif Path(source).suffix.lower() in (".mod", ".py"):
+        return [Layer({"model": str(source)}, folder, str(source))]
+    else:
+        path = _find(str(source), folder, open_files)
+        document = read_yaml(path)
+        if not isinstance(document.data, Mapping):
+            raise InputError(f"{path} is not a config: it must be lines of `key: value`.")
+        open_files = [*open_files, path.resolve()]
+        layer = Layer(document.data, path.parent, str(path), document)
+    data = dict(layer.data)
+    base = data.pop("extends", None)
+    if base is not None and not isinstance(base, str | os.PathLike):
+        raise InputError(f"{layer.name}: `extends` must name one config.")
+    below = _read(base, layer.folder, open_files) if base else []
+    return [*below, Layer(data, layer.folder, layer.name, layer.document)]
+
+
+def _find(name: str, folder: Path, open_files: list[Path]) -> Path:
+    bundled = bundled_configs()
+    path = folder / Path(name).expanduser()
+    if not os.path.isfile(path) and name in bundled:
+        path = bundled[name]
+    if not os.path.isfile(path):
+        hint = "" if path.suffix or len(Path(name).parts) > 1 else " " + suggestion(name, bundled)
+        raise InputError(f"There is no file {path}, and no bundled config of that name.{hint}")
+    if path.resolve() in open_files:
+        raise InputError(f"The config {path} extends itself, directly or through others.")
+    return path
+
+
+def _describe(schema: type[BaseModel], error: Any) -> str:
+    keys = error["loc"]
+    dotted = ".".join(map(str, keys))
+    if error["type"] == "extra_forbidden":
+        return f"there is no key '{dotted}'. {suggestion(keys[-1], _fields(schema, keys[:-1]))}"
+    if error["type"] == "missing":
+        return f"the key '{dotted}' is missing."
+    if error["type"] == "value_error":
+        return f"{dotted or 'the config'}: {str(error['ctx']['error']).rstrip('.')}."
+    reason = error["msg"].replace("Input should", "It must").replace("a valid ", "a ")
+    if error["type"] in ("model_type", "dict_type"):
+        reason = "It must be a mapping of keys to values"
+    return f"{dotted} is {str(error['input'])[:60]!r}. {reason.replace('a integer', 'a whole number')}."
+
+
+def _fields(annotation: Any, keys: Keys) -> list[str]:
+    """The keys allowed at a place in a schema."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        fields = annotation.model_fields
+        if not keys:
+            return list(fields)
+        return _fields(fields[str(keys[0])].annotation, keys[1:]) if keys[0] in fields else []
+    inner = keys[1:] if typing.get_origin(annotation) in (dict, list) else keys
+    return [name for part in typing.get_args(annotation) for name in _fields(part, inner)]

@@ -1,0 +1,219 @@
+"""From a config to a model, its data and a `Problem`. Each is built only when it is asked for."""
+
+import os
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from bayes_dsge.data.spec import DataConfig
+from bayes_dsge.errors import InputError, listing
+from bayes_dsge.runs.config import Config
+from bayes_dsge.runs.layers import Layer, Layers, Source, bundled_configs, merge
+from bayes_dsge.runs.models import library, model_file, python_model
+from bayes_dsge.system_priors import prior_terms
+
+if TYPE_CHECKING:
+    import numpy as np
+    import pandas as pd
+
+    from bayes_dsge.data.observations import Observations
+    from bayes_dsge.model.structure import Structure
+    from bayes_dsge.problem import Problem
+
+IN_PYTHON = "<given in Python>"
+"""What a stored config holds in place of a model, data or prior that was an object."""
+
+_OTHER_COMMANDS = {"svar": "svar", "matching": "match", "reserves": "reserves"}
+
+
+def load(config: Source, overrides: Mapping[str, Any] | None = None) -> "Problem":
+    """The posterior that a config describes.
+
+    Args:
+        config: A YAML or `.mod` file, a bundled config's name, or a dict in a config's shape.
+        overrides: Values by dotted key, as `--set` gives them. From Python, `model` may be a
+            `Model`, `data.path` a DataFrame, and a prior any NumPyro distribution.
+
+    Raises:
+        InputError: With the cause, and where in the config it lies.
+    """
+    return Setup(config, overrides).problem()
+
+
+class Setup:
+    """A config, merged and validated.
+
+    Args:
+        estimating: If false, `source` may be a library model's name, and a `.mod` file's own
+            estimation is ignored.
+
+    Attributes:
+        config: The settings. Its priors lack any that are NumPyro distributions.
+        priors: All the priors, in order.
+        model_path: The model's file, if it has one.
+    """
+
+    def __init__(
+        self, source: Source, overrides: Mapping[str, Any] | None = None, estimating: bool = True
+    ) -> None:
+        named = isinstance(source, str) and source in library() and not os.path.isfile(source)
+        bare = named and not (estimating and source in bundled_configs())
+        self.layers = layers = Layers({"model": source} if bare else source, overrides)
+        self.name = str(source) if bare else layers.name
+        self._user = given = layers.merged()
+        for key, command in _OTHER_COMMANDS.items():
+            if key in given:
+                raise InputError(f"{self.name} is a config for `bayes-dsge {command}`.")
+
+        self._source = given.get("model")
+        self.model_path, self._mod = None, None
+        if isinstance(self._source, str | os.PathLike):
+            _require_object("model", self._source)
+            with layers.blame("model"):
+                self.model_path = model_file(str(self._source), layers.owner("model").folder)
+        if self.model_path and self.model_path.suffix.lower() == ".mod":
+            self._read_mod(self.model_path, estimating)
+            given = layers.merged()
+
+        self._frame = None
+        if isinstance(data := given.get("data"), dict) and hasattr(data.get("path"), "columns"):
+            self._frame, data["path"] = data["path"], IN_PYTHON
+        stated = given.get("priors")
+        priors = dict(stated) if isinstance(stated, dict) else {}
+        for name, prior in priors.items():
+            _require_object(f"priors.{name}", prior)
+            if hasattr(prior, "log_prob"):
+                del given["priors"][name]
+        if self.model_path or callable(self._source) or hasattr(self._source, "equations"):
+            given = given | {"model": str(self.model_path or IN_PYTHON)}
+        self.config = layers.validate(Config, given)
+        self.priors = priors | self.config.priors
+        if both := [name for name in self.config.calibration if name in self.priors]:
+            raise InputError(
+                f"{layers.place(('calibration', both[0]))}: {listing(both)} cannot be both "
+                f"calibrated and estimated. To fix it at that value, set priors.{both[0]} to null."
+            )
+
+    def _read_mod(self, path: Path, estimating: bool) -> None:
+        """A `.mod` file's own estimation is the lowest layer."""
+        from bayes_dsge.dynare.reader import read_mod
+
+        def section(name: str) -> dict[str, Any]:
+            return dict(value) if isinstance(value := self._user.get(name), dict) else {}
+
+        self._mod = read_mod(
+            path, section("options"), [*section("calibration"), *section("priors")]
+        )
+        if estimating:
+            self.layers.layers.insert(0, Layer(self._mod.config, path.parent, str(path)))
+
+    @cached_property
+    def structure(self) -> "Structure":
+        """The model at its calibration and the priors' initial values."""
+        from bayes_dsge.model.aggregation import with_aggregates
+        from bayes_dsge.model.structure import Structure
+        from bayes_dsge.priors.marginal import as_marginal
+
+        config, blame = self.config, self.layers.blame
+        if self._mod:
+            model = self._mod.model
+        else:
+            model = python_model(self.model_path or self._source, config.options)
+        with blame():
+            structure = Structure(with_aggregates(model, config.data) if config.data else model)
+        initial = {name: as_marginal(name, prior).initial for name, prior in self.priors.items()}
+        for section, values in (("calibration", config.calibration), ("priors", initial)):
+            for name, value in values.items():
+                with blame(section, name):
+                    structure = structure.at({name: value})
+        with blame("report"):
+            config.report.check(structure.model)
+        return structure
+
+    @property
+    def data_config(self) -> DataConfig:
+        if self.config.data is None:
+            raise InputError(f"{self.name} has no `data` section, so there is nothing to fit.")
+        return self.config.data
+
+    @cached_property
+    def observations(self) -> "Observations":
+        from bayes_dsge.data.observations import load_observations
+
+        config = self.data_config
+        if self._frame is None:
+            _require_object("data.path", config.path)
+        with self.layers.blame():
+            return load_observations(config, self.layers.data_folders("data", "path"), self._frame)
+
+    def problem(self, frame: "pd.DataFrame | None" = None) -> "Problem":
+        """The posterior, on the config's data or on observables that are ready to use."""
+        if self._mod and frame is None:
+            self._mod.vet(self._user)
+        config, data_config = self.config, self.data_config
+        if not self.priors:
+            raise InputError(f"{self.name} has no `priors`, so there is nothing to estimate.")
+        frame = self.observations.frame if frame is None else frame
+
+        from bayes_dsge.compilation import enable_cache
+        from bayes_dsge.problem import Problem
+        from bayes_dsge.solve.host import chosen_variables
+
+        enable_cache()
+        structure = self.structure
+        for name in data_config.observables:
+            with self.layers.blame("data", "observables", name):
+                chosen_variables(structure.model, [name])
+        with self.layers.blame():
+            terms = prior_terms(config.system_priors, structure.model, frame)
+        return Problem(
+            structure,
+            frame,
+            self.priors,
+            solver=config.solver,
+            settings=config.likelihood,
+            terms=terms,
+            time=_trend_time(data_config, len(frame)),
+        )
+
+    def resolved(self) -> dict[str, Any]:
+        """Every setting, with absolute paths: a config that gives the same run from any folder."""
+        result = self.config.model_dump(exclude_none=True)
+        result["data"] = data = self.data_config.model_dump(exclude_defaults=True)
+        files = list(self.observations.files)
+        for entry in reversed(data.get("files", {}).values()):
+            entry["path"] = str(files.pop())
+        if files:
+            data["path"] = str(files[0])
+        stated = result["priors"]
+        result["priors"] = {
+            name: stated[name] | {"initial": prior.start} if name in stated else IN_PYTHON
+            for name, prior in self.priors.items()
+        }
+        return _with_removals(result, merge({}, self._mod.config)) if self._mod else result
+
+
+def _require_object(key: str, value: Any) -> None:
+    if isinstance(value, str) and value == IN_PYTHON:
+        raise InputError(f"`{key}` was given as a Python object. Pass it again in `overrides`.")
+
+
+def _with_removals(config: dict[str, Any], below: Mapping[str, Any]) -> dict[str, Any]:
+    """Add a `null` for each key that the layer below would bring back."""
+    for key, value in below.items():
+        if isinstance(value, Mapping) and isinstance(config.get(key), dict):
+            _with_removals(config[key], value)
+        config.setdefault(key, None)
+    return config
+
+
+def _trend_time(data: DataConfig, periods: int) -> "np.ndarray":
+    """As in Dynare, time is the file's row number where `start` is one, and is demeaned with the
+    data."""
+    import numpy as np
+
+    first = data.start if isinstance(data.start, int) and data.start < 1000 else 1
+    time = first + np.arange(periods, dtype=float)
+    demeaned = ["demean" in observable.transform for observable in data.observables.values()]
+    return time[:, None] - time.mean() * np.array(demeaned)
