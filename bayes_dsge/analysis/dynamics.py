@@ -38,20 +38,40 @@ def lyapunov(T: np.ndarray, Q: np.ndarray) -> np.ndarray:
     return (Q + Q.mT) / 2
 
 
+def unit_roots(T: np.ndarray) -> np.ndarray:
+    """The orthogonal projection onto the subspace of each T's unit roots; zero if it has none."""
+    power, projection = T, np.zeros_like(T)
+    for _ in range(20):  # Most draws are cleared by a power that vanishes, which is cheap.
+        left = np.abs(power).max(axis=(1, 2), initial=0) > 1e-12
+        if not left.any():
+            return projection
+        power = np.clip(power @ power, -1e100, 1e100) * left[:, None, None]
+    for draw in np.flatnonzero(left):
+        _, basis, count = linalg.schur(T[draw], sort=lambda x, y: np.hypot(x, y) > _UNIT_ROOT)
+        projection[draw] = basis[:, :count] @ basis[:, :count].T
+    return projection
+
+
 def stationary_part(system: Dynamics) -> Dynamics:
     """The system without its unit roots. A variable that loads on one has NaN in its row of Z."""
-    T, R, Z = system.T.copy(), system.R.copy(), system.Z.copy()
-    power = T
-    for _ in range(20):  # Most draws are cleared by a power that vanishes, which is cheap.
-        power = np.clip(power @ power, -1e100, 1e100)
-        power[np.abs(power) < 1e-100] = 0
-    for draw in np.flatnonzero(np.abs(power).max(axis=(1, 2), initial=0) > 1e-12):
-        _, basis, count = linalg.schur(T[draw], sort=lambda x, y: np.hypot(x, y) > _UNIT_ROOT)
-        roots, rest = basis[:, :count], basis[:, count:] @ basis[:, count:].T
-        T[draw], R[draw] = rest @ T[draw] @ rest, rest @ R[draw]
-        loading = np.linalg.norm(Z[draw] @ roots, axis=1)
-        Z[draw, loading > 1e-8 * np.linalg.norm(Z[draw], axis=1) + 1e-12] = np.nan
-    return system._replace(T=T, R=R, Z=Z)
+    T, R, Z, S, mean = system
+    roots = unit_roots(T)
+    if not roots.any():
+        return system
+    rest = np.eye(T.shape[-1]) - roots
+    drifts = np.linalg.norm(Z @ roots, axis=2) > 1e-8 * np.linalg.norm(Z, axis=2) + 1e-12
+    return Dynamics(rest @ T @ rest, rest @ R, np.where(drifts[..., None], np.nan, Z), S, mean)
+
+
+def state_covariance(system: Dynamics, vagueness: float = 0.0) -> np.ndarray:
+    """The state's unconditional covariance.
+
+    Along unit roots it is `vagueness` times the largest variance of a period's innovation.
+    """
+    T, R, roots = system.T, system.R, unit_roots(system.T)
+    rest = np.eye(T.shape[-1]) - roots
+    size = np.sum(R**2, axis=2).max(axis=1, initial=0)[:, None, None]
+    return lyapunov(rest @ T @ rest, rest @ R @ R.mT @ rest) + vagueness * size * roots
 
 
 def second_moments(system: Dynamics, lags: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

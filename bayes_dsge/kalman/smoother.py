@@ -2,7 +2,8 @@
 
 For `s(t) = T s(t-1) + R u(t)` and `obs(t) = mean + Z s(t-1) + S u(t)`, the state before the
 sample and the disturbances u decide everything else. So those are what is smoothed, by de Jong's
-(1989) recursion, which inverts no state covariance. Every array may have leading batch dimensions.
+(1989) recursion, which inverts no state covariance. Every array may have leading batch dimensions,
+and then `mean` is (..., 1, m), or (..., periods, m) with a trend.
 """
 
 from typing import Any, NamedTuple, Protocol
@@ -33,37 +34,42 @@ class Path(NamedTuple):
 
 
 class Smoothed(NamedTuple):
-    """The path's mean given the data, one draw from its distribution, and the filter's density.
+    """The path's mean given the data, draws from its distribution, and the filter's density.
 
-    `log_likelihood` is that of each period given the ones before it, (..., periods).
+    The draws lie along a new first axis. `log_likelihood` is that of each period given the ones
+    before it, (..., periods).
     """
 
     mean: Path
-    draw: Path
+    draws: Path
     log_likelihood: np.ndarray
 
 
 def smooth(
-    system: System, data: np.ndarray, covariance: np.ndarray, generator: np.random.Generator
+    system: System,
+    data: np.ndarray,
+    covariance: np.ndarray,
+    generator: np.random.Generator,
+    draws: int = 1,
 ) -> Smoothed:
     """Smooth `data` (periods, m), with NaN for gaps, from a start that is N(0, `covariance`).
 
-    The draw is Durbin and Koopman's (2002): a simulated path, corrected by the smoothed
+    Each draw is Durbin and Koopman's (2002): a simulated path, corrected by the smoothed
     difference between the data and what that path would have shown.
     """
     batch, size = system.R.shape[:-2], system.R.shape[-1]
     made = Path(
-        apply(square_root(covariance), generator.standard_normal(covariance.shape[:-1])),
-        generator.standard_normal((*batch, len(data), size)),
+        apply(square_root(covariance), generator.standard_normal((draws, *covariance.shape[:-1]))),
+        generator.standard_normal((draws, *batch, len(data), size)),
     )
-    centred = data - system.mean[..., None, :]
+    centred = data - system.mean
     shown, _ = propagate(system.T, system.R, system.Z, system.S, made)
-    start, disturbances, density = _recursion(
-        system, np.stack([centred, centred - shown], axis=-1), ~np.isnan(data), covariance
-    )
+    columns = np.moveaxis(np.concatenate([centred[None], centred - shown]), 0, -1)
+    *found, density = _recursion(system, columns, ~np.isnan(data), covariance)
+    start, disturbances = (np.moveaxis(array, -1, 0) for array in found)
     return Smoothed(
-        Path(start[..., 0], disturbances[..., 0]),
-        Path(made.start + start[..., 1], made.disturbances + disturbances[..., 1]),
+        Path(start[0], disturbances[0]),
+        Path(made.start + start[1:], made.disturbances + disturbances[1:]),
         density,
     )
 

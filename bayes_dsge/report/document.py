@@ -2,18 +2,24 @@
 
 import base64
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import jinja2
 import pandas as pd
+import xarray as xr
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from bayes_dsge import __version__
 from bayes_dsge.report.style import save_figure
-from bayes_dsge.report.tables import html_table, write_table
+from bayes_dsge.report.tables import html_table, write_csv, write_table
+from bayes_dsge.runs.files import write_text
+
+_FORMAT_VERSION = 1
 
 
 @dataclass
@@ -67,6 +73,18 @@ class Document:
         markup = Markup(html_table(frame, digits))
         self._add(kind="table", title=caption, links=links, folded=folded, markup=markup)
 
+    def result(self, name: str, result: xr.DataArray | xr.Dataset) -> None:
+        """Store a labelled result in full, as `results/<name>.nc`."""
+        path = self.folder / f"{self._stem('results', name)}.nc"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        result.assign_attrs(format_version=_FORMAT_VERSION).to_netcdf(path, engine="h5netcdf")
+
+    def numbers(self, name: str, frame: pd.DataFrame) -> None:
+        """Store a table that is too long to show, as `tables/<name>.csv`, and link to it."""
+        path = f"{self._stem('tables', name)}.csv"
+        write_csv(frame, self.folder / path)
+        self._add(kind="link", path=path)
+
     def write(self, name: str = "report.html") -> Path:
         loader = jinja2.PackageLoader("bayes_dsge.report")
         environment = jinja2.Environment(
@@ -74,7 +92,7 @@ class Document:
         )
         page = environment.get_template("page.html").render(page=self, version=__version__)
         self.folder.mkdir(parents=True, exist_ok=True)
-        (self.folder / name).write_text(page, "utf-8")
+        write_text(self.folder / name, page)
         return self.folder / name
 
     def _add(self, **block: Any) -> None:
@@ -95,3 +113,14 @@ def file_name(name: str, taken: set[str], kind: str = "") -> str:
         unique = f"{safe}-{count}"
     taken.add(f"{kind}/{unique.lower()}")
     return unique
+
+
+@contextmanager
+def removed_if_empty(folder: Path) -> Iterator[None]:
+    """Leave no empty folder behind when the input turns out to be bad."""
+    try:
+        yield
+    finally:
+        if folder.is_dir() and not any(folder.iterdir()):
+            with suppress(OSError):
+                folder.rmdir()

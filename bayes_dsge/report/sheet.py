@@ -36,8 +36,12 @@ class Sheet(Document):
         self._rows: list[tuple[str, str, Any, Any, str]] = []
 
     def compare(self, item: str, quantity: str, paper: Any, ours: Any, match: Any) -> None:
-        """Add a row. Values are numbers or words ("up"); `match` is None for what was not run."""
+        """Add a row. Values are numbers or words ("up"); `match` is None for what was not run.
+
+        A `paper` of None marks a number of ours that the paper uses but does not print.
+        """
         mark = _MARKS[None if match is None else bool(match)]
+        mark = "not printed" if paper is None and ours is not None else mark
         self._rows.append((item, quantity, paper, ours, mark))
 
     @property
@@ -48,7 +52,8 @@ class Sheet(Document):
         """The count of each mark, by item."""
         rows = self.comparison
         counts = pd.crosstab(rows["item"], rows["match"]).rename_axis(columns=None)
-        return counts.reindex(rows["item"].unique(), columns=list(_MARKS.values()), fill_value=0)
+        marks = list(dict.fromkeys([*_MARKS.values(), *counts.columns]))
+        return counts.reindex(rows["item"].unique(), columns=marks, fill_value=0)
 
     def finish(self) -> Path:
         """Write `comparison.csv` and the page, which opens with the tally."""

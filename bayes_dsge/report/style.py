@@ -6,6 +6,7 @@ label several times over, which would be most of the cost of a report.
 
 import functools
 import math
+import re
 import textwrap
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -16,6 +17,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.ticker import FixedFormatter, FixedLocator, FuncFormatter, MaxNLocator
@@ -66,6 +68,8 @@ _SETTINGS: dict[Any, Any] = {
 }
 _CHARACTERS_PER_INCH = 15.5
 _LINE = 0.16  # inches
+_DATE = re.compile(r"\d{4}(Q\d|-\d\d.*)?")
+_YEAR_START = re.compile(r"\d{4}(Q1|-01.*)?")
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -95,16 +99,22 @@ def panels(
     width: float = 7.5,
     panel_height: float | None = None,
     light: bool = False,
+    row_names: Sequence[str] = (),
 ) -> tuple[Figure, list[Axes]]:
     """A titled figure with one panel a title, shared axis labels, and a legend and note below.
 
     `legend` holds (handle, label) pairs. Call this from a `@styled` function. `light` panels draw
     in half the time, but have linear scales and no axis labels or tick styles of their own.
+    `row_names` name the y values 0, 1, ... from the top, at the left of the figure.
     """
     count = len(titles)
     columns = min(count, columns or (2 if count in (2, 4) else 3 if count <= 9 else 4))
     rows = math.ceil(count / columns)
     left, right, gap = 0.55 + 0.2 * bool(ylabel), 0.2, 0.5
+    if row_names:
+        row_names = [_wrap(name, 2.0, most=1) for name in row_names]
+        left, gap = 0.3 + max(map(len, row_names)) / 16, 0.3
+        panel_height = panel_height or 0.15 + 0.21 * len(row_names)
     panel_width = (width - left - right - gap * (columns - 1)) / columns
     panel_height = panel_height or min(2.8, 0.68 * panel_width)
     names = [_wrap(text, panel_width + 0.35, most=3) for text in titles]
@@ -135,6 +145,9 @@ def panels(
             axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
             axis.set_major_formatter(FuncFormatter(_tick))
             axis.set_label_coords(*((0.5, -0.2) if axis is ax.xaxis else (-0.2, 0.5)))
+        if row_names:
+            ax.set_ylim(len(row_names) - 0.4, -0.6)
+            _name_ticks(ax.yaxis, np.arange(len(row_names)), [] if column else list(row_names))
         axes.append(ax)
     if light:
         lighten(axes, FontProperties(size=_SETTINGS["xtick.labelsize"]))
@@ -164,16 +177,17 @@ def date_axis(ax: Axes, index: pd.Index, most: int = 5) -> None:
     """Label an axis whose x values are 0, 1, ... with the periods of `index`, at whole years."""
     positions = np.arange(len(index))
     labels = [str(item) for item in index]
-    if isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
-        years = np.asarray(index.year)
-        starts = np.flatnonzero(np.diff(years, prepend=(index[0] - _step(index)).year) > 0)
+    if all(_DATE.fullmatch(label) for label in labels):
+        years = np.array([int(label[:4]) for label in labels])
+        begun = not _YEAR_START.fullmatch(labels[0])
+        starts = np.flatnonzero(np.diff(years, prepend=years[0] - 1 + begun) > 0)
         for spacing in (1, 2, 5, 10, 20, 50, 100):
             chosen = starts[years[starts] % spacing == 0]
             if 2 <= len(chosen) <= most:
-                _name_ticks(ax, chosen, [str(year) for year in years[chosen]])
+                _name_ticks(ax.xaxis, chosen, [str(year) for year in years[chosen]])
                 return
     chosen = positions[:: math.ceil(len(index) / max(most - 1, 2))]
-    _name_ticks(ax, chosen, [labels[position] for position in chosen])
+    _name_ticks(ax.xaxis, chosen, [labels[position] for position in chosen])
 
 
 @styled
@@ -186,15 +200,9 @@ def save_figure(figure: Figure, stem: Path, dpi: int = 150) -> Path:
     return picture
 
 
-def _name_ticks(ax: Axes, positions: np.ndarray, names: list[str]) -> None:
-    ax.xaxis.set_major_locator(FixedLocator(list(positions)))
-    ax.xaxis.set_major_formatter(FixedFormatter(names))
-
-
-def _step(index: pd.Index) -> Any:
-    if isinstance(index, pd.PeriodIndex):
-        return 1
-    return index[1] - index[0] if len(index) > 1 else pd.Timedelta(days=1)
+def _name_ticks(axis: Axis, positions: np.ndarray, names: list[str]) -> None:
+    axis.set_major_locator(FixedLocator(list(positions)))
+    axis.set_major_formatter(FixedFormatter(names))
 
 
 def _tick(value: float, _: int | None) -> str:

@@ -60,12 +60,7 @@ def test_smoother_equals_the_conditional_normal(seed, states, series, gaps):
 def test_simulation_smoother_has_the_conditional_mean_and_covariance():
     system, data, covariance = random_case(3, 3, 2, 0.3)
     mean, spread, _ = brute_force(system, data, covariance)
-
-    def repeat(array):
-        return np.broadcast_to(array, (20000, *array.shape))
-
-    many = SimpleNamespace(**{name: repeat(array) for name, array in vars(system).items()})
-    draws = flat(smooth(many, data, repeat(covariance), np.random.default_rng(0)).draw)
+    draws = flat(smooth(system, data, covariance, np.random.default_rng(0), 20000).draws)
     scale = np.sqrt(np.diag(spread))
     np.testing.assert_allclose((draws.mean(0) - mean) / scale, 0, atol=0.03)
     np.testing.assert_allclose((np.cov(draws.T) - spread) / np.outer(scale, scale), 0, atol=0.04)

@@ -1,12 +1,13 @@
 """`bayes-dsge replicate`: a paper's tables and figures, with its numbers beside ours."""
 
-from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from bayes_dsge.cli.common import SetOption, overrides
 from bayes_dsge.errors import InputError
+from bayes_dsge.runs.files import new_folder
 
 
 def register(app: typer.Typer) -> None:
@@ -20,6 +21,7 @@ def replicate(
         list[Path] | None,
         typer.Option(help="A stored run to use in place of estimating; repeatable."),
     ] = None,
+    settings: SetOption = None,
 ) -> None:
     """Reproduce a paper's tables and figures, and mark each of its numbers as a match or a miss."""
     from bayes_dsge.report import replications
@@ -27,15 +29,16 @@ def replicate(
     module = replications.find(paper)
     if run and not getattr(module, "TAKES_RUNS", False):
         raise InputError(f"The replication of {paper} uses no stored runs. Leave out --run.")
-    out = out or Path("runs") / f"replicate-{paper}-{datetime.now():%Y%m%d-%H%M%S}"
-    if out.exists() and (not out.is_dir() or any(out.iterdir())):
-        raise InputError(f"{out} exists and is not an empty folder. Choose another --out.")
+    changes = overrides(settings)
+    out = new_folder(out, f"replicate-{paper}")
 
+    from bayes_dsge.report.document import removed_if_empty
     from bayes_dsge.report.sheet import Sheet
 
     title = (module.__doc__ or paper).splitlines()[0].rstrip(".")
-    sheet = Sheet(out, title, run or (), {}, say=typer.echo)
-    module.replicate(sheet)
+    sheet = Sheet(out, title, run or (), changes, say=typer.echo)
+    with removed_if_empty(out):
+        module.replicate(sheet)
     sheet.finish()
     typer.echo(sheet.tally().rename_axis(None).to_string())
     typer.echo(out)

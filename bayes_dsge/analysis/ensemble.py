@@ -1,0 +1,119 @@
+"""A model solved at many parameter values."""
+
+import warnings
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from bayes_dsge.analysis.dynamics import Dynamics
+from bayes_dsge.analysis.subject import Subject
+from bayes_dsge.errors import InputError, InputWarning
+from bayes_dsge.solve.host import solve
+from bayes_dsge.solve.solution import Solution
+from bayes_dsge.status import NoSolution, Status
+
+_WITHOUT_COMPILING = 1500  # points times variables; up to here NumPy finishes before XLA would
+ZERO = 1e-9  # a steady state that is rounding noise
+
+
+class Ensemble:
+    """The solutions at the rows of `points`, stacked along a first axis.
+
+    Attributes:
+        status: Each point's outcome.
+        draws: The index of the points that have a unique stable solution. Only those are kept.
+    """
+
+    def __init__(self, subject: Subject, points: pd.DataFrame, warn: bool = True) -> None:
+        self.subject, self.points = subject, points
+        self.shocks = list(subject.structure.model.shocks)
+        # A wide start is stated for the lagged variables themselves, so they keep their names.
+        self._named_states = subject.likelihood.start == "wide"
+        small = len(points) == 1 or len(points) * len(subject.rows) <= _WITHOUT_COMPILING
+        found = self._on_host() if small and not self._named_states else self._compiled()
+        codes = [Status(int(each if isinstance(each, Status) else each.status)) for each in found]
+        self.status = pd.Series([code.label for code in codes], points.index, name="status")
+        solved = [each for each, code in zip(found, codes, strict=True) if code == Status.OK]
+        if not solved:
+            self._solve(0)  # This raises, and names the cause.
+            raise NoSolution(codes[0], f"The model has no unique solution here: {codes[0].label}.")
+        if warn and len(solved) < len(found):
+            counts = self.status[self.status != "ok"].value_counts()
+            causes = ", ".join(
+                f"{count} {name.replace('_', ' ')}" for name, count in counts.items()
+            )
+            message = (
+                f"Of {len(found)} draws, those with no unique solution are left out: {causes}."
+            )
+            warnings.warn(message, InputWarning, stacklevel=2)
+        self.draws = points.index[self.status == "ok"]
+        self.solution = Solution(*(np.stack(field) for field in zip(*solved, strict=True)))  # type: ignore[arg-type]
+
+    def _solve(self, position: int) -> Solution:
+        subject = self.subject
+        structure = subject.structure.at(self.points.iloc[position].to_dict())
+        return solve(structure, subject.rows, subject.measurement.extras)
+
+    def _on_host(self) -> list[Solution | Status]:
+        found: list[Solution | Status] = []
+        for position in range(len(self.points)):
+            try:
+                found.append(self._solve(position))
+            except NoSolution as error:
+                found.append(error.status)
+        return found
+
+    def _compiled(self) -> list[Solution | Status]:
+        free, subject = tuple(self.points.columns), self.subject
+        program = subject.program(
+            ("solve", free), lambda: subject.solver(free, not self._named_states)
+        )
+        return [Solution(*map(np.asarray, program(row))) for row in self.points.to_numpy(float)]
+
+    @cached_property
+    def states(self) -> list[tuple[str, int]] | None:
+        """The states as (variable, lag), where they have names."""
+        if not self._named_states:
+            return None
+        return self.subject.solver(tuple(self.points.columns), compress=False).states
+
+    @cached_property
+    def measured(self) -> Dynamics:
+        """The observables as the likelihood sees them. `mean` is (draws, 1 or periods, m)."""
+        spaces = [
+            self.subject.measurement.state_space(Solution(*fields))
+            for fields in zip(*self.solution, strict=True)
+        ]
+        T, R, Z, S, mean = (np.stack(field) for field in zip(*spaces, strict=True))
+        return Dynamics(T, R, Z, S, mean if mean.ndim == 3 else mean[:, None])
+
+    def dynamics(self, variables: Sequence[str]) -> Dynamics:
+        """These variables, without measurement errors. `mean` is (draws, 1, variables)."""
+        solution, rows = self.solution, [self.subject.rows.index(name) for name in variables]
+        factor, level = solution.shock_factor, solution.steady_state[:, rows]
+        Z, S = solution.G[:, rows], solution.H[:, rows] @ factor
+        logged = self.logged(variables)
+        unit = np.where(logged, level, 1.0)
+        mean = np.where(logged, np.log(unit), level)
+        unit = unit[..., None]
+        return Dynamics(solution.T, solution.R @ factor, Z / unit, S / unit, mean[:, None])
+
+    def logged(self, variables: Sequence[str]) -> np.ndarray:
+        """Under `loglinear`, every variable with a positive steady state is given in logs."""
+        level = self.solution.steady_state[:, [self.subject.rows.index(name) for name in variables]]
+        return (level > ZERO).all(axis=0) & self.subject.likelihood.loglinear
+
+    def means(self, variables: Sequence[str], first: int, count: int) -> np.ndarray:
+        """The steady state, with any trend, from a period of the sample: (draws, count, variables)."""
+        means = np.repeat(self.dynamics(variables).mean, count, axis=1)
+        if self.subject.likelihood.trends:
+            line = self.measured.mean
+            if line.shape[1] < 2:
+                raise InputError("A trend needs at least two periods of data.")
+            line = line[:, :1] + (first + np.arange(count))[:, None] * (line[:, 1:2] - line[:, :1])
+            for column, name in enumerate(variables):
+                if name in self.subject.observables:
+                    means[..., column] = line[..., self.subject.observables.index(name)]
+        return means

@@ -1,0 +1,78 @@
+"""Forecasts that carry parameter, state and shock uncertainty, free or conditional on a path."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import xarray as xr
+
+from bayes_dsge.analysis import dynamics
+from bayes_dsge.analysis.history import History
+from bayes_dsge.analysis.moments import labelled
+from bayes_dsge.errors import InputError, listing
+from bayes_dsge.kalman.smoother import Path, apply, propagate
+
+Conditions = Mapping[str, Sequence[float | None]]
+
+
+def forecast(
+    history: History,
+    variables: list[str],
+    horizon: int,
+    conditions: Conditions,
+    controls: Sequence[str],
+    generator: np.random.Generator,
+) -> xr.DataArray:
+    """Paths (draw, variable, period), each from its own draw of the state at the sample's end.
+
+    Under conditions, the shocks named in `controls` are drawn from their distribution given that
+    the conditions hold (Waggoner and Zha, 1999). The other shocks stay as they were.
+    """
+    ensemble, subject = history.ensemble, history.ensemble.subject
+    start, end = history.last_states(), len(subject.periods())
+    shocks = generator.standard_normal((*start.shape[:2], horizon, len(ensemble.shocks)))
+
+    def levels(names: list[str]) -> np.ndarray:
+        moves = propagate(*ensemble.dynamics(names)[:4], Path(start, shocks))[0]
+        return moves + ensemble.means(names, end, horizon)
+
+    if conditions:
+        targets = _targets(conditions, horizon)
+        when, which = np.nonzero(~np.isnan(targets))
+        effects = dynamics.responses(ensemble.dynamics(list(conditions)), horizon)
+        lag = when[:, None] - np.arange(horizon)
+        loading = effects[:, np.maximum(lag, 0), which[:, None]] * (lag >= 0)[..., None]
+        reach = np.linalg.norm(loading, axis=(2, 3))
+        loading = (loading * np.isin(ensemble.shocks, controls)).reshape(*reach.shape, -1)
+        reach = np.maximum(reach, 1e-10)
+        loading /= reach[..., None]
+        sizes = np.linalg.svd(loading, compute_uv=False)
+        if sizes.shape[1] < len(when) or sizes.min() < 1e-8:
+            raise InputError(
+                f"The shocks {listing(controls)} cannot move {listing(conditions)} independently in "
+                "those periods. Allow more shocks, or drop a condition."
+            )
+        misses = (targets - levels(list(conditions)))[..., when, which] / reach
+        shocks += apply(np.linalg.pinv(loading), misses).reshape(shocks.shape)
+
+    paths = levels(variables).reshape(-1, horizon, len(variables)).mT
+    periods = subject.periods(horizon)[end:]
+    return labelled(paths, draw=range(len(paths)), variable=variables, period=periods).rename(
+        "forecast"
+    )
+
+
+def _targets(conditions: Conditions, horizon: int) -> np.ndarray:
+    targets = np.full((horizon, len(conditions)), np.nan)
+    for column, (name, path) in enumerate(conditions.items()):
+        try:
+            values = np.atleast_1d(np.array(path, dtype=float))
+        except (TypeError, ValueError):
+            raise InputError(f"The path of '{name}' must be a list of numbers.") from None
+        if values.ndim > 1 or np.isinf(values).any() or np.isnan(values).all():
+            raise InputError(f"The path of '{name}' must be a list with a finite number in it.")
+        if len(values) > horizon:
+            raise InputError(
+                f"The path of '{name}' has {len(values)} periods, but the horizon is {horizon}."
+            )
+        targets[: len(values), column] = values
+    return targets

@@ -1,0 +1,112 @@
+"""Exact derivatives of a state space's moments, and its exact information matrix.
+
+`slopes` holds the derivative of each array of `system` in each parameter, along a first axis.
+"""
+
+import numpy as np
+
+from bayes_dsge.analysis.dynamics import Dynamics, lyapunov, state_covariance, unit_roots
+
+_VAGUENESS = 1e6
+_FREQUENCIES = np.linspace(0.05, 3.0, 24)
+
+
+def moment_slopes(system: Dynamics, slopes: Dynamics, lags: int) -> np.ndarray:
+    """The Jacobian (moments, parameters) of the means and the autocovariances up to `lags`.
+
+    Each is in units of the observables' standard deviations. With a unit root there are no such
+    moments, and the spectral density away from frequency zero stands in for them.
+    """
+    (T, R, Z, S, _), (dT, dR, dZ, dS, dmean) = system, slopes
+    if unit_roots(T[None]).any():
+        return _spectral_slopes(system, slopes)
+    P, dP = _start(system, slopes)
+    sd = np.sqrt(np.diag(Z @ P @ Z.T + S @ S.T))
+    blocks = [_product(Z, dZ, P, dP, Z, dZ) + _twice(dS @ S.T)]
+    cross = T @ P @ Z.T + R @ S.T
+    dcross = _product(T, dT, P, dP, Z, dZ) + dR @ S.T + R @ dS.mT
+    for _ in range(lags):
+        blocks.append(dZ @ cross + Z @ dcross)
+        cross, dcross = T @ cross, dT @ cross + T @ dcross
+    scaled = [dmean[:, [0, -1]] / sd, *(block / np.outer(sd, sd) for block in blocks)]
+    return np.hstack([block.reshape(len(dT), -1) for block in scaled]).T
+
+
+def information(system: Dynamics, slopes: Dynamics, seen: np.ndarray, presample: int) -> np.ndarray:
+    """The expected information of a sample in which `seen` (periods, m) marks what is observed.
+
+    It is the sum over periods of `tr(F^-1 dF_i F^-1 dF_j) / 2 + E[dv_i' F^-1 dv_j]`, for the
+    filter's forecast error v and its covariance F. The filtered state and its derivatives are
+    carried as linear functions of a constant and the whitened past errors, so that E is exact.
+    """
+    T, R, dT, dR = system.T, system.R, slopes.T, slopes.R
+    count = len(dT)
+    dmean = np.broadcast_to(slopes.mean, (count, *seen.shape))
+    P, dP = _start(system, slopes)
+    vague = unit_roots(T[None])[0] * np.sqrt(_VAGUENESS) * np.sum(R**2, axis=1).max(initial=0)
+    a, da = np.zeros((len(T), 1)), np.zeros((count, len(T), 1))
+    total = np.zeros((count, count))
+    for t, rows in enumerate(seen):
+        Z, S, dZ, dS = system.Z[rows], system.S[rows], slopes.Z[:, rows], slopes.S[:, rows]
+        F, dF = Z @ P @ Z.T + S @ S.T, _product(Z, dZ, P, dP, Z, dZ) + _twice(dS @ S.T)
+        C, dC = T @ P @ Z.T + R @ S.T, _product(T, dT, P, dP, Z, dZ) + dR @ S.T + R @ dS.mT
+        root = np.linalg.cholesky(F)
+        white = np.linalg.inv(root)
+        K = C @ white.T @ white
+        dK = (dC - K @ dF) @ white.T @ white
+        dv = -dZ @ a - Z @ da
+        dv[..., 0] -= dmean[:, t, rows]
+        # Periods that only find the level of a unit root say nothing of the parameters.
+        drift = np.diag(Z @ vague @ Z.T)
+        locating = (
+            (drift > 1e-9 * np.diag(F)) & (np.diag(F) > drift) & (drift > np.sum(S**2, 1))
+        ).any()
+        if t >= presample and not locating:
+            spread, shift = (
+                (white @ dF @ white.T).reshape(count, -1),
+                (white @ dv).reshape(count, -1),
+            )
+            total += spread @ spread.T / 2 + shift @ shift.T
+        da = np.concatenate([dT @ a + T @ da + K @ dv, dK @ root], axis=-1)
+        a = np.hstack([T @ a, K @ root])
+        dP = _product(T, dT, P, dP, T, dT) + _twice(dR @ R.T) - dK @ C.T - K @ dC.mT
+        P = T @ P @ T.T + R @ R.T - K @ C.T
+        P, dP = _twice(P) / 2, _twice(dP) / 2
+    return total
+
+
+def _start(system: Dynamics, slopes: Dynamics) -> tuple[np.ndarray, np.ndarray]:
+    """The state's covariance before the sample, and its derivatives."""
+    T, R = system.T, system.R
+    P = state_covariance(Dynamics(*(array[None] for array in system)), _VAGUENESS)[0]
+    roots = unit_roots(T[None])[0]
+    rest = np.eye(len(T)) - roots
+    source = _twice(slopes.T @ rest @ P @ rest @ T.T + slopes.R @ R.T)
+    return P, lyapunov(rest @ T @ rest, rest @ source @ rest)
+
+
+def _spectral_slopes(system: Dynamics, slopes: Dynamics) -> np.ndarray:
+    (T, R, Z, S, _), (dT, dR, dZ, dS, dmean) = system, slopes
+    blocks = [(dmean[:, -1] - dmean[:, 0])]  # A trend's slope is a moment; a drifting level is not.
+    drifts = np.linalg.norm(Z @ unit_roots(T[None])[0], axis=1) > 1e-8
+    blocks.append(dmean[:, 0] * ~drifts)
+    for frequency in _FREQUENCIES:
+        inverse = np.linalg.inv(np.exp(1j * frequency) * np.eye(len(T)) - T)
+        state = inverse @ R
+        gain = Z @ state + S
+        half = (dZ @ state + Z @ inverse @ (dT @ state + dR) + dS) @ gain.conj().T
+        sd = np.linalg.norm(gain, axis=1)
+        slope = (half + half.conj().mT) / np.outer(sd, sd)
+        blocks += [slope.real, slope.imag]
+    return np.hstack([block.reshape(len(dT), -1) for block in blocks]).T
+
+
+def _product(
+    A: np.ndarray, dA: np.ndarray, P: np.ndarray, dP: np.ndarray, B: np.ndarray, dB: np.ndarray
+) -> np.ndarray:
+    """The derivative of `A P B'`."""
+    return dA @ (P @ B.T) + A @ dP @ B.T + (A @ P) @ dB.mT
+
+
+def _twice(matrix: np.ndarray) -> np.ndarray:
+    return matrix + matrix.mT

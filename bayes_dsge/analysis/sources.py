@@ -1,0 +1,70 @@
+"""From whatever a user names to the `Subject` of an analysis."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from bayes_dsge.analysis.settings import ReportSettings
+from bayes_dsge.analysis.subject import Subject
+from bayes_dsge.compilation import enable_cache
+from bayes_dsge.errors import InputError, listing
+from bayes_dsge.model.definition import Model
+from bayes_dsge.model.structure import Structure, as_structure
+from bayes_dsge.problem import Problem
+from bayes_dsge.runs.config import Config
+from bayes_dsge.runs.folder import Run
+from bayes_dsge.runs.layers import Layers, bundled_configs
+from bayes_dsge.runs.loading import Setup
+from bayes_dsge.runs.models import library
+
+
+def open_subject(source: Any, overrides: Mapping[str, Any]) -> Subject:
+    enable_cache()
+    if isinstance(source, Problem | Model | Structure):
+        if overrides:
+            raise InputError("`overrides` changes a config. Change a model's values with `at`.")
+        if isinstance(source, Problem):
+            return Subject(source.structure, source, method=source.solver_method)  # type: ignore[arg-type]
+        return Subject(as_structure(source))
+    if isinstance(source, Run):
+        return _stored(source, overrides)
+    if not isinstance(source, str | os.PathLike | Mapping):
+        raise InputError(f"Give a run folder, a config or a model, not a {type(source).__name__}.")
+    if not isinstance(source, Mapping) and os.path.isdir(source):
+        named = str(source) in (*bundled_configs(), *library())
+        if not named or Path(source, "run.json").is_file():
+            return _stored(Run(source), overrides)
+    return _configured(source, overrides)
+
+
+def _stored(run: Run, overrides: Mapping[str, Any]) -> Subject:
+    """Overrides other than the report's make a variant, to which the run's draws are applied."""
+    sections = {key: key.split(".")[0] for key in overrides}
+    if refused := [key for key, section in sections.items() if section in ("data", "sampler")]:
+        raise InputError(f"{listing(refused)} cannot change once a run is made. Run it anew.")
+    names, config = list(run.draws), run.config
+    if all(section == "report" for section in sections.values()):
+        stored = {"model": config.model, "report": config.report.model_dump()}
+        layers, problem = Layers(stored, overrides), run.problem
+        settings: ReportSettings = layers.validate(Config, layers.merged()).report
+        settings.check(problem.model)
+    else:
+        setup = Setup(run.path / "config.yaml", overrides)
+        problem, config, settings = setup.problem(run.data), setup.config, setup.config.report
+        if new := [name for name in problem.names if name not in names]:
+            raise InputError(f"{run.path} has no draws of {listing(new)}.")
+    simulated = bool(run.info["data"].get("simulated"))
+    return Subject(problem.structure, problem, run, settings, config.solver, simulated)
+
+
+def _configured(source: Any, overrides: Mapping[str, Any]) -> Subject:
+    """A config's data may be missing or faulty, and its model still be analysed."""
+    setup = Setup(source, overrides)
+    subject = Subject(setup.structure, settings=setup.config.report, method=setup.config.solver)
+    if setup.config.data and setup.priors:
+        try:
+            subject.problem, subject.simulated = setup.problem(), setup.observations.simulated
+        except InputError as error:
+            subject.lacks = str(error)
+    return subject

@@ -1,0 +1,122 @@
+"""The Blanchard-Kahn verdict alone, for very many parameter values.
+
+It is cheaper than a solution. Exogenous processes and blocs that no free parameter touches cannot
+change the verdict, so they are judged once and left out.
+"""
+
+from collections.abc import Collection, Sequence
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from bayes_dsge.compilation import compiled
+from bayes_dsge.model.newton import root_finder
+from bayes_dsge.model.steady_state import SteadyState
+from bayes_dsge.model.structure import Structure
+from bayes_dsge.model.tape import compile_graph
+from bayes_dsge.solve.doubling import doubling
+from bayes_dsge.solve.qz import klein
+from bayes_dsge.solve.reduction import Entry, SparseSystem
+from bayes_dsge.solve.system import blocks, open_loop
+from bayes_dsge.status import Status
+
+Row = dict[tuple, Entry]
+_AUDITED = 6  # points of each status that are judged again by Klein's method
+
+
+class Stability:
+    """Maps rows of values of the `free` parameters to `Status` codes."""
+
+    def __init__(self, structure: Structure, free: Sequence[str], use_qz: bool = False) -> None:
+        steady = SteadyState(structure.at({n: structure.calibration.get(n, 0.0) for n in free}))
+        draws = steady.for_draws(free)
+        slopes = iter(draws.substitute([n for row in structure.jacobian for n in row.values()]))
+        rows = [
+            {key: (next(slopes), value) for key, value in row.items()} for row in steady.jacobian
+        ]
+        system = _system(*_without_settled_blocks(rows, structure.model.variables))
+        self._constant, places, entries = system.entries()
+        self._sizes, self._use_qz = system.sizes, use_qz
+        self._places = tuple(np.array(places, int).reshape(-1, 2).T)
+        parameters = [("parameter", name) for name in free]
+        evaluate = compile_graph([*entries, *draws.checks], [*parameters, *draws.start])
+        root = root_finder(draws, parameters) if draws.start else None
+        # Unshifted, doubling misses a solution in which a jump offsets a root that it does not read,
+        # as under active fiscal policy.
+        shape = (self._sizes.forward, self._sizes.states)
+        shift = np.random.default_rng(0).normal(size=shape) / np.sqrt(max(shape[1], 1))
+
+        def judge(theta: jax.Array) -> tuple[jax.Array, jax.Array]:
+            values = evaluate(jnp.concatenate([theta, root(theta)]) if root else theta)
+            cells, checks = values[: len(entries)], values[len(entries) :]
+            K = jnp.zeros(self._constant.shape).at[self._places].set(cells, unique_indices=True)
+            status = doubling(blocks(open_loop(K, self._sizes, shift), self._sizes))[1]
+            at_rest = jnp.all(jnp.abs(checks) <= 1) & jnp.isfinite(cells.sum())
+            return jnp.where(at_rest, status, Status.NO_STEADY_STATE), cells
+
+        self._judge = compiled(judge)
+
+    def __call__(self, points: np.ndarray) -> np.ndarray:
+        codes = np.array([np.asarray(self._judge(point)[0]) for point in points])
+        judged = np.flatnonzero(codes != Status.NO_STEADY_STATE)
+        audited = [
+            index
+            for code in np.unique(codes[judged])
+            for index in np.random.default_rng(0).permutation(np.flatnonzero(codes == code))[
+                :_AUDITED
+            ]
+        ]
+        if self._use_qz or any(self._by_klein(points[index]) != codes[index] for index in audited):
+            codes[judged] = [self._by_klein(points[index]) for index in judged]
+        return codes
+
+    def _by_klein(self, point: np.ndarray) -> Status:
+        K = np.zeros_like(self._constant)
+        K[self._places] = self._judge(point)[1]
+        return klein(K, self._sizes).status
+
+
+def _system(rows: Sequence[Row], variables: Collection[str]) -> SparseSystem:
+    """These equations in these variables alone, made as small as they can be."""
+    own = [
+        {k: v for k, v in row.items() if k[0] == "variable" and k[1] in variables} for row in rows
+    ]
+    system = SparseSystem(own, list(variables), (), ())
+    system.compress("forward")
+    system.compress("state")
+    system.eliminate()
+    system.compress("state")
+    return system
+
+
+def _without_settled_blocks(
+    rows: list[Row], variables: Sequence[str]
+) -> tuple[list[Row], list[str]]:
+    """Drop the equations that are constant and read only their like, if they are determinate."""
+    column, size = {name: index for index, name in enumerate(variables)}, len(variables)
+    reads = sparse.lil_array((size, size))
+    varying = np.zeros(size, bool)
+    for i, row in enumerate(rows):
+        for (kind, name, _), (node, _) in row.items():
+            if kind == "variable" and not node.equals(0):
+                reads[i, column[name]] = 1
+                varying[i] |= node.op != "const"
+    own = csgraph.maximum_bipartite_matching(reads.tocsr(), perm_type="column")
+    if (own < 0).any():
+        return rows, list(variables)
+    needs = reads.tocsr()[:, own]  # Equation i needs the variable that equation j decides.
+    while not np.array_equal(wider := varying | (needs @ varying > 0), varying):
+        varying = wider
+
+    def part(chosen: np.ndarray) -> tuple[list[Row], list[str]]:
+        return [rows[i] for i in np.flatnonzero(chosen)], [variables[j] for j in own[chosen]]
+
+    if varying.all() or not varying.any():
+        return rows, list(variables)
+    settled = _system(*part(~varying))
+    if klein(settled.entries()[0], settled.sizes).status != Status.OK:
+        return rows, list(variables)
+    return part(varying)

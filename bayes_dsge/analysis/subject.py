@@ -1,0 +1,91 @@
+"""What is analysed: a model, with its data, priors and posterior where it has them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_dsge.analysis.settings import ReportSettings
+from bayes_dsge.compilation import compiled
+from bayes_dsge.errors import InputError
+from bayes_dsge.kalman.measurement import Measurement
+from bayes_dsge.kalman.settings import LikelihoodSettings
+from bayes_dsge.model.structure import Structure
+from bayes_dsge.solve.solver import Method, Solver
+
+if TYPE_CHECKING:
+    from bayes_dsge.problem import Problem
+    from bayes_dsge.runs.folder import Run
+
+
+@dataclass
+class Subject:
+    """Analyses of one subject at several parameter values share its compiled programs.
+
+    Attributes:
+        structure: The model at its calibration, or at the initial values if it is estimated.
+        simulated: Whether the data is.
+        lacks: Why there is no `problem`.
+    """
+
+    structure: Structure
+    problem: "Problem | None" = None
+    run: "Run | None" = None
+    settings: ReportSettings = field(default_factory=ReportSettings)
+    method: Method = "auto"
+    simulated: bool = False
+    lacks: str = "Give a run folder, or a config with data and priors."
+    programs: dict[Any, Callable] = field(default_factory=dict, repr=False)
+
+    def estimation(self, purpose: str) -> "Problem":
+        if self.problem is None:
+            raise InputError(f"{purpose} needs data and priors. {self.lacks}")
+        return self.problem
+
+    @property
+    def observables(self) -> list[str]:
+        return list(self.problem.observables) if self.problem else []
+
+    @property
+    def likelihood(self) -> LikelihoodSettings:
+        return self.problem.settings if self.problem else LikelihoodSettings()
+
+    @cached_property
+    def measurement(self) -> Measurement:
+        if self.problem:
+            return self.problem.measurement
+        return Measurement(self.structure, [], self.likelihood, np.zeros((0, 1)))
+
+    @cached_property
+    def rows(self) -> list[str]:
+        """Every variable, in the order of a solution's rows: the observables first."""
+        return list(dict.fromkeys([*self.observables, *self.structure.model.variables]))
+
+    def solver(self, free: Sequence[str], compress: bool) -> Solver:
+        extras = self.measurement.extras
+        return Solver(self.structure, free, self.method, self.rows, extras, compress)
+
+    def program(self, key: Any, build: Callable[[], Callable]) -> Callable:
+        """The function that `build` returns, compiled on first use and then kept under `key`."""
+        if key not in self.programs:
+            self.programs[key] = compiled(build())
+        return self.programs[key]
+
+    def periods(self, ahead: int = 0) -> list[str]:
+        """The sample's periods as text, and that many more."""
+        index = self.estimation("This").data.index
+        if isinstance(index, pd.PeriodIndex) or pd.api.types.is_integer_dtype(index):
+            future = [index[-1] + step for step in range(1, ahead + 1)]
+        else:
+            future = [f"+{step}" for step in range(1, ahead + 1)]
+        return [str(period) for period in [*index, *future]]
+
+    @property
+    def unit(self) -> str:
+        """What one period is called."""
+        index = self.problem.data.index if self.problem else None
+        letter = index.freqstr[0] if isinstance(index, pd.PeriodIndex) else ""
+        return {"Q": "quarter", "M": "month", "Y": "year", "A": "year"}.get(letter, "period")

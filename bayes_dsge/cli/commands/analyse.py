@@ -1,0 +1,280 @@
+"""`bayes-dsge analyse`: one analysis of a run, a config or a model, as a page and its files."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from bayes_dsge.cli.common import SetOption, overrides
+from bayes_dsge.errors import InputError
+from bayes_dsge.runs.files import is_occupied, new_folder
+
+if TYPE_CHECKING:
+    from bayes_dsge.analysis.session import Analysis
+    from bayes_dsge.report.sections import Sections
+
+_SOURCE = "A run folder, a config, a library model, or a .py or .mod file."
+Source = Annotated[str, typer.Argument(metavar="SOURCE", help=_SOURCE)]
+At = Annotated[
+    str | None,
+    typer.Option(help="posterior (a run's default), mean, mode, prior, prior_mean or initial."),
+]
+Fix = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAME=VALUE", help="Hold a parameter at a value in every draw; repeatable."
+    ),
+]
+Draws = Annotated[int | None, typer.Option(help="How many parameter draws to use.")]
+Seed = Annotated[int, typer.Option(help="The seed of all simulation.")]
+Out = Annotated[
+    Path | None, typer.Option(help="A new or empty folder; by default, under the run's analysis/.")
+]
+Variables = Annotated[str | None, typer.Option(metavar="A,B", help="Variables by name, or all.")]
+Shocks = Annotated[str | None, typer.Option(metavar="A,B", help="Shocks by name.")]
+Horizon = Annotated[int | None, typer.Option(help="How many periods.")]
+
+topics = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
+
+
+def register(app: typer.Typer) -> None:
+    app.add_typer(
+        topics, name="analyse", help="Responses, moments, history, forecasts and diagnostics."
+    )
+
+
+@topics.command()
+def responses(
+    sources: Annotated[
+        list[str], typer.Argument(metavar="SOURCE...", help=f"{_SOURCE} Several are overlaid.")
+    ],
+    variables: Variables = None,
+    shocks: Shocks = None,
+    horizon: Horizon = None,
+    percent: Annotated[
+        bool | None, typer.Option("--percent/--levels", help="In percent of the steady state.")
+    ] = None,
+    variant: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="A=1,B=2",
+            help="Overlay the first source with these parameters, or options.NAME; repeatable.",
+        ),
+    ] = None,
+    at: At = None,
+    fix: Fix = None,
+    draws: Draws = None,
+    out: Out = None,
+    settings: SetOption = None,
+) -> None:
+    """Impulse responses with credible bands, overlaid across runs or variants."""
+    overlays = {source: _open(source, at, fix, draws, 0, settings) for source in sources}
+    first = overlays[sources[0]]
+    for text in variant or ():
+        changes = [part.strip() for part in text.split(",")]
+        keys = [change for change in changes if "." in change.partition("=")[0]]
+        base = _open(sources[0], at, fix, draws, 0, [*(settings or ()), *keys]) if keys else first
+        overlays[text] = base.at(_pairs("--variant", [c for c in changes if c not in keys]))
+    if variant and len(sources) == 1:
+        overlays = {"Baseline" if name == sources[0] else name: a for name, a in overlays.items()}
+    with _page(first, "responses", out, variables) as page:
+        page.responses(_names(shocks), horizon, percent, overlays if len(overlays) > 1 else None)
+
+
+@topics.command()
+def moments(
+    source: Source,
+    variables: Variables = None,
+    lags: Annotated[int, typer.Option(help="Of the autocorrelations.")] = 4,
+    horizons: Annotated[str, typer.Option(help="Of the variance decomposition.")] = "1,4,20,inf",
+    at: At = None,
+    fix: Fix = None,
+    draws: Draws = None,
+    seed: Seed = 0,
+    out: Out = None,
+    settings: SetOption = None,
+) -> None:
+    """Moments beside the data's, variance decompositions, and predictive checks."""
+    steps = _numbers("--horizons", horizons)
+    with _page(_open(source, at, fix, draws, seed, settings), "moments", out, variables) as page:
+        page.moments(lags, steps)
+        if page.subject.problem:
+            page.predictive()
+
+
+@topics.command()
+def simulate(
+    source: Source,
+    periods: Annotated[int, typer.Option(help="The length of each sample.")] = 100,
+    paths: Annotated[int, typer.Option(help="Samples for each parameter draw.")] = 1,
+    variables: Variables = None,
+    at: At = None,
+    fix: Fix = None,
+    draws: Draws = None,
+    seed: Seed = 0,
+    out: Out = None,
+    settings: SetOption = None,
+) -> None:
+    """Simulate samples from the model."""
+    with _page(_open(source, at, fix, draws, seed, settings), "simulate", out, variables) as page:
+        page.simulation(periods, paths)
+
+
+@topics.command()
+def history(
+    source: Source,
+    variables: Variables = None,
+    at: At = None,
+    fix: Fix = None,
+    draws: Draws = None,
+    seed: Seed = 0,
+    out: Out = None,
+    settings: SetOption = None,
+) -> None:
+    """Smoothed variables and shocks, and the shock decomposition by report.groups."""
+    with _page(_open(source, at, fix, draws, seed, settings), "history", out, variables) as page:
+        page.history()
+
+
+@topics.command()
+def forecast(
+    source: Source,
+    variables: Variables = None,
+    horizon: Horizon = None,
+    condition: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=1,,2", help="A variable's path, with a gap for a free period; repeatable."
+        ),
+    ] = None,
+    shocks: Annotated[
+        str | None,
+        typer.Option(metavar="A,B", help="The shocks that meet the conditions; all by default."),
+    ] = None,
+    at: At = None,
+    fix: Fix = None,
+    draws: Draws = None,
+    seed: Seed = 0,
+    out: Out = None,
+    settings: SetOption = None,
+) -> None:
+    """Fan charts, free or conditional on a path."""
+    paths = {k: _numbers("--condition", v) for k, v in _pairs("--condition", condition).items()}
+    with _page(_open(source, at, fix, draws, seed, settings), "forecast", out, variables) as page:
+        page.forecast(horizon, paths, _names(shocks))
+
+
+@topics.command()
+def determinacy(
+    source: Source,
+    grid: Annotated[
+        list[str],
+        typer.Option(
+            metavar="NAME=FROM:TO:POINTS", help="Or NAME=1,2,5. Give it twice: across, then up."
+        ),
+    ],
+    probability: Annotated[
+        bool, typer.Option("--probability", help="Also solve every point for each parameter draw.")
+    ] = False,
+    at: At = None,
+    fix: Fix = None,
+    draws: Draws = None,
+    out: Out = None,
+    settings: SetOption = None,
+) -> None:
+    """Map where the model is determinate, indeterminate or explosive."""
+    axes = {name: _axis(text) for name, text in _pairs("--grid", grid).items()}
+    analysis = _open(source, at, fix, draws, 0, settings)
+    with _page(analysis, "determinacy", out) as page:
+        if probability:
+            count = math.prod(map(len, axes.values())) * len(analysis.parameters)
+            typer.echo(
+                f"Solving the model {count:,} times. Fewer --draws would be quicker.", err=True
+            )
+        typer.echo(page.determinacy(axes, probability).to_string())
+
+
+@topics.command()
+def identification(
+    source: Source, at: At = None, fix: Fix = None, out: Out = None, settings: SetOption = None
+) -> None:
+    """Rank conditions, collinear parameters, strength, and how far the data moved each prior."""
+    with _page(_open(source, at, fix, None, 0, settings), "identification", out) as page:
+        typer.echo("\n".join(page.identification()))
+
+
+def _open(
+    source: str,
+    at: str | None,
+    fix: list[str] | None,
+    draws: int | None,
+    seed: int,
+    settings: list[str] | None,
+) -> "Analysis":
+    changes, fixed = overrides(settings), _pairs("--fix", fix)
+
+    from bayes_dsge.analysis.session import Analysis
+
+    return Analysis(source, at, draws=draws, overrides=changes, seed=seed).at(fixed)
+
+
+@contextmanager
+def _page(
+    analysis: "Analysis", topic: str, out: Path | None, variables: str | None = None
+) -> Iterator["Sections"]:
+    """A document in a folder of its own, which is written and printed last."""
+    from bayes_dsge.report.document import Document, removed_if_empty
+    from bayes_dsge.report.sections import Sections
+
+    run, name = analysis._subject.run, analysis.model.name
+    if out is None and run:
+        names = (topic if n == 1 else f"{topic}-{n}" for n in itertools.count(1))
+        out = next(p for n in names if not is_occupied(p := run.path / "analysis" / n))
+    folder = new_folder(out, f"analyse-{topic}")
+    with removed_if_empty(folder):
+        document = Document(folder, f"Analysis of {run.info['name'] if run else name}")
+        if run and not (run.info["verdict"] or {}).get("converged"):
+            document.warnings.append(f"The run in {run.path} has not converged.")
+            typer.echo(f"Warning: {document.warnings[0]}", err=True)
+        yield Sections(document, analysis, _names(variables))
+        document.write()
+    typer.echo(folder)
+
+
+def _names(text: str | None) -> str | None:
+    return None if text is None else text.replace(",", " ")
+
+
+def _pairs(option: str, texts: list[str] | None) -> dict[str, Any]:
+    pairs: dict[str, Any] = {}
+    for text in texts or ():
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals and value):
+            raise InputError(f"{option} {text} must have the form NAME=VALUE.")
+        if name in pairs:
+            raise InputError(f"{option} gives '{name}' twice.")
+        pairs[name] = value
+    return pairs
+
+
+def _numbers(option: str, text: str) -> list[float]:
+    try:
+        return [float(part) if part.strip() else math.nan for part in text.split(",")]
+    except ValueError:
+        raise InputError(
+            f"{option} needs numbers with commas between them, not '{text}'."
+        ) from None
+
+
+def _axis(text: str) -> list[float]:
+    if ":" not in text:
+        return _numbers("--grid", text)
+    parts = _numbers("--grid", text.replace(":", ","))
+    if "," in text or len(parts) != 3 or parts[2] % 1 or not 2 <= parts[2] <= 10_000:
+        raise InputError(f"--grid needs FROM:TO:POINTS, with 2 to 10,000 points, not '{text}'.")
+    low, high, count = parts
+    return [low + (high - low) * step / (count - 1) for step in range(int(count))]

@@ -1,0 +1,73 @@
+"""`bayes-dsge report` and `bayes-dsge compare`: what is read off finished runs."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bayes_dsge.cli.common import JsonOption, SetOption, overrides, print_json, stdout_kept_clean
+from bayes_dsge.runs.files import new_folder
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(report)
+    app.command()(compare)
+
+
+def report(
+    run: Annotated[Path, typer.Argument(metavar="RUN", help="A run folder.")],
+    out: Annotated[
+        Path | None, typer.Option(help="A new or empty folder, in place of the run's.")
+    ] = None,
+    settings: SetOption = None,
+) -> None:
+    """Write a run's report.html again, with other `report` settings if you like."""
+    from bayes_dsge.report.document import removed_if_empty
+    from bayes_dsge.report.page import write_report
+    from bayes_dsge.runs.folder import Run
+
+    stored, changes = Run(run), overrides(settings)
+    folder = new_folder(out, "report") if out else run
+    with removed_if_empty(folder):
+        typer.echo(write_report(stored, changes, folder))
+
+
+def compare(
+    runs: Annotated[list[Path], typer.Argument(metavar="RUN...", help="Runs on the same data.")],
+    as_json: JsonOption = False,
+) -> None:
+    """Give each run's log marginal likelihood, and Bayes factors against the best."""
+    from bayes_dsge.analysis import comparison
+    from bayes_dsge.runs.folder import Run
+
+    opened = [Run(run) for run in runs]
+    with stdout_kept_clean():
+        table = comparison.compare(*opened)
+    simulated = bool(opened[0].info["data"].get("simulated"))
+    if as_json:
+        print_json({"simulated": simulated, "runs": table.reset_index().to_dict("records")})
+        return
+
+    def cell(row: dict, name: str) -> str:
+        value, error = row[name], row.get(f"{name}_se", 0.0)
+        return "-" if value != value else f"{value:.2f}" + (f" ({error:.2f})" if error > 0 else "")
+
+    shown = table[[]].rename_axis(None)
+    rows = table.to_dict("records")
+    for name, title in {
+        "laplace": "Laplace",
+        "harmonic_mean": "harmonic mean",
+        "bridge": "bridge",
+        "log_bayes_factor": "log Bayes factor",
+    }.items():
+        shown[title] = [cell(row, name) for row in rows]
+    for name, title in {
+        "bayes_factor": "Bayes factor",
+        "probability": "probability",
+        "prior_mass": "prior mass",
+    }.items():
+        shown[title] = [f"{row[name]:.3g}" for row in rows]
+    basis = {"bridge": "bridge sampling", "laplace": "Laplace's approximation"}[rows[0]["basis"]]
+    typer.echo(f"Log marginal likelihoods (standard errors){' on SIMULATED data' * simulated}:")
+    typer.echo(shown.to_string())
+    typer.echo(f"Bayes factors are against the best run, by {basis}.")

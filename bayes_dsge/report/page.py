@@ -1,0 +1,140 @@
+"""`report.html`: the verdict on a run, its estimates, and what follows from them."""
+
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from bayes_dsge.analysis.comparison import stored_estimates
+from bayes_dsge.analysis.session import Analysis
+from bayes_dsge.errors import InputError, InputWarning
+from bayes_dsge.report.document import Document
+from bayes_dsge.report.plots.posterior import plot_posteriors, plot_traces
+from bayes_dsge.report.sections import Sections, chunks
+from bayes_dsge.runs.folder import Run
+
+_METHODS = {"nuts": "NUTS", "rwmh": "random-walk Metropolis-Hastings", "mode": "the mode only"}
+_COLUMNS = ["prior", "prior_mean", "prior_sd", "mode", "mean", "sd", "hpd_low", "hpd_high"]
+_PANELS = 45  # at most, in one figure
+
+
+def write_report(
+    run: Run, overrides: Mapping[str, Any] | None = None, out: Path | None = None
+) -> Path:
+    """Write the page, with `figures/`, `tables/` and `results/`, into the run's folder or `out`."""
+    verdict = run.info.get("verdict")
+    if not verdict:
+        raise InputError(f"{run.path} is not finished. Go on with it by --resume.")
+    if others := [key for key in overrides or () if key.split(".")[0] != "report"]:
+        raise InputError(f"A report shows its run as it was made, so {others[0]} cannot be set.")
+    analysis = Analysis(run, overrides=overrides)
+    document = Document(out or run.path, f"Estimation of {run.info['name']}", _describe(run))
+    document.verdict = {**verdict, "tone": "good" if verdict["converged"] else "bad"}
+    if verdict["converged"] and not verdict["advice"]:
+        document.verdict["advice"] = [
+            "Next, see in the predictive checks whether the model reproduces the data, and run "
+            "`bayes-dsge analyse identification` on this folder."
+        ]
+    if run.info["data"].get("simulated"):
+        document.warnings.append("The data is simulated. Nothing here describes a real economy.")
+
+    sections = Sections(document, analysis)
+    _estimates(sections, run)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InputWarning)
+        for name in ("responses", "moments", "predictive", "history", "forecast"):
+            try:
+                getattr(sections, name)()
+            except InputError as error:  # The estimates are still worth a page.
+                document.warnings.append(f"The section on {name} is incomplete. {error}")
+    document.warnings += dict.fromkeys(str(w.message) for w in caught if w.category is InputWarning)
+    return document.write()
+
+
+def posterior_figures(run: Run, title: str, marks: pd.Series, mark_name: str) -> list[Figure]:
+    """Priors beside posteriors, with a line at `marks`."""
+    priors = run.problem.priors
+    note = "Simulated data." if run.info["data"].get("simulated") else ""
+    return [
+        plot_posteriors(
+            {name: run.draws[name].values for name in names},
+            priors,
+            marks.to_dict(),
+            title=title,
+            mark_name=mark_name,
+            note=note,
+        )
+        for names in chunks(list(priors), _PANELS)
+    ]
+
+
+def _estimates(sections: Sections, run: Run) -> None:
+    document, summary = sections.document, run.summary
+    sampled = run.draws.sizes["draw"] > 1
+    document.section("Estimates")
+    table = summary[[*_COLUMNS, "ess_bulk", "r_hat"]].dropna(axis=1, how="all")
+    if "ess_bulk" in table:
+        table["ess_bulk"] = table["ess_bulk"].round().astype("Int64")
+    labels = [sections.labels.get(name, "") for name in table.index]
+    table = table.assign(label=labels) if any(labels) else table
+    what = "90% highest-density intervals" if sampled else "standard deviations from the Hessian"
+    document.table("estimates", table, sections.caption(f"Priors and posteriors, with {what}"))
+    for figure in posterior_figures(run, "Priors and posteriors", summary["mode"], "Mode"):
+        document.figure("posteriors", figure)
+    if sampled:
+        caption = (
+            "How far the data moved each prior: the median's shift in prior spreads, the ratio of "
+            "the 90% intervals, and the probability that prior and posterior share"
+        )
+        document.table(
+            "learning", sections.analysis.learning(), sections.caption(caption), folded=True
+        )
+    found = run.modes["found"]
+    if len(found) > 1:
+        heights = ", ".join(f"{mode['log_posterior']:.3f}" for mode in found)
+        document.text(
+            f"The search ended at {len(found)} separate points, with log posteriors of {heights}."
+        )
+    if run.problem.priors.proper:
+        document.text(_evidence(run))
+
+    if sampled:
+        document.section("Chains")
+        stats = run.sample_stats
+        diverging = stats["diverging"].values if "diverging" in stats else None
+        note = (
+            "Chains that agree overlap, and show no drift."
+            + " Simulated data." * sections.subject.simulated
+        )
+        for names in chunks(list(summary.index), _PANELS):
+            draws = {name: run.draws[name].values for name in names}
+            document.figure("traces", plot_traces(draws, diverging, title="Traces", note=note))
+
+
+def _evidence(run: Run) -> str:
+    found = stored_estimates(run)
+    parts = []
+    if np.isfinite(found["laplace"]):
+        parts.append(f"{found['laplace']:.2f} by Laplace's approximation")
+    if np.isfinite(found["harmonic_mean"]):
+        value, error = found["harmonic_mean"], found["harmonic_mean_se"]
+        parts.append(f"{value:.2f} (standard error {error:.2f}) by the modified harmonic mean")
+    text = f"The log marginal likelihood is {' and '.join(parts)}. " if parts else ""
+    if np.isnan(found["laplace"]):
+        text += "Laplace's approximation does not apply: the mode is on a bound, or is not a peak. "
+    if run.problem.terms:
+        text += "The system priors' normalising constant is left out. "
+    return f"{text}`bayes-dsge compare` adds bridge sampling and Bayes factors."
+
+
+def _describe(run: Run) -> str:
+    data, sizes, method = run.data, run.draws.sizes, run.info["method"]
+    chains = f", {sizes['chain']} chain{'s' * (sizes['chain'] > 1)} of {sizes['draw']:,} draws"
+    return (
+        f"{len(run.summary)} parameters from {data.shape[1]} series, {data.index[0]} to "
+        f"{data.index[-1]}; {_METHODS.get(method, method)}{chains * (sizes['draw'] > 1)}."
+    )

@@ -1,0 +1,1 @@
+"""The figures of an analysis. Each takes labelled results and returns a Matplotlib figure."""

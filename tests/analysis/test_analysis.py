@@ -1,0 +1,224 @@
+"""Small models whose answers are known in closed form."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from bayes_dsge import InputError, Model
+from bayes_dsge.analysis.session import Analysis
+from bayes_dsge.errors import InputWarning
+from bayes_dsge.kalman.settings import LikelihoodSettings
+from bayes_dsge.problem import Problem
+
+RHO, MEAN = 0.8, 5.0
+PRIOR = {"rho": {"family": "beta", "mean": RHO, "sd": 0.1}}
+QUARTERS = pd.period_range("2000Q1", periods=30, freq="Q")
+Y = MEAN + np.random.default_rng(0).normal(size=30)
+
+
+def model(**parameters):
+    """`y` is an AR(1) `a` plus a constant and white noise."""
+    return Model(
+        variables="y a",
+        shocks={"u": 0.6, "v": 0.5},
+        parameters={"rho": RHO, "mu": MEAN, "slope": 0.1, **parameters},
+        equations=lambda x, e, p: {"a": x.a - p.rho * x(-1).a - e.u, "y": x.y - p.mu - x.a - e.v},
+    )
+
+
+def estimated(data=None, settings=None, **parameters):
+    frame = pd.DataFrame(data or {"y": Y}, QUARTERS)
+    return Problem(model(**parameters), frame, PRIOR, settings=LikelihoodSettings(**settings or {}))
+
+
+def random_walk():
+    return Model(
+        variables="level growth",
+        shocks={"u": 0.6},
+        parameters={"rho": 0.5},
+        equations=lambda x, e, p: {
+            "growth": x.growth - p.rho * x(-1).growth - e.u,
+            "level": x.level - x(-1).level - x.growth,
+        },
+    )
+
+
+def test_responses_in_levels_and_percent():
+    analysis = Analysis(model())
+    decay = 0.6 * RHO ** np.arange(5)
+    np.testing.assert_allclose(analysis.responses("y", "u", 5).squeeze(), decay)
+    both = analysis.responses(["y", "a"], "u", 5, percent=True).squeeze()
+    np.testing.assert_allclose(both, [100 * decay / MEAN, decay])
+    assert both["unit"].values.tolist() == ["percent", "level"]
+
+
+def test_compiled_draws_and_fixed_values():
+    rho = np.linspace(0.1, 0.9, 800)
+    analysis = Analysis(model(), pd.DataFrame({"rho": [*rho, 1.5]})).at({"stderr_u": 2})
+    with pytest.warns(InputWarning, match="1 explosive"):
+        sd = analysis.moments("a")["sd"].squeeze()
+    np.testing.assert_allclose(sd, 2 / np.sqrt(1 - rho**2))
+    assert analysis.status.iloc[-1] == "explosive"
+
+
+def test_moments_hold_measurement_errors_and_shares_do_not():
+    analysis = Analysis(estimated(stderr_y=0.3))
+    found = analysis.moments(["y", "a"], lags=2).isel(draw=0)
+    total = 1 + 0.25 + 0.09  # The variance of a is 0.36 / (1 - 0.64).
+    np.testing.assert_allclose(found["sd"], [np.sqrt(total), 1])
+    np.testing.assert_allclose(found["autocorrelation"][0], [RHO / total, RHO**2 / total])
+    shares = analysis.variance_decomposition("y", [1, np.inf], {"both": []}).sel(shock="u")
+    np.testing.assert_allclose(shares.squeeze(), [3600 / 61, 80])
+
+
+def test_a_unit_root_spoils_only_the_variables_that_have_it():
+    analysis = Analysis(random_walk())
+    np.testing.assert_allclose(analysis.moments()["sd"][0], [np.nan, 0.6 / np.sqrt(0.75)])
+    shares = analysis.variance_decomposition(horizons=[4, np.inf]).squeeze()
+    np.testing.assert_allclose(shares, [[100, 100], [np.nan, 100]])
+
+
+def test_data_moments_equal_pandas_with_gaps():
+    a = np.where(np.arange(30) % 7 == 3, np.nan, np.random.default_rng(1).normal(size=30) + Y)
+    problem = estimated({"y": Y, "a": a})
+    found = Analysis(problem).data_moments(lags=1)
+    np.testing.assert_allclose(found["sd"], problem.data.std())
+    np.testing.assert_allclose(found["correlation"], problem.data.corr())
+    x = Y - Y.mean()
+    assert found["autocorrelation"][0, 0] == pytest.approx(x[1:] @ x[:-1] / (x @ x))
+
+
+def test_simulation_is_stationary_from_its_first_period():
+    paths = Analysis(model()).simulate(2, "y", paths=20000).squeeze()
+    np.testing.assert_allclose(paths.mean("draw"), MEAN, atol=0.03)
+    np.testing.assert_allclose(np.cov(paths.T), [[1.25, RHO], [RHO, 1.25]], atol=0.04)
+
+
+def test_predictive_check_flags_data_that_the_model_cannot_make():
+    fair = Analysis(estimated()).predictive_check()["p_value"].sel(variable="y")
+    wild = Analysis(estimated({"y": MEAN + 9 * (Y - MEAN)})).at("prior").predictive_check()
+    assert 0.05 < fair.sel(statistic="sd") < 0.95
+    assert wild["p_value"].sel(statistic="sd", variable="y") < 0.01
+
+
+@pytest.mark.parametrize(
+    ("settings", "parameters"),
+    [
+        ({}, {"stderr_y": 0.3, "corr_u_v": 0.4}),
+        ({"trends": {"y": "slope"}}, {}),
+        ({"loglinear": True}, {}),
+        ({"start": "wide"}, {"stderr_y": 0.3}),
+    ],
+)
+def test_decomposition_adds_up_to_the_data(settings, parameters):
+    parts = Analysis(estimated(None, settings, **parameters)).shock_decomposition().squeeze()
+    first = int("start" in settings)
+    np.testing.assert_allclose(parts.sum("shock"), Y[first:], atol=1e-10)
+    assert parts["period"].values[0] == str(QUARTERS[first])
+
+
+def test_smoothed_state_has_the_conditional_mean_and_spread():
+    analysis = Analysis(estimated())
+    prior = RHO ** np.abs(np.subtract.outer(np.arange(30), np.arange(30)))
+    gain = prior @ np.linalg.inv(prior + 0.25 * np.eye(30))
+    np.testing.assert_allclose(analysis.smooth("a")["levels"].squeeze(), gain @ (Y - MEAN))
+    spread = analysis.smooth("a", sample=True)["levels"].std("draw").squeeze()
+    np.testing.assert_allclose(spread, np.sqrt(np.diag(prior - gain @ prior)), rtol=0.08)
+
+
+def test_a_wide_start_is_the_likelihoods_own():
+    problem = estimated({"a": Y - MEAN}, {"start": "wide"}, stderr_a=2.0)
+    # Before the data, `a` has variance 10 in the first period; then it follows its AR(1).
+    loading = np.tril(RHO ** np.abs(np.subtract.outer(np.arange(30), np.arange(30))))
+    prior = loading @ np.diag([10, *[0.36] * 29]) @ loading.T
+    expected = prior @ np.linalg.solve(prior + 4 * np.eye(30), Y - MEAN)
+    np.testing.assert_allclose(Analysis(problem).smooth("a")["levels"].squeeze(), expected[1:])
+
+
+def test_a_diffuse_level_is_smoothed_wherever_it_starts():
+    level = 1000 + np.cumsum(Y - MEAN)
+    data, diffuse = pd.DataFrame({"level": level}), LikelihoodSettings(start="diffuse")
+    found = Analysis(Problem(random_walk(), data, PRIOR, settings=diffuse)).smooth("growth")
+    growth = np.diff(level)
+    np.testing.assert_allclose(found["levels"].squeeze(), [RHO * growth[0], *growth], atol=1e-3)
+
+
+def test_forecast_carries_state_shock_and_parameter_uncertainty():
+    analysis = Analysis(estimated())
+    last = analysis.smooth("a", sample=True)["levels"].isel(period=-1)
+    paths = analysis.forecast(3, "y").squeeze()
+    assert paths["period"].values.tolist() == ["2007Q3", "2007Q4", "2008Q1"]
+    decay = RHO ** np.arange(1, 4)
+    np.testing.assert_allclose(paths.mean("draw"), MEAN + decay * float(last.mean()), atol=0.1)
+    np.testing.assert_allclose(
+        paths.var("draw"), decay**2 * (float(last.var()) - 1) + 1.25, rtol=0.12
+    )
+    unsure = analysis.at(pd.DataFrame({"mu": [0.0, 100.0]})).forecast(60, "y").isel(period=-1)
+    assert float(unsure.std()) == pytest.approx(50, rel=0.02)
+
+
+def test_a_trend_goes_on_into_the_forecast():
+    data = {"y": MEAN + 0.1 * np.arange(1, 31)}
+    paths = Analysis(estimated(data, {"trends": {"y": "slope"}})).forecast(20, "y").squeeze()
+    np.testing.assert_allclose(paths.mean("draw"), MEAN + 0.1 * np.arange(31, 51), atol=0.12)
+
+
+def test_conditional_forecast_is_the_conditional_normal():
+    analysis = Analysis(estimated({"a": Y - MEAN}))
+    paths = analysis.forecast(3, "a", {"a": [None, 2.0]}).squeeze()
+    np.testing.assert_allclose(paths[:, 1], 2)
+    bridge = stats.norm(RHO * (Y[-1] - MEAN + 2) / (1 + RHO**2), 0.6 / np.sqrt(1 + RHO**2))
+    assert stats.kstest(paths[:, 0], bridge.cdf).pvalue > 0.01
+    assert stats.kstest(paths[:, 2], stats.norm(2 * RHO, 0.6).cdf).pvalue > 0.01
+
+
+def test_shocks_that_are_not_named_stay_as_they_were():
+    analysis = Analysis(estimated())
+    held = analysis.forecast(2, ["y", "a"], {"y": [7, 7]}, shocks="v")
+    np.testing.assert_allclose(held.sel(variable="y"), 7)
+    np.testing.assert_allclose(held.sel(variable="a"), analysis.forecast(2, "a").squeeze())
+
+
+def test_determinacy_map_and_its_probability():
+    fisher = Model(
+        variables="pi debt",
+        shocks={"u": 1},
+        parameters={"phi": 1.5, "root": 0.5, "shift": 0.0},
+        equations=lambda x, e, p: {
+            "rule": (p.phi + p.shift) * x.pi + e.u - x(+1).pi,
+            "debt": x.debt - p.root * x(-1).debt + x.pi,
+        },
+    )
+    grid = {"phi": [0.5, 0.95, 1.5], "root": [0.5, 1.2]}
+    draws = pd.DataFrame({"shift": [-0.2, 0.0, 0.1, 0.1]})
+    found = Analysis(fisher, draws).determinacy(grid, probability=True)
+    # Leeper's regimes: exactly one of the two policies must be active.
+    passive, active = ["indeterminate", "ok"], ["ok", "explosive"]
+    assert found["status"].values.tolist() == [passive, passive, active]
+    np.testing.assert_allclose(found["probability"], [[0, 1], [0.5, 0.5], [1, 0]])
+
+
+@pytest.mark.parametrize(
+    ("ask", "message"),
+    [
+        (lambda a: a.responses("Y"), "no variable 'Y'. Did you mean 'y'"),
+        (lambda a: a.responses(shocks="w"), "no shock 'w'"),
+        (lambda a: a.responses(horizon=0), "`horizon` must be a whole number"),
+        (lambda a: a.responses([]), "at least one variable"),
+        (lambda a: a.variance_decomposition(groups={"a": ["u"], "b": ["u"]}), "one group only"),
+        (lambda a: a.shock_decomposition(groups={"v": ["u"]}), "'v' is taken"),
+        (lambda a: a.forecast(2, conditions={"y": [1, 2, 3]}), "horizon is 2"),
+        (lambda a: a.forecast(2, conditions={"y": ["x"]}), "list of numbers"),
+        (lambda a: a.forecast(2, conditions={"a": [1]}, shocks="v"), "cannot move a"),
+        (lambda a: a.determinacy({"rho": [0.5]}), "two different parameters"),
+        (lambda a: a.determinacy({"rho": [0.5], "roh": [1]}), "no parameter 'roh'"),
+        (lambda a: a.at({"rho": "high"}), "finite number"),
+        (lambda a: a.at({"rho": 1.5}).moments(), "explosive"),
+        (lambda a: a.at("mode"), "needs a run folder"),
+        (lambda a: Analysis(model()).forecast(), "needs data and priors"),
+    ],
+)
+def test_bad_input_is_named(ask, message):
+    with pytest.raises(InputError, match=message):
+        ask(Analysis(estimated()))
