@@ -58,12 +58,12 @@ def _is_value(cell: str) -> bool:
     return is_number(cell) or is_written_date(cell)
 
 
-def _misfit(name: str, lines: list[str], delimiter: str) -> tuple[int, bool, int]:
-    """How badly a separator fits: the digits outside numbers and dates, then the rows' shape."""
+def _misfit(name: str, lines: list[str], delimiter: str) -> tuple[bool, int, int]:
+    """How badly a separator fits: no header, digits outside numbers and dates, uneven rows."""
     try:
         rows = [row for _, row in _split(name, lines, delimiter) if any(row)]
     except InputError:
-        return 2**62, True, 0
+        return True, 2**62, 0
     stray = sum(
         sum(map(str.isdigit, cell))
         for row in rows
@@ -77,4 +77,4 @@ def _misfit(name: str, lines: list[str], delimiter: str) -> tuple[int, bool, int
     usual, count = widths.most_common(1)[0] if widths else (0, 0)
     headed = any(len(row) == usual and not all(map(is_gap, row)) for row in plain)
     # A few digits in a title or a header say nothing, so count them by the row.
-    return round(2 * stray / max(len(rows), 1)), not headed, widths.total() - count
+    return not headed, round(2 * stray / max(len(rows), 1)), widths.total() - count

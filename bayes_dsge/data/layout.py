@@ -78,6 +78,8 @@ def find_layout(grid: Grid, options: Reading, wanted: Collection[str] = ()) -> L
     if header[0].startswith("#") and grid.delimiter:  # NumPy writes its header as a comment.
         header = [header[0].lstrip("# "), *header[1:]]
         header = header[1:] if grid.delimiter == " " and not header[0] else header
+    if not any(header):
+        raise InputError(f"{grid.name} has no header. Add a first row with the series' names.")
     filled = [row for row in rows if any(map(_is_value, row))]
     if not filled:
         raise InputError(f"{grid.name} has a header but no rows of numbers.")

@@ -1,10 +1,14 @@
 """From a config's `data:` block to the numbers that the likelihood sees."""
 
+import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayes_dsge.data.dates import PER_YEAR, frequency_name
@@ -27,6 +31,16 @@ class Observations:
     """The file at `data.path`, unless a DataFrame stood in for it, then those of `data.files`."""
     simulated: bool
 
+    def describe(self) -> str:
+        """One line on the sample."""
+        index, gaps = self.frame.index, int(self.frame.isna().sum().sum())
+        unit = {"quarterly": "quarters", "monthly": "months", "annual": "years", "daily": "days"}
+        return (
+            f"{self.frame.shape[1]} {'SIMULATED ' * self.simulated}series, "
+            f"{len(index)} {unit.get(frequency_name(index), 'rows')} from {index[0]} to "
+            f"{index[-1]}, {gaps or 'no'} {'gap' if gaps == 1 else 'gaps'}"
+        )
+
 
 def load_observations(
     config: DataConfig, folders: Sequence[Path], frame: pd.DataFrame | None = None
@@ -35,19 +49,27 @@ def load_observations(
 
     Relative paths are sought in `folders`, in order. `frame` stands in for the file at `path`.
     """
-    builder = _Builder(config, Sources(config, folders, frame))
+    sources = Sources(config, folders, frame)
+    builder = _Builder(config, sources)
     series = {name: builder.build("observables", name) for name in config.observables}
-    joined = _join(config, builder.sample, series)
-    return Observations(joined, builder.sources.paths, config.simulated)
+    if builder.undefined:
+        # A negative level before the sample matters only if a difference or a filter reads it.
+        patched = _Builder(config, sources, stand_in=1.0)
+        for name, values in series.items():
+            lost = values.isna() & patched.build("observables", name).notna()
+            if (lost := lost[lost & builder.sample.contains(values.index)]).any():
+                raise builder.last_undefined_before(lost.index[0])
+    return Observations(_join(config, builder.sample, series), sources.paths, config.simulated)
 
 
 class _Builder:
     """Runs each series' transforms, and those of the series that they name."""
 
-    def __init__(self, config: DataConfig, sources: Sources) -> None:
-        self.config, self.sources = config, sources
+    def __init__(self, config: DataConfig, sources: Sources, stand_in: float = math.nan) -> None:
+        self.config, self.sources, self.stand_in = config, sources, stand_in
         self.built: dict[str, pd.Series] = {}
         self.open: list[str] = []
+        self.undefined: list[tuple[Any, DataError]] = []
         self._sample: Sample | None = None
 
     @property
@@ -60,23 +82,42 @@ class _Builder:
         keys = ("data", group, name)
         column = spec.column or name
         series = self.lookup(column, spec.file, (*keys, "column") if spec.column else keys)
-        reading = self.config.files.get(spec.file or "", self.config)
+        reading = self.config.files.get(self.sources.holder(column, spec.file), self.config)
         starts = 2 if reading.calendar == "iranian" else reading.year_starts
         for i, step in enumerate(spec.transform):
-            at = (*keys, "transform", i)
-            context = Context(
-                self.sample.contains, lambda n, at=at: self.lookup(n, None, at), starts
-            )  # type: ignore[misc]
-            try:
-                series = apply_step(series, step, context)
-            except DataError:
-                raise
-            except InputError as error:
-                message = (
-                    f"Cannot apply `{split_step(step)[0]}` to '{name}' (from '{column}'): {error}"
-                )
-                raise DataError(message, at) from None
+            subject = f"'{name}'" if column == name else f"'{name}' (from '{column}')"
+            series = self.apply(series, step, starts, subject, (*keys, "transform", i))
         return series
+
+    def apply(
+        self, series: pd.Series, step: Any, starts: int, subject: str, keys: tuple[str | int, ...]
+    ) -> pd.Series:
+        def fault(problem: object) -> DataError:
+            return DataError(f"Cannot apply `{split_step(step)[0]}` to {subject}: {problem}", keys)
+
+        def undefined(period: Any, problem: str) -> float:
+            self.undefined.append((period, fault(problem)))
+            return self.stand_in
+
+        operand = partial(self.lookup, file=None, keys=keys)
+        try:
+            with np.errstate(all="ignore"):
+                result = apply_step(
+                    series, step, Context(self.sample.contains, operand, starts, undefined)
+                )
+        except DataError:
+            raise
+        except InputError as error:
+            raise fault(error) from None
+        if np.isinf(result).any():
+            raise fault("the result is too large to hold.")
+        return result
+
+    def last_undefined_before(self, period: Any) -> DataError:
+        def when(item: Any) -> int:
+            return item.asfreq("D").ordinal if isinstance(item, pd.Period) else item
+
+        return max(self.undefined, key=lambda u: (when(u[0]) <= when(period), when(u[0])))[1]
 
     def lookup(self, name: str, file: str | None, keys: tuple[str | int, ...]) -> pd.Series:
         """A named series, or else a column. Within its own definition a name is the column."""

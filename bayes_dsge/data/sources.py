@@ -77,6 +77,12 @@ class Sources:
                         names += [] if argument in self.config.series else [argument]
         return list(dict.fromkeys(names))
 
+    def holder(self, name: str, file: str | None) -> str:
+        """The name of the file that a column comes from; main's, for a named series."""
+        if file is None and name in self.config.series:
+            return self.config.series[name].file or MAIN
+        return file or next((label for label, t in self.tables.items() if t.has(name)), MAIN)
+
     def column(self, name: str, file: str | None, keys: tuple[str | int, ...]) -> pd.Series:
         """A column of the given file, or of the only file that has it."""
         if file is not None and file not in self.tables:

@@ -123,6 +123,8 @@ class Table:
                 if any(is_number(row[self.layout.find(name)]) for row in self.layout.rows)
             ]
         series = [self.series(name) for name in names]
+        if not series:
+            raise InputError(f"{self.name} has no column of numbers.")
         if len({str(one.index.dtype) for one in series}) > 1:
             raise InputError(f"{self.name}: {listing(names)} are not all of one frequency.")
         frame = pd.concat(series, axis=1).sort_index()

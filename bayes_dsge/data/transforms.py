@@ -24,6 +24,8 @@ class Context:
     in_sample: Callable[[pd.Index], np.ndarray]
     operand: Callable[[str], pd.Series]
     year_starts: int = 1
+    undefined: Callable[[Any, str], float] = lambda period, problem: np.nan
+    """What stands in for a value that is not positive outside the sample, where one must be."""
 
 
 def apply_step(series: pd.Series, step: Any, context: Context) -> pd.Series:
@@ -32,14 +34,12 @@ def apply_step(series: pd.Series, step: Any, context: Context) -> pd.Series:
     inside = context.in_sample(series.index)
     match name:
         case "log":
-            return np.log(_positive(series, inside, "has no log"))
+            return np.log(_positive(series, context, "has no log"))
         case "diff":
             return series.diff(argument or 1)
         case "growth" | "percent_change":
-            lag = argument or 1
-            needed = inside | np.append(inside[lag:], np.zeros(lag, bool))[: len(inside)]
-            level = _positive(series, needed, "has no growth rate")
-            ratio = level / level.shift(lag)
+            level = _positive(series, context, "has no growth rate")
+            ratio = level / level.shift(argument or 1)
             return 100 * (np.log(ratio) if name == "growth" else ratio - 1)
         case "scale":
             return series * argument
@@ -49,7 +49,7 @@ def apply_step(series: pd.Series, step: Any, context: Context) -> pd.Series:
             return series - _aligned(context.operand(argument), series, argument, average=False)
         case "deflate" | "per_head":
             divisor = _aligned(context.operand(argument), series, argument, average=True)
-            return series / _positive(divisor, inside, f"in '{argument}' cannot be divided by")
+            return series / _positive(divisor, context, f"in '{argument}' cannot be divided by")
         case "demean":
             return series - _sample(series, inside, 1).mean()
         case "detrend":
@@ -90,13 +90,15 @@ def convert(series: pd.Series, frequency: str, how: str) -> pd.Series:
     return groups.agg(how).where(groups.count() == groups.size())
 
 
-def _positive(series: pd.Series, needed: np.ndarray, problem: str) -> pd.Series:
-    bad = series[(series <= 0) & needed]
-    if len(bad):
-        raise InputError(
-            f"the value {bad.iloc[0]:g} at {bad.index[0]} {problem}: it must be positive."
-        )
-    return series.where(series > 0)
+def _positive(series: pd.Series, context: Context, problem: str) -> pd.Series:
+    series = series.copy()
+    bad = series[series <= 0]
+    for (period, value), inside in zip(bad.items(), context.in_sample(bad.index), strict=True):
+        message = f"the value {value:g} at {period} {problem}: it must be positive."
+        if inside:
+            raise InputError(message)
+        series.loc[period] = context.undefined(period, message)
+    return series
 
 
 def _sample(series: pd.Series, inside: np.ndarray, least: int) -> pd.Series:

@@ -159,6 +159,9 @@ class _Job:
             except Unreachable as error:
                 self.down[service] = error
                 raise
+            except ServiceError:
+                self.client.forget(self.client.replies[before:])
+                raise
             self.seen[source] = series, [reply.record() for reply in self.client.replies[before:]]
         return self.seen[source]
 

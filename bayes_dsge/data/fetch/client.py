@@ -3,11 +3,13 @@
 import hashlib
 import json
 import os
-import time
+import ssl
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime, timedelta
+from functools import cached_property
 from pathlib import Path
+from time import monotonic, sleep
 from typing import TypeVar
 
 import httpx
@@ -65,7 +67,7 @@ class Client:
     ) -> T:
         """`parse` of the reply to a request, from the cache if that is less than a day old."""
         url = str(httpx.URL(url, params=dict(query)))
-        path = self.cache / f"{hashlib.sha256(url.encode()).hexdigest()[:32]}.json"
+        path = self._path(url)
         cached = None if self.refresh else _load(path)
         reply = cached or self._download(url, accept)
         try:
@@ -79,6 +81,18 @@ class Client:
             _store(path, reply)
         self.replies.append(reply)
         return result
+
+    @cached_property
+    def _certificates(self) -> ssl.SSLContext:
+        return httpx.create_ssl_context()
+
+    def forget(self, replies: list[Reply]) -> None:
+        """Drop replies from the cache, so that a bad one is asked for again."""
+        for reply in replies:
+            self._path(reply.url).unlink(missing_ok=True)
+
+    def _path(self, url: str) -> Path:
+        return self.cache / f"{hashlib.sha256(url.encode()).hexdigest()[:32]}.json"
 
     def _download(self, url: str, accept: str) -> Reply:
         for attempt in range(self.retries + 1):
@@ -98,22 +112,27 @@ class Client:
                     raise ServiceError(f"{url} was refused with {problem}")
                 wait = float(asked) if asked.isdecimal() else wait
             if attempt < self.retries:
-                time.sleep(min(wait, _LONGEST_WAIT))
+                sleep(min(wait, _LONGEST_WAIT))
         tries = "once" if not self.retries else f"{self.retries + 1} times"
         raise Unreachable(f"{url} failed {tries}: {problem}")
 
     def _request(self, url: str, accept: str) -> tuple[int, str, str]:
         headers = {"Accept": accept, "User-Agent": f"bayes-dsge/{__version__}"}
-        deadline = time.monotonic() + self.timeout
+        deadline = monotonic() + self.timeout
         content = bytearray()
         with httpx.stream(
-            "GET", url, headers=headers, timeout=self.timeout, follow_redirects=True
+            "GET",
+            url,
+            headers=headers,
+            timeout=self.timeout,
+            follow_redirects=True,
+            verify=self._certificates,
         ) as response:
             for chunk in response.iter_bytes():
                 content += chunk
                 if len(content) > MAX_BYTES:
                     raise ServiceError(f"the reply to {url} is over {MAX_BYTES >> 20} MB")
-                if time.monotonic() > deadline:  # httpx only times each read.
+                if monotonic() > deadline:  # httpx only times each read.
                     raise httpx.ReadTimeout("too slow")
         text = content.decode("utf-8-sig", errors="replace")
         return response.status_code, text, response.headers.get("Retry-After", "")

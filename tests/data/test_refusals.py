@@ -1,0 +1,215 @@
+"""What is ambiguous or broken is refused with its place, and never misread."""
+
+import contextlib
+import warnings
+import zipfile
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from bayes_dsge.data import formats, grid
+from bayes_dsge.data.spec import Reading
+from bayes_dsge.data.table import read_table
+from bayes_dsge.errors import InputError, InputWarning
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, name="data.csv", **options):
+        path = tmp_path / name
+        path.write_bytes(
+            content if isinstance(content, bytes) else content.replace("|", "\n").encode()
+        )
+        return read_table(path, Reading(**options), ["y"]).series("y")
+
+    return read
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("date,y|01/04/1993,1|01/07/1993,2", r"row 2, column 'date'.*day or the month first"),
+        ("date,y|31/03/1993,1|06/30/1993,2", r"row 3, column 'date'.*month first"),
+        ("date,y|1993Q1,1|1993Q2,2|1993-Q1,3", r"row 4, column 'date'.*duplicate of row 2"),
+        ("date,c,y,z|1993Q1,A,1,1|1993Q1,B,2,2", r"row 3.*where: \{c: A\}"),
+        ("date,y,y|1993Q1,1,2", r"columns 2 and 3 .* both 'y'"),
+        ("date,Y,Y |1993Q1,1,2", r"columns 2 and 3"),
+        ("date,y,date|1993Q1,1,1994Q1", r"columns 1 and 3"),
+        ("Title||date,y|1993Q1,1|1993Q2,1.2x", r"row 5, column 'y': '1.2x' is not a number"),
+        ("date,y|1993Q1,1|1993Q2,12\u00b9", r"row 3, column 'y'.*not a number"),
+        ("date,y|1993Q1,1|1993Q2,-", r"row 3, column 'y'.*`missing`"),
+        ("date,y|1993Q1,1|1993Q2,1e999", r"row 3, column 'y'"),
+        ("date,y|1993Q1,1|1993Q2,2%", r"row 3, column 'y'.*percent"),
+        ('date,y|1993Q1,"1,234"|1993Q2,"2,345"', r"row 2, column 'y'.*may be 1234 or 1.234"),
+        ("date;y|1993Q1;1.234|1993Q2;2.345", r"may be 1.234 or 1234"),
+        ("date;y|1993Q1;1.5|1993Q2;2,5|1993Q3;0.5", r"row 3, column 'y'.*decimal mark"),
+        ("date,y|1993Q1,1.5|1993Q2,1,234.5", r"row 3 has 3 cells"),
+        ("date,y,|1993Q1,1.5,|1993Q2,1,234.5", r"row 3 has 3 cells"),
+        ("date x y|1993Q1 1 2|1993Q2 3|1993Q3 1 2", r"row 3 has 2 cells"),
+        ("date,y|1993Q1,1|1993Q5,2", r"row 3, column 'date'.*no such quarter"),
+        ("date,y|1993Q1,1|199Q2,2|1993Q3,2", r"row 3, column 'date': '199Q2' is not a date"),
+        ("date,y|1993Q1,1|1993Q2,2|l993Q3,2", r"row 4, column 'date'"),
+        ("date,y|1993Q1,1|,2|1993Q3,2", r"row 3, column 'date': the date is missing"),
+        ("date,y|1993Q3,1|1993Q4,2|1993,2", r"row 4.*a year among quarters"),
+        ("date,y|1993-02-30,1|1993-03-30,2", r"row 2.*no such day"),
+        ("date,y|1993-01,1|1993-04,1|1993-07,1|1993-11,1", r"row 5.*whole number of quarters"),
+        ("date,y|1993.25,1|1993.5,1|1993.63,1", r"row 4.*not the start of a quarter"),
+        ("date,y|1372Q1,1|1372Q2,2", r"row 2.*calendar: iranian"),
+        ("when,y|1993 Herbst,1|1993 Winter,2", r"row 2, column 'when'.*not a date"),
+        ('date,y|1993Q1,"1|1993Q2,2|1993Q3,2', r"row 2: a quotation mark"),
+        ("x,y|1,2.5|,|3,4.5", r"row 3 is empty"),
+        ("x,y|,|1,2.5|3,4.5", r"row 2 is empty"),
+        ("y,x|#DIV/0!,2.5|3,4.5", r"row 2, column 'y'"),
+        ("1993Q1,1|1993Q2,2", r"no header"),
+        ("date,y", r"no rows"),
+        ("", r"is empty"),
+        ("date,yy|1993Q1,1", r"no column 'y'. Did you mean 'yy'"),
+        ("<!DOCTYPE html><p>1</p>", r"web page"),
+        (b"PK\x03\x04broken", r"Excel"),
+        (b"PAR1broken", r"Parquet"),
+        (b"MATLAB 5.0 broken", r"MATLAB"),
+        (b"\x01\x00\x02binary junk here", r"not a text file"),
+    ],
+)
+def test_refusal_names_the_place(read, content, message):
+    with pytest.raises(InputError, match=r"data\.csv.*" + message):
+        read(content)
+
+
+def test_decimal_mark_comes_from_other_columns_or_the_config(read):
+    assert read("date;x;y|1993Q1;0,5;1.234").iloc[0] == 1234
+    assert read("date;x;y|1993Q1;0.5;1.234").iloc[0] == 1.234
+    assert read("date;y|1993Q1;1,234", decimal=",").iloc[0] == 1.234
+    assert read("y|1,5|2,25").tolist() == [1.5, 2.25]
+
+
+def test_short_rows_warn(read):
+    with pytest.warns(InputWarning, match="row 3 has 2 cells"):
+        assert read("date,x,y|1993Q1,1,2|1993Q2,1|1993Q3,1,4").isna().tolist() == [0, 1, 0]
+
+
+def test_windows_persian(tmp_path):
+    (tmp_path / "a.csv").write_bytes("date,تول\u064aد\n1372Q1,2\n".encode("cp1256"))
+    table = read_table(tmp_path / "a.csv", Reading(encoding="cp1256", calendar="iranian"))
+    assert table.series("تول\u06ccد").to_dict() == {pd.Period("1993Q2"): 2}
+
+
+@pytest.mark.parametrize(
+    ("dates", "first", "length"),
+    [
+        ("1993 1994 1996", pd.Period("1993", "Y"), 4),
+        ("1993-01-01 1994-01-01", pd.Period("1993", "Y"), 2),
+        ("01/01/1993 01/01/1994", pd.Period("1993", "Y"), 2),
+        ("1993-01 1993-02 1993-04", pd.Period("1993-01", "M"), 4),
+        ("1993:11 1993:12 1994:1", pd.Period("1993-11", "M"), 3),
+        ("1993-M11 1994M01", pd.Period("1993-11", "M"), 3),
+        ("199311 199312", pd.Period("1993-11", "M"), 2),
+        ("1993.833 1993.917 1994", pd.Period("1993-11", "M"), 3),
+        ("1993.09 1993.10 1993.11", pd.Period("1993-09", "M"), 3),
+        ("1993-01-04 1993-01-05 1993-01-08", pd.Period("1993-01-04", "D"), 5),
+    ],
+)
+def test_other_frequencies(read, dates, first, length):
+    series = read("date,y|" + "|".join(f"{date},1" for date in dates.split()))
+    assert (series.index[0], len(series)) == (first, length)
+
+
+def test_m_files_are_never_run(read):
+    with pytest.raises(InputError, match=r"line 2: cannot read `y = system"):
+        read("x = [1; 2];|y = system('ls');", "data.m")
+
+
+def test_two_sheets_with_the_series_need_a_choice(tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "a.xlsx") as book:
+        for value, title in enumerate(["old", "new"]):
+            frame = pd.DataFrame({"date": ["1993Q1", "1993Q2"], "y": value + 0.5})
+            frame.to_excel(book, sheet_name=title, index=False)
+    with pytest.raises(InputError, match="'old', 'new'"):
+        read_table(path, wanted=["y"])
+    for choice in ("NEW", 2):
+        assert read_table(path, Reading(sheet=choice)).series("y").tolist() == [1.5, 1.5]
+    assert read_table(path, Reading(sheet=1, range="B1:B2")).series("y").to_dict() == {1: 0.5}
+
+
+def test_limits(read, tmp_path, monkeypatch):
+    with open(tmp_path / "big.csv", "wb") as file:
+        file.truncate(grid.MAX_BYTES + 1)
+    with pytest.raises(InputError, match="limit of 100 MB"):
+        read_table(tmp_path / "big.csv")
+    with pytest.raises(InputError, match="limit of 500,000"):
+        read("y|" + "1|" * (grid.MAX_ROWS + 1))
+    with pytest.raises(InputError, match="limit of 500,000"):
+        read("t,y|1,1|99999999,2", date_column="t")
+    book = openpyxl.Workbook()
+    book.active["A1"], book.active["XFD400000"] = "y", 1
+    book.save(tmp_path / "far.xlsx")
+    with pytest.raises(InputError, match="limit of 10,000,000"):
+        read_table(tmp_path / "far.xlsx")
+    with zipfile.ZipFile(tmp_path / "packed.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/sharedStrings.xml", " " * 2**21)
+    monkeypatch.setattr(formats, "MAX_UNPACKED_BYTES", 2**20)
+    with pytest.raises(InputError, match="unpacks"):
+        read_table(tmp_path / "packed.xlsx")
+
+
+@settings(max_examples=60, deadline=None, derandomize=True)
+@given(
+    values=st.lists(st.floats(-1e9, 1e9).map(lambda x: round(x, 3)), min_size=3, max_size=9),
+    separator=st.sampled_from(";\t|,"),
+    marks=st.sampled_from([",.", ".,", " ,", "'."]),
+    digits=st.sampled_from([3, 4]),
+    data=st.data(),
+)
+def test_numbers_are_right_or_refused(tmp_path_factory, values, separator, marks, digits, data):
+    dates = pd.period_range("1999Q3", periods=len(values), freq="Q")
+    cells = [f"{x:,.{digits}f}".translate(str.maketrans(",.", marks)) for x in values]
+    rows = data.draw(
+        st.permutations([f'{d}{separator}"{c}"' for d, c in zip(dates, cells, strict=True)])
+    )
+    path = tmp_path_factory.getbasetemp() / "numbers.csv"
+    path.write_text("\n".join([f"date{separator}y", *rows]))
+    try:
+        series = read_table(path).series("y")
+    except InputError as error:
+        assert digits == 3 and "Set `decimal`" in str(error)
+    else:
+        assert list(series.index) == list(dates)
+        np.testing.assert_allclose(series, values)
+
+
+CELLS = [
+    "date",
+    "y",
+    "",
+    "1993Q1",
+    "1993Q2",
+    "1993",
+    "1994.25",
+    "1",
+    "2,5",
+    "NA",
+    '"',
+    "a b",
+    "#",
+    "0",
+    "year",
+    "quarter",
+    "value",
+    "1/2/03",
+    "19931",
+]
+
+
+@settings(max_examples=400, deadline=None, derandomize=True)
+@given(st.lists(st.lists(st.sampled_from(CELLS), max_size=5), max_size=6), st.sampled_from(",; "))
+def test_any_text_is_read_or_refused(tmp_path_factory, rows, separator):
+    path = tmp_path_factory.getbasetemp() / "any.csv"
+    path.write_text("\n".join(separator.join(row) for row in rows))
+    with contextlib.suppress(InputError), warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)
+        frame = read_table(path, wanted=["y"]).frame()
+        assert frame.index.is_monotonic_increasing and not np.isinf(frame.to_numpy()).any()

@@ -1,0 +1,95 @@
+import pytest
+import yaml
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from bayes_dsge.errors import InputError
+from bayes_dsge.runs.yaml_reader import parse_value, read_yaml
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, encoding="utf-8"):
+        (tmp_path / "config.yaml").write_bytes(text.encode(encoding))
+        return read_yaml(tmp_path / "config.yaml")
+
+    return read
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("1e-3", 0.001),
+        ("1E5", 100000.0),
+        ("-.5", -0.5),
+        ("010", 10),
+        ("100_000", 100000),
+        ("1993:4", "1993:4"),
+        ("1993-10-01", "1993-10-01"),
+        ("1993Q4", "1993Q4"),
+        ("'1e-3'", "1e-3"),
+        ("no", False),
+        ("True", True),
+        ("null", None),
+        (".inf", float("inf")),
+        ("[log, {scale: 1e2}]", ["log", {"scale": 100.0}]),
+        ("{on: 1, 2: 3}", {"on": 1, "2": 3}),
+    ],
+)
+def test_values_in_a_file_and_on_the_command_line(read, text, value):
+    for found in (read(f"key: {text}\n").data["key"], parse_value(text)):
+        assert found == value and type(found) is type(value)
+
+
+def test_a_path_on_the_command_line_is_left_alone():
+    assert parse_value(r"C:\my data\*a #1.csv") == r"C:\my data\*a #1.csv"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+def test_lines_and_encodings(read, encoding):
+    document = read("# é\r\na:\r\n  b: 1\r\n  c:\r\n    - x\r\n    - é\r\n", encoding)
+    assert document.data == {"a": {"b": 1, "c": ["x", "é"]}}
+    assert [document.line(keys) for keys in [("a",), ("a", "c", 1), ("z",)]] == [2, 6, None]
+
+
+def test_merge_keys_yield_to_own_keys(read):
+    assert read("a: &a {x: 1, y: 2}\nb: {y: 3, <<: *a}").data["b"] == {"x": 1, "y": 3}
+
+
+LAUGHS = "a0: &a0 [1, 1]\n" + "".join(
+    f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}, *a{i}]\n" for i in range(25)
+)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a:\n  x: 1\n  y: 2\n  x: 3\n", r"line 4: the key 'x' is repeated \(first on line 2\)"),
+        ("a:\n\tx: 1\n", "line 2.*not tabs"),
+        ("a: [1, 2\nb: 3\n", "line 2.*starts on line 1"),
+        ("a: 1\n---\nb: 2\n", "line 3.*second document"),
+        ("a: !!python/name:os.getcwd\n", "line 1.*not allowed"),
+        ("a: *nowhere\n", "line 1.*undefined alias"),
+        ("a: " + "[" * 2000, "limit of 32 levels"),
+        ("a: &a [*a]\n", "limit of 32 levels"),
+        (LAUGHS, "aliases expanded.*50,000"),
+        ("a: &a 1\nb: [" + "*a, " * 1001 + "]", "limit of 1,000"),
+        ("#" * (2**20 + 1), "limit of 1 MB"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_refusals(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)
+
+
+NAMES = st.text("abyn_", min_size=1, max_size=3)
+LEAVES = (
+    st.none() | st.booleans() | st.integers(-(10**9), 10**9) | st.floats(allow_nan=False) | NAMES
+)
+
+
+@settings(max_examples=50, deadline=None, derandomize=True)
+@given(st.recursive(LEAVES, lambda v: st.lists(v) | st.dictionaries(NAMES, v), max_leaves=10))
+def test_reads_what_pyyaml_writes(value):
+    assert parse_value(yaml.safe_dump([value], default_flow_style=True)) == [value]
