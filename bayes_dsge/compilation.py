@@ -8,13 +8,11 @@ from typing import Any
 import jax
 
 _CACHE_BYTES = 1 << 30
-# A chain has one core, and its matrices are too small to share out.
-_OPTIONS = {"xla_cpu_multi_thread_eigen": False}
 
 
 def compiled(function: Callable[..., Any], **options: Any) -> Any:
-    """`jax.jit` for a whole program. The result cannot be called inside another JAX transform."""
-    return jax.jit(function, compiler_options=_OPTIONS, **options)
+    """`jax.jit` for a whole program."""
+    return jax.jit(function, **options)
 
 
 def enable_cache() -> None:

@@ -6,9 +6,7 @@ from lark import Token
 
 from bayes_dsge.dynare.declarations import Declarations
 from bayes_dsge.dynare.host import values
-from bayes_dsge.dynare.host.expressions import Closure
 from bayes_dsge.dynare.host.interpreter import Interpreter
-from bayes_dsge.dynare.host.values import Unsupported
 from bayes_dsge.dynare.lowering import Lowering
 from bayes_dsge.dynare.syntax import Statement
 from bayes_dsge.model.expression import Expr, leaf
@@ -27,10 +25,11 @@ class SteadyBlock(Lowering):
         super().__init__(declarations, host)
         self.roots: dict[str, tuple[Expr, Expr]] = {}
         self._subject = ""
-        host.procedures |= {"fsolve": self._root, "fzero": self._root}
+        numerical = host.procedures
+        host.procedures = numerical | {"fsolve": self._root, "fzero": self._root}
         for statement in declarations.steady_lines or ():
             self._assign(statement)
-        del host.procedures["fsolve"], host.procedures["fzero"]
+        host.procedures = numerical
         self.results = {n: node for n, node in self.locals.items() if n in declarations.kinds}
 
     def _assign(self, statement: Statement) -> None:
@@ -68,12 +67,10 @@ class SteadyBlock(Lowering):
         return super().apply(token, operands, statement)
 
     def _root(self, arguments: list[Any], _: int) -> list[Any]:
-        function, start, *rest = arguments
-        if not isinstance(function, Closure) or len(rest) > 1:
-            raise Unsupported("the equation to solve is not given as `@(x) ...`")
+        function, start, extra = arguments[0], arguments[1], arguments[3:]
         name = self.declarations.unused(f"root{len(self.roots) + 1}_{self._subject}")
         guess = values.symbol(values.known(start))
         self.roots[name] = guess, guess  # Holds the name while the function runs.
-        residual = self.host.apply(function, [leaf("parameter", name)])
-        self.roots[name] = values.symbol(residual), guess
+        residual = self.host.call("feval", [function, leaf("parameter", name), *extra])[0]
+        self.roots[name] = values.symbol(values.known(residual)), guess
         return [leaf("parameter", name), values.numbers(0), values.numbers(1)]

@@ -154,7 +154,7 @@ def minimum_distance(
     values: np.ndarray | None = None,
     starts: int = 1,
     seed: int = 0,
-    progress: Callable[[], None] = lambda: None,
+    progress: Callable[[int], None] = lambda done: None,
 ) -> Fit:
     """The best of `starts` trust-region searches, the first from `initial`.
 
@@ -198,7 +198,7 @@ def minimum_distance(
     for number in range(starts):
         start = _random_start(rng, initial, lower, upper, solves) if number else initial
         searches.append(search(start, 1e-7, 40))
-        progress()
+        progress(number + 1)
     theta = search(min(searches, key=lambda found: found.cost).x, 1e-13, 300).x
     residuals, slopes = weighted(theta)
     lengths = np.linalg.norm(slopes, axis=0)

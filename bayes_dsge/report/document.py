@@ -12,10 +12,11 @@ import jinja2
 import pandas as pd
 import xarray as xr
 from markupsafe import Markup
+from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
 from bayes_dsge import __version__
-from bayes_dsge.report.style import save_figure
+from bayes_dsge.report.style import open_book, save_figure
 from bayes_dsge.report.tables import html_table, write_csv, write_table
 from bayes_dsge.runs.files import write_text
 
@@ -40,6 +41,7 @@ class Document:
         self.verdict: dict[str, Any] | None = None
         self.warnings: list[str] = []
         self._taken: set[str] = set()
+        self._book: tuple[str, PdfPages] | None = None
 
     def section(self, title: str) -> None:
         self.parts.append(Part(title))
@@ -49,15 +51,27 @@ class Document:
 
     def figure(self, name: str, figure: Figure, caption: str = "", folded: bool = False) -> None:
         stem = self._stem("figures", name)
-        picture = save_figure(figure, self.folder / stem)
+        name_of_book, book = self._book or ("", None)
+        picture = save_figure(figure, self.folder / stem, book=book)
         self._add(
             kind="figure",
             title=figure.get_label() or name,
             caption=caption,
-            stem=stem,
+            pdf=f"{name_of_book}.pdf#page={book.get_pagecount()}" if book else f"{stem}.pdf",
             folded=folded,
             data=base64.b64encode(picture.read_bytes()).decode(),
         )
+
+    @contextmanager
+    def book(self, name: str) -> Iterator[None]:
+        """The figures added meanwhile become the pages of one PDF, `figures/<name>.pdf`."""
+        stem = self._stem("figures", name)
+        with open_book(self.folder / f"{stem}.pdf") as pages:
+            self._book = stem, pages
+            try:
+                yield
+            finally:
+                self._book = None
 
     def table(
         self, name: str, frame: pd.DataFrame, caption: str, digits: int = 3, folded: bool = False

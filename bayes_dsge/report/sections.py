@@ -1,5 +1,6 @@
 """The parts of a report. `report.html` has several, and `bayes-dsge analyse` writes one."""
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -89,8 +90,10 @@ class Sections:
         )
         size = abs(first).mean("draw").sum("horizon")
         leading = (size / size.sum("shock")).sum("variable").idxmax().item()
-        for shock in chosen:
-            for number, part in enumerate(chunks(self.variables)):
+        with self.document.book("responses"):
+            for shock, (number, part) in itertools.product(
+                chosen, enumerate(chunks(self.variables))
+            ):
                 curves = {
                     name: band.sel(shock=shock, variable=band["variable"].isin(part))
                     for name, band in bands.items()

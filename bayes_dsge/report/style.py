@@ -8,7 +8,8 @@ import functools
 import math
 import re
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
@@ -18,6 +19,7 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.ticker import FixedFormatter, FixedLocator, FuncFormatter, MaxNLocator
@@ -140,9 +142,10 @@ def panels(
         x = left + column * (panel_width + gap)
         y = bottom + (rows - 1 - row) * row_height + 0.26
         ax = figure.add_axes((x / width, y / height, panel_width / width, panel_height / height))
-        ax.set_title(name, y=1.0)
-        for axis in (ax.xaxis, ax.yaxis):
-            axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
+        ax.set_title(name, y=1.0, linespacing=1.0)
+        for axis, inches in ((ax.xaxis, panel_width / 1.3), (ax.yaxis, panel_height)):
+            bins = 4 if inches < 1.1 else 5 if inches < 2 else 6
+            axis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 2.5, 5, 10]))
             axis.set_major_formatter(FuncFormatter(_tick))
             axis.set_label_coords(*((0.5, -0.2) if axis is ax.xaxis else (-0.2, 0.5)))
         if row_names:
@@ -152,7 +155,7 @@ def panels(
     if light:
         lighten(axes, FontProperties(size=_SETTINGS["xtick.labelsize"]))
     middle = (left + width - right) / 2 / width
-    figure.text(0.15 / width, 1 - 0.1 / height, heading, size=12.5, weight="bold", va="top")
+    figure.text(0.15 / width, 1 - 0.1 / height, heading, size=13.5, va="top")
     figure.text(middle, (legend_top + 0.06) / height, xlabel, ha="center", va="bottom")
     centre = (bottom + rows * row_height / 2) / height
     ylabel = _wrap(ylabel, rows * row_height + 0.4)
@@ -191,13 +194,27 @@ def date_axis(ax: Axes, index: pd.Index, most: int = 5) -> None:
 
 
 @styled
-def save_figure(figure: Figure, stem: Path, dpi: int = 150) -> Path:
-    """Write `<stem>.png` and `<stem>.pdf`, and return the PNG's path."""
+def save_figure(figure: Figure, stem: Path, dpi: int = 150, book: PdfPages | None = None) -> Path:
+    """Write `<stem>.png` and `<stem>.pdf`, and return the PNG's path.
+
+    With a `book`, the PDF is its next page instead. Embedding the fonts once is much quicker.
+    """
     stem.parent.mkdir(parents=True, exist_ok=True)
     picture = stem.with_name(f"{stem.name}.png")
     figure.savefig(picture, dpi=dpi, pil_kwargs={"compress_level": 3})
-    figure.savefig(stem.with_name(f"{stem.name}.pdf"), metadata={"CreationDate": None})
+    if book:
+        book.savefig(figure)
+    else:
+        figure.savefig(stem.with_name(f"{stem.name}.pdf"), metadata={"CreationDate": None})
     return picture
+
+
+@contextmanager
+def open_book(path: Path) -> Iterator[PdfPages]:
+    """A PDF of several figures. Its fonts are written as it closes, so the style must hold then."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with mpl.rc_context(_SETTINGS), PdfPages(path, metadata={"CreationDate": None}) as book:
+        yield book
 
 
 def _name_ticks(axis: Axis, positions: np.ndarray, names: list[str]) -> None:

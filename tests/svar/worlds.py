@@ -16,12 +16,12 @@ A0 = np.array(
         [0.0, 0.0, 0.0, 1.0, 0.0],
         [0.8, 0.1, 5.0, 0.6, 1.0],
     ]
-) / np.array([1.0, 0.55, 4.0, 2.0, 1.2])
+) / np.array([1.0, 0.55, 4.0, 2.0, 0.7])
 IMPACT = np.linalg.inv(A0).T
 LAG_1 = np.diag([0.9, 1.3, 1.1, 1.0, 0.6])
 LAG_1[1, 2] = 0.03
 LAG_2 = np.diag([-0.03, -0.37, -0.25, -0.12, 0.0])
-ON_COMMODITIES = IMPACT @ np.array([0.02, 0.02, -0.04, 0.0, 0.02 / 1.2])
+ON_COMMODITIES = IMPACT @ np.array([0.02, 0.02, -0.04, 0.0, 0.02 / 0.7])
 
 
 def true_responses(horizon, impact=IMPACT):
@@ -39,13 +39,14 @@ def simulate_panel(rng, countries=7, periods=60, burn=60):
     for t in range(1, total):
         world[t] = 0.85 * world[t - 1] + rng.standard_normal(5) * [6, 0.6, 0.5, 1.2, 0.4]
     dates = pd.period_range(end="2013Q1", periods=periods, freq="Q", name="date")
-    frames = {}
-    for number in range(1, countries + 1):
-        y, shocks = np.zeros((total, 5)), rng.standard_normal((total, 5)) @ IMPACT.T
-        for t in range(2, total):
-            y[t] = LAG_1 @ y[t - 1] + LAG_2 @ y[t - 2] + ON_COMMODITIES * world[t, 0] + shocks[t]
-        level = [460, 460, 230, 460, 8] + rng.standard_normal(5) * [20, 20, 50, 20, 1]
-        frames[f"Simulated {number}"] = pd.DataFrame(y[burn:] + level, dates, VARIABLES)
+    y, shocks = np.zeros((total, countries, 5)), rng.standard_normal((total, countries, 5))
+    pushes = shocks @ IMPACT.T + world[:, :1, None] * ON_COMMODITIES
+    for t in range(2, total):
+        y[t] = y[t - 1] @ LAG_1.T + y[t - 2] @ LAG_2.T + pushes[t]
+    y += [460, 460, 230, 460, 8] + rng.standard_normal((countries, 5)) * [20, 20, 50, 20, 1]
+    frames = {
+        f"Simulated {i + 1}": pd.DataFrame(y[burn:, i], dates, VARIABLES) for i in range(countries)
+    }
     panel = pd.concat(frames, names=["country"]).swaplevel()
     return panel, pd.DataFrame(world[burn:] + np.array([460, 460, 460, 460, 4]), dates, WORLD)
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,8 @@ from bayes_dsge.dynare.host.values import COLON, FAILURES, Unknown, Unsupported,
 from bayes_dsge.dynare.parsing import parser
 from bayes_dsge.dynare.source import Place
 from bayes_dsge.model.expression import Expr
+
+_EVERY_CELL = Tree("curly", [Tree("arguments", [Tree("colon", [])])])
 
 
 @dataclass
@@ -123,6 +125,8 @@ class Evaluator:
 
     def apply(self, closure: Closure, arguments: Sequence[Any]) -> Any:
         outer = self.scope
+        if closure.inputs == ["varargin"]:
+            arguments = [values.cell([arguments])]
         given = dict(zip(closure.inputs, arguments, strict=True))
         self.scope = Scope(closure.scope.variables | given, set(), closure.scope.functions)
         try:
@@ -180,8 +184,14 @@ class Evaluator:
 
     def _arguments(self, step: Tree | None = None) -> list[Any]:
         """An argument may be unknown: the function need not use it."""
-        trees = step.children[0].children if step else []
-        return [self.attempt(lambda tree=tree: self.value(tree)) for tree in trees]  # type: ignore[misc]
+        arguments = []
+        for tree in step.children[0].children if step else []:
+            name, *steps = tree.children if tree.data == "reference" else [""]
+            if steps == [_EVERY_CELL] and self.has(name) and values.is_cell(self.get(name)):
+                arguments += self.get(name).ravel(order="F").tolist()
+            else:
+                arguments.append(self.attempt(partial(self.value, tree)))
+        return arguments
 
     def _reference(self, name: str, *steps: Tree) -> Any:
         if name == "end" and self._ends:
@@ -265,7 +275,8 @@ class Evaluator:
         return Closure(names, body, Scope(captured, set(), self.scope.functions))
 
     def _handle(self, name: str) -> Closure:
-        return Closure(["x"], parse(f"{name}(x)")[0], Scope({}, set(), self.scope.functions))
+        call = parse(f"{name}(varargin{{:}})")[0]
+        return Closure(["varargin"], call, Scope({}, set(), self.scope.functions))
 
     def _chain(self, first: Tree, *rest: Any) -> Any:
         result = self.value(first)

@@ -17,7 +17,7 @@ from bayes_dsge.dynare.host.values import Unknown, Unsupported
 from bayes_dsge.dynare.source import Place, find_file
 
 _REACHES_OUT = re.compile(
-    r"\b(global|assignin|evalin|evalc?|feval|run|save|cd|chdir|addpath|dynare|steady"
+    r"\b(global|assignin|evalin|evalc?|run|save|cd|chdir|addpath|dynare|steady"
     r"|set_param_value|set_shock_stderr_value)\b"
 )
 

@@ -90,9 +90,9 @@ class Interpreter(Evaluator):
     def call(self, name: str, arguments: list[Any], outputs: int = 1) -> list[Any]:
         path = self.files.routine(name)
         if name in self.scope.functions:
-            return self._function_call(self.scope.functions, name, arguments)
+            return self._function_call(self.scope.functions, name, arguments, outputs)
         if path and self.files.is_function(path):
-            return self._function_call(self.files.functions(path), name, arguments)
+            return self._function_call(self.files.functions(path), name, arguments, outputs)
         if path:
             self.run_script(path)
             return []
@@ -111,10 +111,15 @@ class Interpreter(Evaluator):
         self.run_to_end(self.files.program(path))
         self.place = place
 
-    def _function_call(self, functions: dict[str, Any], name: str, given: list[Any]) -> list[Any]:
+    def _function_call(
+        self, functions: dict[str, Any], name: str, given: list[Any], wanted: int
+    ) -> list[Any]:
         head, body = functions[name].branches[0]
         _, outputs, inputs = signature(head)
         variables = dict(zip(inputs, given, strict=False), nargin=values.numbers(len(given)))
+        if inputs[-1:] == ["varargin"]:
+            variables["varargin"] = values.cell([given[len(inputs) - 1 :]])
+        variables["nargout"] = values.numbers(wanted)
         outer, place = self.scope, self.place
         self.scope = scope = Scope(variables, set(), functions)
         try:
@@ -196,6 +201,8 @@ class Interpreter(Evaluator):
 
     def _undecided(self, head: Code, cause: Unknown) -> Unknown:
         self._skip(head)
+        if cause.reason.startswith("it is set under"):
+            return cause
         where = "" if cause.place == head.place else f" ({cause.place})"
         return Unknown(
             f"it is set under `{excerpt(str(head))}`, and {cause.reason}{where}", head.place

@@ -108,6 +108,14 @@ def _diagonal(value: Any) -> Any:
     return np.diag(array.ravel()) if 1 in array.shape else np.diag(array)[:, None]
 
 
+def _real_roots(coefficients: Any) -> Any:
+    values.check_size(numbers(coefficients).size ** 3)
+    found = np.roots(numbers(coefficients).ravel())
+    if np.iscomplexobj(found):
+        raise Unsupported(values.NOT_REAL)
+    return found[:, None]
+
+
 def _strings(value: Any) -> np.ndarray:
     return value if values.is_cell(value) else values.cell([[value]])
 
@@ -209,6 +217,11 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "inv": _square(np.linalg.inv),
     "det": _square(np.linalg.det),
     "chol": _square(lambda x: np.linalg.cholesky(x.T).T),
+    "rcond": _square(lambda x: 1 / np.linalg.cond(x, 1)),
+    "norm": _square(lambda x: np.linalg.norm(x, 2)),
+    "isreal": lambda x: numbers(x) is not None,
+    "ischar": lambda x: isinstance(x, str),
+    "roots": _real_roots,
     "trace": _square(np.trace),
     "diag": _diagonal,
     "transpose": lambda x: numbers(x).T,

@@ -7,9 +7,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from bayes_dsge.dynare.host import files, library, tokens, values
+import numpy as np
+
+from bayes_dsge.dynare import limits
+from bayes_dsge.dynare.host import files, library, roots, tokens, values
 from bayes_dsge.dynare.host.blocks import nest
-from bayes_dsge.dynare.host.expressions import Structure, parse
+from bayes_dsge.dynare.host.expressions import Closure, Structure, parse
 from bayes_dsge.dynare.host.interpreter import Interpreter
 from bayes_dsge.dynare.host.values import Unknown, Unsupported, known
 from bayes_dsge.dynare.source import excerpt
@@ -31,6 +34,9 @@ def install(host: Interpreter) -> None:
         "pwd": _change_folder,
         "addpath": _add_path,
         "deal": _deal,
+        "feval": _feval,
+        "fsolve": _solve,
+        "fzero": _solve,
         **dict.fromkeys(library.WRITERS, _write),
     }
     host.procedures |= {name: partial(function, host) for name, function in named.items()}
@@ -158,6 +164,36 @@ def _add_path(host: Interpreter, arguments: list[Any], _: int) -> None:
             folder = host.files.folder / name.replace("\\", "/")
             if folder not in host.files.path and os.path.isdir(folder):
                 host.files.path.insert(0, folder)
+
+
+def _feval(host: Interpreter, arguments: list[Any], outputs: int) -> list[Any]:
+    function, *rest = arguments
+    with host.nested():
+        if isinstance(known(function), Closure):
+            return [host.apply(function, rest)]
+        return host.call(values.text(function), rest, outputs)
+
+
+def _solve(host: Interpreter, arguments: list[Any], _: int) -> list[Any]:
+    """`fsolve` and `fzero`, to full precision. Their options are ignored."""
+    function, start, extra = arguments[0], values.numbers(known(arguments[1])), arguments[3:]
+    place = host.place
+
+    def residuals(point: np.ndarray) -> np.ndarray:
+        host.steps += 1
+        if host.steps > limits.HOST_STEPS or host.doubt:
+            raise Unsupported(host.doubt or "the solver takes too long")
+        try:
+            return values.numbers(known(_feval(host, [function, point, *extra], 1)[0]))
+        except Unsupported as error:
+            if error.unknown(place).reason != values.NOT_REAL:
+                raise
+            return np.full(point.shape, np.nan)
+
+    root = roots.find(residuals, start)
+    if not host.lenient:
+        place.warn("This equation is solved to full precision, where MATLAB stops at a tolerance.")
+    return [root, residuals(root), values.numbers(1)]
 
 
 def _deal(_: Interpreter, arguments: list[Any], outputs: int) -> list[Any]:

@@ -17,6 +17,7 @@ from bayes_dsge.dynare.source import Place
 from bayes_dsge.model.expression import Expr
 
 COLON = slice(None)
+NOT_REAL = "the result is not a real number"
 
 
 @dataclass(frozen=True)
@@ -126,7 +127,7 @@ def real(function: Callable[..., Any], *arguments: np.ndarray) -> np.ndarray:
     check_size(math.prod(np.broadcast_shapes(*(argument.shape for argument in arguments))))
     result = np.atleast_2d(function(*arguments))
     if np.isnan(result).any() and not any(np.isnan(argument).any() for argument in arguments):
-        raise Unsupported("the result is not a real number")
+        raise Unsupported(NOT_REAL)
     return result
 
 

@@ -67,7 +67,7 @@ def plot_predictive(
     first = next(iter(checks.values()))
     variables = first["variable"].values.tolist()
     titles = {
-        "mean": "Mean, less the data's, in the data's standard deviations",
+        "mean": "Mean less the data's, in units of the data's s.d.",
         "sd": "Standard deviation, as a multiple of the data's",
         "autocorrelation": "Autocorrelation at lag 1",
         "correlation": f"Correlation with {labels.get(variables[0], variables[0])}",
@@ -77,7 +77,7 @@ def plot_predictive(
     colours = {name: GREY if name == "Prior" else COLOURS[0] for name in checks}
     point: dict = {"color": COLOURS[1], "marker": "D", "markersize": 4, "linestyle": ""}
     legend: list[tuple[Artist, str]] = [
-        (Line2D([], [], color=colour, linewidth=3), f"{name}: median and 90% interval")
+        (Line2D([], [], color=colour, linewidth=3), f"{name}: median, 90% interval")
         for name, colour in colours.items()
     ]
     figure, axes = panels(

@@ -57,7 +57,7 @@ def plot_posteriors(
             ax.plot(grid, prior, color=GREY, linewidth=1.1)
             top = prior.max()
         if np.ptp(values) > 0:
-            points, density = smoothed_density(values)
+            points, density = _density(values, priors[name].lower, priors[name].upper)
             ax.fill_between(points, density, color=COLOURS[0], alpha=0.45, linewidth=0)
             top = max(density.max(), min(top * proper, 3 * density.max()))
         if name in marks:
@@ -100,14 +100,15 @@ def plot_traces(
     return figure
 
 
-def smoothed_density(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A kernel density, reflected at the extreme draws so that it never crosses a bound."""
-    low, middle, high = np.quantile(values, [0.25, 0.5, 0.75])
+def _density(values: np.ndarray, lower: float, upper: float) -> tuple[np.ndarray, np.ndarray]:
+    """A kernel density, reflected at the parameter's bounds."""
+    low, high = np.quantile(values, [0.25, 0.75])
     spread = min(values.std(), (high - low) / 1.34) or values.std()
-    span = (max(values.min(), middle - 12 * spread), min(values.max(), middle + 12 * spread))
-    counts, edges = np.histogram(values, bins=160, range=span)
-    width = edges[1] - edges[0]
     bandwidth = 1.1 * spread * min(len(values), 4000) ** -0.2
+    first, last = np.quantile(values, [0.0005, 0.9995])
+    span = (max(lower, first - 3 * bandwidth), min(upper, last + 3 * bandwidth))
+    counts, edges = np.histogram(values, bins=300, range=span)
+    width = edges[1] - edges[0]
     density = ndimage.gaussian_filter1d(counts / len(values) / width, bandwidth / width)
     return (edges[1:] + edges[:-1]) / 2, density
 

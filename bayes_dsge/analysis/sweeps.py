@@ -1,0 +1,61 @@
+"""Any result of an analysis, along a grid of one parameter."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_dsge.errors import InputError, InputWarning
+from bayes_dsge.status import NoSolution
+
+if TYPE_CHECKING:
+    from bayes_dsge.analysis.session import Analysis
+
+Measure = Callable[["Analysis"], xr.DataArray | xr.Dataset]
+
+
+def sweep(
+    analysis: "Analysis", parameter: str, values: Sequence[float], measure: Measure | None = None
+) -> xr.Dataset:
+    """`measure` with the parameter fixed at each value, along a new dimension `value`.
+
+    The other parameters keep their draws, so bands hold their uncertainty; they are not estimated
+    anew. A draw with no unique solution is NaN. `solved` is the share of draws that have one, and
+    `status` is "ok" or else the commonest failure.
+    """
+    try:
+        grid = np.asarray(values, float)
+    except (TypeError, ValueError):
+        grid = np.zeros(0)
+    if grid.ndim != 1 or not 0 < len(np.unique(grid)) == len(grid) or not np.isfinite(grid).all():
+        raise InputError(
+            f"The values of '{parameter}' must be a list of different, finite numbers."
+        )
+    results, shares, statuses, failure = {}, [], [], None
+    for value in grid.tolist():
+        there = analysis.at({parameter: value})
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", InputWarning)  # `solved` tells of failed draws.
+                outcomes = there.status
+        except NoSolution as error:
+            outcomes, failure = pd.Series([error.status.label]), error
+        else:
+            found = measure(there) if measure else there.responses()
+            is_array = isinstance(found, xr.DataArray)
+            results[value] = found.to_dataset(name=found.name or "result") if is_array else found
+        failed = outcomes[outcomes != "ok"]
+        shares.append(1 - len(failed) / len(outcomes))
+        statuses.append(failed.mode()[0] if len(failed) else "ok")
+    if failure is not None and not results:
+        message = f"No value of '{parameter}' gives a solution. At {grid[-1]:g}: {failure}"
+        raise NoSolution(failure.status, message)
+    index = pd.Index(list(results), name="value")
+    swept = xr.concat(
+        results.values(), index, data_vars="all", coords="minimal", compat="override", join="outer"
+    )
+    outcome = {"solved": ("value", shares), "status": ("value", statuses)}
+    return swept.reindex(value=grid).assign(outcome).assign_attrs(parameter=parameter)

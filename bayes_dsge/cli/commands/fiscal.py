@@ -1,0 +1,177 @@
+"""`bayes-dsge multipliers` and `sweep`, for a calibrated model or over a posterior."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+
+import typer
+
+from bayes_dsge.cli import common
+from bayes_dsge.errors import InputError
+
+if TYPE_CHECKING:
+    from bayes_dsge.analysis.session import Analysis
+
+_MOST_VALUES = 1000
+_SOURCE = "A run's folder, a config, a library model, or a .py or .mod file."
+_DISCOUNT = "The discount factor a period, or the parameter that holds it."
+_SHARE = "For a log-linear model: the instrument's steady state over the variable's."
+
+Source = Annotated[str, typer.Argument(metavar="SOURCE", help=_SOURCE)]
+Horizon = Annotated[int, typer.Option(min=1, max=1000, help="Periods, the impact first.")]
+Discount = Annotated[str, typer.Option(metavar="NUMBER|NAME", help=_DISCOUNT)]
+Elasticity = Annotated[bool, typer.Option("--elasticity", help="Divide relative changes.")]
+Share = Annotated[str | None, typer.Option(metavar="NUMBER|NAME", help=_SHARE)]
+Band = Annotated[float, typer.Option(min=0.01, max=0.999, help="The probability inside a band.")]
+Draws = Annotated[int, typer.Option(min=1, help="How many posterior draws to use.")]
+Out = Annotated[Path | None, typer.Option(help="A new or empty folder for figures and tables.")]
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(multipliers)
+    app.command()(sweep)
+
+
+def multipliers(
+    source: Source,
+    shock: Annotated[str, typer.Option(help="The fiscal shock.")],
+    instrument: Annotated[str, typer.Option(help="The variable that it acts through.")],
+    variable: Annotated[list[str], typer.Option(help="Whose multiplier is wanted; repeatable.")],
+    horizon: Horizon = 20,
+    discount: Discount = "beta",
+    elasticity: Elasticity = False,
+    share: Share = None,
+    band: Band = 0.9,
+    draws: Draws = 200,
+    out: Out = None,
+    as_json: common.JsonOption = False,
+    settings: common.SetOption = None,
+) -> None:
+    """Impact, cumulative, present-value and long-run multipliers, with bands for a posterior."""
+    from bayes_dsge.report import fiscal
+    from bayes_dsge.report.document import Document
+    from bayes_dsge.runs.files import new_folder
+
+    with common.stdout_kept_clean():
+        analysis, name, note = _open(source, settings, draws, out)
+        options = _options(horizon, discount, elasticity, share)
+        found = analysis.multipliers(shock, instrument, variable, **options)
+    table = fiscal.summary(fiscal.headline(found).transpose("variable", ...), band)
+    if out is not None:
+        page = Document(new_folder(out, name), f"Multipliers: {name}", note)
+        fiscal.add_multipliers(page, found, analysis.model.labels, band, note)
+        page.write()
+    if as_json:
+        by_variable = {key: table.loc[key].to_dict("index") for key in found["variable"].values}
+        common.print_json({**found.attrs, "draws": found.sizes["draw"], "multipliers": by_variable})
+        return
+    banded = f" Bands are {band:.0%}." * (found.sizes["draw"] > 1)
+    typer.echo(f"Multipliers of {instrument} after {shock}: {found.attrs['unit']}.{banded} {note}")
+    typer.echo(table.to_string(float_format="{:.4g}".format, na_rep="-"))
+
+
+def sweep(
+    source: Source,
+    grid: Annotated[
+        str, typer.Argument(metavar="GRID", help="NAME=FIRST:LAST:COUNT, or NAME=A,B,C.")
+    ],
+    shock: Annotated[list[str] | None, typer.Option(help="Repeatable; by default, all.")] = None,
+    variable: Annotated[list[str] | None, typer.Option(help="Repeatable.")] = None,
+    horizon: Horizon = 20,
+    percent: Annotated[bool, typer.Option("--percent", help="Of the steady state.")] = False,
+    instrument: Annotated[str | None, typer.Option(help="Add this one's multipliers.")] = None,
+    discount: Discount = "beta",
+    elasticity: Elasticity = False,
+    share: Share = None,
+    band: Band = 0.9,
+    draws: Draws = 200,
+    out: Out = None,
+    settings: common.SetOption = None,
+) -> None:
+    """Responses, moments and multipliers along a grid of one parameter. Prints its folder last."""
+    parameter, values = _grid(grid)
+    if instrument and not (variable and len(shock or ()) == 1):
+        raise InputError("--instrument needs one --shock and at least one --variable.")
+    if not instrument and (elasticity or share or discount != "beta"):
+        raise InputError("--discount, --elasticity and --share apply only with --instrument.")
+
+    import xarray as xr
+
+    from bayes_dsge.report import fiscal
+    from bayes_dsge.report.document import Document
+    from bayes_dsge.runs.files import new_folder
+
+    def measure(there: "Analysis") -> xr.Dataset:
+        found = xr.Dataset(
+            {
+                "response": there.responses(variable, shock, horizon, percent),
+                "steady_state": there.steady_state(variable),
+                "sd": there.moments(variable)["sd"],
+            }
+        )
+        if instrument and shock and variable:
+            options = _options(horizon, discount, elasticity, share)
+            own = there.multipliers(shock[0], instrument, variable, **options)
+            found["multipliers"] = fiscal.headline(own).assign_attrs(own.attrs)
+        return found
+
+    analysis, name, note = _open(source, settings, draws, out)
+    swept = analysis.sweep(parameter, values, measure)
+    page = Document(new_folder(out, f"{name}-sweep"), f"{name} as {parameter} varies", note)
+    table = fiscal.add_sweep(page, swept, analysis.model.labels, band, note)
+    page.write()
+    typer.echo(f"{table.to_string()}\n{note}".strip())
+    typer.echo(page.folder)
+
+
+class _Opened(NamedTuple):
+    analysis: "Analysis"
+    name: str
+    note: str
+
+
+def _open(source: str, settings: list[str] | None, draws: int, out: Path | None) -> _Opened:
+    from bayes_dsge.runs.tool_folder import refuse_occupied
+
+    refuse_occupied(out)
+    overrides, path = common.overrides(settings), Path(source)
+
+    from bayes_dsge.analysis.session import Analysis
+    from bayes_dsge.runs.folder import Run
+    from bayes_dsge.runs.matching_run import stored_estimate
+
+    if matched := stored_estimate(path, draws):
+        config, points, simulated = matched
+        analysis = Analysis(config, points, overrides=overrides)
+    else:
+        analysis = Analysis(source, draws=draws, overrides=overrides)
+        simulated = (path / "run.json").is_file() and Run(path).info["data"]["simulated"]
+    return _Opened(analysis, path.resolve().stem, "Estimated on SIMULATED data." * simulated)
+
+
+def _options(horizon: int, discount: str, elasticity: bool, share: str | None) -> dict[str, Any]:
+    def number_or_name(text: str | None) -> float | str | None:
+        try:
+            return float(text or "")
+        except ValueError:
+            return text
+
+    named = {"discount": number_or_name(discount), "share": number_or_name(share)}
+    return {"horizon": horizon, "elasticity": elasticity, **named}
+
+
+def _grid(text: str) -> tuple[str, list[float]]:
+    name, _, values = text.partition("=")
+    try:
+        if ":" not in values:
+            return name.strip(), [float(value) for value in values.split(",")]
+        first, last, count = values.split(":")
+        start, end, steps = float(first), float(last), int(count) - 1
+        if 1 <= steps < _MOST_VALUES:
+            grid = [start + (end - start) * step / steps for step in range(steps + 1)]
+            return name.strip(), [float(f"{value:.12g}") for value in grid]
+    except ValueError:
+        pass
+    raise InputError(
+        f"Cannot read the grid '{text}'. Write NAME=FIRST:LAST:COUNT, with a count from 2 to "
+        f"{_MOST_VALUES}, or NAME=A,B,C."
+    )

@@ -1,0 +1,106 @@
+"""`bayes-dsge svar`, `match` and `reserves`: VAR evidence, and models fitted to it."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bayes_dsge.cli import common
+
+Config = Annotated[str, typer.Argument(metavar="CONFIG", help="A YAML file or a bundled config.")]
+Out = Annotated[Path | None, typer.Option(help="A new or empty folder for the results.")]
+
+
+def register(app: typer.Typer) -> None:
+    for command in (svar, match, reserves):
+        app.command()(command)
+
+
+def svar(
+    config: Config = "panel_svar_simulated", out: Out = None, settings: common.SetOption = None
+) -> None:
+    """Estimate a Bayesian SVAR for a panel or one country, and print its folder last."""
+    from bayes_dsge.runs import tool_folder
+    from bayes_dsge.runs.files import new_folder
+
+    tool_folder.refuse_occupied(out)
+    layers = tool_folder.open_layers(config, common.overrides(settings), "svar")
+
+    from bayes_dsge.report import svar as report
+    from bayes_dsge.report.console import Display
+    from bayes_dsge.report.document import Document
+    from bayes_dsge.runs.svar_run import run_svar, save_svar
+
+    with ExitStack() as cleanup:
+        display = Display()
+        cleanup.callback(display.end)
+        found = run_svar(layers, display)
+    page = Document(new_folder(out, layers.name), f"SVAR: {layers.name}")
+    save_svar(found, page.folder)
+    page.section("Sample and method")
+    report.add_sample(page, found)
+    report.add_results(page, found)
+    page.write()
+    typer.echo("\n".join(report.describe(found)))
+    typer.echo("\nThe responses on impact:")
+    typer.echo(found.bands().xs(0, level="horizon").drop(columns="sd").round(4).to_string())
+    typer.echo(page.folder)
+
+
+def match(
+    config: Config = "staggered_wages_matching", out: Out = None, settings: common.SetOption = None
+) -> None:
+    """Estimate a model by matching its impulse responses to targets, and print its folder last."""
+    from bayes_dsge.runs import tool_folder
+    from bayes_dsge.runs.files import new_folder
+
+    tool_folder.refuse_occupied(out)
+    layers = tool_folder.open_layers(config, common.overrides(settings), "matching")
+
+    from bayes_dsge.report.console import Display
+    from bayes_dsge.report.document import Document
+    from bayes_dsge.report.matching import add_match
+    from bayes_dsge.runs.matching_run import Matching, save_match
+
+    with ExitStack() as cleanup:
+        display = Display()
+        cleanup.callback(display.end)
+        found = Matching(layers).run(display)
+    origin = "The targets come from SIMULATED data." * found.simulated
+    page = Document(new_folder(out, layers.name), f"Response matching: {layers.name}", origin)
+    save_match(found, page.folder)
+    add_match(page, found)
+    page.write()
+    shown = found.summary.loc[:, : "r_hat" if found.groups else None].dropna(axis=1, how="all")
+    typer.echo(shown.rename_axis(None).to_string(float_format="{:.4g}".format, na_rep="-"))
+    advice = [f"- {line}" for line in found.verdict["advice"]]
+    typer.echo("\n".join(filter(None, [origin, found.verdict["headline"], *advice])))
+    typer.echo(page.folder)
+
+
+def reserves(
+    config: Config = "reserves_simulated",
+    as_json: common.JsonOption = False,
+    out: Annotated[Path | None, typer.Option(help="A new or empty folder for the table.")] = None,
+    settings: common.SetOption = None,
+) -> None:
+    """Estimate the slope of the supply of reserves in each regime of monetary policy."""
+    from bayes_dsge.runs import tool_folder
+    from bayes_dsge.runs.files import new_folder
+    from bayes_dsge.svar.reserves import ReservesConfig, supply_slopes
+
+    tool_folder.refuse_occupied(out)
+    layers = tool_folder.open_layers(config, common.overrides(settings), "reserves")
+    settled = layers.validate(ReservesConfig)
+    with layers.blame():
+        table = supply_slopes(settled, layers.data_folders("data", "path"))
+    caption = "The slope of the supply of reserves" + " (SIMULATED data)" * settled.data.simulated
+    if out is not None:
+        from bayes_dsge.report.tables import write_table
+
+        write_table(table, new_folder(out, layers.name) / "reserves", caption)
+    if as_json:
+        common.print_json({"simulated": settled.data.simulated, "regimes": table.to_dict("index")})
+    else:
+        typer.echo(f"{caption}\n{table.round(3).T.rename_axis(columns=None).to_string()}")

@@ -1,0 +1,169 @@
+"""Figures and tables of multipliers and of parameter sweeps."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.figure import Figure
+
+from bayes_dsge.report.curves import plot_curves
+from bayes_dsge.report.document import Document
+
+MOST_OVERLAID, MOST_PANELS = 5, 16
+
+
+def quantiles(array: xr.DataArray, level: float) -> xr.DataArray:
+    """The median and band of the draws that have a solution; a single draw as it is."""
+    if array.sizes.get("draw", 1) == 1:
+        return array.squeeze("draw", drop=True) if "draw" in array.dims else array
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # No draw solves at some value.
+        return array.quantile([(1 - level) / 2, 0.5, (1 + level) / 2], "draw")
+
+
+def summary(array: xr.DataArray, level: float) -> pd.DataFrame:
+    """`value` for a single draw, and `median`, `low` and `high` for several."""
+    reduced = quantiles(array, level)
+    if "quantile" not in reduced.dims:
+        return reduced.to_series().to_frame("value")
+    rows = {"median": 1, "low": 0, "high": 2}
+    return pd.DataFrame({name: reduced.isel(quantile=i).to_series() for name, i in rows.items()})
+
+
+def headline(found: xr.Dataset) -> xr.DataArray:
+    """The four multipliers along a dimension `multiplier`; two of them at the last horizon."""
+    periods = found.sizes["horizon"]
+    last = found.isel(horizon=-1, drop=True)
+    kinds = {
+        "impact": last["impact"],
+        f"cumulative over {periods}": last["cumulative"],
+        f"present value over {periods}": last["present_value"],
+        "long run": last["long_run"],
+    }
+    return xr.concat(kinds.values(), pd.Index(list(kinds), name="multiplier", dtype=object))
+
+
+def add_multipliers(
+    page: Document, found: xr.Dataset, labels: Mapping[str, str], level: float, note: str = ""
+) -> None:
+    """Show multipliers by horizon, and a table of the main ones."""
+    instrument, shock = (
+        labels.get(found.attrs[k], found.attrs[k]) for k in ("instrument", "shock")
+    )
+    figure = plot_curves(
+        {
+            "Cumulative": quantiles(found["cumulative"], level),
+            "Present value": quantiles(found["present_value"], level),
+        },
+        title=f"Multipliers: {instrument}",
+        xlabel="Last period in the sums (0 is the impact)",
+        ylabel=found.attrs["unit"].capitalize(),
+        note=f"After: {shock}. {note}",
+        labels=labels,
+    )
+    page.figure("multipliers", figure)
+    table = summary(headline(found).transpose("variable", ...), level)
+    page.table("multipliers", table, f"Multipliers: {found.attrs['unit']}")
+    by_horizon = found[["cumulative", "present_value"]].to_dataarray("multiplier")
+    page.table("multipliers_by_horizon", summary(by_horizon, level), "By horizon", folded=True)
+
+
+def unsolved_note(swept: xr.Dataset) -> str:
+    """Where a sweep has no unique solution, for a figure's note."""
+    name, values, shares = swept.attrs["parameter"], swept["value"].values, swept["solved"].values
+
+    def at(where: np.ndarray) -> str:
+        shown = [f"{value:.4g}" for value in values[where]]
+        return ", ".join(shown) if len(shown) <= 4 else f"{len(shown)} values"
+
+    none, some = shares == 0, (shares > 0) & (shares < 1)
+    return f"No unique solution at {name} = {at(none)}. " * bool(none.any()) + (
+        f"At {at(some)}, draws with no unique solution are left out. " * bool(some.any())
+    )
+
+
+def plot_by_value(
+    swept: xr.Dataset, paths: xr.DataArray, level: float = 0.9, note: str = "", **options: Any
+) -> Figure:
+    """Paths from a sweep, overlaid for a few of the values that have a solution."""
+    name, solved = swept.attrs["parameter"], swept["value"].values[swept["solved"].values > 0]
+    chosen = np.unique(np.linspace(0, len(solved) - 1, MOST_OVERLAID).round().astype(int))
+    curves = {f"{name} = {v:.4g}": quantiles(paths.sel(value=v), level) for v in solved[chosen]}
+    return plot_curves(curves, note=unsolved_note(swept) + note, **options)
+
+
+def plot_against_value(
+    swept: xr.Dataset,
+    curves: Mapping[str, xr.DataArray],
+    level: float = 0.9,
+    note: str = "",
+    **options: Any,
+) -> Figure:
+    """Results of a sweep that have one number for each variable, against the parameter."""
+    return plot_curves(
+        {name: quantiles(array.sortby("value"), level) for name, array in curves.items()},
+        x="value",
+        note=unsolved_note(swept) + note,
+        **{"xlabel": swept.attrs["parameter"], **options},
+    )
+
+
+def add_sweep(
+    page: Document, swept: xr.Dataset, labels: Mapping[str, str], level: float, note: str = ""
+) -> pd.DataFrame:
+    """Show a sweep of `response`, `steady_state`, `sd` and perhaps `multipliers`.
+
+    Returns the table of each value's outcome.
+    """
+    name = swept.attrs["parameter"]
+    outcome = pd.DataFrame({key: swept[key].to_series() for key in ("status", "solved")})
+    outcome = outcome.rename_axis(name)
+    page.section("Solutions")
+    page.table("solutions", outcome, "The outcome, and the share of draws with a unique solution")
+    shown = swept.isel(variable=slice(MOST_PANELS))
+    if swept.sizes["variable"] > MOST_PANELS:
+        page.text(f"Figures show the first {MOST_PANELS} variables, and tables all of them.")
+    shared: dict[str, Any] = {"level": level, "note": note, "labels": labels}
+
+    def add(key: str, caption: str) -> None:
+        table = summary(swept[key].rename(value=f"value of {name}"), level)
+        page.table(key, table, caption, folded=True)
+
+    if "multipliers" in swept:
+        page.section("Multipliers")
+        found, attributes = shown["multipliers"], swept["multipliers"].attrs
+        kinds = {kind.capitalize(): found.sel(multiplier=kind) for kind in ("impact", "long run")}
+        instrument = labels.get(attributes["instrument"], attributes["instrument"])
+        title, unit = f"Multipliers as {name} varies: {instrument}", attributes["unit"].capitalize()
+        page.figure(
+            "multipliers", plot_against_value(swept, kinds, title=title, ylabel=unit, **shared)
+        )
+        add("multipliers", f"Multipliers: {attributes['unit']}")
+    page.section("Responses")
+    in_percent = "unit" in shown.coords and shown["unit"].astype(str).str.contains("percent")
+    unit = "Deviation from the steady state" + ", in percent" * bool(np.all(in_percent))
+    mixed = " Variables with a steady state of zero are in levels, the others in percent."
+    mixed *= bool(np.any(in_percent) and not np.all(in_percent))
+    for shock in shown["shock"].values.tolist():
+        figure = plot_by_value(
+            swept,
+            shown["response"].sel(shock=shock),
+            title=f"{labels.get(shock, shock)}: responses as {name} varies",
+            xlabel="Periods after a shock of one standard deviation",
+            ylabel=unit,
+            **shared | {"note": note + mixed},
+        )
+        page.figure(f"responses_{shock}", figure)
+    add("response", "Responses")
+    page.section("Steady state and volatility")
+    for key, what in (("steady_state", "The steady state"), ("sd", "Standard deviations")):
+        title = f"{what} as {name} varies"
+        figure = plot_against_value(
+            swept, {"": shown[key]}, title=title, ylabel="Model units", zero_line=False, **shared
+        )
+        page.figure(key, figure)
+        add(key, what)
+    return outcome
