@@ -11,19 +11,25 @@ from typing import TYPE_CHECKING, Any
 from bayes_dsge.errors import InputError
 
 if TYPE_CHECKING:
+    from bayes_dsge.analysis.session import Analysis
     from bayes_dsge.model.definition import Model
     from bayes_dsge.runs.folder import Run
     from bayes_dsge.runs.loading import load
+    from bayes_dsge.runs.matching_run import match
+    from bayes_dsge.runs.svar_run import estimate_svar
     from bayes_dsge.workflow import estimate
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Model", "Run", "estimate", "load"]
+__all__ = ["Analysis", "InputError", "Model", "Run", "estimate", "estimate_svar", "load", "match"]
 
 _HOMES = {
+    "Analysis": "bayes_dsge.analysis.session",
     "Model": "bayes_dsge.model.definition",
     "Run": "bayes_dsge.runs.folder",
     "estimate": "bayes_dsge.workflow",
+    "estimate_svar": "bayes_dsge.runs.svar_run",
     "load": "bayes_dsge.runs.loading",
+    "match": "bayes_dsge.runs.matching_run",
 }
 
 if "jax" in sys.modules:

@@ -7,9 +7,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from bayes_dsge.analysis.pointwise import store_log_likelihood
 from bayes_dsge.checks.after import check_draws
 from bayes_dsge.checks.before import check_before_run
 from bayes_dsge.report.console import Display
+from bayes_dsge.report.page import write_report
 from bayes_dsge.runs.estimation import Estimation, check_destination
 from bayes_dsge.runs.folder import Run
 from bayes_dsge.runs.layers import Source
@@ -36,6 +38,7 @@ def estimate(
     check_destination(folder, resume)
     setup, display = Setup(config, overrides), Display(quiet)
     problem = setup.problem()
+    setup.config.report.check(problem.model)
     data, files = problem.data, setup.observations.files
     kind = "SIMULATED data" if setup.observations.simulated else "data"
     display.say(
@@ -57,6 +60,10 @@ def estimate(
             display.results(run)
             for finding in later:
                 display.say(str(finding))
+            with estimation.stage("pointwise", "Storing the log-likelihood by period"):
+                store_log_likelihood(run)
+            with estimation.stage("report", "Writing the report"):
+                write_report(run)
         except KeyboardInterrupt:
             display.end()
             display.say(f"Stopped. To go on, add --out {estimation.folder} --resume")
