@@ -57,6 +57,14 @@ priors:
   stderr_eps_mu: {family: inv_gamma, mean: 3, sd: 3, lower: 0.01, upper: 100, initial: 2.678}
   stderr_eps_EXW: {family: inv_gamma, mean: 3, sd: 3, lower: 0.01, upper: 100, initial: 9.9035}
 report:
+  units:
+    dy_obs: percent a quarter
+    dc_obs: percent a quarter
+    di_obs: percent a quarter
+    dm_obs: percent a quarter
+    pi_obs: percent a quarter
+    ds_obs: percent a quarter
+    dw_obs: percent a quarter
   groups:
     Technology: [eps_A1, eps_A2]
     Price mark-ups: [eps_MS1, eps_MS2, eps_MSl]

@@ -50,3 +50,12 @@ priors:
   ctrend: {family: normal, mean: 0.4, sd: 0.1, lower: 0.1, upper: 0.8, initial: 0.43202637481051603}
   cgy: {family: normal, mean: 0.5, sd: 0.25, lower: 0.01, upper: 2, initial: 0.5261212194708431}
   calfa: {family: normal, mean: 0.3, sd: 0.05, lower: 0.01, upper: 1, initial: 0.19280045641815527}
+report:
+  units:
+    dy: percent a quarter
+    dc: percent a quarter
+    dinve: percent a quarter
+    pinfobs: percent a quarter
+    dw: percent a quarter
+    robs: percent a quarter
+    labobs: percent

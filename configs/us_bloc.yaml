@@ -35,3 +35,9 @@ priors:
   conspie: {family: gamma, mean: 0.625, sd: 0.1, lower: 0.01, upper: 3, initial: 0.7351}
   trend: {family: normal, mean: 0.4, sd: 0.1, lower: -1, upper: 2, initial: 0.4493}
   consr: {family: normal, mean: 1.5, sd: 0.1, lower: 0, upper: 4, initial: 1.384}
+report:
+  units:
+    dy: percent a quarter
+    dc: percent a quarter
+    pinfobs: percent a quarter
+    robs: percent a quarter

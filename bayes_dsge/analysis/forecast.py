@@ -22,7 +22,9 @@ def forecast(
     controls: Sequence[str],
     generator: np.random.Generator,
 ) -> xr.DataArray:
-    """Paths (draw, variable, period), each from its own draw of the state at the sample's end.
+    """Paths (draw, variable, period), two from each draw of the state at the sample's end.
+
+    The two have opposite shocks, which takes most of the simulation noise out of the centre.
 
     Under conditions, the shocks named in `controls` are drawn from their distribution given that
     the conditions hold (Waggoner and Zha, 1999). The other shocks stay as they were.
@@ -30,6 +32,7 @@ def forecast(
     ensemble, subject = history.ensemble, history.ensemble.subject
     start, end = history.last_states(), len(subject.periods())
     shocks = generator.standard_normal((*start.shape[:2], horizon, len(ensemble.shocks)))
+    start, shocks = np.concatenate([start, start]), np.concatenate([shocks, -shocks])
 
     def levels(names: list[str]) -> np.ndarray:
         moves = propagate(*ensemble.dynamics(names)[:4], Path(start, shocks))[0]

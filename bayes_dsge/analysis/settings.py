@@ -17,6 +17,7 @@ class ReportSettings(Section):
 
     variables: list[str] = []  # shown beside the observables
     groups: dict[str, list[str]] = {}  # of shocks, for decompositions
+    units: dict[str, str] = {}  # of variables and shocks, for the figures
     percent: bool = False
     horizon: int = Field(20, ge=1, le=1000)
     forecast: int = Field(12, ge=1, le=1000)
@@ -25,6 +26,7 @@ class ReportSettings(Section):
     def check(self, model: Model) -> None:
         """Refuse a name that the model lacks. Call this before sampling, not after it."""
         known("variable", self.variables, model.variables)
+        known("variable or shock", self.units, [*model.variables, *model.shocks])
         grouping(self.groups, list(model.shocks))
 
 

@@ -84,7 +84,8 @@ def draw_bands(
     middle = len(lines) // 2
     for row in range(middle):
         ax.fill_between(x, lines[row], lines[-1 - row], color=color, alpha=0.18, linewidth=0)
-    ax.plot(x, lines[middle], color=color, linestyle=linestyle, marker="o" if len(x) == 1 else "")
+    width, marker = 1.3 if len(x) <= 50 else 0.8, "o" if len(x) == 1 else ""
+    ax.plot(x, lines[middle], color=color, linestyle=linestyle, linewidth=width, marker=marker)
 
 
 def band_legend(quantiles: Sequence[float], colour: str) -> list[tuple[Artist, str]]:

@@ -1,7 +1,7 @@
 """`report.html`: the verdict on a run, its estimates, and what follows from them."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,12 @@ from bayes_dsge.report.plots.posterior import plot_posteriors, plot_traces
 from bayes_dsge.report.sections import Sections, chunks
 from bayes_dsge.runs.folder import Run
 
-_METHODS = {"nuts": "NUTS", "rwmh": "random-walk Metropolis-Hastings", "mode": "the mode only"}
+_METHODS = {
+    "nuts": "NUTS",
+    "rwmh": "random-walk Metropolis-Hastings",
+    "smc": "sequential Monte Carlo",
+    "mode": "the mode only",
+}
 _COLUMNS = ["prior", "prior_mean", "prior_sd", "mode", "mean", "sd", "hpd_low", "hpd_high"]
 _PANELS = 45  # at most, in one figure
 
@@ -41,17 +46,30 @@ def write_report(
         ]
     if run.info["data"].get("simulated"):
         document.warnings.append("The data is simulated. Nothing here describes a real economy.")
+    document.warnings += [finding["message"] for finding in run.info.get("findings", ())]
 
-    sections = Sections(document, analysis)
-    _estimates(sections, run)
+    sections, failures = Sections(document, analysis), []
+    steps: dict[str, Callable[[], None]] = {
+        "estimates": lambda: _estimates(sections, run),
+        "chains": lambda: _chains(sections, run),
+        "responses": sections.responses,
+        "moments": sections.moments,
+        "predictive checks": sections.predictive,
+        "history": sections.history,
+        "forecasts": sections.forecast,
+    }
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
-        for name in ("responses", "moments", "predictive", "history", "forecast"):
+        for name, step in steps.items():
             try:
-                getattr(sections, name)()
-            except InputError as error:  # The estimates are still worth a page.
-                document.warnings.append(f"The section on {name} is incomplete. {error}")
+                step()
+            except (ValueError, ArithmeticError, MemoryError) as error:  # The rest is worth a page.
+                cause = str(error) if isinstance(error, InputError) else repr(error)
+                failures.append(f"The report's section on {name} is incomplete. {cause}")
     document.warnings += dict.fromkeys(str(w.message) for w in caught if w.category is InputWarning)
+    document.warnings += failures
+    for failure in failures:
+        warnings.warn(failure, InputWarning, stacklevel=2)
     return document.write()
 
 
@@ -82,8 +100,9 @@ def _estimates(sections: Sections, run: Run) -> None:
     labels = [sections.labels.get(name, "") for name in table.index]
     table = table.assign(label=labels) if any(labels) else table
     what = "90% highest-density intervals" if sampled else "standard deviations from the Hessian"
-    document.table("estimates", table, sections.caption(f"Priors and posteriors, with {what}"))
-    for figure in posterior_figures(run, "Priors and posteriors", summary["mode"], "Mode"):
+    title = "Priors and posteriors" if sampled else "Priors and the posterior mode"
+    document.table("estimates", table, sections.caption(f"{title}, with {what}"))
+    for figure in posterior_figures(run, title, summary["mode"], "Mode"):
         document.figure("posteriors", figure)
     if sampled:
         caption = (
@@ -102,17 +121,19 @@ def _estimates(sections: Sections, run: Run) -> None:
     if run.problem.priors.proper:
         document.text(_evidence(run))
 
-    if sampled:
-        document.section("Chains")
-        stats = run.sample_stats
-        diverging = stats["diverging"].values if "diverging" in stats else None
-        note = (
-            "Chains that agree overlap, and show no drift."
-            + " Simulated data." * sections.subject.simulated
-        )
-        for names in chunks(list(summary.index), _PANELS):
-            draws = {name: run.draws[name].values for name in names}
-            document.figure("traces", plot_traces(draws, diverging, title="Traces", note=note))
+
+def _chains(sections: Sections, run: Run) -> None:
+    """Particles come in no order, so they have no trace."""
+    if run.draws.sizes["draw"] == 1 or run.info["method"] == "smc":
+        return
+    sections.document.section("Chains")
+    stats = run.sample_stats
+    diverging = stats["diverging"].values if "diverging" in stats else None
+    note = "Chains that agree overlap, and show no drift."
+    note += " Simulated data." * sections.subject.simulated
+    for names in chunks(list(run.summary.index), _PANELS):
+        draws = {name: run.draws[name].values for name in names}
+        sections.document.figure("traces", plot_traces(draws, diverging, title="Traces", note=note))
 
 
 def _evidence(run: Run) -> str:

@@ -19,11 +19,12 @@ from bayes_dsge.report.plots.diagnostics import (
     plot_identification,
     plot_probability,
 )
-from bayes_dsge.report.plots.history import plot_decomposition, plot_fan
+from bayes_dsge.report.plots.history import WIDE, plot_decomposition, plot_fan
 from bayes_dsge.report.plots.moments import plot_predictive, plot_variance
 
 HORIZONS = (1, 4, 20, math.inf)
 _PANELS = 24  # at most, in one figure
+_MEASURES = {"percent": "percent of the steady state", "log": "logs"}
 _POINTS = {
     "mean": "At the posterior mean.",
     "mode": "At the posterior mode.",
@@ -40,6 +41,7 @@ class Sections:
         self.variables = analysis._variables(variables)
         self.labels = dict(analysis.model.labels)
         self.unit = self.subject.unit
+        self.several = len(analysis.parameters) > 1
 
     def note(self, text: str = "", place: str | None = None) -> str:
         """A figure's footnote: `text`, the parameter values, and whether the data is simulated."""
@@ -47,7 +49,8 @@ class Sections:
         where, count = place or analysis._where, len(analysis.parameters)
         if where == "posterior" and run and run.draws.sizes["draw"] == 1:
             where = "mode"
-        parts = [text, _POINTS.get(where) or f"Over {count} {where} draws of the parameters."]
+        draws = f"Over {count} {where} draw{'s' * (count != 1)} of the parameters."
+        parts = [text, _POINTS.get(where, draws)]
         if analysis._fixed:
             parts.append(
                 "With " + ", ".join(f"{k} = {v:g}" for k, v in analysis._fixed.items()) + "."
@@ -80,7 +83,8 @@ class Sections:
             own = scaled if isinstance(scaled, bool) else [v for v in scaled if v in variables]
             found[name] = analysis.responses(variables, common, horizon, own)
         first = next(iter(found.values()))
-        labels, ylabel = self._with_units(first)
+        measures = dict(zip(first["variable"].values.tolist(), first["unit"].values, strict=True))
+        own_units = {name: _MEASURES[kind] for name, kind in measures.items() if kind != "level"}
         levels = (0.9,) if overlays else (0.68, 0.9)
         bands = {name: _bands(paths, levels) for name, paths in found.items()}
 
@@ -100,6 +104,7 @@ class Sections:
                     if shock in band["shock"]
                 }
                 name = f"{self.labels[shock]} ({shock})" if shock in self.labels else shock
+                labels, ylabel = self._with_units(part, "Deviation", own_units)
                 figure = plot_curves(
                     curves,
                     title=f"Responses to a shock: {name}",
@@ -130,7 +135,10 @@ class Sections:
         data = analysis.data_moments(lags) if self.subject.problem else None
         document.section("Moments")
         document.text(
-            self.note("Population moments of the model. Intervals hold 90% of the draws.")
+            self.note(
+                "Population moments of the model."
+                + " Intervals hold 90% of the draws." * self.several
+            )
         )
         first = self.variables[0]
 
@@ -165,7 +173,7 @@ class Sections:
                 self.labels,
                 title="Variance decomposition",
                 unit=self.unit,
-                note=self.note("Mean shares."),
+                note=self.note("Mean shares." * self.several),
             )
             document.figure("variance_decomposition", figure)
         for horizon in mean["horizon"].values:
@@ -199,7 +207,8 @@ class Sections:
             checks["Posterior" if self.subject.run else "Model"] = analysis.predictive_check()
         if not checks:
             return
-        figure = plot_predictive(checks, self.labels, title="Predictive checks", note=self.note())
+        note = self.note("Statistics of simulated samples as long as the data.")
+        figure = plot_predictive(checks, self.labels, title="Predictive checks", note=note)
         self.document.figure("predictive_checks", figure)
         for name, check in checks.items():
             table = _summary(check["simulated"]).drop(columns="mean")
@@ -213,13 +222,14 @@ class Sections:
         samples = self.analysis.simulate(periods, self.variables, paths)
         self.document.section("Simulated samples")
         for part in chunks(self.variables):
+            labels, ylabel = self._with_units(part)
             figure = plot_curves(
                 samples.isel(draw=0).sel(variable=part),
                 title=f"Simulated sample 1 of {samples.sizes['draw']}",
                 xlabel=self.unit.capitalize(),
-                ylabel="In the variable's units",
+                ylabel=ylabel,
                 note=self.note(),
-                labels=self.labels,
+                labels=labels,
                 x="period",
                 zero_line=False,
             )
@@ -230,17 +240,18 @@ class Sections:
 
     def history(self) -> None:
         analysis, document = self.analysis, self.document
-        sampled = analysis.smooth(self.variables, sample=True)
+        smoothed, sampled = (analysis.smooth(self.variables, sample) for sample in (False, True))
         parts = analysis.shock_decomposition(self.variables)
         document.section("History")
         mean = parts.mean("draw")
-        for part in chunks(self.variables, 8):
+        for part in chunks(self.variables, 4 if mean.sizes["period"] > WIDE else 8):
+            labels, ylabel = self._with_units(part, "Deviation from the steady state")
             figure = plot_decomposition(
                 mean.sel(variable=part),
-                self.labels,
+                labels,
                 title="Historical shock decomposition",
-                ylabel="Deviation from the steady state, in the variable's units",
-                note=self.note("Mean contributions."),
+                ylabel=ylabel,
+                note=self.note("Mean contributions." * self.several),
             )
             document.figure("shock_decomposition", figure)
         document.numbers("shock_decomposition", _summary(parts))
@@ -252,22 +263,23 @@ class Sections:
             ("shocks", "shock", list(analysis.model.shocks), "Smoothed shocks"),
         ):
             for part in chunks(names):
+                labels, ylabel = self._with_units(part)
                 figure = plot_curves(
                     sampled[key].sel({dimension: part}),
                     title=title,
                     xlabel="",
-                    ylabel=f"In the {dimension}'s units",
-                    note=self.note("Bands hold the uncertainty about states and parameters."),
-                    labels=self.labels,
+                    ylabel=ylabel,
+                    note=self._uncertainty("the states"),
+                    labels=labels,
                     panel=dimension,
                     x="period",
                     zero_line=key == "shocks",
                 )
                 document.figure(f"smoothed_{dimension}s", figure)
             table = _summary(sampled[key])
-            table["mean"] = analysis.smooth(self.variables)[key].mean("draw").to_series()
+            table["mean"] = smoothed[key].mean("draw").to_series()
             document.numbers(f"smoothed_{dimension}s", table)
-        document.result("smoothed", analysis.smooth(self.variables))
+        document.result("smoothed", smoothed)
         document.result("shock_decomposition", parts)
 
     def forecast(
@@ -282,15 +294,14 @@ class Sections:
         given = f" given the path of {', '.join(conditions)}" if conditions else ""
         self.document.section("Forecast")
         for part in chunks(names):
+            labels, ylabel = self._with_units(part)
             figure = plot_fan(
                 past,
                 paths.sel(variable=part),
-                self.labels,
+                labels,
                 title=f"Forecast from {paths['period'].values[0]}{given}",
-                ylabel="In the variable's units",
-                note=self.note(
-                    "Bands hold the uncertainty about future shocks, the state and the parameters."
-                ),
+                ylabel=ylabel,
+                note=self._uncertainty("future shocks", "the state"),
                 baseline=baseline,
             )
             self.document.figure("forecast", figure)
@@ -334,16 +345,27 @@ class Sections:
         self.document.numbers("information", found.information)
         return found.findings()
 
-    def _with_units(self, responses: xr.DataArray) -> tuple[dict[str, str], str]:
-        """Panel titles and the axis label, for responses that may mix percent and levels."""
-        units = dict(
-            zip(responses["variable"].values.tolist(), responses["unit"].values, strict=True)
-        )
-        if set(units.values()) == {"percent"}:
-            return self.labels, "Percent of the steady state"
-        marks = {"percent": " (% of steady state)", "log": " (log)", "level": ""}
-        labels = {name: self.labels.get(name, name) + marks[unit] for name, unit in units.items()}
-        return labels, "Deviation, in the variable's units"
+    def _uncertainty(self, *sources: str) -> str:
+        *first, last = [*sources, *["the parameters"] * self.several]
+        listed = f"{', '.join(first)} and {last}" if first else last
+        return self.note(f"Bands hold the uncertainty about {listed}.")
+
+    def _with_units(
+        self, names: Sequence[str], what: str = "", own: Mapping[str, str] | None = None
+    ) -> tuple[dict[str, str], str]:
+        """Panel titles and the axis label. A unit that all the panels share goes on the axis.
+
+        `own` holds units that replace those of `report.units`.
+        """
+        stated = {**self.subject.settings.units, **(own or {})}
+        units = {name: stated.get(name, "") for name in names}
+        labels = dict(self.labels)
+        if len(set(units.values())) == 1:
+            shared = units[names[0]] or "the model's units"
+        else:
+            shared = "each panel's unit" if all(units.values()) else "the model's units unless given"
+            labels |= {k: f"{labels.get(k, k)} ({unit})" for k, unit in units.items() if unit}
+        return labels, f"{what}, in {shared}" if what else f"In {shared}"
 
 
 def _bands(array: xr.DataArray, levels: Sequence[float]) -> xr.DataArray:

@@ -12,10 +12,12 @@ from matplotlib.patches import Patch
 
 from bayes_dsge.analysis.settings import ERROR, INITIAL, STEADY
 from bayes_dsge.report.curves import band_legend, draw_bands
-from bayes_dsge.report.plots.moments import largest
+from bayes_dsge.report.plots.moments import OTHERS, largest
 from bayes_dsge.report.style import COLOURS, GREY, INK, date_axis, panels, styled
 
 _FAN = (0.05, 0.15, 0.25, 0.5, 0.75, 0.85, 0.95)
+_OURS = (INITIAL, ERROR, OTHERS)
+WIDE = 100  # periods; a longer sample takes a figure's whole width
 
 
 @styled
@@ -30,7 +32,7 @@ def plot_decomposition(
     shocks, spare = parts["shock"].values.tolist(), iter(COLOURS)
     colours = [{INITIAL: "#CCCCCC", ERROR: "#777777"}.get(name) or next(spare) for name in shocks]
     legend: list[tuple[Artist, str]] = [
-        (Patch(color=colour), labels.get(name, name))
+        (Patch(color=colour), name.capitalize() if name in _OURS else labels.get(name, name))
         for name, colour in zip(shocks, colours, strict=True)
     ]
     figure, axes = panels(
@@ -39,7 +41,7 @@ def plot_decomposition(
         ylabel=ylabel,
         note=note,
         legend=[*legend, (Line2D([], [], color=INK, linewidth=0.9), "Total")],
-        columns=1 if parts.sizes["period"] > 100 or parts.sizes["variable"] < 4 else 2,
+        columns=1 if parts.sizes["period"] > WIDE or parts.sizes["variable"] < 4 else 2,
         panel_height=1.55,
         light=True,
     )

@@ -67,10 +67,10 @@ def plot_predictive(
     first = next(iter(checks.values()))
     variables = first["variable"].values.tolist()
     titles = {
-        "mean": "Mean less the data's, in units of the data's s.d.",
+        "mean": "Mean less the data's, in the data's s.d.",
         "sd": "Standard deviation, as a multiple of the data's",
         "autocorrelation": "Autocorrelation at lag 1",
-        "correlation": f"Correlation with {labels.get(variables[0], variables[0])}",
+        "correlation": f"Correlation with: {labels.get(variables[0], variables[0])}",
     }
     if len(variables) == 1:
         del titles["correlation"]
