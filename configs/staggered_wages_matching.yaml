@@ -5,9 +5,14 @@ model: staggered_wages
 matching:
   targets: panel_svar_simulated
   shocks: {eps_r: monetary}
-  # The model's R is quarterly and the data's rate is annual. As far as the paper's figures show, it
-  # compares them as they are, and so do we. docs/matching.md shows the consistent version.
-  variables: {y: output, P: prices, e: fx, M: money, R: rate}
+  # The SVAR's shock adds one point a year to the rule, which is a quarter of the model's shock.
+  # For R that cancels the factor of 4 that makes a quarterly rate annual.
+  variables:
+    y: {target: output, scale: 0.25}
+    P: {target: prices, scale: 0.25}
+    e: {target: fx, scale: 0.25}
+    M: {target: money, scale: 0.25}
+    R: rate
   horizon: 21
   correlations:
     - {variables: [w, y], value: 0.41, sd: 0.25} # Li (2011), with the paper's weight of 4

@@ -3,7 +3,7 @@
 Senbeta, "Informality and Macroeconomic Fluctuations: A Small Open Economy New Keynesian DSGE Model
 with Dual Labour Markets", section 3.9. Log-linear: every variable is a deviation in percent.
 Numbers such as 3.82 are the paper's equations. The printed system is one equation short and has no
-stable solution; S1 to S11 are our readings, listed in docs/replication/dual_labour.md.
+stable solution; S1 to S11 are our readings, listed in docs/readings.md.
 
 Sectors: H home tradables (HF formal, HI informal), N non-tradables (all informal), M imports.
 """

@@ -5,6 +5,7 @@ from bayes_dsge.report.document import Document
 from bayes_dsge.svar.estimation import Svar
 
 _PERIODS = {"monthly": "Months", "quarterly": "Quarters", "annual": "Years"}
+_PRIORS = {"diffuse": "a diffuse prior", "uhlig": "Uhlig's prior", "minnesota": "a Minnesota prior"}
 _METHODS = {
     "weighted": "sign and zero restrictions, with the importance weights of Arias, Rubio-Ramírez "
     "and Waggoner (2018)",
@@ -19,7 +20,7 @@ def describe(svar: Svar) -> list[str]:
     countries = f" of {len(panel.series)} countries" if len(panel.series) > 1 else ""
     lines = [
         f"{'SIMULATED data. ' if svar.config.data.simulated else ''}{len(panel.Y):,} "
-        f"observations{countries}, {spec.lags} lags, the {spec.prior.family} prior.",
+        f"observations{countries}, {spec.lags} lags, {_PRIORS[spec.prior.family]}.",
         f"Identified by {_METHODS[spec.identification]}.",
     ]
     if spec.identification == "recursive":

@@ -168,7 +168,10 @@ class Matching:
         )
         if found.p_value is not None:
             headline += f" The overidentifying restrictions have a p-value of {found.p_value:.3f}."
-        verdict = {"converged": fit.converged, "headline": headline, "advice": list(found.notes)}
+        advice = list(found.notes)
+        if near <= 1 < spec.starts:
+            advice.append("There may be a lower minimum elsewhere. Raise matching.starts.")
+        verdict = {"converged": fit.converged, "headline": headline, "advice": advice}
         return found.table, found.values, [found.values], verdict, {}
 
     def _bayesian(self, targets: Targets, weights: Weights, observer: Observer) -> tuple:

@@ -65,7 +65,8 @@ def multipliers(
         common.print_json({**found.attrs, "draws": found.sizes["draw"], "multipliers": by_variable})
         return
     banded = f" Bands are {band:.0%}." * (found.sizes["draw"] > 1)
-    typer.echo(f"Multipliers of {instrument} after {shock}: {found.attrs['unit']}.{banded} {note}")
+    heading = f"Multipliers of {instrument} after {shock}: {found.attrs['unit']}.{banded} {note}"
+    typer.echo(heading.rstrip())
     typer.echo(table.to_string(float_format="{:.4g}".format, na_rep="-"))
 
 
@@ -119,7 +120,7 @@ def sweep(
     page = Document(new_folder(out, f"{name}-sweep"), f"{name} as {parameter} varies", note)
     table = fiscal.add_sweep(page, swept, analysis.model.labels, band, note)
     page.write()
-    typer.echo(f"{table.to_string()}\n{note}".strip())
+    typer.echo(f"{table.to_string()}\n{note}".rstrip())
     typer.echo(page.folder)
 
 

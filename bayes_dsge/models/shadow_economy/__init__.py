@@ -4,7 +4,7 @@ Bondzie, "Essays on Monetary and Fiscal Policy Transmissions in Developing Count
 Economy" (doctoral thesis, Università Cattolica del Sacro Cuore). Nonlinear, in levels. Chapter 2
 adds taxes and government spending to chapter 1, and chapter 3 adds rule-of-thumb households.
 Numbers such as A.5 are the thesis's equations, from the first chapter that has them. B1 to B10 are
-our readings, listed in docs/replication/shadow_economy.md.
+our readings, listed in docs/readings.md.
 
 A name ends in `_o` for the official sector and `_u` for the shadow (unofficial) one. `p_o` and
 `p_u` are prices relative to the consumer price index.

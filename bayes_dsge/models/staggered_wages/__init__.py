@@ -3,7 +3,7 @@
 Karaca and Tugan, "Aggregate Dynamics after a Shock to Monetary Policy in Developing Countries",
 section 3. The authors' first-order conditions are in an appendix that we lack: these are ours,
 derived from the paper's (13) to (23). K1 to K9 are our readings, listed in
-docs/replication/staggered_wages.md. The foreign country is constant (K1), and nominal variables are
+docs/readings.md. The foreign country is constant (K1), and nominal variables are
 relative to their trends.
 
 Three groups of firms set Calvo prices: H sells at home, X exports in foreign currency, and L is

@@ -38,7 +38,7 @@ SENSITIVITY = {
         "varphi": [1.5, 3, 5],
         "b": [0, 0.25, 0.5],
         "theta1": [6, 12, 18],
-        "rho_r": [0.6, 0.82, 0.9],
+        "rho_r": [0.6, 0.82, 0.85, 0.9],
         "phi_pi": [0.3, 0.8, 1.5],
         "phi_y": [0, 0.5, 0.75],
     },
@@ -56,6 +56,7 @@ SENSITIVITY = {
 }
 STATED_SENSITIVE = {"the labour market", "price setting"}
 LARGE_CHANGE = 0.5  # of the baseline's size; our threshold for "sensitive"
+OFF_THE_SCALE = 10  # A larger change would flatten the other curves of its figure.
 
 
 def replicate(sheet: Sheet) -> None:
@@ -145,7 +146,12 @@ def _sensitivity(sheet: Sheet, analysis: Analysis, baseline: xr.DataArray) -> No
         sheet.say(f"Varying {group}")
         for name, values in grids.items():
             swept = analysis.sweep(name, values, _responses).squeeze("draw", drop=True)
-            rows += [(group, name, v, *_outcome(swept.sel(value=v), baseline)) for v in values]
+            outcomes = {v: _outcome(swept.sel(value=v), baseline) for v in values}
+            rows += [(group, name, value, *outcome) for value, outcome in outcomes.items()]
+            hidden = {
+                v: change for v, (_, change, *_) in outcomes.items() if change > OFF_THE_SCALE
+            }
+            swept = swept.drop_sel(value=list(hidden))
             figure = plot_by_value(
                 swept,
                 swept["response"].sel(variable="y"),
@@ -154,7 +160,10 @@ def _sensitivity(sheet: Sheet, analysis: Analysis, baseline: xr.DataArray) -> No
                 ylabel=PERCENT,
                 labels=dual_labour.SHOCKS,
                 note=f"The paper's value is {dual_labour.TABLE_1[name]:g}."
-                + " The model is nearly singular at 0.9." * (name == "rho_r"),
+                + "".join(
+                    f" Not drawn: at {v:g} the responses are some {change:.0f} times as large."
+                    for v, change in hidden.items()
+                ),
             )
             sheet.figure(f"sensitivity_{name}", figure, folded=group != "the labour market")
     columns = ["group", "parameter", "value", "status", "change", "signs kept", "of the paper's 25"]

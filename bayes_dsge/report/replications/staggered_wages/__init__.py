@@ -48,8 +48,12 @@ def replicate(sheet: Sheet) -> None:
     sheet.say("Matching the model's responses")
     targets = Evidence.from_draws(svar.draws["responses"], svar.config.data.simulated)
     found = matching.run(evidence=targets)
+    sheet.say("Matching them again, with the rate's units unconverted")
+    links = {name: link.target for name, link in found.config.matching.variables.items()}
+    as_they_are = Layers("staggered_wages_matching", for_matching | {"matching.variables": links})
+    unconverted = Matching(as_they_are).run(evidence=targets)
     sheet.section("The estimates (Table 4 and Figure 1)")
-    estimates.table_4(sheet, found)
+    estimates.table_4(sheet, found, unconverted)
     estimates.figure_1(sheet, svar, found)
     sheet.section("The model at the paper's own estimates (section 5)")
     predictions.responses(sheet)

@@ -23,7 +23,19 @@ STANDARD_ERRORS = {
 }
 
 
-def table_4(sheet: Sheet, found: Match) -> None:
+def table_4(sheet: Sheet, found: Match, unconverted: Match) -> None:
+    sheet.text(
+        "The model's interest rate is quarterly and the data's is annual, and the paper does not "
+        "say how it compares them. We convert: the SVAR's shock of one point a year is a quarter "
+        "of the model's. The second table takes the two rates as they are. An estimate matches if "
+        "it is within two of the paper's standard errors. Our errors allow for the correlation "
+        "between the responses."
+    )
+    _estimates(sheet, found, "table4", "Table 4")
+    _estimates(sheet, unconverted, "table4_unconverted", "Table 4, rate unconverted")
+
+
+def _estimates(sheet: Sheet, found: Match, name: str, item: str) -> None:
     printed = pd.DataFrame({"paper": TABLE_4, "paper's s.e.": STANDARD_ERRORS})
     table = printed.join(found.summary.drop(columns="initial"), how="inner")
     table = table.rename(columns={"estimate": "ours", "standard_error": "our s.e."})
@@ -32,16 +44,15 @@ def table_4(sheet: Sheet, found: Match) -> None:
     at_printed = np.sum(
         (weight_root(found.config.matching.weights, targets.covariance) @ gaps) ** 2
     )
+    caption = f"{item}. Estimates" + " on SIMULATED data" * found.simulated
+    sheet.table(name, table.rename_axis("parameter"), caption)
     sheet.text(
         f"{found.verdict['headline']} At the paper's estimates the distance is {at_printed:.4g}. "
-        f"{' '.join(found.verdict['advice'])} An estimate matches if it is within two of the "
-        "paper's standard errors. Ours allow for the correlation between the responses."
+        + " ".join(found.verdict["advice"])
     )
-    caption = "Table 4. Estimates" + " on SIMULATED data" * found.simulated
-    sheet.table("table4", table.rename_axis("parameter"), caption)
-    for name, row in table.iterrows():
-        near = abs(row["ours"] - row["paper"]) <= 2 * STANDARD_ERRORS.get(name, 0.005)
-        compare(sheet, found.simulated, "Table 4", name, row["paper"], row["ours"], near)
+    for parameter, row in table.iterrows():
+        near = abs(row["ours"] - row["paper"]) <= 2 * STANDARD_ERRORS.get(parameter, 0.005)
+        compare(sheet, found.simulated, item, parameter, row["paper"], row["ours"], near)
 
 
 def figure_1(sheet: Sheet, svar: Svar, found: Match) -> None:
@@ -62,11 +73,11 @@ def figure_1(sheet: Sheet, svar: Svar, found: Match) -> None:
         },
         title="Figure 1. Responses to a monetary tightening"
         + " (simulated data)" * found.simulated,
-        ylabel="Percent; the rate in points",
+        ylabel="Percent; the rate in points a year",
         labels=svar.config.svar.labels | {"fx": "Exchange rate", "rate": "Policy rate"},
         levels=(svar.config.svar.band,),
-        note=f"{countries} countries. The shock adds one point to the policy rule. A fall in the "
-        "exchange rate is an appreciation.",
+        note=f"{countries} countries. The shock adds one point a year to the policy rule. A fall "
+        "in the exchange rate is an appreciation.",
     )
     sheet.figure("figure1", figure)
     bands, model = svar.bands().loc["monetary"], ours.to_series()

@@ -13,7 +13,7 @@ from bayes_dsge.svar.estimation import Svar
 NO_DATA = (
     "The real panel was not found, so the chain runs on a SIMULATED one, and what depends on the "
     "data is marked 'not run'. Set $BAYES_DSGE_DATA to a folder with panel/countries.csv and "
-    "panel/us_and_commodities.csv; docs/svar.md describes them."
+    "panel/us_and_commodities.csv, which `bayes-dsge data fetch panel` writes."
 )
 TABLE_2 = {
     "slope": (4.354, 0.093, -0.010),
