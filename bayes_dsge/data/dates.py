@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+import warnings
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -11,11 +12,14 @@ import pandas as pd
 
 from bayes_dsge.data.cells import Cell, clean, show
 from bayes_dsge.data.spec import Reading
-from bayes_dsge.errors import InputError
+from bayes_dsge.errors import InputError, InputWarning
 
 FORMS = "1993Q4, 1993-10, 1993-10-01 or 1993"
 _MONTHS = "january february march april may june july august september october november december"
 _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
+_ORDINALS = {"first": "1", "second": "2", "third": "3", "fourth": "4"}
+_IRANIAN_SEASONS = {"بهار": "q1", "تابستان": "q2", "پاییز": "q3", "پائیز": "q3", "زمستان": "q4"}
+_WORDS = _ORDINALS | _IRANIAN_SEASONS
 _IRANIAN_YEARS = range(1250, 1500)
 _YEARS = range(1600, 2400)
 _EXCEL_EPOCH = dt.date(1899, 12, 30)
@@ -26,6 +30,8 @@ class Stamp(NamedTuple):
 
     Kinds: `year`, `quarter`, `month`, `day`; `part` (`1993:4`, a quarter or a month); `either`
     (`04/10/1993`, with `first` and `second` in the order written); and `number` (in `year`).
+    A year's `first` is the month in which it starts, and 0 for one that starts some time after
+    January (`1993/94`).
     """
 
     kind: str
@@ -71,7 +77,8 @@ def stamp(cell: Cell) -> Stamp | None:
         if kind == "Q":
             return Stamp("quarter", last.year, last.quarter)
         if kind in "YA":
-            return Stamp("year", cell.asfreq("D", "start").year)
+            first = cell.asfreq("D", "start")
+            return Stamp("year", first.year, first.month)
         return Stamp("month" if kind == "M" else "day", last.year, last.month, last.day)
     if isinstance(cell, dt.date):
         return Stamp("day", cell.year, cell.month, cell.day)
@@ -82,7 +89,8 @@ def stamp(cell: Cell) -> Stamp | None:
 
 @lru_cache(maxsize=2**16)
 def _text_stamp(text: str) -> Stamp | None:
-    text = _WEEKDAY.sub("", _NOTE.sub("", _TIME.sub("", " ".join(text.lower().split()))))
+    text = " ".join(_WORDS.get(word, word) for word in text.lower().split())
+    text = _WEEKDAY.sub("", _NOTE.sub("", _TIME.sub("", text)))
     if re.fullmatch(r"\d{1,8}([.,]\d*)?", text, re.ASCII):
         return Stamp("number", float(text.replace(",", ".")))
     for kind, pattern in _SPELLINGS:
@@ -163,7 +171,8 @@ class _Column:
         numbers = [s.year for s in stamps if s.kind == "number"]
         if len(numbers) == len(stamps) and min(numbers) < 1000:
             if fractions := [i for i, value in enumerate(numbers) if value % 1]:
-                raise self.error(fractions[0], f"is not a date. Write it as {FORMS}")
+                remedy = f"Write it as {FORMS}, or set `date_column: false`"
+                raise self.error(fractions[0], f"is not a date. {remedy}")
             return pd.Index(numbers, dtype=int)
         stamps = self.settle(stamps, "number", self.numbers)
         stamps = self.settle(stamps, "part", self.parts)
@@ -221,6 +230,9 @@ class _Column:
     def parts(self, stamps: dict[int, Stamp]) -> list[Stamp]:
         parts = [found.first for found in stamps.values()]
         years = {found.year for found in stamps.values()}
+        spans = all(found.first == (found.year + 1) % 100 for found in stamps.values())
+        if spans and (len(years) > 1 or parts[0] > 12):
+            return [Stamp("year", found.year, 0) for found in stamps.values()]
         padded = any(
             re.fullmatch(r"\d{4}[-/]0\d|0\d[-/]\d{4}", show(self.cells[i])) for i in stamps
         )
@@ -263,6 +275,13 @@ class _Column:
             raise self.error(i, "looks like an Iranian date. If it is, set `calendar: iranian`")
         if not self.iranian and year not in _YEARS:
             raise self.error(i, f"is not in the years {_YEARS.start} to {_YEARS.stop - 1}")
+        if found.kind == "year":
+            starts = 2 if self.iranian else self.options.year_starts
+            if not (found.first in (1, 3 * starts - 2) or (found.first == 0 and starts > 1)):
+                raise self.error(
+                    i, "is not a calendar year. Set `year_starts` to the quarter in which it starts"
+                )
+            return
         if not 1 <= found.first <= (4 if found.kind == "quarter" else 12):
             raise self.error(i, f"has no such {'quarter' if found.kind == 'quarter' else 'month'}")
         try:
@@ -300,8 +319,13 @@ class _Column:
             return pd.PeriodIndex.from_ordinals(np.array(dates) - epoch, freq="D")
         steps = np.diff(distinct)
         if len(steps) and not (steps % 12).any():
-            if starts > 1 and not self.iranian and month[0] not in (1, 12):
-                raise self.error(0, "could start or end its year. With `year_starts`, write years")
+            if not self.iranian and month[0] not in (1, 12):
+                doubt = "could start or end its year"
+                if starts > 1:
+                    raise self.error(0, f"{doubt}. With `year_starts`, write years")
+                remedy = "For a fiscal year, write years and set `year_starts`"
+                note = self.error(0, f"{doubt}, and is read as a calendar year. {remedy}")
+                warnings.warn(str(note), InputWarning, stacklevel=2)
             return pd.PeriodIndex.from_ordinals(years + (starts > 1), freq=annual_frequency(starts))
         if len(steps) and np.median(steps) >= 3:
             odd = np.flatnonzero(months % 3 != np.bincount(months % 3).argmax())

@@ -64,6 +64,8 @@ def _misfit(name: str, lines: list[str], delimiter: str) -> tuple[bool, int, int
         rows = [row for _, row in _split(name, lines, delimiter) if any(row)]
     except InputError:
         return True, 2**62, 0
+    if 2 * sum(len(row) > 1 for row in rows) > len(rows):
+        rows = [row for row in rows if len(row) > 1]  # The others are titles and notes.
     stray = sum(
         sum(map(str.isdigit, cell))
         for row in rows

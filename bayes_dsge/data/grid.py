@@ -4,7 +4,7 @@ import datetime as dt
 import numbers
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -29,6 +29,8 @@ class Grid:
     """Whether the first row is known to be the header, and all the others data."""
     delimiter: str | None = None
     first_date: str | None = None
+    lengths: Mapping[str, int] = field(default_factory=dict)
+    """Of each column, where they were stored apart and may differ."""
 
 
 def check_size(name: object, rows: int, columns: int = 1) -> None:
@@ -57,7 +59,8 @@ def from_columns(name: str, columns: Iterable[tuple[Any, Iterable[Any]]]) -> Gri
     check_size(name, length, len(named))
     padded = [[label, *values, *[""] * (length - len(values))] for label, values in named]
     rows = [list(row) for row in zip(*padded, strict=True)]
-    return Grid(name, rows, list(range(len(rows))), headed=True)
+    lengths = {label: len(values) for label, values in named}
+    return Grid(name, rows, list(range(len(rows))), headed=True, lengths=lengths)
 
 
 def from_frame(name: str, frame: pd.DataFrame | pd.Series | Mapping[str, Any]) -> Grid:
@@ -69,10 +72,18 @@ def from_frame(name: str, frame: pd.DataFrame | pd.Series | Mapping[str, Any]) -
     columns = [
         (level.name or "", level)
         for level in levels
-        if level.name not in frame.columns
-        and (level.name or level.dtype.kind not in "iu" or 1200 < level.min() < level.max() < 2400)
+        if level.name not in frame.columns and not _numbers_rows(level)
     ]
     return from_columns(name, [*columns, *frame.items()])
+
+
+def _numbers_rows(level: pd.Index) -> bool:
+    """Whether an index says nothing: it has no years, and no hole where a row was dropped."""
+    if level.name or level.dtype.kind not in "iu":
+        return False
+    first, last = level.min(), level.max()
+    holes = level.is_monotonic_increasing and 0 <= first < 1000 and last - first >= len(level)
+    return not (holes or 1200 < first < last < 2400)
 
 
 def cell_position(reference: str) -> tuple[int, int]:

@@ -17,6 +17,8 @@ _DATE_NAMES = (
     *("date", "dates", "observation date", "time period", "period", "time", "datum", "fecha"),
     *("quarter", "qtr", "qdate", "yq", "month", "year", "years", "obs", "", "unnamed: 0"),
 )
+_COUNTER_NAMES = ("obs", "t", "")
+"""Columns that are dates only if they step evenly: `t` may as well be taxes."""
 _SUMMARIES = ("total", "sum", "mean", "average")
 _SAMPLE_ROWS = 400
 
@@ -197,22 +199,19 @@ def _with_dates(layout: Layout, options: Reading) -> Layout:
     sample = [row for row in layout.rows[:_SAMPLE_ROWS] if any(map(_is_value, row))]
     columns = [[row[j] for row in sample if not is_gap(row[j])] for j in range(len(keys))]
     written = [j for j, c in enumerate(columns) if 2 * sum(map(is_written_date, c)) > len(c)]
-    named = [j for name in _DATE_NAMES for j, label in enumerate(keys) if label == name]
+    named = [j for name in (*_DATE_NAMES, "t") for j, label in enumerate(keys) if label == name]
     named = [j for j in named if columns[j] and (keys[j] or not any(columns[:j]))]
+    sure = [j for j in named if keys[j] not in _COUNTER_NAMES]
+    stepping = (j for j, c in enumerate(columns) if _is_sequence(c, 0 if j in named else 1250))
     if options.date_column:
         chosen = layout.find(options.date_column)
     elif written:
         chosen = next((j for j in named if j in written), written[0])
-    elif (
-        "year" in keys
-        and (parts := [k for k in ("month", "quarter", "qtr", "q", "period") if k in keys])
-        and (split := _split_dates(layout, keys.index("year"), keys.index(parts[0])))
-    ):
+        _check_other_dates(layout, columns, written, chosen, chosen in named)
+    elif (pair := _years_and_parts(keys, columns)) and (split := _split_dates(layout, *pair)):
         return split
-    elif named and (keys[named[0]] not in ("", "obs") or _is_sequence(columns[named[0]], 0)):
-        chosen = named[0]
-    elif columns[0] and _is_sequence(columns[0], 1250):
-        chosen = 0
+    elif candidates := sure or sorted(stepping, key=lambda j: j in named):
+        chosen = candidates[0]
     else:
         if columns[0] and all(_looks_dated(cell) and not is_number(cell) for cell in columns[0]):
             row = next(i for i, cells in enumerate(layout.rows) if cells[0] == columns[0][0])
@@ -228,12 +227,52 @@ def _with_dates(layout: Layout, options: Reading) -> Layout:
     return replace(layout, dates=dates, date_columns=(chosen,))
 
 
+def _check_other_dates(
+    layout: Layout, columns: list[list[Cell]], written: list[int], chosen: int, named: bool
+) -> None:
+    """Tables pasted side by side each have their own dates. A release date does no harm."""
+    numeric = [j for j, c in enumerate(columns) if j not in written and any(map(is_number, c))]
+    for other in written:
+        left, right = sorted((chosen, other))
+        beside = any(left < j < right for j in numeric) and any(j > right for j in numeric)
+        differing = (
+            i
+            for i, row in enumerate(layout.rows)
+            if stamp(row[other]) and stamp(row[other]) != stamp(row[chosen])
+        )
+        if (beside or not named) and (row := next(differing, None)) is not None:
+            raise InputError(
+                f"{layout.place(row, other)}: this date differs from that in column {chosen + 1}. "
+                "Name the right one as `date_column`, or read each table by its own `range`."
+            )
+
+
+def _years_and_parts(keys: list[str], columns: list[list[Cell]]) -> tuple[int, int] | None:
+    """A column of years and one of their quarters or months: by name, or else side by side."""
+    named = [label for label in ("month", "quarter", "qtr", "q", "period") if label in keys]
+    if "year" in keys and named:
+        return keys.index("year"), keys.index(named[0])
+
+    def fits(j: int, pattern: str) -> bool:
+        return bool(columns[j]) and all(re.fullmatch(pattern, key(cell)) for cell in columns[j])
+
+    for j in range(min(len(columns) - 1, 3)):
+        for years, parts in ((j, j + 1), (j + 1, j)):
+            if fits(years, r"(1[3489]|20)\d\d") and fits(parts, r"[qtm]?(0?[1-9]|1[0-2])|i+v?"):
+                order = np.diff([float(cell) for cell in columns[years]])
+                several = len(set(columns[parts])) > 1 and len(set(columns[years])) <= len(order)
+                once = len(columns[years]) < len(columns[parts])
+                if (several or once) and (abs(order) <= 1).sum() >= 0.8 * len(order):
+                    return years, parts
+    return None
+
+
 def _looks_dated(cell: Cell) -> bool:
     return bool(re.match(r"\W*(\d|q\d)|.*\d{4}$", show(cell), re.IGNORECASE))
 
 
 def _is_sequence(cells: list[Cell], least: int) -> bool:
-    """Whether numbers step evenly, as years, decimal dates, Excel's dates and counters do."""
+    """Whether numbers step evenly, as years, 1993.75, 199310, Excel's dates and counters do."""
     values = [found.year for cell in cells if (found := stamp(cell))]
     if len(values) < max(3, 0.9 * len(cells)) or min(values) < least:
         return False
@@ -242,12 +281,16 @@ def _is_sequence(cells: list[Cell], least: int) -> bool:
         return bool(np.isin(steps.round(2), (1, 0.25, 0.1, 0.08, 0.09)).mean() > 0.6) or (
             least == 0 and _is_sequence(cells, 1250)
         )
-    return bool(np.isin(steps, (28, 29, 30, 31, 90, 91, 92, 365, 366)).mean() > 0.9)
+    if np.isin(steps, (28, 29, 30, 31, 90, 91, 92, 365, 366)).mean() > 0.9:
+        return True
+    packed = r"(1[3489]|20)\d\d([1-4]|(0[1-9]|1[0-2])([0-3]\d)?)"
+    return bool(steps.any()) and all(re.fullmatch(packed, show(value)) for value in values)
 
 
 def _split_dates(layout: Layout, years: int, parts: int) -> Layout | None:
     """Dates from a column of years, perhaps written once a year, and one of quarters or months."""
-    letter = {"month": "M", "period": ":"}.get(key(layout.header[parts]), "Q")
+    letters = {"month": "M", "quarter": "Q", "qtr": "Q", "q": "Q"}
+    letter = letters.get(key(layout.header[parts]), ":")
     dates: list[Cell] = []
     year = ""
     if any(is_number(row[parts]) and len(show(row[parts])) > 3 for row in layout.rows):
@@ -273,17 +316,35 @@ def _dated_rows(layout: Layout) -> list[int]:
     ]
     for i in sorted(set(range(len(layout.rows))).difference(dated)):
         cell, row = show(layout.dates[i]), layout.rows[i]
-        if not any(is_number(row[j]) for j in others):
+        outside = bool(dated) and not dated[0] < i < dated[-1]
+        if not (numbers := [show(row[j]) for j in others if is_number(row[j])]):
+            if not outside and _is_other_header(layout, row, others):
+                raise InputError(
+                    f"{layout.name}, row {layout.numbers[i]} heads another table, with other "
+                    "columns. Choose one table with `range`."
+                )
             continue
         label = next(show(item) for item in row if item != "")
-        outside = bool(dated) and not dated[0] < i < dated[-1]
-        if outside and (key(label) in _SUMMARIES or (not is_number(label) and _is_note(row))):
+        if outside and key(label) in _SUMMARIES:
+            continue
+        if outside and not is_number(label) and _is_note(row):
+            if not all(text.isdigit() for text in numbers) or re.search(r"\d{4}$", cell):
+                place = f"{layout.name}, row {layout.numbers[i]}"
+                message = f"{place} has numbers but no date, and is read as a note: '{label[:40]}'."
+                warnings.warn(message, InputWarning, stacklevel=2)
             continue
         problem = f"'{cell}' is not a date. Write it as {FORMS}" if cell else "the date is missing"
         raise InputError(f"{layout.place(i, layout.date_columns[0])}: {problem}.")
     if not dated:
         raise InputError(f"{layout.name} has no rows with a date and a number.")
     return dated
+
+
+def _is_other_header(layout: Layout, row: Row, others: list[int]) -> bool:
+    """Whether a row of text gives the rows below it other names than the header does."""
+    renamed = any(not is_gap(row[j]) and key(row[j]) != key(layout.header[j]) for j in others)
+    dates = layout.date_columns[0]
+    return renamed and key(row[dates]) in (*_DATE_NAMES, key(layout.header[dates]))
 
 
 def _is_note(row: Row) -> bool:

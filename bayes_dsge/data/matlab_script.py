@@ -25,6 +25,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "mean": _along(np.mean),
     "reshape": lambda x, rows, columns: x.reshape(int(rows.item()), int(columns.item()), order="F"),
 }
+_UNREADABLE = (ValueError, LookupError, TypeError, AttributeError, RecursionError, OverflowError)
 _NUMBER = r"(?:\d+(?:\.(?![*/^])\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _TOKEN = re.compile(rf"\[[^\]]*\]|\{{[^}}]*\}}|{_NUMBER}|\w+|(?<![\w)\]])'[^'\n]*'|\.[*/^']|[^ \t]")
 
@@ -38,12 +39,15 @@ def run_script(name: str, text: str) -> dict[str, Any]:
     while script.peek():
         start = matches[script.position].start()
         try:
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore", invalid="raise"):
                 script.statement()
         except InputError:
             raise
-        except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        except (*_UNREADABLE, FloatingPointError) as error:
             line = len(re.findall("[\n\r]", text[:start])) + 1
+            if isinstance(error, FloatingPointError):
+                problem = "a result is not a real number, such as the log of a negative value"
+                raise InputError(f"{name}, line {line}: {problem}.") from None
             raise InputError(
                 f"{name}, line {line}: cannot read `{text[start:].splitlines()[0][:50]}`. A .m "
                 "data file may hold matrices of numbers, indexing and plain arithmetic. Run this "

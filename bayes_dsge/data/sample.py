@@ -51,11 +51,10 @@ class Sample:
                 raise DataError(str(error), keys) from None
 
         sample = cls(bound("start"), bound("end"))
-        if sample.start is not None and sample.end is not None:
-            first, last = sample.bounds(pd.PeriodIndex([], freq="D") if dated else rows)
-            if first > last:
-                message = f"data.start, {config.start}, is after data.end, {config.end}."
-                raise DataError(message, ("data", "start"))
+        first, last = sample.bounds(pd.PeriodIndex([], freq="D") if dated else rows)
+        if first is not None and last is not None and first > last:
+            message = f"data.start, {config.start}, is after data.end, {config.end}."
+            raise DataError(message, ("data", "start"))
         return sample
 
     def bounds(self, index: pd.Index) -> tuple[pd.Period | int | None, pd.Period | int | None]:

@@ -65,7 +65,12 @@ STEPS: dict[str, _Argument | None] = {
     ),
     "demean": None,
     "detrend": _Argument("a degree from 1 to 4", lambda value: _is_count(value, 4), _COUNT, True),
-    "seasonal": None,
+    "seasonal": _Argument(
+        "level or log, for a series with a trend",
+        lambda value: value in ("level", "log"),
+        {"enum": ["level", "log"]},
+        optional=True,
+    ),
     "hp_one_sided": _Argument(
         "a positive smoothing parameter, such as 1600",
         lambda value: _is_number(value) and value > 0,
@@ -158,23 +163,31 @@ class Long(Section):
 class Reading(Section):
     """How to read a file. Every setting is found from the file where that is not ambiguous."""
 
-    sheet: NameOrNumber = Field(None, description="A workbook's sheet, by name or from 1.")
-    range: str | None = Field(None, description="The cells to read, such as B2:H70.")
-    encoding: str | None = Field(None, description="A text file's encoding, such as cp1256.")
-    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark.")
-    missing: list[Text] = Field([], description="Further marks for a gap, such as -999.")
-    date_column: NameOrFalse = Field(None, description="The column of dates; false for none.")
-    date_order: Literal["dmy", "mdy"] | None = Field(None, description="Day or month first.")
-    first_date: NameOrNumber = Field(None, description="The first row's date, if there are none.")
+    sheet: NameOrNumber = Field(default=None, description="A workbook's sheet, by name or from 1.")
+    range: str | None = Field(default=None, description="The cells to read, such as B2:H70.")
+    encoding: str | None = Field(
+        default=None, description="A text file's encoding, such as cp1256."
+    )
+    decimal: Literal[".", ","] | None = Field(default=None, description="The decimal mark.")
+    missing: list[Text] = Field(default=[], description="Further marks for a gap, such as -999.")
+    date_column: NameOrFalse = Field(
+        default=None, description="The column of dates; false for none."
+    )
+    date_order: Literal["dmy", "mdy"] | None = Field(
+        default=None, description="Day or month first."
+    )
+    first_date: NameOrNumber = Field(
+        default=None, description="The first row's date, if there are none."
+    )
     calendar: Literal["gregorian", "iranian"] = "gregorian"
     year_starts: int = Field(
-        1,
+        default=1,
         ge=1,
         le=4,
         description="The quarter of calendar year Y in which the data's year Y starts.",
     )
     long: Long | None = None
-    where: dict[str, Text] = Field({}, description="Keep the rows with these values.")
+    where: dict[str, Text] = Field(default={}, description="Keep the rows with these values.")
 
 
 class DataFile(Reading):
@@ -186,9 +199,11 @@ class DataFile(Reading):
 class Series(Section):
     """A column and what is done to it."""
 
-    column: Text | None = Field(None, description="A column or a series; by default, this name.")
-    file: str | None = Field(None, description="A name in `files`, or main.")
-    transform: list[Step] = Field([], description="Steps, run in order.")
+    column: Text | None = Field(
+        default=None, description="A column or a series; by default, this name."
+    )
+    file: str | None = Field(default=None, description="A name in `files`, or main.")
+    transform: list[Step] = Field(default=[], description="Steps, run in order.")
 
     @field_validator("transform", mode="before")
     @classmethod
@@ -202,12 +217,15 @@ class Aggregate(Section):
     variable: str = Field(description="The model variable.")
     by: Literal["sum", "mean", "last"]
     growth_from: Literal["level", "log", "growth"] | None = Field(
-        None,
+        default=None,
         description="Observe the aggregate's growth, and say what the model variable is: "
         "a level, a log, or a growth rate on the period before.",
     )
     periods: int | None = Field(
-        None, ge=1, le=48, description="Model periods in one aggregate; by default, a year's."
+        default=None,
+        ge=1,
+        le=48,
+        description="Model periods in one aggregate; by default, a year's.",
     )
 
 
@@ -221,17 +239,22 @@ class DataConfig(Reading):
     """Where the data is, and how it becomes the observables."""
 
     path: Text | None = Field(
-        None, description="Sought beside the config, then under $BAYES_DSGE_DATA, then bundled."
+        default=None,
+        description="Sought beside the config, then under $BAYES_DSGE_DATA, then bundled.",
     )
-    files: dict[str, DataFile] = Field({}, description="Further files, joined by date.")
-    start: NameOrNumber = Field(None, description="The first date, or row number from 1.")
-    end: NameOrNumber = Field(None, description="The last date, or row number.")
+    files: dict[str, DataFile] = Field(default={}, description="Further files, joined by date.")
+    start: NameOrNumber = Field(default=None, description="The first date, or row number from 1.")
+    end: NameOrNumber = Field(default=None, description="The last date, or row number.")
     frequency: Literal["monthly", "quarterly", "annual"] | None = Field(
-        None, description="The model's period; by default, that of the observables."
+        default=None, description="The model's period; by default, that of the observables."
     )
-    series: dict[str, Series] = Field({}, description="Named series for the observables to use.")
+    series: dict[str, Series] = Field(
+        default={}, description="Named series for the observables to use."
+    )
     observables: dict[str, Observable] = Field(min_length=1, description="By model variable.")
-    simulated: bool = Field(False, description="Whether the data is simulated, so reports say so.")
+    simulated: bool = Field(
+        default=False, description="Whether the data is simulated, so reports say so."
+    )
 
     @field_validator("files")
     @classmethod

@@ -1,5 +1,8 @@
 """A data file as named series on a gap-free index."""
 
+import difflib
+import re
+import warnings
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,9 +17,12 @@ from bayes_dsge.data.formats import read_grids
 from bayes_dsge.data.grid import Grid, check_size, crop, from_frame
 from bayes_dsge.data.layout import Layout, find_layout
 from bayes_dsge.data.spec import Reading
-from bayes_dsge.errors import InputError, listing, suggestion
+from bayes_dsge.data.workbook import UNCALCULATED
+from bayes_dsge.errors import InputError, InputWarning, listing, suggestion
 
 _VALUE_NAMES = ("value", "obs value", "values", "observation")
+_CODES = (-99, -999, -9999, -99999, -99.9, -99.99, -999.9, -999.99, 9999, 99999)
+"""Numbers that some publishers write for a gap."""
 
 
 def read_table(
@@ -54,6 +60,15 @@ def _table(grid: Grid, options: Reading, wanted: Collection[str]) -> "Table":
     if grid.first_date and options.first_date is None and options.date_column is not False:
         options = options.model_copy(update={"first_date": grid.first_date})
     table = Table(find_layout(grid, options, wanted), options, grid.delimiter)
+    used = {key(name) for name in wanted}
+    used.update(key(table.layout.header[j]) for j in table.layout.date_columns)
+    lengths = {name: length for name, length in grid.lengths.items() if key(name) in used}
+    if len(set(lengths.values())) > 1:
+        sizes = listing(f"'{name}' has {length}" for name, length in lengths.items())
+        raise InputError(
+            f"{grid.name}: its vectors differ in length ({sizes} values), so it is not known which "
+            "periods go together. Fill the shorter with NaN."
+        )
     for column, value in options.where.items():
         groups = table.groups(column)
         found = [label for label in groups if key(label) == key(value)]
@@ -103,6 +118,7 @@ class Table:
                 rows = [any(same(show(row[j]), name) for j in labels) for row in layout.rows]
                 if any(rows) and not self._spellings_complement(labels, name):
                     break
+            self._warn_of_misspelt_rows(name, rows, labels)
             layout = layout.keep(np.flatnonzero(rows).tolist())
         else:
             column = layout.find(name)
@@ -158,7 +174,12 @@ class Table:
             return [layout.find(self.options.long.names)], layout.find(self.options.long.values)
         if layout.dates is None:
             return None
-        others = [j for j in range(len(layout.header)) if j not in layout.date_columns]
+        others = [
+            j
+            for j, label in enumerate(layout.header)
+            if j not in layout.date_columns
+            and (label or not is_number(layout.rows[0][j]))  # Row numbers have no heading.
+        ]
         numeric = [j for j in others if any(is_number(row[j]) for row in layout.rows[:2000])]
         named = [j for j in others if key(layout.header[j]) in _VALUE_NAMES]
         labels = [
@@ -180,6 +201,28 @@ class Table:
             if any(key(row[j]) == key(name) for j in labels)
         ]
         return len(set(dates)) == len(dates)
+
+    def _warn_of_misspelt_rows(self, name: str, taken: list[bool], labels: list[int]) -> None:
+        """In a long file, a row with a slip in its name would be a gap that nobody sees."""
+        layout = self.layout
+        if layout.dates is None:
+            return
+        own = {date for date, kept in zip(layout.dates, taken, strict=True) if kept}
+        for j in labels:
+            first: dict[str, int] = {}
+            overlapping = set()
+            for i, row in enumerate(layout.rows):
+                first.setdefault(label := show(row[j]), i)
+                if layout.dates[i] in own:
+                    overlapping.add(label)
+            apart = {key(label): i for label, i in first.items() if label not in overlapping}
+            for near in difflib.get_close_matches(key(name), apart, n=1, cutoff=0.66):
+                warnings.warn(
+                    f"{layout.place(apart[near], j)}: '{layout.rows[apart[near]][j]}' is not read "
+                    f"as '{name}', though it has a date that '{name}' lacks. Is it misspelt?",
+                    InputWarning,
+                    stacklevel=2,
+                )
 
     @cached_property
     def _index(self) -> pd.Index:
@@ -229,24 +272,40 @@ class Table:
             if not isinstance(value, float) or not np.isfinite(value):
                 raise InputError(f"{layout.place(i, column)}: {_not_a_number(show(cell), decimal)}")
             values[i] = np.nan if is_gap(value, extra) else value
+        coded = np.isin(values, _CODES)
+        rest = values[~coded & ~np.isnan(values)]
+        for i in np.flatnonzero(coded)[:1] if len(rest) else ():
+            if abs(values[i] - np.median(rest)) > 3 * np.ptp(rest):
+                warnings.warn(
+                    f"{layout.place(i, column)}: {values[i]:g} is read as a number. If it marks a "
+                    f"gap, set `missing: [{values[i]:g}]`.",
+                    InputWarning,
+                    stacklevel=2,
+                )
         return values
 
     def _decimal(self, layout: Layout, column: int, texts: dict[int, str]) -> str:
         """The decimal mark that the column shows, or else the one that the whole file shows."""
         shown = [mark for text in texts.values() if len(mark := marks(text)) == 1]
-        if shown:
-            return max(".,", key=shown.count)
         unsure = [
-            i for i, text in texts.items() if marks(text) and number(text, ".") != number(text, ",")
+            i for i, t in texts.items() if len(marks(t)) == 2 and number(t, ".") != number(t, ",")
         ]
-        if not unsure:
+        if shown:
+            decimal = max(".,", key=shown.count)
+            unsure = [i for i in unsure if decimal not in texts[i]]
+            sizes = [abs(number(text, decimal) or 0) for text in texts.values()]
+            # Among values that are all small, 1,234 is as likely a slip as a thousand.
+            if not 0 < len(unsure) <= len(shown) or sum(s >= 100 for s in sizes) > len(unsure):
+                return decimal
+        elif not unsure:
             return "."
-        if len(self._marks_in_file) == 1:
+        elif len(self._marks_in_file) == 1:
             return self._marks_in_file
-        if (
-            self.delimiter != ";"
-            and not self._marks_in_file
-            and not any("," in texts[i] for i in unsure)
+        elif not (
+            self.delimiter == ";"
+            or self._marks_in_file
+            or any("," in texts[i] for i in unsure)
+            or any(re.fullmatch(r"-?\d{3}", text) for text in texts.values())
         ):
             return "."
         text = texts[unsure[0]]
@@ -271,6 +330,8 @@ def _not_a_number(text: str, decimal: str) -> str:
     problem = f"'{text[:40]}' is not a number"
     if marks(text) and decimal not in marks(text):
         return f"{problem} with the column's decimal mark, '{decimal}'."
+    if text == UNCALCULATED:
+        return "its formula has no stored result. Open the workbook and save it again."
     if text.endswith("%"):
         return f"{problem}. Remove the percent signs, and scale the series in its `transform`."
     return f"{problem}. Correct it, or if it marks a gap, list it in `missing`."

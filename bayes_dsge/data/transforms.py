@@ -16,6 +16,9 @@ from bayes_dsge.data.filters import hamilton_cycle, one_sided_hp_cycle
 from bayes_dsge.data.spec import split_step
 from bayes_dsge.errors import InputError
 
+_TREND = 0.25
+"""The mean change, in standard deviations of the changes, from which a series has a trend."""
+
 
 @dataclass(frozen=True)
 class Context:
@@ -54,8 +57,11 @@ def apply_step(series: pd.Series, step: Any, context: Context) -> pd.Series:
             return series - _sample(series, inside, 1).mean()
         case "detrend":
             return _detrend(series, inside, argument or 1)
+        case "seasonal" if argument == "level":
+            logs = np.log(_positive(series, context, "has no seasonal factor"))
+            return np.exp(_seasonal_with_trend(logs, inside))
         case "seasonal":
-            return _seasonal(series, inside)
+            return (_seasonal_with_trend if argument else _seasonal)(series, inside)
         case "hp_one_sided":
             _sample(series, inside, 3)
             smoothing = argument or 1600 * (_per_year(series) / 4) ** 4
@@ -137,6 +143,27 @@ def _detrend(series: pd.Series, inside: np.ndarray, degree: int) -> pd.Series:
 
 def _seasonal(series: pd.Series, inside: np.ndarray) -> pd.Series:
     """Subtract each season's mean, and add back the average of those means."""
+    adjusted = series - _pattern(series, inside)
+    changes = series.where(inside).diff().groupby(series.index.asi8 % _per_year(series))
+    drift, noise = abs(changes.mean().mean()), changes.std().mean()
+    # A trend puts each season's mean above the one before, and taking that out adds a saw-tooth.
+    if drift > _TREND * noise + 1e-12 * series.abs().max():
+        raise InputError(
+            "it has a trend, which would be taken for seasons. Write {seasonal: level} for a "
+            "level and {seasonal: log} for a log, or take its growth rate first."
+        )
+    return adjusted
+
+
+def _seasonal_with_trend(series: pd.Series, inside: np.ndarray) -> pd.Series:
+    """The series whose changes are adjusted as a series without a trend is."""
+    steps = _pattern(series.where(inside).diff(), inside)
+    factors = steps.cumsum()
+    return series - factors + factors[: _per_year(series)].mean()
+
+
+def _pattern(series: pd.Series, inside: np.ndarray) -> np.ndarray:
+    """By period, its season's mean less the average of the seasons' means."""
     seasons = _per_year(series)
     if seasons == 1:
         raise InputError("an annual series has no seasons.")
@@ -145,4 +172,4 @@ def _seasonal(series: pd.Series, inside: np.ndarray) -> pd.Series:
     if len(groups) < seasons or groups.count().min() < 2:
         raise InputError("it needs at least two values of every season in the sample.")
     means = groups.mean().to_numpy()
-    return series - means[season] + means.mean()
+    return means[season] - means.mean()

@@ -29,6 +29,7 @@ _WORDS: dict[str, Any] = {
     **{f"{sign}.inf": float(f"{sign}inf") for sign in ("", "+", "-")},
     ".nan": float("nan"),
 }
+_SPACING = re.compile("(?m)(^|[:,-])[ \N{NO-BREAK SPACE}]+")  # As pasted from a page.
 _TAG = "tag:yaml.org,2002:"
 _PLAIN = "plain"
 
@@ -50,6 +51,7 @@ class Document:
 def read_yaml(path: Path | str) -> Document:
     """Read a file that holds one YAML document."""
     text = decode(read_bytes(Path(path), MAX_BYTES), path)
+    text = _SPACING.sub(lambda run: run[0].replace("\N{NO-BREAK SPACE}", " "), text)
     return _Reader(text, str(path), numbered=True).document()
 
 
@@ -102,7 +104,8 @@ class _Reader:
             depth += isinstance(event, yaml.CollectionStartEvent)
             depth -= isinstance(event, yaml.CollectionEndEvent)
             aliases += isinstance(event, yaml.AliasEvent)
-            self.within_limits(event.start_mark.line, depth, count // 3, aliases)
+            line = event.start_mark.line if event.start_mark else 0
+            self.within_limits(line, depth, count // 3, aliases)
 
     def within_limits(self, line: int, depth: int, values: int, aliases: int = 0) -> None:
         if depth > MAX_DEPTH:
@@ -139,6 +142,12 @@ class _Reader:
             if key.value in own:
                 first = f" (first on line {own[key.value][0] + 1})" if self.numbered else ""
                 raise self.error(line, f"the key '{key.value}' is repeated{first}. Keep one")
+            if keys and (value.tag, value.value) == (_PLAIN, ""):
+                # Read as null, it would remove an observable or a calibrated value in silence.
+                remedy = "Give it one: {} for its defaults, or null to remove it"
+                remedy = "Write decimals with a point" if key.value.isdigit() else remedy
+                remedy = "Put a space after the colon" if ":" in key.value else remedy
+                raise self.error(line, f"'{key.value}' has no value. {remedy}")
             own[key.value] = line, value
         result: dict[str, Any] = {}
         if "<<" in own:
@@ -153,6 +162,8 @@ class _Reader:
         return result
 
     def syntax_error(self, error: yaml.MarkedYAMLError) -> InputError:
+        if fence := re.search(r"(?m)^```", self.text):
+            return self.error(self.text.count("\n", 0, fence.start()), "delete the lines of ```")
         mark = error.problem_mark or error.context_mark
         line = mark.line if mark else 0
         problem = f"this is not valid YAML: {error.problem}"

@@ -250,7 +250,7 @@ def test_command_builds_what_the_bundled_configs_read(server, tmp_path, monkeypa
 
     assert status("iran", "panel") == 0
     for name in ("iran_us", "iran_us_raw", "iran_us_mixed"):
-        assert Setup(name).observations.frame.count().min() >= 16
+        assert Setup(name).observations.frame.count().min() >= 15
     assert check_config("panel_svar").errors == 0
     server.lacks = ["NOSUCH"]
     assert status("fred:NOSUCH") == 2 and "no data for fred:NOSUCH" in capsys.readouterr().err

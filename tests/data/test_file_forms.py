@@ -103,6 +103,23 @@ TEXTS = {
         date=lambda d: f"{d.year if d.quarter == 1 or d == DATES[0] else ''},Q{d.quarter}",
         header=("Year", "Quarter", "output", "real money"),
     ),
+    "dated notes over tabs": "# Exported: 2017-03-26\n# Base: 2010\n" + text("\t"),
+    "year and quarter in German": lines(
+        lambda header, rows: [header, *rows[:6:-1], *rows[5::-1]],
+        date=lambda d: f"{d.year},{d.quarter}",
+        header=("Jahr", "Quartal", "output", "real money"),
+    ),
+    **{
+        f"unnamed {form}": lines(
+            lambda header, rows: [header, *rows[::-1]],
+            date=lambda d, form=form: d.strftime(form),
+            header=("id", "output", "real money"),
+        )
+        for form in ("%Y%q", "%Y%m", "%Y%m%d")
+    },
+    "release dates": lines(
+        lambda header, rows: [header + ",released", *(r + ",2020-01-05" for r in rows)]
+    ),
     **{f"gap {gap}": text(gap=gap) for gap in ("NA", "..", "#N/A", "NaN", "n/a", ".")},
 }
 DATE_FORMS = {
@@ -138,6 +155,7 @@ DATE_FORMS = {
     "decimal": lambda d: str(d.year + (d.quarter - 1) / 4),
     "roman": lambda d: f"{d.year}-{('I', 'II', 'III', 'IV')[d.quarter - 1]}",
     "excel serial": lambda d: str((d.start_time - pd.Timestamp("1899-12-30")).days),
+    "words": lambda d: f"{('First', 'Second', 'Third', 'Fourth')[d.quarter - 1]} quarter {d.year}",
     "provisional": lambda d: f"{d}*" if d == DATES[-1] else str(d),
 }
 
@@ -166,6 +184,7 @@ def iranian(date):
     ("content", "settings"),
     [
         (text(date=iranian), {"calendar": "iranian"}),
+        (text(date=lambda d: iranian(d).replace("Q4", " زمستان")), {"calendar": "iranian"}),
         (text(date=iranian), {"calendar": "iranian", "start": "1372Q3", "end": "1997Q1"}),
         (text(date=lambda d: d.start_time.strftime("%d/%m/%Y")), {"date_order": "dmy"}),
         (text(date=lambda d: d.start_time.strftime("%m/%d/%y")), {"date_order": "mdy"}),
@@ -179,7 +198,7 @@ def iranian(date):
     ],
 )
 def test_declared_forms(tmp_path, content, settings):
-    (tmp_path / "data.csv").write_text(content)
+    (tmp_path / "data.csv").write_text(content, "utf-8")
     assert_same(tmp_path / "data.csv", **settings)
 
 
@@ -267,8 +286,10 @@ def test_undated_files_count_rows(tmp_path):
     )
     scipy.io.savemat(tmp_path / "c.mat", {**VECTORS, "scalar": 3.0})
     CLEAN.reset_index(drop=True).drop(6).to_csv(tmp_path / "d.csv")
-    for name in ("a.m", "b.mat", "c.mat", "d.csv"):
+    CLEAN.set_axis(range(1, 15)).drop(7).to_csv(tmp_path / "e.csv", index_label="t")
+    for name in ("a.m", "b.mat", "c.mat", "d.csv", "e.csv"):
         assert_same(tmp_path / name, index=range(1, 15))
+    assert_same(frame=CLEAN.reset_index(drop=True).dropna(how="all"), index=range(1, 15))
 
 
 @pytest.mark.parametrize(

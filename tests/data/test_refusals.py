@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bayes_dsge.data import formats, grid
+from bayes_dsge.data import grid, workbook
 from bayes_dsge.data.spec import Reading
 from bayes_dsge.data.table import read_table
 from bayes_dsge.errors import InputError, InputWarning
@@ -46,6 +46,12 @@ def read(tmp_path):
         ("date,y|1993Q1,1|1993Q2,2%", r"row 3, column 'y'.*percent"),
         ('date,y|1993Q1,"1,234"|1993Q2,"2,345"', r"row 2, column 'y'.*may be 1234 or 1.234"),
         ("date;y|1993Q1;1.234|1993Q2;2.345", r"may be 1.234 or 1234"),
+        ("date\ty|1993Q1\t1.234|1993Q2\t987", r"row 2.*may be 1.234 or 1234"),
+        ("date;y|1993Q1;1,5|1993Q2;1.234|1993Q3;2,5", r"row 3.*may be 1.234 or 1234"),
+        ("date,x,date 2,y|1993Q1,1,1994Q1,2|1993Q2,2,1994Q2,3", r"row 2, column 'date 2'.*differs"),
+        ("vintage,when,y|2020Q1,1993Q1,1|2020Q2,1993Q2,2", r"row 2.*`date_column`"),
+        ("date,x,y|1993Q1,1,2||date,y,x|1993Q2,5,6", r"row 4 heads another table"),
+        ("year,y|2009/10,1|2010/11,2", r"row 2.*`year_starts`"),
         ("date;y|1993Q1;1.5|1993Q2;2,5|1993Q3;0.5", r"row 3, column 'y'.*decimal mark"),
         ("date,y|1993Q1,1.5|1993Q2,1,234.5", r"row 3 has 3 cells"),
         ("date,y,|1993Q1,1.5,|1993Q2,1,234.5", r"row 3 has 3 cells"),
@@ -90,6 +96,52 @@ def test_decimal_mark_comes_from_other_columns_or_the_config(read):
 def test_short_rows_warn(read):
     with pytest.warns(InputWarning, match="row 3 has 2 cells"):
         assert read("date,x,y|1993Q1,1,2|1993Q2,1|1993Q3,1,4").isna().tolist() == [0, 1, 0]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("date,y|1993Q1,1|1993Q2,-999|1993Q3,2", r"row 3, column 'y'.*`missing: \[-999\]`"),
+        ("date,y|1994-03-31,1|1995-03-31,2", r"row 2.*read as a calendar year"),
+        ("date,y|1993Q1,1.5|1993Q2,2.5|Autumn of 1993,3.5", r"row 4 has numbers but no date"),
+        ("date,name,value|1993Q1,y.,1|1993Q2,y,2", r"row 2, column 'name': 'y.' is not read as"),
+    ],
+)
+def test_doubtful_readings_warn(read, content, message):
+    with pytest.warns(InputWarning, match=message):
+        read(content)
+
+
+def test_fiscal_years(read):
+    years = pd.period_range("2010", periods=2, freq="Y-MAR")
+    assert years[0].start_time == pd.Timestamp("2009-04-01")
+    assert read("year,y|2009/10,1|2010-11,2", year_starts=2).index.equals(years)
+    assert read("year,y|1388/89,1|1389/90,2", calendar="iranian").index.equals(years)
+    frame = pd.DataFrame({"y": [1.0, 2.0]}, years)
+    assert read_table(frame, Reading(year_starts=2)).series("y").index.equals(years)
+    with pytest.raises(InputError, match="year_starts"):
+        read_table(frame).series("y")
+
+
+@pytest.mark.parametrize(("cell", "message"), [("#REF!", "'#REF!'"), ("=B2*2", "no stored result")])
+def test_a_broken_formula_is_no_gap(tmp_path, cell, message):
+    book = openpyxl.Workbook()
+    sheet = book.create_sheet("Data")
+    for row in (["date", "x", "y"], ["1993Q1", 1.5, 1.5], ["1993Q2", 2.5, cell]):
+        sheet.append(row)
+    book.save(tmp_path / "a.xlsx")
+    table = read_table(tmp_path / "a.xlsx")
+    assert table.series("x").tolist() == [1.5, 2.5]
+    with pytest.raises(InputError, match=f"row 3, column 'y': .*{message}"):
+        table.series("y")
+
+
+def test_matlab_vectors_must_line_up(read, tmp_path):
+    assert read("x = [1; 2; 4];|y = diff(x);", "data.m").tolist()[:2] == [1, 2]
+    with pytest.raises(InputError, match="'x' has 3, 'y' has 2"):
+        read_table(tmp_path / "data.m", wanted=["x", "y"])
+    with pytest.raises(InputError, match=r"line 1.*not a real number"):
+        read("y = log([1; -2]);", "data.m")
 
 
 def test_windows_persian(tmp_path):
@@ -151,7 +203,7 @@ def test_limits(read, tmp_path, monkeypatch):
         read_table(tmp_path / "far.xlsx")
     with zipfile.ZipFile(tmp_path / "packed.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", " " * 2**21)
-    monkeypatch.setattr(formats, "MAX_UNPACKED_BYTES", 2**20)
+    monkeypatch.setattr(workbook, "MAX_UNPACKED_BYTES", 2**20)
     with pytest.raises(InputError, match="unpacks"):
         read_table(tmp_path / "packed.xlsx")
 

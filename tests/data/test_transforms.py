@@ -63,9 +63,10 @@ def test_fitted_steps_equal_their_regressions():
     np.testing.assert_allclose(transformed("log", "detrend"), residuals(y, [t**0, t]), atol=1e-10)
     expected = residuals(y, [t**0, t, t**2])
     np.testing.assert_allclose(transformed("log", {"detrend": 2}), expected, atol=1e-10)
+    y = np.log(X).diff()[WINDOW]
     dummies = [y.index.quarter == q for q in (1, 2, 3, 4)]
     expected = residuals(y, 1.0 * np.array(dummies)) + np.mean([y[d].mean() for d in dummies])
-    np.testing.assert_allclose(transformed("log", "seasonal"), expected, atol=1e-10)
+    np.testing.assert_allclose(transformed("log", "diff", "seasonal"), expected, atol=1e-10)
     small = X / 1e15
     expected = residuals(small[WINDOW], [t**0, *(small.shift(8 + j)[WINDOW] for j in range(4))])
     np.testing.assert_allclose(transformed("hamilton") / 1e15, expected, atol=1e-10)
@@ -85,11 +86,21 @@ def test_one_sided_hp_is_the_end_of_each_two_sided_trend(seed, smoothing, gaps):
         assert cycle[t] == pytest.approx(y[t] - trend[-1], abs=1e-6)
 
 
-@pytest.mark.parametrize("step", ["demean", "detrend", "seasonal", "hp_one_sided"])
+@pytest.mark.parametrize("step", ["demean", "detrend", {"seasonal": "log"}, "hp_one_sided"])
 def test_fitted_steps_see_only_the_sample(step):
     np.testing.assert_allclose(
         transformed("log", step), transformed("log", step, frame=RAW[WINDOW]), atol=1e-10
     )
+
+
+def test_a_trend_is_never_taken_for_seasons():
+    trend, pattern = 0.02 * np.arange(80), np.tile([0.03, -0.01, -0.04, 0.02], 20)
+    frame = pd.DataFrame({"x": np.exp(trend + pattern)}, RAW.index)
+    np.testing.assert_allclose(transformed("log", {"seasonal": "log"}, frame=frame), trend[20:66])
+    adjusted = transformed({"seasonal": "level"}, frame=frame)
+    np.testing.assert_allclose(adjusted, np.exp(trend[20:66]))
+    with pytest.raises(DataError, match="has a trend"):
+        transformed("log", "seasonal", frame=frame)
 
 
 def test_hp_defaults_to_1600_for_quarters():

@@ -52,6 +52,11 @@ def test_lines_and_encodings(read, encoding):
     assert [document.line(keys) for keys in [("a",), ("a", "c", 1), ("z",)]] == [2, 6, None]
 
 
+def test_pasted_spaces_and_an_empty_section(read):
+    text = "a:\n\u00a0\u00a0b:\u00a0{c:\u00a01,\u00a0d: 2}\ncalibration:\n  # beta: 1\n"
+    assert read(text).data == {"a": {"b": {"c": 1, "d": 2}}, "calibration": None}
+
+
 def test_merge_keys_yield_to_own_keys(read):
     assert read("a: &a {x: 1, y: 2}\nb: {y: 3, <<: *a}").data["b"] == {"x": 1, "y": 3}
 
@@ -69,6 +74,10 @@ LAUGHS = "a0: &a0 [1, 1]\n" + "".join(
         ("a: [1, 2\nb: 3\n", "line 2.*starts on line 1"),
         ("a: 1\n---\nb: 2\n", "line 3.*second document"),
         ("a: !!python/name:os.getcwd\n", "line 1.*not allowed"),
+        ("observables:\n  y:\n  pi: {}\n", "line 2: 'y' has no value"),
+        ("rho: {mean: 0,5}\n", "line 1: '5' has no value. Write decimals with a point"),
+        ("rho: {mean:0.5}\n", "line 1.*space after the colon"),
+        ("```yaml\na: 1\n```\n", "line 1: delete"),
         ("a: *nowhere\n", "line 1.*undefined alias"),
         ("a: " + "[" * 2000, "limit of 32 levels"),
         ("a: &a [*a]\n", "limit of 32 levels"),

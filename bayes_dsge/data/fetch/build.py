@@ -185,10 +185,7 @@ def _shaped(
 def _seasonally_adjusted(level: pd.Series) -> pd.Series:
     """The level whose growth is the `seasonal` transform of this one's."""
     context = Context(lambda index: np.ones(len(index), bool), level.__getitem__)
-    growth = np.log(level.where(level > 0)).diff()
     try:
-        pattern = growth - apply_step(growth, "seasonal", context)
+        return apply_step(level.where(level > 0), {"seasonal": "level"}, context)
     except InputError:
         return level * np.nan
-    factors = pattern.groupby(level.index.quarter).mean().cumsum()
-    return level / np.exp((factors - factors.mean())[level.index.quarter].to_numpy())
