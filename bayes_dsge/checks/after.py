@@ -59,7 +59,9 @@ def _apart(draws: Mapping[str, np.ndarray]) -> Iterator[Finding]:
 
 def _piled(priors: Mapping[str, Marginal], draws: Mapping[str, np.ndarray]) -> Iterator[Finding]:
     for name, chains in draws.items():
-        prior, reach = priors[name], _NEAR * chains.std()
+        # A long tail inflates the standard deviation, but not the quartiles.
+        spread = min(chains.std(), np.ptp(np.quantile(chains, [0.25, 0.75])) / 1.349)
+        prior, reach = priors[name], _NEAR * spread
         for side, bound in (("lower", prior.lower), ("upper", prior.upper)):
             if (share := np.mean(np.abs(chains - bound) < reach)) > _PILED:
                 yield Finding(

@@ -5,7 +5,7 @@ values. What looks wrong there is tried again over the prior, since estimation m
 """
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -38,15 +38,15 @@ class Summary(NamedTuple):
 def check_data(explorer: Explorer) -> Iterator[Finding]:
     """At most one finding for each observable: the first that explains its misfit."""
     simulations = _Simulations(explorer)
-    for column, name in enumerate(explorer.problem.observables):
-        series = _Series(simulations, column, name)
-        if len(series.values) < _FEWEST_VALUES:
-            continue
-        tests: list[Callable[[], tuple[str, str] | None]] = [series.scale, series.seasons]
+    every = [_Series(simulations, *item) for item in enumerate(explorer.problem.observables)]
+    every = [series for series in every if len(series.values) >= _FEWEST_VALUES]
+    for series in every:
+        scale = partial(series.scale, [other for other in every if other is not series])
+        tests: list[Callable[[], tuple[str, str] | None]] = [scale, series.seasons]
         if not series.drifts:
             tests = [series.trend, series.mean, *tests]
         if found := next(filter(None, (test() for test in tests)), None):
-            yield Finding("warning", found[0], (name,), found[1])
+            yield Finding("warning", found[0], (series.name,), found[1])
 
 
 class _Simulations:
@@ -65,7 +65,7 @@ class _Simulations:
             shocks = self.rng.standard_normal((space.R.shape[1], count))
             if t >= 0:
                 paths[t] = space.Z @ state + space.S @ shocks
-            state = space.T @ state + space.R @ shocks
+            state = np.asarray(space.T @ state + space.R @ shocks)
         return paths, np.broadcast_to(np.asarray(space.mean)[..., None], paths.shape)
 
     @cached_property
@@ -156,23 +156,39 @@ class _Series:
             f"{round(model, 12) + 0:.4g}. {remedy}"
         )
 
-    def scale(self) -> tuple[str, str] | None:
-        field, what = ("step", "changes") if self.drifts else ("sd", "data")
-        data, model = getattr(self.own, field)[0], np.median(getattr(self.model, field))
+    def size(self, summary: Summary) -> np.ndarray:
+        return summary.step if self.drifts else summary.sd
+
+    def scale(self, others: list["_Series"]) -> tuple[str, str] | None:
+        data, model = self.size(self.own)[0], np.median(self.size(self.model))
         if np.ptp(self.values) == 0:
             return "data_scale", f"The data of '{self.name}' is constant. Check its column."
         if not model or 1 / 3 < data / model < 3:
             return None
-        low, high = np.nanquantile(getattr(self.prior, field), [0.025, 0.975])
-        if low <= data <= high:
+        low, high = np.nanquantile(self.size(self.prior), [0.025, 0.975])
+        if not low <= data <= high:
+            reach = f" ({low:.3g} to {high:.3g} under the prior)"
+        elif self.stands_out(others):
+            reach = ", and the prior allows that only if the other series were off as well"
+        else:
             return None
         factor = _nearest_factor(data / model, 2.0, (4, 100))
+        what = "its changes have" if self.drifts else "the data has"
         return "data_scale", (
-            f"The scale of '{self.name}' does not fit: the {what} has standard deviation "
-            f"{data:.3g}, and the model's is {model:.3g} ({low:.3g} to {high:.3g} under the "
-            f"prior). {_units(factor) if factor else 'Check its units.'} If the units are right, "
-            "check the priors of the shocks' sizes."
+            f"The scale of '{self.name}' does not fit: {what} standard deviation "
+            f"{data:.3g}, and the model's is {model:.3g}{reach}. "
+            f"{_units(factor) if factor else 'Check its units.'} If the units are right, check the "
+            "priors of the shocks' sizes."
         )
+
+    def stands_out(self, others: list["_Series"]) -> bool:
+        """Wide priors on the shocks excuse a factor of four in all series, but not in one alone."""
+        if not others:
+            return False
+        with np.errstate(all="ignore"):
+            own, *rest = (np.log(s.size(s.prior) / s.size(s.own)) for s in (self, *others))
+            low, high = np.nanquantile(own - np.median(rest, axis=0), [0.01, 0.99])
+        return bool(low > 0 or high < 0)
 
     def seasons(self) -> tuple[str, str] | None:
         index = self.simulations.data.index

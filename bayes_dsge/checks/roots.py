@@ -23,7 +23,7 @@ def drifting(space: StateSpace) -> np.ndarray:
 
 
 def check_unit_roots(problem: Problem) -> Iterator[Finding]:
-    """A unit root does no harm in a variable that nothing reads, such as a price level."""
+    """Only the states that the filter carries count: the solver drops some that nothing reads."""
     if problem.settings.start != "stationary" or not _has_unit_root(problem.initial_solution.T):
         return
     if not _has_unit_root(_filter_transition(problem)):

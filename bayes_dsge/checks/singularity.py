@@ -38,7 +38,7 @@ class _Start:
 
     def __init__(self, space: StateSpace) -> None:
         self.space = space
-        factor, power = space.R, space.T
+        factor, power = np.asarray(space.R), np.asarray(space.T)
         for _ in range(max(len(power).bit_length() + 1, 5)):
             factor, power = _triangle(np.hstack([factor, power @ factor])), power @ power
         self.factor = factor
@@ -63,7 +63,7 @@ def _triangle(matrix: np.ndarray) -> np.ndarray:
     """A square lower-triangular `L` with `L L' = matrix matrix'`."""
     rows, columns = matrix.shape
     padded = np.hstack([matrix, np.zeros((rows, max(rows - columns, 0)))])
-    return np.linalg.qr(padded.T, mode="r").T if rows else np.zeros((0, 0))
+    return np.transpose(np.linalg.qr(padded.T, mode="r")) if rows else np.zeros((0, 0))
 
 
 def _message(explorer: Explorer, names: tuple[str, ...], period: int) -> str:

@@ -50,7 +50,9 @@ def config_schema() -> str:
 
 
 def _or_null(schema: dict[str, Any]) -> dict[str, Any]:
-    notes = {key: schema.pop(key) for key in ("description", "default") if key in schema}
+    notes: dict[str, Any] = {
+        key: schema.pop(key) for key in ("description", "default") if key in schema
+    }
     schema.pop("title", None)
     choices = schema.get("anyOf", [schema])
     return {**notes, "anyOf": [*(c for c in choices if c != {"type": "null"}), {"type": "null"}]}

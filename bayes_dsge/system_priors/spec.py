@@ -35,5 +35,7 @@ class SystemPriors(Section):
         Any,
         PlainValidator(_switch_or_names),
         WithJsonSchema({"type": ["boolean", "array"], "items": {"type": "string"}}),
-    ] = Field(False, description="Match the variances of all observables, or of those listed.")
-    features: dict[str, FeatureSpec] = Field({}, description="By any name that you like.")
+    ] = Field(
+        default=False, description="Match the variances of all observables, or of those listed."
+    )
+    features: dict[str, FeatureSpec] = Field(default={}, description="By any name that you like.")

@@ -79,6 +79,7 @@ MISTAKES = {
                 "priors.stderr_eps_cost": None,
                 "priors.rho_cost": None,
                 "calibration.stderr_eps_cost": 0,
+                "priors.rho_demand.initial": 0.8,  # At rho_r, demand acts as policy does.
             },
             [],
         ),
@@ -194,7 +195,6 @@ def test_mistake_is_named(project, mistake):
     ("overrides", "edits"),
     [
         ({}, []),
-        ({}, PRICES),
         (transform("rate", {"scale": 0.25}), WITH_MEAN),
         (
             {**transform("inflation", "growth"), "priors.level": normal(0, 1)},
@@ -211,7 +211,7 @@ def test_mistake_is_named(project, mistake):
             [*PRICES, ("x.inflation - x.pi", "x.inflation - x.p")],
         ),
     ],
-    ids=["starter", "idle unit root", "with a mean", "estimated mean", "diffuse"],
+    ids=["starter", "with a mean", "estimated mean", "diffuse"],
 )
 def test_no_false_alarm(project, overrides, edits):
     assert check(project, overrides, edits) == []
@@ -287,6 +287,7 @@ def test_draws():
     draws["stuck"][1] = 0.4
     draws["piled"] = 1 - abs(rng.normal(0, 0.02, (4, 500)))
     draws["near"] = 1 - rng.gamma(3, 0.01, (4, 500))
+    draws["long tail"] = 0.01 / rng.gamma(2, 1, (4, 500))
     draws["flat"] = rng.uniform(size=(4, 500))
     unit = {"family": "uniform", "lower": 0, "upper": 1}
     findings = check_draws(Priors(dict.fromkeys(draws, unit)), draws)

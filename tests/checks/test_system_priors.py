@@ -49,7 +49,10 @@ PRIORS = {
     "rho": {"family": "beta", "mean": 0.6, "sd": 0.1, "initial": 0.7},
     "stderr_y": {"family": "gamma", "mean": 0.3, "sd": 0.1},
 }
-DYNARE = {False: (0.0, 0.0), True: (0.0, 0.0)}
+DYNARE = {
+    False: (-169.943522407817, -292.089733123976),
+    True: (-169.154089207857, -281.370873590799),
+}
 """Dynare 5.3's log posterior without and with the endogenous prior, by whether there is a gap."""
 
 
