@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bayes_dsge.dynare import priors
+from bayes_dsge.dynare.estimated import Estimated
 from bayes_dsge.dynare.host import files
 from bayes_dsge.dynare.host.values import Unknown
 from bayes_dsge.dynare.session import Session
@@ -16,12 +17,13 @@ from bayes_dsge.errors import InputError, listing, suggestion
 _DATA_SUFFIXES = (".m", ".mat", ".csv", ".xls", ".xlsx")
 _READ = words(
     """datafile xls_sheet xls_range first_obs nobs presample prefilter loglinear logdata lik_init
-    diffuse_filter kalman_algo prior_trunc mode_file order"""
+    diffuse_filter kalman_algo prior_trunc mode_file order endogenous_prior"""
 )
 _UNSUPPORTED = words(
-    """dsge_var endogenous_prior heteroskedastic_filter harvey_scale_factor
-    occbin.likelihood.status prior_restrictions.status"""
+    """dsge_var heteroskedastic_filter harvey_scale_factor occbin.likelihood.status
+    prior_restrictions.status initialize_estimated_parameters_with_the_prior_mode"""
 )
+_SWITCHES = words("loglinear logdata prefilter diffuse_filter endogenous_prior")
 _STARTS = {1: "stationary", 2: "wide", 3: "diffuse"}
 
 
@@ -44,14 +46,16 @@ class Estimation:
         self._check_options()
         self._read_mode_file()
         self.first_row = self._whole("first_obs", 1, "data.start")
-        self.is_diffuse = self.state.is_on("diffuse_filter") or self._whole("kalman_algo", 0) in (
-            3,
-            4,
-        )
+        algorithm = self._whole("kalman_algo", 0)
+        self.is_diffuse = self.state.is_on("diffuse_filter") or algorithm in (3, 4)
+        self.bounded: list[Estimated] = []
+        """The parameters whose own bounds cut a noticeable part from their priors."""
 
     def config(self, trends: dict[str, str]) -> dict[str, Any]:
         sections = {"data": self._data(), "priors": self._priors()}
         sections["likelihood"] = self._likelihood() | ({"trends": trends} if trends else {})
+        if self.state.is_on("endogenous_prior"):
+            sections["system_priors"] = {"endogenous": True}
         return {name: section for name, section in sections.items() if section}
 
     def _place(self, option: str) -> Place:
@@ -82,9 +86,7 @@ class Estimation:
         known = _READ | _UNSUPPORTED | COMPUTATIONAL_OPTIONS
         for option in self.session.estimation_options.keys() - known:
             self._object(option, None, f"Unknown option `{option}`. {suggestion(option, known)}")
-        for option in sorted(
-            _UNSUPPORTED | {"loglinear", "logdata", "prefilter", "diffuse_filter"}
-        ):
+        for option in sorted(_UNSUPPORTED | _SWITCHES):
             if isinstance(self.state.option(option), Unknown):
                 self._text(option)
             elif option in _UNSUPPORTED and self.state.is_on(option):
@@ -177,6 +179,7 @@ class Estimation:
             amended = row.name in self.supplied and tail <= priors.DEFAULT_TRUNCATION
             try:
                 found[row.name] = priors.prior(row, self.starts[row.name], 0 if amended else tail)
+                self.bounded += [row] * (row.name not in self.supplied and priors.is_cut(row))
             except (InputError, OverflowError, ZeroDivisionError) as error:
                 reason = f"{row.place}: The prior of '{row.name}' is impossible: {error}."
                 self.objections.append(Objection(f"priors.{row.name}.family", reason))

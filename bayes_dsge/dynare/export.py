@@ -1,63 +1,76 @@
-"""From a config or a model's name to the files that Dynare needs."""
+"""A model with its estimation, as the files that Dynare needs."""
 
 import math
 import re
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from bayes_dsge.data.spec import DataConfig
 from bayes_dsge.dynare.writer import Writer
 from bayes_dsge.errors import InputError, InputWarning
-from bayes_dsge.runs.loading import Setup
+from bayes_dsge.kalman.settings import LikelihoodSettings
+from bayes_dsge.model.structure import Structure
+from bayes_dsge.priors.spec import PriorSpec
+from bayes_dsge.system_priors.spec import SystemPriors
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
-def export_files(source: str, overrides: Mapping[str, Any], out: Path | None) -> dict[Path, str]:
-    """The text of the .mod file and, if it has a name to stand beside, of its data."""
-    if out and not re.fullmatch(r"[A-Za-z]\w{0,38}\.mod", out.name, re.ASCII):
-        raise InputError(
-            f"Dynare cannot run a file named '{out.name}'. Use a letter, then at most 38 letters, "
-            "digits or underscores, then .mod."
-        )
-    # The calibration is the one that `solve` uses; the priors keep their own starting values.
-    writer = Writer(Setup(source, overrides, estimating=False).structure)
-    with warnings.catch_warnings(action="ignore", category=InputWarning):
-        setup = Setup(source, overrides)
-    config = setup.config
-    observables = list(config.data.observables) if config.data else []
-    files: dict[Path, str] = {}
-    options: dict[str, Any] = {}
-    if out and observables and config.priors:
-        try:
-            if setup._mod:
-                setup._mod.vet(setup._user)
-            path = out.with_name(f"{out.stem}_data.m")
-            options, files[path] = _data(setup, writer, path)
-        except InputError as error:
-            message = f"The data is not exported, so `estimation` is commented out. {error}"
-            warnings.warn(message, InputWarning, stacklevel=2)
-    if system := config.model_dump(exclude_defaults=True).get("system_priors"):
-        options |= {"endogenous_prior": None} if options and system.pop("endogenous", 0) else {}
-        if system:
+class Export:
+    """The .mod file and, once `add_data` has been called, its data file.
+
+    Args:
+        out: Where the .mod file is to go; `None` for standard output.
+    """
+
+    def __init__(
+        self,
+        structure: Structure,
+        priors: Mapping[str, PriorSpec],
+        data: DataConfig | None,
+        likelihood: LikelihoodSettings,
+        system_priors: SystemPriors,
+        out: Path | None,
+    ) -> None:
+        if out and not re.fullmatch(r"[A-Za-z]\w{0,38}\.mod", out.name, re.ASCII):
+            raise InputError(
+                f"Dynare cannot run a file named '{out.name}'. Use a letter, then at most 38 "
+                "letters, digits or underscores, then .mod."
+            )
+        self._writer, self._out = Writer(structure), out or Path()
+        self._priors, self._data, self._likelihood = priors, data, likelihood
+        self._observables = list(data.observables) if data else []
+        self._options: dict[str, Any] = {}
+        self._data_files: dict[Path, str] = {}
+        endogenous = system_priors.endogenous
+        if endogenous is True or (endogenous and set(endogenous) == set(self._observables)):
+            self._options["endogenous_prior"] = None
+        if system_priors.features or (endogenous and not self._options):
             message = "`system_priors` are not exported, so Dynare's posterior will differ."
             warnings.warn(message, InputWarning, stacklevel=2)
-    text = writer.text(config.priors, observables, config.likelihood, options)
-    return {out or Path(): text, **files}
 
+    def add_data(self, frame: "pd.DataFrame") -> None:
+        """Write the observables, after their transforms, and have `estimation` read them."""
+        data, path = self._data, self._out.with_name(f"{self._out.stem}_data.m")
+        options: dict[str, Any] = {"datafile": path.stem}
+        padding = []
+        if data and (trends := self._likelihood.trends):
+            # Time is the row number, so the rows must line up.
+            if isinstance(data.start, int) and 1 < data.start < 1000:
+                options["first_obs"], padding = data.start, [math.nan] * (data.start - 1)
+            demeaned = {name for name, y in data.observables.items() if "demean" in y.transform}
+            if demeaned == set(data.observables):
+                options["prefilter"] = 1
+            elif demeaned & set(trends):
+                raise InputError("With trends, Dynare demeans either every observable or none.")
+        columns = {name: [*padding, *frame[name]] for name in frame.columns}
+        self._data_files = {path: self._writer.data_text(columns)}
+        self._options = options | self._options
 
-def _data(setup: Setup, writer: Writer, path: Path) -> tuple[dict[str, Any], str]:
-    """The options of `estimation` that read the data, and the data file's text."""
-    data, frame = setup.data_config, setup.observations.frame
-    options: dict[str, Any] = {"datafile": path.stem}
-    padding = []
-    if trends := setup.config.likelihood.trends:  # Time is the row number, so rows must line up.
-        if isinstance(data.start, int) and 1 < data.start < 1000:
-            options["first_obs"], padding = data.start, [math.nan] * (data.start - 1)
-        demeaned = {
-            name for name, series in data.observables.items() if "demean" in series.transform
-        }
-        if demeaned == set(data.observables):
-            options["prefilter"] = 1
-        elif demeaned & set(trends):
-            raise InputError("With trends, Dynare demeans either every observable or none.")
-    return options, writer.data_text({name: [*padding, *frame[name]] for name in frame.columns})
+    def files(self) -> dict[Path, str]:
+        """The text of each file, the .mod file first."""
+        text = self._writer.text(self._priors, self._observables, self._likelihood, self._options)
+        return {self._out: text, **self._data_files}

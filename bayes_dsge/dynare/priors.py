@@ -15,6 +15,10 @@ from bayes_dsge.errors import InputError, listing
 from bayes_dsge.priors.families import Density, density
 
 DEFAULT_TRUNCATION = 1e-10
+_NOTICEABLE = 0.01
+_OPEN = ("fourth",)
+_IGNORED = {"beta": (), "uniform": (), "normal": ("third", "fourth")}
+"""The fields that a family does not read. Those not listed are open above."""
 
 
 def starting_values(estimated: EstimatedParameters, state: State) -> dict[str, float]:
@@ -84,6 +88,8 @@ def prior(row: Estimated, start: float, truncation: float) -> dict[str, Any]:
     low, high = -math.inf, math.inf
     if row.family != "flat":
         spec |= {key: given[key] for key in ("mean", "sd") if key in given}
+        if any(math.isfinite(given.get(key, math.inf)) for key in _IGNORED.get(row.family, _OPEN)):
+            row.place.warn(f"As in Dynare 5, that end of the range of '{row.name}' is ignored.")
         if support := _support(row):
             spec["support"] = list(support)
         shape = density(row.family, spec.get("mean"), spec.get("sd"), support)
@@ -106,16 +112,21 @@ def prior(row: Estimated, start: float, truncation: float) -> dict[str, Any]:
     return spec | {"initial": start}
 
 
+def is_cut(row: Estimated) -> bool:
+    """Whether a line's bounds take more than a hundredth of the mass from an end of its prior."""
+    given: dict[str, Any] = row.numbers
+    if row.family == "flat" or not given.keys() & {"lower", "upper"}:
+        return False
+    shape = density(row.family, given.get("mean"), given.get("sd"), _support(row))
+    low, high = _central(shape, _NOTICEABLE)
+    return given.get("lower", low) > low or given.get("upper", high) < high
+
+
 def _support(row: Estimated) -> tuple[float, float] | None:
     third, fourth = (row.numbers.get(key) for key in ("third", "fourth"))
     assert not isinstance(third, Unknown) and not isinstance(fourth, Unknown)
     if row.family == "uniform":
         return None if third is None or fourth is None else (third, fourth)
-    ignored = [fourth] if row.family != "beta" else []
-    if any(
-        x is not None and math.isfinite(x) for x in ignored + [third] * (row.family == "normal")
-    ):
-        row.place.warn(f"As in Dynare 5, that end of the range of '{row.name}' is ignored.")
     if row.family == "normal" or (third is None and fourth is None):
         return None
     upper = math.inf if row.family != "beta" else 1.0 if fourth is None else fourth

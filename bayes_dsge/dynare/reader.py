@@ -76,7 +76,7 @@ class ModFile:
 
     @cached_property
     def config(self) -> dict[str, Any]:
-        """The sections `data`, `priors` and `likelihood`, as far as the file gives them."""
+        """The sections on data, priors and the likelihood, as far as the file gives them."""
         return self._estimation.config(self._assembly.trends)
 
     def vet(self, user: Mapping[str, Any] | None = None) -> None:
@@ -90,6 +90,12 @@ class ModFile:
         self._warn_of_frozen(estimated, "is estimated")
         self._warn_of_frozen(set(user.get("calibration") or ()), "is set by the config", estimated)
         self._warn_of_later_changes(estimated)
+        if bounded := self._estimation.bounded:
+            bounded[0].place.warn(
+                f"The bounds of {listing(row.name for row in bounded)} cut more than 1% from the "
+                "prior. Dynare heeds bounds only while it seeks the mode; here the draws stay "
+                f"within them too. To lift one: --set priors.{bounded[0].name}.lower=null."
+            )
         if any(row.family == "flat" for row in session.estimated.rows.values()):
             next(iter(session.estimated.rows.values())).place.warn(
                 "The file asks for maximum likelihood, so the priors are flat: the mode is that "
@@ -97,10 +103,8 @@ class ModFile:
             )
         if session.estimation and session.first != ("estimation", session.estimation):
             self._warn_of_order(session.estimation, session.estimation_options.get("order"))
-        if session.calibration.state.is_on("prefilter") and not user.keys() & {
-            "data",
-            "calibration",
-        }:
+        amended = user.keys() & {"data", "calibration"}
+        if session.calibration.state.is_on("prefilter") and not amended:
             self._check_centred()
 
     def _check_first_command(self) -> None:

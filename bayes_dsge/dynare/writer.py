@@ -63,7 +63,7 @@ class Writer:
         settings: LikelihoodSettings | None = None,
         estimation: Mapping[str, Any] | None = None,
     ) -> str:
-        """`estimation` holds that command's options on the data. Without it there is no command."""
+        """`estimation` holds more options for that command, which needs `datafile` to be run."""
         model, names, settings = self.model, self.names, settings or LikelihoodSettings()
         used = {key[1] for key in leaves(self.structure.residuals.values())}
         lines = [] if used >= model.shocks.keys() else ["// --+ options: nostrict +--"]
@@ -82,7 +82,7 @@ class Writer:
         if model.shocks:
             lines.append("stoch_simul(order=1, irf=40, nograph);")
         if priors and observables:
-            lines += ["", *self._estimation(settings, estimation)]
+            lines += ["", *self._estimation(settings, estimation or {})]
         return "\n".join(lines) + "\n"
 
     def data_text(self, data: Mapping[str, Sequence[float]]) -> str:
@@ -219,12 +219,10 @@ class Writer:
             lines.append(", ".join(fields) + ";")
         return lines
 
-    def _estimation(
-        self, settings: LikelihoodSettings, data: Mapping[str, Any] | None
-    ) -> list[str]:
+    def _estimation(self, settings: LikelihoodSettings, given: Mapping[str, Any]) -> list[str]:
         options = [
             key if value is None else f"{key}={value}"
-            for key, value in (data or {"datafile": "my_data"}).items()
+            for key, value in {"datafile": "my_data", **given}.items()
         ]
         options += [f"presample={settings.presample}"] * bool(settings.presample)
         options += _STARTS[settings.start] + ["loglinear", "logdata"] * settings.loglinear
@@ -233,7 +231,7 @@ class Writer:
         advice = (
             "// This evaluates the posterior once. To estimate, raise mode_compute and mh_replic."
         )
-        return [advice, *(command if data else (f"// {line}" for line in command))]
+        return [advice, *(command if "datafile" in given else (f"// {line}" for line in command))]
 
 
 def _sides(residual: Expr) -> tuple[Expr, ...]:

@@ -1,12 +1,13 @@
 """`bayes-dsge export`: a model, with its priors and data, as a file that Dynare runs."""
 
+import warnings
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from bayes_dsge.cli import common
-from bayes_dsge.errors import InputError
+from bayes_dsge.errors import InputError, InputWarning
 
 
 def register(app: typer.Typer) -> None:
@@ -22,10 +23,8 @@ def export(
     settings: common.SetOption = None,
 ) -> None:
     """Write a model and its priors as a Dynare .mod file; to standard output by default."""
-    from bayes_dsge.dynare.export import export_files
-
     with common.stdout_kept_clean():
-        files = export_files(model, common.overrides(settings), out)
+        files = _files(model, common.overrides(settings), out)
     if out is None:
         typer.echo(*files.values(), nl=False)
         return
@@ -39,3 +38,24 @@ def export(
             typer.echo(path)
     except OSError as error:
         raise InputError(f"Cannot write {error.filename or out}: {error.strerror}.") from None
+
+
+def _files(source: str, overrides: dict[str, Any], out: Path | None) -> dict[Path, str]:
+    from bayes_dsge.dynare.export import Export
+    from bayes_dsge.runs.loading import Setup
+
+    # The calibration is the one that `solve` uses; the priors keep their own starting values.
+    structure = Setup(source, overrides, estimating=False).structure
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        setup = Setup(source, overrides)
+    config = setup.config
+    result = Export(
+        structure, config.priors, config.data, config.likelihood, config.system_priors, out
+    )
+    if out and config.data and config.priors:
+        try:
+            result.add_data(setup.problem().data)
+        except InputError as error:
+            message = f"The data is not exported, so `estimation` is commented out. {error}"
+            warnings.warn(message, InputWarning, stacklevel=2)
+    return result.files()

@@ -1,0 +1,2 @@
+@#define countries = 2
+@#include "parts/countries.inc"

@@ -1,0 +1,15 @@
+// prefilter, with trends, from a later row.
+@#include "parts/small.inc"
+
+mean_y = 0; mean_p = 0;
+
+observation_trends;
+infl (rho/100);
+end;
+
+estimated_params;
+rho, beta_pdf, 0.6, 0.1;
+stderr eg, inv_gamma_pdf, 0.3, 1;
+end;
+
+estimation(datafile=simulated, prefilter=1, first_obs=4, mode_compute=0, mh_replic=0);
