@@ -7,39 +7,81 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayes_dsge.errors import listing
-from bayes_dsge.inference.settings import SamplerSettings
+from bayes_dsge.inference.settings import LEAST_ESS, MOST_R_HAT, SamplerSettings, Target
 
 if TYPE_CHECKING:
     import pandas as pd
 
-MOST_R_HAT, LEAST_ESS, MOST_DIVERGENCES = 1.01, 400, 0.01
+_MOST_DIVERGENCES, _MOST_EVIDENCE_ERROR = 0.01, 0.5
+
+
+def _figures(summary: "pd.DataFrame") -> tuple["pd.Series", "pd.Series"]:
+    """R-hat and ESS by parameter. A diagnostic that is NaN has failed."""
+    return summary["r_hat"].fillna(np.inf), summary["ess_bulk"].fillna(0.0)
+
+
+def describe(summary: "pd.DataFrame") -> str:
+    r_hat, ess = _figures(summary)
+    return f"R-hat is at most {r_hat.max():.3f} and bulk ESS at least {ess.min():.0f}"
+
+
+def draws_needed(summary: "pd.DataFrame", draws: int, settings: SamplerSettings) -> int:
+    """The length at which to look again at `until`; the present one if sampling should end."""
+    (r_hat, ess), target = _figures(summary), settings.until
+    if target is None or (r_hat.max() <= target.r_hat and ess.min() >= target.ess):
+        return draws
+    growth = min(max(1.1 * target.ess / max(ess.min(), 1), 1.3), 3)
+    return max(min(math.ceil(growth * draws), settings.most_draws), draws)
+
+
+def evidence(stats: Mapping[str, np.ndarray]) -> dict[str, Any]:
+    """SMC's log marginal likelihood: the log of its populations' mean, and an error from their
+    spread."""
+    logs = stats["log_marginal_likelihood"][:, 0]
+    error = float(logs.std(ddof=1) / np.sqrt(len(logs))) if len(logs) > 1 else None
+    return {"value": float(np.logaddexp.reduce(logs) - np.log(len(logs))), "standard_error": error}
 
 
 def sampling_verdict(
     summary: "pd.DataFrame", stats: Mapping[str, np.ndarray], settings: SamplerSettings
 ) -> dict[str, Any]:
-    """`converged`, a `headline` and a list of `advice`. A diagnostic that is NaN has failed."""
-    r_hat, ess = summary["r_hat"].fillna(np.inf), summary["ess_bulk"].fillna(0.0)
+    """`converged`, a `headline` and a list of `advice`."""
+    (r_hat, ess), (chains, draws), figures = _figures(summary), stats["lp"].shape, describe(summary)
+    # A target may raise the bar for the verdict, and cannot lower it.
+    target = settings.until or Target.model_validate({})
+    most, least = min(target.r_hat, MOST_R_HAT), max(target.ess, LEAST_ESS)
     divergences = float(stats["diverging"].mean()) if "diverging" in stats else 0.0
-    figures = f"R-hat is at most {r_hat.max():.3f} and bulk ESS at least {ess.min():.0f}"
-    if "diverging" in stats:
-        figures += f", with {stats['diverging'].sum()} divergences in {stats['lp'].size:,} draws"
-    else:
-        figures += f", with {stats['accepted'].mean():.0%} of proposals accepted"
 
     advice = []
-    if disagree := list(r_hat[r_hat > MOST_R_HAT].sort_values(ascending=False).index):
-        advice.append(f"The chains disagree (R-hat above {MOST_R_HAT}) on {listing(disagree, 6)}.")
-    if few := list(ess[ess < LEAST_ESS].sort_values().index):
-        advice.append(f"Fewer than {LEAST_ESS} draws are effective for {listing(few, 6)}.")
+    if disagree := list(r_hat[r_hat > most].sort_values(ascending=False).index):
+        advice.append(f"The chains disagree (R-hat above {most}) on {listing(disagree, 6)}.")
+    if few := list(ess[ess < least].sort_values().index):
+        advice.append(f"Fewer than {least} draws are effective for {listing(few, 6)}.")
     if advice and settings.method == "rwmh":
         advice.append("The random walk mixes slowly here. Use --set sampler.method=nuts.")
-    if disagree or few:
-        longer = settings.draws * math.ceil(min(max(2, 1.5 * LEAST_ESS / max(ess.min(), 1)), 20))
-        advice.append(
-            f"To go on, run again with this --out, --resume --set sampler.draws={longer}."
-        )
-    if divergences >= MOST_DIVERGENCES:
+    growth = math.ceil(min(max(2, 1.5 * least / max(ess.min(), 1)), 20))
+    if settings.method == "smc":
+        value, error = evidence(stats).values()
+        figures += f"; the log marginal likelihood is {value:.2f}"
+        figures += "" if error is None else f" (standard error {error:.2f})"
+        if error is not None and error > _MOST_EVIDENCE_ERROR:
+            advice.append("The populations disagree on the marginal likelihood.")
+        if advice:
+            advice.append(
+                f"Start anew with more particles (--set sampler.draws={draws * min(growth, 4)}), "
+                f"or with more moves (--set sampler.moves={2 * settings.moves})."
+            )
+    else:
+        if "diverging" in stats:
+            figures += f", with {stats['diverging'].sum()} divergences in {chains * draws:,} draws"
+        else:
+            figures += f", with {stats['accepted'].mean():.0%} of proposals accepted"
+        if disagree or few:
+            advice.append(
+                "To go on, run again with this --out, --resume "
+                f"--set sampler.draws={draws * growth}."
+            )
+    if divergences >= _MOST_DIVERGENCES:
         advice.append(
             f"{divergences:.1%} of the trajectories diverged. Raise sampler.target_acceptance to "
             "0.95. If that does not help, they are meeting the edge of the region where the model "

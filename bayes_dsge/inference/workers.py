@@ -15,8 +15,15 @@ Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 
+class Stopped(Exception):
+    """A job gave up, because it was told to."""
+
+
 def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Those that this process may use. Not every Slurm pins a job to its own cores."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    given = os.environ.get("SLURM_CPUS_PER_TASK", "")
+    return max(min(cores or 1, int(given)) if given.isdecimal() else cores or 1, 1)
 
 
 def in_parallel(

@@ -24,6 +24,7 @@ from bayes_dsge.errors import listing
 if TYPE_CHECKING:
     from bayes_dsge.inference.mode import Modes
     from bayes_dsge.runs.folder import Run
+    from bayes_dsge.runs.standing import Standing
 
 _SECONDS_BETWEEN_LINES = 30.0
 
@@ -65,8 +66,10 @@ class Display:
     def progress(self, part: int, done: int) -> None:
         with self._lock:
             assert self._bar is not None
+            resumed = part not in self._parts and done > 1  # Earlier work says nothing of speed.
             self._parts[part] = done
-            self._bar.update(self._task, completed=sum(self._parts.values()))
+            change = self._bar.reset if resumed else self._bar.update
+            change(self._task, completed=sum(self._parts.values()))
             if not self._animated and time.monotonic() > self._said + _SECONDS_BETWEEN_LINES:
                 self._said, task = time.monotonic(), self._bar.tasks[0]
                 left = timedelta(seconds=task.time_remaining or 0)
@@ -123,6 +126,22 @@ class Display:
         self.say(run.info["verdict"]["headline"])
         for line in run.info["verdict"]["advice"]:
             self.say(f"- {line}")
+
+    def standing(self, standing: "Standing") -> None:
+        """What `bayes-dsge status` shows of a run."""
+        self.say(f"{standing.path}: {standing.method}, {standing.state}.")
+        for chain in standing.chains:
+            self.say(f"  {chain.name}: {chain.state}, {chain.detail}")
+        if standing.interim is not None:
+            table = Table("Parameter", box=box.SIMPLE_HEAD, pad_edge=False)
+            for heading in ("Mean", "S.d.", "ESS", "R-hat"):
+                table.add_column(heading, justify="right")
+            for name, row in standing.interim.iterrows():
+                figures = f"{row.ess_bulk:.0f}", f"{row.r_hat:.3f}"
+                table.add_row(str(name), _n(row["mean"]), _n(row.sd), *figures)
+            self.console.print(table)
+        for line in standing.notes:
+            self.say(line)
 
 
 def _n(number: Any) -> str:

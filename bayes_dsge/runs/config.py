@@ -9,6 +9,7 @@ from bayes_dsge.data.spec import DataConfig
 from bayes_dsge.inference.settings import SamplerSettings
 from bayes_dsge.kalman.settings import LikelihoodSettings
 from bayes_dsge.priors.spec import PriorSpec
+from bayes_dsge.runs.slurm_settings import SlurmSettings
 from bayes_dsge.schema import Number, Section
 from bayes_dsge.system_priors import SystemPriors
 
@@ -19,6 +20,7 @@ class Config(Section):
     model: str = Field(description="A library model's name, or a .py or .mod file.")
     options: dict[str, Any] = Field({}, description="The model's options, or macro definitions.")
     solver: Literal["auto", "qz", "doubling"] = "auto"
+    device: Literal["auto", "cpu", "gpu"] = Field("auto", description="auto is a GPU, if any.")
     calibration: dict[str, Number] = Field({}, description="Values in place of the model's own.")
     data: DataConfig | None = None
     priors: dict[str, PriorSpec] = Field({}, description="The whole estimated set.")
@@ -26,3 +28,4 @@ class Config(Section):
     likelihood: LikelihoodSettings = Field(default_factory=LikelihoodSettings)
     sampler: SamplerSettings = Field(default_factory=SamplerSettings)
     report: ReportSettings = Field(default_factory=ReportSettings)
+    slurm: SlurmSettings = Field(default_factory=SlurmSettings)

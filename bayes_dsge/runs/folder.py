@@ -116,6 +116,9 @@ class Run:
         config = self._file("config.yaml")
         copy = self.path / f"model{Path(self.config.model).suffix.lower()}"
         sources = [{}, {"model": str(copy)}] if copy.is_file() else [{}]
+        original = Path(self.config.model)
+        if copy.is_file() and original.is_file() and original.read_bytes() != copy.read_bytes():
+            sources.reverse()  # An edit may leave the fingerprint as it was.
         failure = InputError(
             f"The model {self.config.model} has changed since {self.path} was run."
         )

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from bayes_dsge.errors import listing
 from bayes_dsge.runs.config import Config
 from bayes_dsge.solve.moments import responses
 
@@ -14,13 +15,27 @@ if TYPE_CHECKING:
     from bayes_dsge.problem import Problem
 
 # What a resumed run may change. The model and the data are compared by content, not by path.
-_FREE = ("model", "data", "report", "sampler.draws", "sampler.cores")
+_FREE = ("model", "data", "report", "device", "slurm")
+_FREE_IN_SAMPLER = ("draws", "chains", "until", "cores", "batch")
+_FIXED = {"smc": "draws", "chees": "chains"}  # The size of a population, which moves as one.
 
 
 def data_hash(frame: pd.DataFrame) -> str:
     """SHA-256 of the observables as the likelihood sees them, to 12 digits, in any column order."""
     text = frame.sort_index(axis=1).to_csv(float_format="%.12g", lineterminator="\n")
     return hashlib.sha256(text.encode()).hexdigest()
+
+
+def data_change(old: pd.DataFrame, new: pd.DataFrame) -> str:
+    """How two sets of observables differ, for a message."""
+    if series := sorted(set(old) ^ set(new)):
+        return f"the data (whether it has {listing(series, 4)})"
+    spans = [f"{frame.index[0]} to {frame.index[-1]}" for frame in (old, new)]
+    if spans[0] != spans[1] or len(old) != len(new):
+        return f"the data (it ran from {spans[0]}, and now from {spans[1]})"
+    differs = ~np.isclose(old, new[old.columns], rtol=1e-12, atol=0, equal_nan=True)
+    names, first = old.columns[differs.any(axis=0)], old.index[differs.any(axis=1).argmax()]
+    return f"the data ({listing(names, 4)}, first in {first})" if len(names) else "the data"
 
 
 def fingerprint(problem: "Problem") -> list[float]:
@@ -44,6 +59,9 @@ def changed_keys(old: Config, new: Config) -> list[str]:
         result = config.model_dump()
         for name, prior in config.priors.items():
             result["priors"][name]["initial"] = prior.start
+        for name in _FREE_IN_SAMPLER:
+            if name != _FIXED.get(old.sampler.method):
+                del result["sampler"][name]
         return result
 
     return _differences(settings(old), settings(new), "")

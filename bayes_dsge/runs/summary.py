@@ -46,6 +46,12 @@ def summary_table(priors: Priors, modes: Modes, draws: xr.Dataset) -> pd.DataFra
     return table
 
 
+def interim_table(priors: Priors, z: np.ndarray) -> pd.DataFrame:
+    """The statistics of draws of (chains, draws, parameters), with no mode or prior."""
+    theta = np.moveaxis(priors.constrain(z), -1, 0)
+    return posterior_file.statistics(posterior_file.by_chain(dict(zip(priors, theta, strict=True))))
+
+
 def modes_record(names: Sequence[str], modes: Modes) -> dict[str, Any]:
     """`mode.json`."""
     found = [
@@ -60,5 +66,7 @@ def modes_from(record: dict[str, Any]) -> Modes:
         Mode(**mode | {"parameters": np.array(list(mode["parameters"].values()))})
         for mode in record["found"]
     ]
-    arrays = {key: np.array(record[key]) for key in ("covariance", "centres", "preconditioner")}
+    arrays = {
+        key: np.array(record[key], float) for key in ("covariance", "centres", "preconditioner")
+    }
     return Modes(found=found, responsible=record["responsible"], **arrays)

@@ -19,13 +19,24 @@ def run(
     out: Annotated[Path | None, typer.Option(help="A new or empty folder for the run.")] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Go on with the run in --out.")] = False,
     settings: SetOption = None,
+    distributed: Annotated[
+        bool,
+        typer.Option("--distributed", help="Share an smc or chees run with other processes."),
+    ] = False,
 ) -> None:
     """Estimate a model, and print the run folder last."""
-    from bayes_dsge.workflow import estimate
-
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that chains are saved.
     try:
-        typer.echo(estimate(config, overrides(settings), out=out, resume=resume).path)
+        if distributed:
+            from bayes_dsge.jobs import estimate_across_hosts
+
+            done = estimate_across_hosts(config, overrides(settings), out, resume)
+        else:
+            from bayes_dsge.workflow import estimate
+
+            done = estimate(config, overrides(settings), out=out, resume=resume)
+        if done:
+            typer.echo(done.path)
     except KeyboardInterrupt:
         raise typer.Exit(1) from None
