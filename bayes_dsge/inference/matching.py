@@ -16,6 +16,7 @@ import numpy as np
 from jax import Array
 from scipy import optimize
 
+from bayes_dsge.compilation import compiled
 from bayes_dsge.errors import InputError, listing
 from bayes_dsge.model.definition import Model
 from bayes_dsge.model.structure import Structure
@@ -86,7 +87,7 @@ class Matcher:
     ) -> None:
         self.names, self.targets = tuple(names), targets
         self._solver = Solver(model, names, solver, targets.variables)
-        self._with_jacobian = jax.jit(jax.jacfwd(lambda t: (self(t),) * 2, has_aux=True))
+        self._with_jacobian = compiled(jax.jacfwd(lambda t: (self(t),) * 2, has_aux=True))
 
     def __call__(self, theta: Array) -> Array:
         solution = self._solver(theta)

@@ -54,8 +54,8 @@ def add_results(page: Document, svar: Svar) -> None:
     spec = svar.config.svar
     origin = "Simulated data. " if svar.config.data.simulated else ""
     for name in svar.draws["shock"].values.tolist():
-        shock, label = spec.shocks.get(name), spec.labels.get(name, name)
-        label = label if name in spec.labels and shock else f"the {label} shock"
+        shock = spec.shocks.get(name)
+        label = (shock and spec.labels.get(name)) or f"the {name} shock"
         size = "is one standard deviation"
         if shock and shock.size == "equation":
             size = f"adds one unit to the equation of {shock.equation}"

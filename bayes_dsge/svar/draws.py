@@ -14,6 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from bayes_dsge.compilation import compiled
 from bayes_dsge.errors import InputError
 from bayes_dsge.svar import structural
 from bayes_dsge.svar.reduced_form import Posterior
@@ -74,8 +75,8 @@ class Sampler:
         self._lags, self._horizon = lags, horizon
         self._weighted = weighted and any(len(Z) for Z in getattr(self._scheme, "zeros", ()))
         self._rows = self._scheme.regressors if self._scheme else np.zeros(0, dtype=int)
-        self._try_batch = jax.jit(jax.vmap(self._try, (None, 0)))
-        self._complete_batch = jax.jit(jax.vmap(self._complete, (None, 0, 0)))
+        self._try_batch = compiled(jax.vmap(self._try, (None, 0)))
+        self._complete_batch = compiled(jax.vmap(self._complete, (None, 0, 0)))
 
     def sample(
         self,
