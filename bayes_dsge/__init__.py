@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from bayes_dsge.errors import InputError
 
 if TYPE_CHECKING:
+    from bayes_dsge.analysis.comparison import compare
     from bayes_dsge.analysis.session import Analysis
     from bayes_dsge.model.definition import Model
     from bayes_dsge.runs.folder import Run
@@ -20,12 +21,23 @@ if TYPE_CHECKING:
     from bayes_dsge.workflow import estimate
 
 __version__ = "0.1.0"
-__all__ = ["Analysis", "InputError", "Model", "Run", "estimate", "estimate_svar", "load", "match"]
+__all__ = [
+    "Analysis",
+    "InputError",
+    "Model",
+    "Run",
+    "compare",
+    "estimate",
+    "estimate_svar",
+    "load",
+    "match",
+]
 
 _HOMES = {
     "Analysis": "bayes_dsge.analysis.session",
     "Model": "bayes_dsge.model.definition",
     "Run": "bayes_dsge.runs.folder",
+    "compare": "bayes_dsge.analysis.comparison",
     "estimate": "bayes_dsge.workflow",
     "estimate_svar": "bayes_dsge.runs.svar_run",
     "load": "bayes_dsge.runs.loading",

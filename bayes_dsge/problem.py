@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 
 from bayes_dsge.errors import InputError, suggestion
-from bayes_dsge.kalman import likelihood, scan
+from bayes_dsge.kalman import likelihood, plan, scan
 from bayes_dsge.kalman.measurement import Measurement
 from bayes_dsge.kalman.settings import LikelihoodSettings
 from bayes_dsge.kalman.state_space import Gaussian, StateSpace
@@ -79,12 +79,13 @@ class Problem(Posterior):
         self._method = solver
         self._solver = self.solver([name for term in self.terms for name in term.variables])
         self.solver_method = self._solver.method
-        self.plan = likelihood.choose(
+        self.plan = plan.choose(
             self._values[self._skipped :],
             self._solver.sizes.states,
             max(self.settings.presample - self._skipped, 0),
             self.settings.form,
-        )
+            self.settings.start == "stationary",
+        )._replace(exogenous=self._solver.exogenous)
 
     def _check_data(self) -> None:
         for name in self.observables:

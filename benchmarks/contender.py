@@ -1,7 +1,7 @@
 """A program under test, kept running in its own process on one core.
 
 It is sent lines such as `value 20`, calls that function so many times, and answers with a line
-`@ <seconds for one call> <result>`. The line `<name> 1` thus also times a first call.
+`@ <seconds for one call> <result>`. Those are CPU seconds, which other work disturbs least.
 """
 
 import os
@@ -97,7 +97,7 @@ def serve(lookup: Callable[[str], Callable[[], float]]) -> None:
     """The other end, for a contender in Python."""
     for line in sys.stdin:
         name, calls = line.split()
-        function, began = lookup(name), time.perf_counter()
+        function, began = lookup(name), time.process_time()
         for _ in range(int(calls)):
             result = function()
-        print("@", (time.perf_counter() - began) / int(calls), repr(float(result)), flush=True)
+        print("@", (time.process_time() - began) / int(calls), repr(float(result)), flush=True)

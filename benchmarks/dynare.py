@@ -16,14 +16,14 @@ _OPTIONS = {
     "fast_kalman_filter+cycle_reduction": "o.fast_kalman_filter = 1; o.dr_cycle_reduction = 1;",
 }
 _CALL = (
-    "o = options_; o.qz_criterium = 1 - 1e-6; {options} began = tic; for i = 1:{calls}, "
+    "o = options_; o.qz_criterium = 1 - 1e-6; {options} began = cputime; for i = 1:{calls}, "
     "f = dsge_likelihood(x, dataset_, dataset_info, o, M_, estim_params_, bayestopt_, b, oo_); "
-    "end; printf('\\n@ %.9g %.17g\\n', toc(began) / {calls}, -f - prior); fflush(stdout);"
+    "end; printf('\\n@ %.9g %.17g\\n', (cputime - began) / {calls}, -f - prior); fflush(stdout);"
 )
 _START = (
     "dynare {name} noclearall nolog; x = get_all_parameters(estim_params_, M_); "
     "b = prior_bounds(bayestopt_, 0); p = bayestopt_; "
-    "prior = -priordens(x, p.pshape, p.p6, p.p7, p.p3, p.p4); "
+    "prior = priordens(x, p.pshape, p.p6, p.p7, p.p3, p.p4); "
 )
 
 

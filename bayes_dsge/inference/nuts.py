@@ -53,8 +53,8 @@ class Nuts:
     def compile(self) -> None:
         z = self.objective.start
         state = {"z": z, "gradient": z, "lp": np.zeros(()), "log_step": np.zeros(())}
-        arguments = self._arguments(state | {"covariance": np.eye(len(z))}, np.random.default_rng())
-        _transition.lower(*arguments).compile()
+        inputs = self.inputs(state | {"covariance": np.eye(len(z))}, np.random.default_rng())
+        _transition.lower(self.objective.traced, *inputs, self.settings.max_tree_depth).compile()
 
     def start(self, z: np.ndarray, covariance: np.ndarray) -> Arrays:
         value, gradient = self.objective.potential(z)
@@ -68,16 +68,21 @@ class Nuts:
             "history": np.zeros((0, 2 * len(z) + 1)),
         }
 
-    def _arguments(self, state: Arrays, rng: np.random.Generator) -> tuple[Any, ...]:
+    def inputs(self, state: Arrays, rng: np.random.Generator) -> tuple[Any, ...]:
         z, covariance = state["z"], state["covariance"]
         momentum = np.linalg.solve(np.linalg.cholesky(covariance).T, rng.normal(size=len(z)))
         start = IntegratorState(z, momentum, -state["lp"], state["gradient"])
         seed = rng.integers(1 << 32, size=2, dtype=np.uint32)
-        step = np.exp(state["log_step"])
-        return self.objective.traced, start, covariance, step, seed, self.settings.max_tree_depth
+        return start, covariance, np.exp(state["log_step"]), seed
+
+    def step(self, potential: Any, *inputs: Any) -> dict[str, jax.Array]:
+        return _transition(potential, *inputs, self.settings.max_tree_depth)
 
     def advance(self, state: Arrays, done: int, rng: np.random.Generator) -> tuple[Arrays, Arrays]:
-        draw = {k: np.asarray(v) for k, v in _transition(*self._arguments(state, rng)).items()}
+        return self.absorb(state, done, self.step(self.objective.traced, *self.inputs(state, rng)))
+
+    def absorb(self, state: Arrays, done: int, outputs: Any) -> tuple[Arrays, Arrays]:
+        draw = {name: np.asarray(value) for name, value in outputs.items()}
         state = state | {"z": draw["z"], "lp": draw["lp"], "gradient": draw.pop("gradient")}
         draw["step_size"] = np.exp(state["log_step"])
         if done < self.settings.warmup:

@@ -46,11 +46,19 @@ class RandomWalk:
             "factor": np.linalg.cholesky(covariance),
         }
 
-    def advance(self, state: Arrays, done: int, rng: np.random.Generator) -> tuple[Arrays, Arrays]:
-        scale, left = np.exp(state["log_step"]), self.settings.warmup - done
-        moves = scale * rng.normal(size=(_BLOCK, len(state["z"]))) @ state["factor"].T
+    def inputs(self, state: Arrays, rng: np.random.Generator) -> tuple[Any, ...]:
+        moves = rng.normal(size=(_BLOCK, len(state["z"]))) @ state["factor"].T
         thresholds = -rng.exponential(size=_BLOCK)
-        path = _walk(self.objective.traced, state["z"], state["lp"], moves, thresholds)
+        return state["z"], state["lp"], np.exp(state["log_step"]) * moves, thresholds
+
+    def step(self, potential: Any, *inputs: Any) -> tuple[jax.Array, ...]:
+        return _walk(potential, *inputs)
+
+    def advance(self, state: Arrays, done: int, rng: np.random.Generator) -> tuple[Arrays, Arrays]:
+        return self.absorb(state, done, self.step(self.objective.traced, *self.inputs(state, rng)))
+
+    def absorb(self, state: Arrays, done: int, path: Any) -> tuple[Arrays, Arrays]:
+        scale, left = np.exp(state["log_step"]), self.settings.warmup - done
         z, lp, accepted = (np.asarray(part)[: left if left > 0 else None] for part in path)
         state = state | {"z": z[-1], "lp": np.asarray(lp[-1])}
         if left > 0:

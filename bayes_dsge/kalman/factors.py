@@ -1,9 +1,12 @@
 """Matrix factorisations with derivatives that cost only matrix products."""
 
+import math
+
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+LOG_2PI = math.log(2 * math.pi)
 _SINGULAR = 1e-12  # The least share of a variance that the earlier entries may leave unexplained.
 
 
@@ -13,10 +16,8 @@ def whitener(F: Array) -> tuple[Array, Array]:
 
     The derivative ignores rotations of `W`. Use `W` only in ways that a rotation leaves alone.
     """
-    factor = lax.linalg.cholesky(F, symmetrize_input=False)
-    W = lax.linalg.triangular_solve(factor, jnp.eye(len(F)), left_side=True, lower=True)
-    left = jnp.diagonal(factor) ** 2
-    return W, jnp.sum(jnp.log(jnp.where(left > _SINGULAR * jnp.diagonal(F), left, jnp.nan)))
+    factor, log_det = _cholesky(F)
+    return lax.linalg.triangular_solve(factor, jnp.eye(len(F)), left_side=True, lower=True), log_det
 
 
 @whitener.defjvp
@@ -45,3 +46,45 @@ def _inverse_jvp(
     G, log_det = inverse(*primals)
     relative = G @ tangents[0]
     return (G, log_det), (-relative @ G, jnp.sum(relative * jnp.eye(len(G))))
+
+
+@jax.custom_jvp
+def whitened(F: Array, rows: Array) -> tuple[Array, Array]:
+    """`rows @ W'` and `log det F`, as in `whitener` but without forming `W`."""
+    factor, log_det = _cholesky(F)
+    return lax.linalg.triangular_solve(factor, rows.T, left_side=True, lower=True).T, log_det
+
+
+@whitened.defjvp
+def _whitened_jvp(
+    primals: tuple[Array, Array], tangents: tuple[Array, Array]
+) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+    (F, rows), (dF, change) = primals, tangents
+    W, log_det = whitener(F)
+    result = rows @ W.T
+    return (result, log_det), ((change - 0.5 * (result @ W) @ dF) @ W.T, jnp.vdot(W.T @ W, dF))
+
+
+@jax.custom_jvp
+def log_density(F: Array, error: Array) -> Array:
+    """The log density of a normal vector with mean zero and covariance `F`."""
+    error, log_det = whitened(F, error[None])
+    return -0.5 * (len(F) * LOG_2PI + log_det + jnp.vdot(error, error))
+
+
+@log_density.defjvp
+def _log_density_jvp(
+    primals: tuple[Array, Array], tangents: tuple[Array, Array]
+) -> tuple[Array, Array]:
+    (F, error), (dF, change) = primals, tangents
+    W, log_det = whitener(F)
+    precision = W.T @ W
+    score = precision @ error
+    value = -0.5 * (len(F) * LOG_2PI + log_det + jnp.sum((W @ error) ** 2))
+    return value, 0.5 * jnp.vdot(jnp.outer(score, score) - precision, dF) - score @ change
+
+
+def _cholesky(F: Array) -> tuple[Array, Array]:
+    factor = lax.linalg.cholesky(F.T, symmetrize_input=False)  # LAPACK's layout, with no copy.
+    left = jnp.diagonal(factor) ** 2
+    return factor, jnp.sum(jnp.log(jnp.where(left > _SINGULAR * jnp.diagonal(F), left, jnp.nan)))

@@ -12,8 +12,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from bayes_dsge.kalman.factors import inverse, whitener
-from bayes_dsge.kalman.scan import LOG_2PI
+from bayes_dsge.kalman.factors import LOG_2PI, inverse, whitened
 from bayes_dsge.kalman.state_space import Gaussian, Step
 
 
@@ -31,21 +30,43 @@ class _Elements(NamedTuple):
 
 def log_likelihood(step: Step, start: Gaussian, values: Array) -> Array:
     """The log density of rows of deviations from the mean, one row for each step."""
-    runs, total = _elements(step, start.covariance, values)
-    mean, excess = start.mean[None], None
+    m, M = step.observations, step.M
+    joint = step.predict(start).covariance
+    runs, constant = elements(joint[:m, :m], joint[m:, :m], M[:m], M[m:], values)
+    runs = runs._replace(C=runs.C + joint[m:, m:] - start.covariance)
+    return constant + merge(runs, start.mean)[2]
+
+
+def elements(
+    covariance: Array, cross: Array, loading: Array, transition: Array, values: Array
+) -> tuple[_Elements, Array]:
+    """One element for each row of values, and the sum of their constants.
+
+    With the state at its reference, a row has this `covariance`, and this `cross` covariance with
+    the state after it. It loads on the state before it by `loading`.
+    """
+    s, rows = len(transition), values.shape[1]
+    white, log_det = whitened(covariance, jnp.concatenate([cross, loading.T, values]))
+    gains, loadings, values = white @ white[:s].T, white[s:] @ white[s : 2 * s].T, white[2 * s :]
+    A, C = transition - gains[s : 2 * s].T, -gains[:s]
+    runs = _Elements(A, C, loadings[:s], gains[2 * s :], loadings[s:])
+    return runs, -0.5 * (len(values) * (rows * LOG_2PI + log_det) + jnp.vdot(values, values))
+
+
+def merge(runs: _Elements, start: Array | None) -> tuple[Array, Array, Array]:
+    """The state's mean and excess covariance after all the runs, and the rest of their log density.
+
+    `start` is the state's mean before them, or `None` for zero.
+    """
+    mean, excess, total = None if start is None else start[None], None, jnp.zeros(())
     while True:
-        if len(runs.b) % 2:  # The earliest run has no partner, so it joins the start.
+        # The earliest run joins the start if it has no partner, or if that saves a merge.
+        while len(runs.b) % 2 or len(runs.b) == 2:
             mean, excess, _, _, constant = _join(mean, excess, runs, runs.b[:1], runs.eta[:1])
             total += constant
             if len(runs.b) == 1:
-                return total
+                return mean[0], excess, total
             runs = runs._replace(b=runs.b[1:], eta=runs.eta[1:])
-        if len(runs.b) == 2:  # Two joins to the start are cheaper than a merge and a join.
-            for i in range(2):
-                rows = runs.b[i : i + 1], runs.eta[i : i + 1]
-                mean, excess, _, _, constant = _join(mean, excess, runs, *rows)
-                total += constant
-            return total
         b, eta = (rows.reshape(len(rows) // 2, 2, len(runs.A)) for rows in (runs.b, runs.eta))
         merged, C, GA, surprise, constant = _join(b[:, 0], runs.C, runs, b[:, 1], eta[:, 1])
         J = runs.A.T @ (runs.J @ GA) + runs.J
@@ -53,29 +74,21 @@ def log_likelihood(step: Step, start: Gaussian, values: Array) -> Array:
         total += constant
 
 
-def _elements(step: Step, reference: Array, values: Array) -> tuple[_Elements, Array]:
-    m, (M, Q) = step.observations, step
-    joint = M @ reference @ M.T + Q
-    W, log_det = whitener(joint[:m, :m])
-    gain, loading, values = joint[m:, :m] @ W.T, W @ M[:m], values @ W.T
-    runs = _Elements(
-        A=M[m:] - gain @ loading,
-        C=joint[m:, m:] - gain @ gain.T - reference,
-        J=loading.T @ loading,
-        b=values @ gain.T,
-        eta=values @ loading,
-    )
-    return runs, -0.5 * (len(values) * (m * LOG_2PI + log_det) + jnp.vdot(values, values))
+def joins(count: int) -> int:
+    """How many times `merge` inverts a matrix for so many runs."""
+    return max(count.bit_length() + count.bit_count() - 2, 0)
 
 
 def _join(
-    mean: Array, covariance: Array | None, runs: _Elements, b: Array, eta: Array
+    mean: Array | None, covariance: Array | None, runs: _Elements, b: Array, eta: Array
 ) -> tuple[Array, Array, Array, Array, Array]:
-    """Pass each row's normal state through one run; a covariance of `None` is zero.
+    """Pass each row's normal state through one run; a mean or covariance of `None` is zero.
 
     Gives the states after, the two terms that a merge needs besides, and the log densities' sum.
     """
     A, C, J = runs.A, runs.C, runs.J
+    if mean is None:
+        return b, C, A, eta, jnp.zeros(())
     surprise = eta - mean @ J
     constant = jnp.vdot(eta + surprise, mean) / 2
     if covariance is None:

@@ -1,14 +1,10 @@
 """The Kalman filter, one step after another. NaN in the data is a missing value."""
 
-import math
-
 import jax.numpy as jnp
 from jax import Array, lax
 
-from bayes_dsge.kalman.factors import whitener
+from bayes_dsge.kalman.factors import LOG_2PI, whitener
 from bayes_dsge.kalman.state_space import Gaussian, StateSpace, Step, one_period, stationary
-
-LOG_2PI = math.log(2 * math.pi)
 
 
 def update(joint: Gaussian, values: Array, seen: Array | None) -> tuple[Gaussian, Array]:

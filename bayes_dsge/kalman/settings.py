@@ -20,6 +20,6 @@ class LikelihoodSettings(Section):
     trends: dict[str, str] = Field(
         {}, description="For an observable with a linear trend, the parameter that is its slope."
     )
-    form: Literal["auto", "scan", "blocked", "pairwise"] = Field(
+    form: Literal["auto", "scan", "blocked", "pairwise", "toeplitz"] = Field(
         "auto", description="The algorithm. All give the same number."
     )

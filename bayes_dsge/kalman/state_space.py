@@ -51,6 +51,6 @@ def one_period(space: StateSpace) -> Step:
     return Step(jnp.concatenate([space.Z, space.T]), noise @ noise.T)
 
 
-def stationary(space: StateSpace) -> Gaussian:
+def stationary(space: StateSpace, exogenous: int = 0) -> Gaussian:
     """The state's unconditional distribution; NaN if there is a unit root."""
-    return Gaussian(jnp.zeros(len(space.T)), lyapunov(space.T, space.R @ space.R.T))
+    return Gaussian(jnp.zeros(len(space.T)), lyapunov(space.T, space.R @ space.R.T, exogenous))

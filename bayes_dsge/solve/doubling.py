@@ -16,17 +16,21 @@ from bayes_dsge.solve.system import OpenLoop
 from bayes_dsge.status import Status
 
 _MOST_ROUNDS = 40
-_VANISHED = 1e-3
-_CONVERGED = 1e-13  # The next change in X is of the order of |E| |F|.
-_DIVERGED = 1e40
-_BOTH_GROW = 1e10  # Once |E| |F| has grown this much, rounding errors rule.
+# Sizes are sums of squares.
+_VANISHED = 1e-6
+_CONVERGED = 1e-26  # The next change in X is of the order of |E| |F|.
+_DIVERGED = 1e80
+_BOTH_GROW = 1e20  # Once |E| |F| has grown this much, rounding errors rule.
+_NEARLY_SINGULAR = 1e14  # A failure from a start as large as this may be due to rounding.
 State = TypeVar("State")
 
 
 class _Doubled(NamedTuple):
-    loop: OpenLoop
-    past: Array  # |E|
-    future: Array  # |F|
+    top: Array  # [E Y], without the rows of the exogenous states
+    bottom: Array  # [X F]
+    diagonal: Array  # Those rows' one entry each, in its column.
+    past: Array  # |E|^2
+    future: Array  # |F|^2
     rounds: Array
 
     @property
@@ -35,8 +39,10 @@ class _Doubled(NamedTuple):
         return vanished & (self.past * self.future < _CONVERGED)
 
 
-def doubling(loop: OpenLoop) -> tuple[Array, Array]:
+def doubling(loop: OpenLoop, exogenous: int = 0) -> tuple[Array, Array]:
     """The rule `w(t) = X s(t-1)` and a `Status`, from NumPy or JAX arrays.
+
+    The last `exogenous` states follow only their own lags, which saves time.
 
     `E` and `F` may both grow although the solution is unique: under the fiscal theory of the price
     level, explosive debt pins down prices that never read it. A second attempt then measures `w`
@@ -55,40 +61,57 @@ def doubling(loop: OpenLoop) -> tuple[Array, Array]:
     def attempt(state: tuple[Any, ...]) -> tuple[Any, ...]:
         attempts = state[0]
         if xp is np:
-            result = _converge(shifted() if attempts else loop)
+            start = shifted() if attempts else loop
         else:
-            result = _converge(lax.cond(attempts > 0, shifted, lambda: loop))
+            start = lax.cond(attempts > 0, shifted, lambda: loop)
+        result, size = _converge(start, exogenous)
         failure = xp.where(result.past > result.future, Status.EXPLOSIVE, Status.INDETERMINATE)
         status = xp.where(result.converged, Status.OK, failure)
-        again = (attempts == 0) & ~(xp.minimum(result.past, result.future) < _VANISHED)
-        return attempts + 1, again, result.loop.X + attempts * shift, status
+        doubtful = ~(xp.minimum(result.past, result.future) < _VANISHED) | (size > _NEARLY_SINGULAR)
+        again = (attempts == 0) & doubtful & ~result.converged
+        return attempts + 1, again, result.bottom[:, :s] + attempts * shift, status
 
     first = (np.int64(0), np.True_, loop.X, np.int64(0))
     return _while(xp, lambda state: state[1], attempt, first)[2:]
 
 
-def _converge(loop: OpenLoop) -> _Doubled:
-    xp = loop.E.__array_namespace__()
-    identity = np.eye(len(loop.F))
+def _converge(loop: OpenLoop, exogenous: int) -> tuple[_Doubled, Array]:
+    """The last round, and the size of the first.
 
-    def sized(loop: OpenLoop, rounds: Array) -> _Doubled:
-        return _Doubled(loop, *(xp.max(xp.abs(M), initial=0.0) for M in (loop.E, loop.F)), rounds)
+    A round is `[U V] = inv(I - X Y) [X E, F]`, then `E, Y, X, F = E (E + Y U), Y + E Y V, X + F U,
+    F V`. It is written in few, wide products, since each has a fixed cost.
+    """
+    xp = loop.E.__array_namespace__()
+    f, s = loop.X.shape
+    rest, lagged = s - exogenous, np.arange(s + f) < s
+
+    def sized(top: Array, bottom: Array, diagonal: Array, rounds: Array) -> _Doubled:
+        past = xp.vdot(xp.where(lagged, top, 0), top) + (diagonal @ diagonal if exogenous else 0)
+        future = xp.vdot(xp.where(lagged, 0, bottom), bottom)
+        return _Doubled(top, bottom, diagonal, past, future, rounds)
 
     def unfinished(state: _Doubled) -> Array:
         sound = (state.past + state.future < _DIVERGED) & (state.past * state.future < most)
         return ~state.converged & sound & (state.rounds < _MOST_ROUNDS)
 
     def double(state: _Doubled) -> _Doubled:
-        E, Y, X, F = state.loop
-        step = xp.linalg.inv(identity - X @ Y) if identity.size else F
-        U, V = step @ (X @ E), step @ F
-        doubled = OpenLoop(E @ (E + Y @ U), Y + E @ (Y @ V), X + F @ U, F @ V)
-        return sized(doubled, state.rounds + 1)
+        top, bottom, diagonal = state[:3]
+        ahead = bottom[:, :rest] @ top + bottom * diagonal  # X [E Y]
+        step = xp.linalg.inv(np.eye(f) - ahead[:, s:]) if f else ahead[:, s:]
+        UV = step @ xp.where(lagged, ahead, bottom)
+        moved = top[:, :rest] @ (top[:, s:] @ UV + xp.where(lagged, top, 0))
+        top = moved + top * xp.where(lagged, diagonal, 1)
+        bottom = bottom[:, s:] @ UV + xp.where(lagged, bottom, 0)
+        return sized(top, bottom, diagonal**2 if exogenous else diagonal, state.rounds + 1)
 
     # Scaling every root moves the threshold of stability from UNIT_ROOT to one.
-    first = sized(loop._replace(E=loop.E / UNIT_ROOT, F=loop.F * UNIT_ROOT), np.int64(0))
-    most = _BOTH_GROW * (1 + first.past) * (1 + first.future)
-    return _while(xp, unfinished, double, first)
+    E, F = loop.E / UNIT_ROOT, loop.F * UNIT_ROOT
+    top, bottom = xp.concat([E, loop.Y], axis=1)[:rest], xp.concat([loop.X, F], axis=1)
+    diagonal = xp.pad(xp.diagonal(E)[rest:], (rest, f))
+    first = sized(top, bottom, diagonal, np.int64(0))
+    size = (1 + first.past) * (1 + first.future)
+    most = _BOTH_GROW * size
+    return _while(xp, unfinished, double, first), size
 
 
 def _while(

@@ -125,6 +125,17 @@ class SparseSystem:
             self._remove_row(columns[j])
             del self.users[columns[j]]
 
+    def put_exogenous_last(self) -> int:
+        """Move the states that read only their own lags and shocks to the end, and count them."""
+        own = [
+            label
+            for label in self.labels("state")
+            if all(column == label or column[0] == "shock" for column in self.rows[label])
+        ]
+        for label in own:
+            self.rows[label] = self.rows.pop(label)
+        return len(own)
+
     def eliminate(self) -> None:
         """Substitute variables out, cheapest first, on pivots that no draw can make zero."""
         scale = {row: _largest(self.rows[row]) for row in self.labels("equation")}

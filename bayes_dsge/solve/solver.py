@@ -26,6 +26,7 @@ from bayes_dsge.solve.system import blocks, closed_loop, open_loop
 from bayes_dsge.status import Status
 
 Method = Literal["auto", "doubling", "qz"]
+_MANY_STATES = 24  # With fewer, setting the exogenous ones apart costs more than it saves.
 
 
 class Solver:
@@ -71,6 +72,8 @@ class Solver:
         if compress:
             system.compress("state")
         self.sizes = system.sizes
+        large = compress and self.sizes.states >= _MANY_STATES
+        self.exogenous = min(system.put_exogenous_last(), self.sizes.states - 1) if large else 0
         self.states = None if compress else [label[1:] for label in system.labels("state")]
         K, places, entries = system.entries()
 
@@ -102,7 +105,7 @@ class Solver:
             with np.errstate(all="ignore"):
                 try:
                     W = open_loop(K, self.sizes, shift)
-                    X, status = doubling(blocks(W, self.sizes))
+                    X, status = doubling(blocks(W, self.sizes), self.exogenous)
                 except np.linalg.LinAlgError:
                     continue
             X = X if shift is None else X + shift
@@ -128,9 +131,9 @@ class Solver:
             W, X = open_loop(K, self.sizes, shift), jnp.zeros_like(shift)
         else:
             W = open_loop(K, self.sizes, self._shift)
-            X, status = doubling(blocks(lax.stop_gradient(W), self.sizes))
+            X, status = doubling(blocks(lax.stop_gradient(W), self.sizes), self.exogenous)
         if X.size:
-            X = as_function_of(blocks(W, self.sizes), X)
+            X = as_function_of(self.exogenous, blocks(W, self.sizes), X)
 
         status = jnp.where(
             (status == Status.OK) & (valid[0] != 1), Status.INVALID_COVARIANCE, status

@@ -1,71 +1,64 @@
-"""Stein equations `X = A X B + C`, by doubling, with implicit derivatives of every order."""
+"""Stein equations `X = A X B + C`, by doubling, with implicit derivatives of every order.
+
+`exogenous` counts the last rows of `B` or `T` that are diagonal, and only saves time.
+"""
 
 import jax.numpy as jnp
 from jax import Array, lax
 
-_MOST_SQUARINGS = 25  # Enough for any root below 1 - 1e-6.
-_NEGLIGIBLE = 3e-7  # Its square bounds the relative error.
+from bayes_dsge.solve.transition import Transition
+
+_MOST_ROUNDS = 26  # Enough for any root below 1 - 1e-6.
+_NEGLIGIBLE = 1e-13  # A bound on the relative size of the terms left out.
 
 
-def _size(matrix: Array) -> Array:
-    return jnp.max(jnp.abs(matrix), initial=0.0)
+def stein(A: Array, B: Array, C: Array, exogenous: int = 0) -> Array:
+    """Solve `X = A X B + C`, where every product of a root of `A` and one of `B` is stable."""
+    fixed = lax.stop_gradient((A, Transition.of(B, exogenous)))
 
+    def total(C: Array, transposed: bool) -> Array:
+        def unfinished(state: tuple[Array, Array, Transition, Array]) -> Array:
+            _, A, B, rounds = state
+            return (jnp.vdot(A, A) * B.size() > _NEGLIGIBLE**2) & (rounds < _MOST_ROUNDS)
 
-def _squarings(B: Array) -> tuple[Array, Array, Array]:
-    """`B`, `B^2`, `B^4` and so on until they vanish; how many they are; and whether they did."""
+        def double(state: tuple[Array, Array, Transition, Array]) -> tuple:
+            X, A, B, rounds = state
+            X = X + (B.transposed_after if transposed else B.after)(A @ X)
+            return X, A @ A, B.times(B), rounds + 1
 
-    def square(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        power, powers, count = state
-        return power @ power, lax.dynamic_update_index_in_dim(powers, power, count, 0), count + 1
+        A, B = fixed
+        return lax.while_loop(unfinished, double, (C, A.T if transposed else A, B, 0))[0]
 
-    B = lax.stop_gradient(B)
-    power, powers, count = lax.while_loop(
-        lambda state: (_size(state[0]) > _NEGLIGIBLE) & (state[2] < _MOST_SQUARINGS),
-        square,
-        (B, jnp.zeros((_MOST_SQUARINGS + 1, *B.shape)), jnp.zeros((), int)),
-    )
-    return (
-        lax.dynamic_update_index_in_dim(powers, power, count, 0),
-        count,
-        _size(power) <= _NEGLIGIBLE,
-    )
-
-
-def stein(A: Array, B: Array, C: Array) -> Array:
-    """Solve `X = A X B + C`, where `A` is stable and no root of `B` exceeds one."""
-    powers, count, _ = _squarings(B)
-
-    def total(A: Array, C: Array, transposed: bool) -> Array:
-        def add(index: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
-            X, A = state
-            return X + A @ X @ (powers[index].T if transposed else powers[index]), A @ A
-
-        return lax.fori_loop(0, count + 1, add, (C, A))[0]
-
-    fixed = lax.stop_gradient(A)
     return lax.custom_linear_solve(
         lambda X: X - A @ X @ B,
         C,
-        solve=lambda _, C: total(fixed, C, False),
-        transpose_solve=lambda _, C: total(fixed.T, C, True),
+        solve=lambda _, C: total(C, False),
+        transpose_solve=lambda _, C: total(C, True),
     )
 
 
-def lyapunov(T: Array, Q: Array) -> Array:
-    """Solve `P = T P T' + Q`. The result is NaN unless every root of `T` is inside the circle."""
-    powers, count, stable = _squarings(T)
+def lyapunov(T: Array, Q: Array, exogenous: int = 0) -> Array:
+    """Solve `P = T P T' + Q` for a symmetric `Q`.
+
+    The result is NaN unless every root of `T` is below 1 - 1e-6 or so.
+    """
+    fixed = lax.stop_gradient(Transition.of(T, exogenous))
 
     def total(Q: Array, transposed: bool) -> Array:
-        def add(index: Array, P: Array) -> Array:
-            power = powers[index].T if transposed else powers[index]
-            return P + power @ P @ power.T
+        def unfinished(state: tuple[Array, Transition, Array]) -> Array:
+            return (state[1].size() > _NEGLIGIBLE) & (state[2] < _MOST_ROUNDS - 1)
 
-        return lax.fori_loop(0, count, add, Q)
+        def double(state: tuple[Array, Transition, Array]) -> tuple:
+            P, A, rounds = state
+            apply = A.after if transposed else A.transposed_after
+            return P + apply(apply(P).T), A.times(A), rounds + 1
 
-    P = lax.custom_linear_solve(
+        P, A, _ = lax.while_loop(unfinished, double, ((Q + Q.T) / 2, fixed, 0))
+        return jnp.where(A.size() <= _NEGLIGIBLE, P, jnp.nan)
+
+    return lax.custom_linear_solve(
         lambda P: P - T @ P @ T.T,
         Q,
         solve=lambda _, Q: total(Q, False),
         transpose_solve=lambda _, Q: total(Q, True),
     )
-    return jnp.where(stable, P, jnp.nan)
