@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_dsge.dynare.branches import without_undefined
 from bayes_dsge.dynare.printing import Names, Printer, block, number
 from bayes_dsge.errors import InputWarning, listing
 from bayes_dsge.model.derivatives import dependents
@@ -33,7 +34,8 @@ class SteadyText:
         self.structure = structure = steady.structure
         self.formulas: dict[str, Expr] = {}
         self.frozen: dict[str, float] = {}
-        closed_form, unknowns = structure.closed_form, structure.unknowns
+        self._graphs = without_undefined(structure.closed_form, steady.values | steady.calibrated)
+        closed_form, unknowns = self._graphs, structure.unknowns
         self.given = {
             key[1]: names.fresh(f"{key[1]}_given")
             for key in leaves(closed_form.values())
@@ -66,7 +68,7 @@ class SteadyText:
         return name
 
     def _closed_form(self, constants: dict[Any, float]) -> list[str]:
-        closed_form = self.structure.closed_form
+        closed_form = self._graphs
         results = dict(
             zip(closed_form, rewrite(list(closed_form.values()), constants), strict=True)
         )
@@ -114,7 +116,7 @@ class SteadyText:
         The engine uses Newton's method, so the model's own map need not converge. If it is slow,
         its steps are corrected by the inverse Jacobian at the calibration.
         """
-        keys, closed_form = self._iterated, self.structure.closed_form
+        keys, closed_form = self._iterated, self._graphs
         updates = rewrite([closed_form[key] for key in keys])
         system = Equations(rewrite(updates, self.steady.calibrated), keys)
         slopes = system.jacobian(np.array([self.steady.root[key] for key in keys]))
@@ -131,13 +133,13 @@ class SteadyText:
 
     def _initval(self) -> list[str]:
         structure, values = self.structure, self.steady.values
-        nodes = topological(structure.closed_form.values())
+        nodes = topological(self._graphs.values())
         numerical = dependents(nodes, structure.unknowns)
         for node in nodes:
             if node.op == "call" or not numerical.isdisjoint(node.args):
                 numerical.add(node)
         for name in structure.derived:
-            formula = structure.closed_form.get(("parameter", name))
+            formula = self._graphs.get(("parameter", name))
             if formula is None or formula in numerical:
                 self.frozen[name] = values["parameter", name]
             else:

@@ -6,15 +6,14 @@ from collections.abc import Mapping, Sequence
 from itertools import count
 from typing import Any
 
-import numpy as np
-
+from bayes_dsge.dynare.branches import without_undefined
 from bayes_dsge.dynare.printing import Names, Printer, block, declaration, number, quoted, wrapped
 from bayes_dsge.dynare.steady_writer import SteadyText
 from bayes_dsge.errors import InputError, InputWarning, listing
 from bayes_dsge.kalman.settings import LikelihoodSettings
 from bayes_dsge.model.covariance import correlated_pair
 from bayes_dsge.model.definition import Model
-from bayes_dsge.model.expression import Expr, evaluate, leaves, rewrite, topological
+from bayes_dsge.model.expression import Expr, leaves, rewrite, topological
 from bayes_dsge.model.steady_state import SteadyState
 from bayes_dsge.model.structure import Structure, as_structure
 from bayes_dsge.priors.spec import PriorSpec
@@ -148,7 +147,7 @@ class Writer:
             lines.append(f"# {names[name]} = {formula};")
             formulas.name(node, names[name])
 
-        residuals = dict(zip(self.structure.residuals, self._defined(), strict=True))
+        residuals = without_undefined(self.structure.residuals, self.steady.values)
         static = {name: node for name, node in self._static.items() if not node.equals(0)}
         printer = Printer(
             [side for node in residuals.values() for side in _sides(node)], leaf, define
@@ -161,26 +160,6 @@ class Writer:
                 equation = " = ".join(map(resting.text, _sides(static[name])))
                 lines += ["[static]", f"{equation};"]
         return block("model", lines)
-
-    def _defined(self) -> list[Expr]:
-        """The equations without the branches that are not taken and have no value.
-
-        Dynare has no `where`: a branch is multiplied by its condition, and NaN would spread.
-        """
-        nodes, values = list(self.structure.residuals.values()), self.steady.values
-        order = topological(nodes)
-        if not (branches := [node for node in order if node.op == "keep"]):
-            return nodes
-        point = {key: values.get(("steady", key[1]), 0.0) for key in leaves(nodes) if len(key) == 3}
-        taken = evaluate([node.args[1] for node in branches], values | point)
-        dropped = {node for node, x in zip(branches, taken, strict=True) if not np.isfinite(x)}
-        if dropped:
-            _warn("A branch of `where` that has no value at the steady state is left out.")
-        new: dict[Expr, Expr] = {}
-        for node in order:
-            rebuilt = Expr(node.op, tuple(new[arg] for arg in node.args), node.value)
-            new[node] = Expr("const", value=0.0) if node in dropped else rebuilt
-        return rewrite([new[node] for node in nodes])
 
     def _shocks(self, observables: Sequence[str]) -> list[str]:
         lines = []

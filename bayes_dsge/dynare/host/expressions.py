@@ -101,7 +101,7 @@ class Evaluator:
         if isinstance(result, Structure):
             raise Unsupported("it uses one of Dynare's structures as a whole")
         self.steps += 0.1 + math.prod(values.shape(result)) / 1000
-        return result
+        return values.narrowed(result)
 
     def results(self, tree: Tree, count: int) -> list[Any]:
         """The values of an expression that may be a call with no output or several."""
@@ -264,8 +264,10 @@ class Evaluator:
             return values.binary("==", operand, 0.0)
         return values.binary("*", -1.0 if sign == "-" else 1.0, operand)
 
-    def _transpose(self, tree: Tree, _: str) -> Any:
+    def _transpose(self, tree: Tree, sign: str) -> Any:
         operand = self.value(tree)
+        if values.is_complex(operand) and sign == "'":
+            return operand.conj().T
         return operand if isinstance(operand, Expr) else operand.T
 
     def _closure(self, inputs: Tree, body: Tree) -> Closure:

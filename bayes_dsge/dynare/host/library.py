@@ -108,12 +108,29 @@ def _diagonal(value: Any) -> Any:
     return np.diag(array.ravel()) if 1 in array.shape else np.diag(array)[:, None]
 
 
-def _real_roots(coefficients: Any) -> Any:
+def _roots(coefficients: Any) -> Any:
     values.check_size(numbers(coefficients).size ** 3)
-    found = np.roots(numbers(coefficients).ravel())
-    if np.iscomplexobj(found):
-        raise Unsupported(values.NOT_REAL)
-    return found[:, None]
+    return np.roots(numbers(coefficients).ravel())[:, None]
+
+
+def _of_complex(function: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda x: function(x if values.is_complex(x) else numbers(x))
+
+
+def _evenly(first: Any, last: Any, count: Any = 100) -> Any:
+    values.check_size(scalar(count))
+    return np.linspace(scalar(first), scalar(last), int(scalar(count)))
+
+
+def _kronecker(a: Any, b: Any) -> Any:
+    values.check_size(numbers(a).size * numbers(b).size)
+    return np.kron(numbers(a), numbers(b))
+
+
+def _tiled(value: Any, *sizes: Any) -> Any:
+    if isinstance(value, str):
+        raise Unsupported("it is a matrix of characters")
+    return _kronecker(_constant(1.0)(*sizes), value)
 
 
 def _strings(value: Any) -> np.ndarray:
@@ -186,7 +203,6 @@ _ENTRYWISE: dict[str, Callable[..., Any]] = {
     "mod": lambda a, b: np.where(b == 0, a, np.mod(a, b)),
     "rem": lambda a, b: np.fmod(a, b),
     "power": lambda a, b: a**b,
-    "real": lambda x: x,
     "double": lambda x: x,
     "not": lambda x: x == 0,
     "normcdf": lambda x, mean=0, sd=1: _special("ndtr")((x - mean) / sd),
@@ -219,9 +235,15 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "chol": _square(lambda x: np.linalg.cholesky(x.T).T),
     "rcond": _square(lambda x: 1 / np.linalg.cond(x, 1)),
     "norm": _square(lambda x: np.linalg.norm(x, 2)),
-    "isreal": lambda x: numbers(x) is not None,
+    **{name: _of_complex(getattr(np, name)) for name in ("real", "imag", "conj", "abs")},
+    "isreal": _of_complex(np.isrealobj),
+    "sort": _reduction(lambda x, axis, keepdims: np.sort(x, axis)),
+    "cumprod": lambda x: np.cumprod(numbers(x), axis=_axis(numbers(x))),
+    "linspace": _evenly,
+    "repmat": _tiled,
+    "kron": _kronecker,
     "ischar": lambda x: isinstance(x, str),
-    "roots": _real_roots,
+    "roots": _roots,
     "trace": _square(np.trace),
     "diag": _diagonal,
     "transpose": lambda x: numbers(x).T,
@@ -273,4 +295,4 @@ def call(name: str, arguments: list[Any]) -> Any:
     array = np.atleast_2d(result)
     if array.ndim > 2:
         raise Unsupported("it has more than two dimensions")
-    return array if array.dtype == np.bool_ else array.astype(float)
+    return values.narrowed(array) if array.dtype.kind in "bc" else array.astype(float)

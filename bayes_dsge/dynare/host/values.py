@@ -2,7 +2,8 @@
 
 Numbers are two-dimensional arrays (of floats, or of booleans), cells are such arrays of objects,
 text is `str` and a structure is a `dict`. A scalar may also be an `Expr`, when a function is
-followed symbolically from the `model` or `steady_state_model` block.
+followed symbolically from the `model` or `steady_state_model` block. Complex numbers come only
+from `roots`, and allow no more than is needed to choose among them.
 """
 
 import math
@@ -89,7 +90,18 @@ def numbers(value: Any) -> np.ndarray:
         value = value.value
     if is_cell(value) or not isinstance(value, np.ndarray | np.generic | float | int):
         raise Unsupported("it is not a plain number or matrix")
+    if is_complex(value):
+        raise Unsupported(NOT_REAL)
     return np.atleast_2d(np.asarray(value, dtype=float))
+
+
+def is_complex(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and value.dtype.kind == "c"
+
+
+def narrowed(value: Any) -> Any:
+    """As in MATLAB, a result with no imaginary part is real."""
+    return value.real if is_complex(value) and not value.imag.any() else value
 
 
 def scalar(value: Any) -> float:
@@ -128,7 +140,7 @@ def real(function: Callable[..., Any], *arguments: np.ndarray) -> np.ndarray:
     result = np.atleast_2d(function(*arguments))
     if np.isnan(result).any() and not any(np.isnan(argument).any() for argument in arguments):
         raise Unsupported(NOT_REAL)
-    return result
+    return narrowed(result)
 
 
 _ELEMENTWISE: dict[str, Callable[..., Any]] = {
@@ -152,14 +164,15 @@ def binary(sign: str, left: Any, right: Any) -> Any:
     sign = sign.replace("~", "!")
     if isinstance(left, Expr) or isinstance(right, Expr):
         return functions.OPERATORS[sign.lstrip(".")](symbol(left), symbol(right))
-    a, b = numbers(left), numbers(right)
+    arithmetic = sign.lstrip(".") in ("+", "-", "*", "/", "==", "!=")
+    a, b = (x if arithmetic and is_complex(x) else numbers(x) for x in (left, right))
     if sign == "\\":
         return real(np.divide, b, a) if a.size == 1 else _solve(a, b)
     if sign == "/" and b.size != 1:
-        return _solve(b.T, a.T).T
+        return _solve(numbers(b).T, numbers(a).T).T
     if sign == "*" and a.size != 1 and b.size != 1:
         check_size(max(a.size * b.shape[1] / 1000, a.shape[0] * b.shape[1]))
-        return a @ b
+        return narrowed(a @ b)
     if sign == "^" and a.size * b.size != 1:
         if not scalar(b).is_integer():
             raise Unsupported("it is a fractional power of a matrix")
@@ -246,8 +259,8 @@ def assigned(target: Any, subscripts: Sequence[Any], value: Any) -> np.ndarray:
         raise Unsupported("it deletes entries, or writes into text")
     new = value if is_cell(value) else numbers(value)
     old = np.zeros((0, 0), new.dtype) if target is None or 0 in shape(target) else target
-    if is_cell(old) != is_cell(new):
-        raise Unsupported("it mixes cells and numbers")
+    if is_cell(old) != is_cell(new) or is_complex(old):
+        raise Unsupported("it mixes numbers with cells, or with complex numbers")
     if len(subscripts) == 1:
         flat = _positions(subscripts[0], old.size).ravel(order="F")
         needed = int(flat.max(initial=-1)) + 1

@@ -1,0 +1,161 @@
+"""What the reader refuses, what it warns of, and how a config amends a file."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+from dynare.damage import outcome
+from scipy.io import savemat
+
+from bayes_dsge.dynare.reader import read_mod
+from bayes_dsge.errors import InputError
+from bayes_dsge.runs.loading import Setup, load
+from bayes_dsge.solve import solve
+
+HEAD = "var y z; varexo e; parameters a;\na = 0.5;\n"
+MODEL = "model; y = a*y(-1) + e; z = y; end;\n"
+PRIOR = "estimated_params; rho, beta_pdf, 0.6, 0.1; end;\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("model;\ny = a*y(-1) + e\nz = y;\nend;", "line 5: Syntax error.*`;` missing"),
+        ("model;\ny = aa*y(-1) + e; z = y; end;", "line 4: 'aa' is not declared. Did you mean 'a'"),
+        ("model; y = z(-1) + e; end;", "line 3: The model has 1 equations for 2 variables"),
+        ("model; y = a(1 - z) + e; z = y; end;", r"line 3: .*Is a `\*` missing"),
+        ("model; y = y(-5000) + e; z = y; end;", "line 3: .*limit of 1,000 periods"),
+        ("model; y = e; z = y;", "line 3: This `model` block has no `end;`"),
+        ("model; y = e; z = pac_expectation(1); end;", "line 3: The operator"),
+        ("model; y = e; z = EXPECTATION(0)(y); end;", "partial information"),
+        (MODEL + "ramsey_model;", "line 4: Optimal policy"),
+        (MODEL + "osr;", "line 4: `osr` is not supported"),
+        (MODEL + "simul(periods=9);", "line 4: `simul` is not supported"),
+        (MODEL + "stoch_simul(partial_information);", "line 4: The option"),
+        (MODEL + "shocks; var e = -1; end;", "line 4: The variance of e is negative"),
+        (MODEL + "steady_state_model; y = z; end;", "line 4: .*uses 'z' before"),
+        (MODEL + "var a;", "line 4: 'a' is already declared"),
+    ],
+)
+def test_refusals_name_the_line(write, text, message):
+    with pytest.raises(InputError, match=message) as refusal:
+        read_mod(write(HEAD + text))
+    assert str(refusal.value).startswith("model.mod, line ")
+
+
+def test_deep_brackets_and_long_sums_do_not_recurse(write):
+    right = "(" * 3000 + "y" + ")" * 3000 + " + y" * 3000
+    text = f"{HEAD}model; y = a*y(-1) + e; z = {right}; end;"
+    assert solve(read_mod(write(text)).model).H[1, 0] == pytest.approx(3001)
+
+
+def test_a_steady_state_file_is_refused_with_advice(process, write):
+    write("", "model_steadystate.m")
+    with pytest.raises(InputError, match="model_steadystate.m.*steady_state_model.*initval"):
+        process()
+
+
+def test_a_higher_order_warns(process, said):
+    process()
+    assert not said()
+    process(commands="stoch_simul(order=3);")
+    assert "line 5: The file asks for order=3. The model is solved at first order." in said()
+
+
+def test_a_steady_state_that_is_not_found_names_its_equation(write):
+    text = "model; y = a*y(-1) + e;\n[name='No root'] z^2 + 1 = y; end;"
+    with pytest.raises(InputError, match="largest residuals are in 'No root'"):
+        solve(read_mod(write(HEAD + text)).model)
+
+
+@pytest.fixture
+def estimated(files):
+    """Writes the small model with this code, then an estimation with these options."""
+
+    def estimated(code=PRIOR, options="datafile=simulated"):
+        path = files / "own.mod"
+        path.write_text(f'@#include "parts/small.inc"\n{code}estimation({options});')
+        return path
+
+    return estimated
+
+
+def test_a_parameter_calibrated_from_an_estimated_one_keeps_its_value(estimated, said):
+    problem = load(estimated("half = rho/2;\nkappa = half;\n" + PRIOR))
+    assert (problem.model.parameters["kappa"], problem.initial["rho"]) == (0.4, 0.6)
+    assert "line 3: 'kappa' is calibrated from rho, which is estimated" in said()
+
+
+def test_bounds_that_dynare_would_not_sample_under_warn(estimated, said):
+    load(estimated("estimated_params; rho, 0.6, 0.01, 0.99, beta_pdf, 0.6, 0.1; end;\n"))
+    assert "bounds" not in said()
+    load(estimated("estimated_params; rho, 0.6, 0.5, 0.99, beta_pdf, 0.6, 0.1; end;\n"))
+    assert "The bounds of rho cut more than 1%" in said()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("datafile=simulated, dsge_var=1", "`dsge_var` is not supported"),
+        ("datafile=simulated, lik_init=4", "lik_init=4 is not supported"),
+        ("datafile=simulated, nobs=[10:20]", "`nobs` must"),
+        ("datafile=simulated, presampel=4", "Did you mean 'presample'"),
+        ("datafile=simulated, prefilter=1", "the steady state of dy, infl is not 0"),
+        ("datafile=simulated, mode_file=gone", "no mode file 'gone'"),
+        ("datafile=gone", "no data file 'gone'"),
+    ],
+)
+def test_a_posterior_that_cannot_be_reproduced_is_refused_but_solves(estimated, options, message):
+    path = estimated(options=options)
+    assert solve(read_mod(path).model).steady_state[-1] == 2
+    with pytest.raises(InputError, match=f"own.mod, line 3: .*{message}"):
+        load(path)
+
+
+@pytest.mark.parametrize("suffix", [".mat", ".csv", ".xlsx"])
+def test_data_files(estimated, files, suffix):
+    frame = Setup(estimated()).observations.frame.reset_index(drop=True)
+    path = files / f"other{suffix}"
+    if suffix == ".mat":
+        savemat(path, {name: frame[[name]].to_numpy() for name in frame})
+    else:
+        (frame.to_csv if suffix == ".csv" else frame.to_excel)(path, index=False, na_rep="NaN")
+    read = Setup(estimated(options="datafile=other, first_obs=5, nobs=9")).observations.frame
+    assert read.to_numpy() == pytest.approx(frame.to_numpy()[4:13], nan_ok=True)
+
+
+def test_a_mode_file_gives_the_start_in_dynares_order(estimated, files):
+    savemat(files / "found.mat", {"xparam1": [[0.25], [0.75]]})
+    code = PRIOR.replace("end;", "stderr eg, inv_gamma_pdf, 0.3, 1; end;")
+    priors = Setup(estimated(code, "datafile=simulated, mode_file=found")).priors
+    assert (priors["stderr_eg"].initial, priors["rho"].initial) == (0.25, 0.75)
+
+
+def test_prior_trunc_bounds_the_prior(estimated):
+    code = "estimated_params; phi, normal_pdf, 2, 0.1; end;\n"
+    prior = Setup(estimated(code, "datafile=simulated, prior_trunc=0.025")).priors["phi"]
+    assert prior.bounds == pytest.approx((2 - 0.196, 2 + 0.196), abs=1e-5)
+
+
+def test_a_config_overrides_any_part(files):
+    (files / "config.yaml").write_text(
+        "model: wide_start.mod\ncalibration: {rho: 0.3}\ndata: {start: 11}\n"
+        "likelihood: {start: stationary}\n"
+        "priors: {rho: null, stderr_eg: {mean: 0.4}, phi: {family: normal, mean: 2, sd: 0.1}}\n"
+    )
+    problem = load(files / "config.yaml")
+    assert problem.initial == {"stderr_eg": 0.2, "phi": 2}
+    assert (len(problem.data), problem.settings.start) == (20, "stationary")
+    assert problem.model.parameters["rho"] == 0.3
+
+
+def test_options_are_macro_definitions(files):
+    setup = Setup(files / "regions.mod", {"options.persistence": 0.0}, estimating=False)
+    assert solve(setup.structure).G[:3] == pytest.approx(0)
+
+
+def test_damaged_files_give_a_model_or_a_clear_refusal(tmp_path):
+    folder = shutil.copytree(Path(__file__).parent / "files", tmp_path / "files")
+    files = sorted(folder.glob("*.mod"))
+    outcomes = [outcome(files, seed) for seed in range(400)]
+    assert min(outcomes.count("solved"), outcomes.count("refused")) > 40
