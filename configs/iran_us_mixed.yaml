@@ -16,3 +16,5 @@ data:
       aggregate: {variable: dw_obs, by: sum, growth_from: growth}
 priors:
   stderr_dw_annual: {family: inv_gamma, mean: 3, sd: 3, lower: 0.01, upper: 100}  # As the shocks'.
+report:
+  units: {dw_annual: percent a year}

@@ -77,8 +77,12 @@ def _estimation(checkup: Checkup, setup: Setup, source: Source, overrides: dict[
     structure = checkup.attempt("model", lambda: setup.structure)
     if structure:
         model = structure.model
-        sizes = f"{len(model.variables)} variables, {len(model.shocks)} shocks"
-        checkup.examined.append(f"Model: {sizes}, {len(setup.priors)} estimated parameters")
+        parts = {"variable": model.variables, "shock": model.shocks}
+        sizes = [
+            f"{len(items)} {noun}{'s' * (len(items) != 1)}"
+            for noun, items in {**parts, "estimated parameter": setup.priors}.items()
+        ]
+        checkup.examined.append(f"Model: {', '.join(sizes)}")
     else:
         _other_priors(checkup, source, overrides)
     data = checkup.attempt("data", lambda: setup.observations) if setup.config.data else None

@@ -165,7 +165,8 @@ class _Series:
             return "data_scale", f"The data of '{self.name}' is constant. Check its column."
         if not model or 1 / 3 < data / model < 3:
             return None
-        low, high = np.nanquantile(self.size(self.prior), [0.025, 0.975])
+        tail = 0.025 if others else 0.1  # A lone series has no second test below.
+        low, high = np.nanquantile(self.size(self.prior), [tail, 1 - tail])
         if not low <= data <= high:
             reach = f" ({low:.3g} to {high:.3g} under the prior)"
         elif self.stands_out(others):

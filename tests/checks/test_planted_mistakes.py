@@ -60,6 +60,14 @@ MISTAKES = {
         (transform("rate", "demean"), []),
         ("warning", "data_scale", "'rate'", "{scale: 0.25}"),
     ),
+    "annualised, and alone": (
+        (
+            transform("rate", "demean")
+            | {"data.observables.growth": None, "data.observables.inflation": None},
+            [],
+        ),
+        ("warning", "data_scale", "'rate'", "{scale: 0.25}"),
+    ),
     "annualised, with a mean": (
         (transform("rate"), WITH_MEAN),
         ("warning", "data_mean", "'rate'", "{scale: 0.25}"),

@@ -208,6 +208,7 @@ def test_limits(read, tmp_path, monkeypatch):
         read_table(tmp_path / "packed.xlsx")
 
 
+@pytest.mark.filterwarnings("ignore:.*If it marks a gap")
 @settings(max_examples=60, deadline=None, derandomize=True)
 @given(
     values=st.lists(st.floats(-1e9, 1e9).map(lambda x: round(x, 3)), min_size=3, max_size=9),
