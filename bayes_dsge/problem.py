@@ -1,6 +1,7 @@
 """A model, data and priors as log densities."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol
 
 import jax.numpy as jnp
@@ -23,6 +24,8 @@ from bayes_dsge.status import NoSolution, Status
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from bayes_dsge.numpy_posterior import NumpyPosterior
 
 
 class PriorTerm(Protocol):
@@ -99,6 +102,13 @@ class Problem(Posterior):
                 f"The data has {len(self.data)} periods, and no value is left after a presample of "
                 f"{self.settings.presample}."
             )
+
+    @cached_property
+    def numpy(self) -> "NumpyPosterior":
+        """The densities as plain NumPy functions of a vector, which can be pickled."""
+        from bayes_dsge.numpy_posterior import NumpyPosterior
+
+        return NumpyPosterior(self)
 
     def solver(self, variables: Sequence[str] = ()) -> Solver:
         """A solver of the estimated parameters, whose rows are the observables and then these."""

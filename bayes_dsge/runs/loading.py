@@ -154,13 +154,16 @@ class Setup:
         config, data_config = self.config, self.data_config
         if not self.priors:
             raise InputError(f"{self.name} has no `priors`, so there is nothing to estimate.")
-        frame = self.observations.frame if frame is None else frame
+        stored, frame = frame is not None, self.observations.frame if frame is None else frame
 
         from bayes_dsge.compilation import enable_cache
+        from bayes_dsge.inference.devices import find_devices
         from bayes_dsge.problem import Problem
         from bayes_dsge.solve.host import chosen_variables
 
         enable_cache()
+        if not stored:  # A run from a GPU must open on any machine.
+            find_devices(config.device)
         structure = self.structure
         for name in data_config.observables:
             with self.layers.blame("data", "observables", name):

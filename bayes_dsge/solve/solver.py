@@ -17,6 +17,7 @@ from bayes_dsge.model.steady_state import SteadyState
 from bayes_dsge.model.structure import Structure, as_structure
 from bayes_dsge.model.tape import compile_graph
 from bayes_dsge.solve.doubling import doubling
+from bayes_dsge.solve.fixed_bloc import without_fixed_leads
 from bayes_dsge.solve.host import as_steady_state, chosen_variables
 from bayes_dsge.solve.implicit import as_function_of
 from bayes_dsge.solve.qz import klein
@@ -64,7 +65,8 @@ class Solver:
         draws = steady.for_draws(free)
         slopes = iter(draws.substitute([n for row in structure.jacobian for n in row.values()]))
         jacobian = [{k: (next(slopes), v) for k, v in row.items()} for row in steady.jacobian]
-        system = SparseSystem(jacobian, structure.model.variables, self.shocks, self.variables)
+        names = structure.model.variables, self.shocks
+        system = SparseSystem(without_fixed_leads(jacobian, *names), *names, self.variables)
         system.compress("forward")
         if compress:
             system.compress("state")
