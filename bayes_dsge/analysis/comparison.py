@@ -22,7 +22,7 @@ _AT_BOUND = 0.01  # posterior standard deviations
 
 
 def compare(*runs: Run | str | os.PathLike[str], seed: int = 0) -> pd.DataFrame:
-    """Log marginal likelihoods by three estimators, and Bayes factors against the best run.
+    """Log marginal likelihoods by each estimator, and Bayes factors against the best run.
 
     The factors use bridge sampling, or Laplace's approximation if some run has no draws; `basis`
     says which. `probability` takes the models as equally likely beforehand. As in Dynare, priors
@@ -73,7 +73,7 @@ def compare(*runs: Run | str | os.PathLike[str], seed: int = 0) -> pd.DataFrame:
 
 
 def stored_estimates(run: Run) -> dict[str, float]:
-    """Laplace's approximation and the harmonic mean, which need no new evaluation."""
+    """Laplace's approximation, the harmonic mean and any SMC estimate: no new evaluation."""
     modes, priors = run.modes, run.problem.priors
     best, covariance = modes["found"][0], np.array(modes["covariance"], float)
     mode = np.array(list(best["parameters"].values()))
@@ -83,7 +83,15 @@ def stored_estimates(run: Run) -> dict[str, float]:
         marginal.laplace(best["log_posterior"], np.linalg.inv(covariance)) if regular else np.nan
     )
     harmonic = marginal.harmonic_mean(*_unconstrained(run)) if _sampled(run) else marginal.UNKNOWN
-    return {"laplace": laplace, "harmonic_mean": harmonic[0], "harmonic_mean_se": harmonic[1]}
+    own = run.info.get("log_marginal_likelihood") or {}
+    smc = np.array([own.get("value"), own.get("standard_error")], float)
+    return {
+        "laplace": laplace,
+        "harmonic_mean": harmonic.value,
+        "harmonic_mean_se": harmonic.standard_error,
+        "smc": smc[0],
+        "smc_se": smc[1],
+    }
 
 
 def _estimates(run: Run, generator: np.random.Generator) -> dict[str, float]:

@@ -35,9 +35,9 @@ def determinacy(
     mesh = np.stack(np.meshgrid(*axes.values(), indexing="ij"), axis=-1)
 
     def statuses(others: Mapping[str, float]) -> np.ndarray:
-        points = np.tile([others.get(name, 0.0) for name in free], (mesh[..., 0].size, 1))
-        points[:, [free.index(name) for name in axes]] = mesh.reshape(-1, 2)
-        return subject.programs[key](points).reshape(mesh.shape[:2])
+        points = np.tile([others.get(name, 0.0) for name in free], (*mesh.shape[:2], 1))
+        points[..., [free.index(name) for name in axes]] = mesh
+        return subject.programs[key](points)
 
     def on_grid(values: np.ndarray) -> xr.DataArray:
         return xr.DataArray(values, list(axes.items()))

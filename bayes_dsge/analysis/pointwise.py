@@ -6,10 +6,12 @@ import numpy as np
 import xarray as xr
 
 from bayes_dsge.compilation import compiled
+from bayes_dsge.inference.workers import in_parallel
 from bayes_dsge.runs import posterior_file
 from bayes_dsge.runs.folder import Run
 
 _MOST_DRAWS = 4000
+_BLOCK = 100
 NOTE = (
     "Each entry is the log density of a period given the periods before it, and they add up to the "
     "log-likelihood. Periods are not independent, so loo on them does not predict a period from the "
@@ -29,7 +31,14 @@ def store_log_likelihood(run: Run) -> None:
     by_period = compiled(
         lambda row: problem.log_likelihoods(dict(zip(problem.names, row, strict=True)))
     )
-    values = np.array([[np.asarray(by_period(row)) for row in chain] for chain in points])
+    rows = points.reshape(-1, points.shape[-1])
+    by_period(rows[0])  # Compile once, before the threads start.
+    blocks = in_parallel(
+        lambda block, _: np.array([np.asarray(by_period(row)) for row in block]),
+        np.array_split(rows, math.ceil(len(rows) / _BLOCK)),
+        run.config.sampler.cores,
+    )
+    values = np.concatenate(blocks).reshape(*points.shape[:2], -1)
     counted = problem.data.notna().any(axis=1).to_numpy() & (
         np.arange(len(problem.data)) >= problem.settings.presample
     )

@@ -9,7 +9,7 @@ from collections.abc import Collection, Sequence
 import jax
 import jax.numpy as jnp
 import numpy as np
-from scipy import sparse
+from scipy import ndimage, sparse
 from scipy.sparse import csgraph
 
 from bayes_dsge.compilation import compiled
@@ -25,10 +25,11 @@ from bayes_dsge.status import Status
 
 Row = dict[tuple, Entry]
 _AUDITED = 6  # points of each status that are judged again by Klein's method
+_CROSS = ndimage.generate_binary_structure(2, 1)
 
 
 class Stability:
-    """Maps rows of values of the `free` parameters to `Status` codes."""
+    """Maps a grid of values of the `free` parameters to `Status` codes."""
 
     def __init__(self, structure: Structure, free: Sequence[str], use_qz: bool = False) -> None:
         steady = SteadyState(structure.at({n: structure.calibration.get(n, 0.0) for n in free}))
@@ -59,19 +60,24 @@ class Stability:
 
         self._judge = compiled(judge)
 
-    def __call__(self, points: np.ndarray) -> np.ndarray:
+    def __call__(self, grid: np.ndarray) -> np.ndarray:
+        """The codes (across, up) at the points (across, up, free).
+
+        Doubling is quick, but errs at the odd point where a matrix that it inverts is nearly
+        singular. Such a point differs from its neighbours, so Klein's method judges every point
+        that does. It judges them all if it disagrees on a sample of the others.
+        """
+        points = grid.reshape(-1, grid.shape[-1])
         codes = np.array([np.asarray(self._judge(point)[0]) for point in points])
-        judged = np.flatnonzero(codes != Status.NO_STEADY_STATE)
-        audited = [
-            index
-            for code in np.unique(codes[judged])
-            for index in np.random.default_rng(0).permutation(np.flatnonzero(codes == code))[
-                :_AUDITED
-            ]
-        ]
+        judged = codes != Status.NO_STEADY_STATE
+        edge = ndimage.morphological_gradient(codes.reshape(grid.shape[:2]), footprint=_CROSS)
+        again = judged & (edge.ravel() != 0)
+        inner = np.random.default_rng(0).permutation(np.flatnonzero(judged & ~again))
+        audited = [i for code in np.unique(codes) for i in inner[codes[inner] == code][:_AUDITED]]
         if self._use_qz or any(self._by_klein(points[index]) != codes[index] for index in audited):
-            codes[judged] = [self._by_klein(points[index]) for index in judged]
-        return codes
+            again = judged
+        codes[again] = [self._by_klein(point) for point in points[again]]
+        return codes.reshape(grid.shape[:2])
 
     def _by_klein(self, point: np.ndarray) -> Status:
         K = np.zeros_like(self._constant)

@@ -11,7 +11,7 @@ from typing import Any
 import jinja2
 import pandas as pd
 import xarray as xr
-from markupsafe import Markup
+from markupsafe import Markup, escape
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
@@ -104,6 +104,7 @@ class Document:
         environment = jinja2.Environment(
             loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
         )
+        environment.filters["prose"] = _prose
         page = environment.get_template("page.html").render(page=self, version=__version__)
         self.folder.mkdir(parents=True, exist_ok=True)
         write_text(self.folder / name, page)
@@ -116,6 +117,11 @@ class Document:
 
     def _stem(self, kind: str, name: str) -> str:
         return f"{kind}/{file_name(name, self._taken, kind)}"
+
+
+def _prose(text: str) -> Markup:
+    """Escaped text, in which a pair of backticks marks code."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def file_name(name: str, taken: set[str], kind: str = "") -> str:

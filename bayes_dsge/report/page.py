@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any
 
@@ -20,10 +21,17 @@ from bayes_dsge.runs.folder import Run
 _METHODS = {
     "nuts": "NUTS",
     "rwmh": "random-walk Metropolis-Hastings",
+    "chees": "ChEES-HMC",
     "smc": "sequential Monte Carlo",
     "mode": "the mode only",
 }
-_COLUMNS = ["prior", "prior_mean", "prior_sd", "mode", "mean", "sd", "hpd_low", "hpd_high"]
+_ESTIMATORS = {
+    "laplace": "Laplace's approximation",
+    "harmonic_mean": "the modified harmonic mean",
+    "smc": "sequential Monte Carlo",
+}
+# The posterior comes first, because a phone shows the first columns only.
+_COLUMNS = "mean hpd_low hpd_high mode sd prior prior_mean prior_sd ess_bulk r_hat".split()
 _PANELS = 45  # at most, in one figure
 
 
@@ -58,9 +66,13 @@ def write_report(
         "history": sections.history,
         "forecasts": sections.forecast,
     }
-    with warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught, ThreadPoolExecutor(1) as background:
         warnings.simplefilter("always", InputWarning)
+        # The solver compiles while the estimates are drawn. A failure recurs in its own section.
+        solved = background.submit(lambda: analysis.status)
         for name, step in steps.items():
+            if name == "responses":
+                wait([solved])
             try:
                 step()
             except (ValueError, ArithmeticError, MemoryError) as error:  # The rest is worth a page.
@@ -94,7 +106,7 @@ def _estimates(sections: Sections, run: Run) -> None:
     document, summary = sections.document, run.summary
     sampled = run.draws.sizes["draw"] > 1
     document.section("Estimates")
-    table = summary[[*_COLUMNS, "ess_bulk", "r_hat"]].dropna(axis=1, how="all")
+    table = summary[_COLUMNS].dropna(axis=1, how="all")
     if "ess_bulk" in table:
         table["ess_bulk"] = table["ess_bulk"].round().astype("Int64")
     labels = [sections.labels.get(name, "") for name in table.index]
@@ -105,13 +117,12 @@ def _estimates(sections: Sections, run: Run) -> None:
     for figure in posterior_figures(run, title, summary["mode"], "Mode"):
         document.figure("posteriors", figure)
     if sampled:
-        caption = (
-            "How far the data moved each prior: the median's shift in prior spreads, the ratio of "
-            "the 90% intervals, and the probability that prior and posterior share"
+        document.text(
+            "In the next table, `shift` is the median's move in prior spreads, `width_ratio` the "
+            "posterior's 90% interval over the prior's, and `overlap` the probability that they share."
         )
-        document.table(
-            "learning", sections.analysis.learning(), sections.caption(caption), folded=True
-        )
+        caption = sections.caption("How far the data moved each prior")
+        document.table("learning", sections.analysis.learning(), caption, folded=True)
     found = run.modes["found"]
     if len(found) > 1:
         heights = ", ".join(f"{mode['log_posterior']:.3f}" for mode in found)
@@ -133,17 +144,17 @@ def _chains(sections: Sections, run: Run) -> None:
     note += " Simulated data." * sections.subject.simulated
     for names in chunks(list(run.summary.index), _PANELS):
         draws = {name: run.draws[name].values for name in names}
-        sections.document.figure("traces", plot_traces(draws, diverging, title="Traces", note=note))
+        figure = plot_traces(draws, run.draws["chain"].values, diverging, title="Traces", note=note)
+        sections.document.figure("traces", figure)
 
 
 def _evidence(run: Run) -> str:
     found = stored_estimates(run)
     parts = []
-    if np.isfinite(found["laplace"]):
-        parts.append(f"{found['laplace']:.2f} by Laplace's approximation")
-    if np.isfinite(found["harmonic_mean"]):
-        value, error = found["harmonic_mean"], found["harmonic_mean_se"]
-        parts.append(f"{value:.2f} (standard error {error:.2f}) by the modified harmonic mean")
+    for key, name in _ESTIMATORS.items():
+        value, error = found[key], found.get(f"{key}_se", np.nan)
+        if np.isfinite(value):
+            parts.append(f"{value:.2f}{f' (standard error {error:.2f})' * int(error > 0)} by {name}")
     text = f"The log marginal likelihood is {' and '.join(parts)}. " if parts else ""
     if np.isnan(found["laplace"]):
         text += "Laplace's approximation does not apply: the mode is on a bound, or is not a peak. "
@@ -154,7 +165,8 @@ def _evidence(run: Run) -> str:
 
 def _describe(run: Run) -> str:
     data, sizes, method = run.data, run.draws.sizes, run.info["method"]
-    chains = f", {sizes['chain']} chain{'s' * (sizes['chain'] > 1)} of {sizes['draw']:,} draws"
+    group, member = ("population", "particles") if method == "smc" else ("chain", "draws")
+    chains = f", {sizes['chain']} {group}{'s' * (sizes['chain'] > 1)} of {sizes['draw']:,} {member}"
     return (
         f"{len(run.summary)} parameters from {data.shape[1]} series, {data.index[0]} to "
         f"{data.index[-1]}; {_METHODS.get(method, method)}{chains * (sizes['draw'] > 1)}."

@@ -11,7 +11,7 @@ import xarray as xr
 
 from bayes_dsge.analysis.forecast import Conditions
 from bayes_dsge.analysis.session import Analysis, Names
-from bayes_dsge.errors import InputError
+from bayes_dsge.errors import InputError, listing
 from bayes_dsge.report.curves import plot_curves
 from bayes_dsge.report.document import Document
 from bayes_dsge.report.plots.diagnostics import (
@@ -96,7 +96,8 @@ class Sections:
         leading = (size / size.sum("shock")).sum("variable").idxmax().item()
         with self.document.book("responses"):
             for shock, (number, part) in itertools.product(
-                chosen, enumerate(chunks(self.variables))
+                sorted(chosen, key=lambda shock: len(chosen) > 3 and shock != leading),
+                enumerate(chunks(self.variables)),
             ):
                 curves = {
                     name: band.sel(shock=shock, variable=band["variable"].isin(part))
@@ -190,7 +191,7 @@ class Sections:
         self.document.text(
             "Samples as long as the data, with the same gaps, are simulated from the model. A value "
             "of the data outside their interval is a feature that the model does not reproduce. "
-            "p_value is the share of samples whose statistic is at least the data's."
+            "`p_value` is the share of samples whose statistic is at least the data's."
         )
         checks = {}
         if problem.priors.proper:
@@ -215,6 +216,8 @@ class Sections:
             table.insert(0, "data", check["observed"].to_series())
             table = table.assign(p_value=check["p_value"].to_series()).dropna(subset="p_value")
             key = f"{name.lower()}_predictive"
+            if name != "Prior":
+                self.document.text(_misses(table["p_value"]))
             self.document.table(key, table, self.caption(f"{name} predictive check"), folded=True)
             self.document.result(key, check)
 
@@ -262,10 +265,13 @@ class Sections:
             ("levels", "variable", hidden, "Smoothed variables"),
             ("shocks", "shock", list(analysis.model.shocks), "Smoothed shocks"),
         ):
+            # The mean is exact, while the median of simulated paths would wiggle by chance.
+            lines = _bands(sampled[key], [0.9])
+            lines.loc[{"quantile": 0.5}] = smoothed[key].mean("draw")
             for part in chunks(names):
                 labels, ylabel = self._with_units(part)
                 figure = plot_curves(
-                    sampled[key].sel({dimension: part}),
+                    {"Mean": lines.sel({dimension: part})},
                     title=title,
                     xlabel="",
                     ylabel=ylabel,
@@ -276,9 +282,9 @@ class Sections:
                     zero_line=key == "shocks",
                 )
                 document.figure(f"smoothed_{dimension}s", figure)
-            table = _summary(sampled[key])
-            table["mean"] = smoothed[key].mean("draw").to_series()
-            document.numbers(f"smoothed_{dimension}s", table)
+            columns = zip(("5%", "mean", "95%"), lines, strict=True)
+            table = pd.DataFrame({name: line.to_series() for name, line in columns})
+            document.numbers(f"smoothed_{dimension}s", table[["mean", "5%", "95%"]])
         document.result("smoothed", smoothed)
         document.result("shock_decomposition", parts)
 
@@ -366,6 +372,17 @@ class Sections:
             shared = "each panel's unit" if all(units.values()) else "the model's units unless given"
             labels |= {k: f"{labels.get(k, k)} ({unit})" for k, unit in units.items() if unit}
         return labels, f"{what}, in {shared}" if what else f"In {shared}"
+
+
+def _misses(tails: pd.Series) -> str:
+    """In words, the (statistic, variable) pairs whose data lies outside the 90% interval."""
+    outside = tails[(tails - 0.5).abs() > 0.45].index.to_frame(index=False)
+    groups = outside.groupby("statistic", sort=False)["variable"]
+    which = "; ".join(f"the {statistic} of {listing(names)}" for statistic, names in groups)
+    return (
+        f"The data lies outside the model's interval for {len(outside)} of {len(tails)} statistics"
+        f"{': ' * bool(which)}{which}. Chance alone would put up to one in ten there."
+    )
 
 
 def _bands(array: xr.DataArray, levels: Sequence[float]) -> xr.DataArray:

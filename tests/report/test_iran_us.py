@@ -1,5 +1,8 @@
 """The replication's counts, against those that Dynare gives for the same model."""
 
+import functools
+
+import numpy as np
 import pytest
 
 from bayes_dsge.analysis.session import Analysis
@@ -30,8 +33,20 @@ def test_table_6(variants, tmp_path):
     assert (len(rows), rows.query("match == 'miss'")["quantity"].tolist()) == (13, ["Y"])
 
 
+@functools.cache
+def with_options(**options):
+    return Analysis(two_bloc.model(**options))
+
+
+def test_a_point_where_doubling_loses_its_digits_is_still_determinate():
+    """Dynare finds all nine determinate. At the middle one, doubling alone may say explosive."""
+    grid = {"theta_pi": np.linspace(0, 5, 20)[13:16], "lambda": np.linspace(0, 0.9, 20)[2:5]}
+    found = with_options(rule="interest", horizon=1).determinacy(grid)
+    assert (found["status"] == "ok").all()
+
+
 def test_determinacy_counts():
-    maps = determinacy.determinacy_maps(lambda **options: Analysis(two_bloc.model(**options)))
+    maps = determinacy.determinacy_maps(with_options)
     assert determinacy.count(maps).to_numpy().tolist() == [
         *([15, 4, 35], [23, 4, 27], [16, 26, 12]),
         *([54, 0, 0], [54, 0, 0], [54, 0, 0]),

@@ -58,6 +58,7 @@ def compare(
         "laplace": "Laplace",
         "harmonic_mean": "harmonic mean",
         "bridge": "bridge",
+        **({"smc": "SMC"} if table["smc"].notna().any() else {}),
         "log_bayes_factor": "log Bayes factor",
     }.items():
         shown[title] = [cell(row, name) for row in rows]

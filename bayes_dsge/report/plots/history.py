@@ -100,5 +100,5 @@ def plot_fan(
             ax.plot(ahead, [history[-1], *median], color=COLOURS[1], linestyle="--")
         ax.plot(history, color=INK, linewidth=1)
         ax.axvline(last, color=GREY, linewidth=0.6)
-        date_axis(ax, index, most=4)
+        date_axis(ax, index, most=5 if len(variables) <= 9 else 4)
     return figure

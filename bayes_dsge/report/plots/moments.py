@@ -66,11 +66,13 @@ def plot_predictive(
     """Intervals for each statistic of simulated samples, beside the data's value."""
     first = next(iter(checks.values()))
     variables = first["variable"].values.tolist()
+    label = labels.get(variables[0], "")
+    first_name = label.lower() if label and label == label.capitalize() else label or variables[0]
     titles = {
         "mean": "Mean less the data's, in the data's s.d.",
         "sd": "Standard deviation, as a multiple of the data's",
         "autocorrelation": "Autocorrelation at lag 1",
-        "correlation": f"Correlation with: {labels.get(variables[0], variables[0])}",
+        "correlation": f"Correlation with {first_name}",
     }
     if len(variables) == 1:
         del titles["correlation"]

@@ -69,17 +69,25 @@ def plot_posteriors(
 
 @styled
 def plot_traces(
-    draws: Mapping[str, np.ndarray], diverging: np.ndarray | None, *, title: str, note: str = ""
+    draws: Mapping[str, np.ndarray],
+    numbers: np.ndarray,
+    diverging: np.ndarray | None,
+    *,
+    title: str,
+    note: str = "",
 ) -> Figure:
-    """Each parameter's draws (chains, draws) in order, with a mark at each divergence."""
+    """Each parameter's draws (chains, draws) in order, with a mark at each divergence.
+
+    `numbers` are the chains' own, as in `posterior.nc`.
+    """
     chains, length = next(iter(draws.values())).shape
     step = -(-length // _TRACE_POINTS)
     colours = [COLOURS[chain % len(COLOURS)] for chain in range(chains)]
     where = np.unique(np.nonzero(diverging)[1]) if diverging is not None else np.array([])
     cross = {"color": INK, "marker": "|", "linestyle": "", "markersize": 5}
     legend: list[tuple[Artist, str]] = [
-        (Line2D([], [], color=colour), f"Chain {chain + 1}")
-        for chain, colour in enumerate(colours[: len(COLOURS)])
+        (Line2D([], [], color=colour), f"Chain {number}")
+        for number, colour in zip(numbers, COLOURS, strict=False)
     ]
     legend += [(Line2D([], [], **cross), "Divergence")] * bool(len(where))  # type: ignore[arg-type]
     figure, axes = panels(

@@ -11,6 +11,7 @@ from bayes_dsge.analysis.session import Analysis
 from bayes_dsge.data.table import read_table
 from bayes_dsge.errors import InputError
 from bayes_dsge.report.page import posterior_figures
+from bayes_dsge.report.plots.diagnostics import plot_identification
 from bayes_dsge.report.replications.iran_us import printed
 from bayes_dsge.report.sheet import Sheet
 from bayes_dsge.runs.folder import Run
@@ -88,20 +89,33 @@ def compare_estimates(sheet: Sheet, run: Run, table: int, figure: int) -> None:
 def compare_prose(sheet: Sheet, run: Run) -> None:
     """Section 4.1's statements that are not entries of Table 4."""
     summary, simulated = run.summary, is_simulated(run)
-    centre = summary["mean"].fillna(summary["mode"])
-    more = "informal" if centre["gamma2"] > centre["gamma1"] else "formal"
-    sharper = int((summary["sd"] < summary["prior_sd"] / 2).sum())
-    for quantity, paper, ours, match in (
-        ("the sector with more indexation", "informal", more, more == "informal"),
-        (
-            "posteriors much more peaked than their priors (we take half the s.d.)",
-            "most",
-            f"{sharper} of {len(summary)}",
-            sharper > len(summary) / 2,
-        ),
-    ):
+    centre, kept = summary["mean"].fillna(summary["mode"]), summary["sd"] / summary["prior_sd"]
+
+    def claim(quantity: str, paper: str, ours: object, match: object) -> None:
         quantity += " (simulated data)" * simulated
         sheet.compare("Section 4.1", quantity, paper, ours, None if simulated else match)
+
+    more = "informal" if centre["gamma2"] > centre["gamma1"] else "formal"
+    claim("the sector with more indexation", "informal", more, more == "informal")
+    sharper = int((kept < 0.5).sum())
+    quantity = "posteriors much more peaked than their priors (we take half the s.d.)"
+    claim(quantity, "most", f"{sharper} of {len(kept)}", sharper > len(kept) / 2)
+    for name in ("gamma2", "theta_ds", "rho_MS2", "rho_MSw2", "rho_M"):
+        quantity = f"{name}: posterior s.d. over the prior's"
+        claim(quantity, "less accurate (we take over a half)", kept[name], kept[name] > 0.5)
+
+    sheet.section("Identification")
+    found = Analysis(run).identification()
+    lost = {name for names in found.moments for name in names}
+    passing = f"{len(found.table) - len(lost)} of {len(found.table)}"
+    claim("footnote 18: parameters that pass the rank condition", "all", passing, not lost)
+    weak = int((found.table["strength"] < 1).sum())
+    quantity = "footnote 18: well identified (we take a standard error below the prior's spread)"
+    claim(quantity, "all", f"{len(found.table) - weak} of {len(found.table)}", not weak)
+    sheet.text(" ".join(found.findings()))
+    note = "At our posterior mean." + " Simulated data." * simulated
+    figure = plot_identification(found.table, title="Identification", note=note)
+    sheet.figure("identification", figure, folded=True)
 
 
 def compare_moments(sheet: Sheet, baseline: Analysis, run: Run) -> None:
