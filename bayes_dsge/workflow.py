@@ -8,7 +8,6 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from bayes_dsge.analysis.pointwise import store_log_likelihood
 from bayes_dsge.checks.after import check_draws
 from bayes_dsge.checks.before import check_before_run
 from bayes_dsge.checks.finding import Finding
@@ -26,6 +25,7 @@ from bayes_dsge.runs.folder import Run
 from bayes_dsge.runs.layers import Source
 from bayes_dsge.runs.loading import Setup
 from bayes_dsge.runs.opening import check_destination, opened
+from bayes_dsge.runs.pointwise import store_log_likelihood
 
 
 def estimate(

@@ -3,10 +3,12 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from bayes_dsge.analysis.settings import ReportSettings
 from bayes_dsge.compilation import compiled
@@ -18,7 +20,18 @@ from bayes_dsge.solve.solver import Method, Solver
 
 if TYPE_CHECKING:
     from bayes_dsge.problem import Problem
-    from bayes_dsge.runs.folder import Run
+
+
+class StoredRun(Protocol):
+    """What an analysis reads of a run folder."""
+
+    path: Path
+    info: dict[str, Any]
+
+    @property
+    def draws(self) -> xr.Dataset: ...
+    @property
+    def summary(self) -> pd.DataFrame: ...
 
 
 @dataclass
@@ -33,7 +46,7 @@ class Subject:
 
     structure: Structure
     problem: "Problem | None" = None
-    run: "Run | None" = None
+    run: StoredRun | None = None
     settings: ReportSettings = field(default_factory=ReportSettings)
     method: Method = "auto"
     simulated: bool = False

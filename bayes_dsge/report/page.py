@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bayes_dsge.analysis.comparison import stored_estimates
-from bayes_dsge.analysis.session import Analysis
 from bayes_dsge.errors import InputError, InputWarning
 from bayes_dsge.report.document import Document
 from bayes_dsge.report.plots.posterior import plot_posteriors, plot_traces
-from bayes_dsge.report.sections import Sections, chunks
+from bayes_dsge.report.sections import Sections, cautions, chunks
+from bayes_dsge.runs.comparison import stored_estimates
 from bayes_dsge.runs.folder import Run
+from bayes_dsge.runs.session import Analysis
 
 _METHODS = {
     "nuts": "NUTS",
@@ -88,7 +88,7 @@ def write_report(
 def posterior_figures(run: Run, title: str, marks: pd.Series, mark_name: str) -> list[Figure]:
     """Priors beside posteriors, with a line at `marks`."""
     priors = run.problem.priors
-    note = "Simulated data." if run.info["data"].get("simulated") else ""
+    note = cautions(run)
     return [
         plot_posteriors(
             {name: run.draws[name].values for name in names},

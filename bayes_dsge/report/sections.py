@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_dsge.analysis.forecast import Conditions
-from bayes_dsge.analysis.session import Analysis, Names
+from bayes_dsge.analysis.subject import StoredRun
 from bayes_dsge.errors import InputError, listing
 from bayes_dsge.report.curves import plot_curves
 from bayes_dsge.report.document import Document
@@ -21,6 +21,7 @@ from bayes_dsge.report.plots.diagnostics import (
 )
 from bayes_dsge.report.plots.history import WIDE, plot_decomposition, plot_fan
 from bayes_dsge.report.plots.moments import plot_predictive, plot_variance
+from bayes_dsge.runs.session import Analysis, Names
 
 HORIZONS = (1, 4, 20, math.inf)
 _PANELS = 24  # at most, in one figure
@@ -55,7 +56,8 @@ class Sections:
             parts.append(
                 "With " + ", ".join(f"{k} = {v:g}" for k, v in analysis._fixed.items()) + "."
             )
-        return " ".join([*parts, "Simulated data." * self.subject.simulated]).strip()
+        parts.append(cautions(run) if run else "Simulated data." * self.subject.simulated)
+        return " ".join(parts).strip()
 
     def caption(self, text: str) -> str:
         return f"{text} (simulated data)" if self.subject.simulated else text
@@ -372,6 +374,13 @@ class Sections:
             shared = "each panel's unit" if all(units.values()) else "the model's units unless given"
             labels |= {k: f"{labels.get(k, k)} ({unit})" for k, unit in units.items() if unit}
         return labels, f"{what}, in {shared}" if what else f"In {shared}"
+
+
+def cautions(run: StoredRun) -> str:
+    """What a figure must say of its run, since it may be shown without the page."""
+    converged = (run.info["verdict"] or {}).get("converged")
+    lines = [] if converged else ["The run has not converged."]
+    return " ".join(lines + ["Simulated data."] * bool(run.info["data"].get("simulated")))
 
 
 def _misses(tails: pd.Series) -> str:

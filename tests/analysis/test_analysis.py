@@ -6,10 +6,10 @@ import pytest
 from scipy import stats
 
 from bayes_dsge import InputError, Model
-from bayes_dsge.analysis.session import Analysis
 from bayes_dsge.errors import InputWarning
 from bayes_dsge.kalman.settings import LikelihoodSettings
 from bayes_dsge.problem import Problem
+from bayes_dsge.runs.session import Analysis
 
 RHO, MEAN = 0.8, 5.0
 PRIOR = {"rho": {"family": "beta", "mean": RHO, "sd": 0.1}}

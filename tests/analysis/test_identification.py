@@ -9,10 +9,10 @@ from bayes_dsge import Model
 from bayes_dsge.analysis.dynamics import Dynamics
 from bayes_dsge.analysis.identification import dependent_sets, learning
 from bayes_dsge.analysis.information import information
-from bayes_dsge.analysis.session import Analysis
 from bayes_dsge.kalman.settings import LikelihoodSettings
 from bayes_dsge.priors.joint import Priors
 from bayes_dsge.problem import Problem
+from bayes_dsge.runs.session import Analysis
 
 
 def normal(mean):

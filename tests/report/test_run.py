@@ -11,11 +11,11 @@ from scipy import special, stats
 
 import bayes_dsge
 from bayes_dsge import InputError
-from bayes_dsge.analysis.comparison import compare
-from bayes_dsge.analysis.pointwise import store_log_likelihood
-from bayes_dsge.analysis.session import Analysis
 from bayes_dsge.cli import main
 from bayes_dsge.report.page import write_report
+from bayes_dsge.runs.comparison import compare
+from bayes_dsge.runs.pointwise import store_log_likelihood
+from bayes_dsge.runs.session import Analysis
 
 LABEL = r"<img src=x> $\bad{$ & 5%"
 MODEL = f"""

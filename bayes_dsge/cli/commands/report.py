@@ -1,5 +1,6 @@
 """`bayes-dsge report` and `bayes-dsge compare`: what is read off finished runs."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -37,12 +38,17 @@ def compare(
     as_json: JsonOption = False,
 ) -> None:
     """Give each run's log marginal likelihood, and Bayes factors against the best."""
-    from bayes_dsge.analysis import comparison
+    from bayes_dsge.report.tables import write_table
+    from bayes_dsge.runs import comparison
     from bayes_dsge.runs.folder import Run
 
     opened = [Run(run) for run in runs]
     with stdout_kept_clean():
         table = comparison.compare(*opened)
+    for position, run in enumerate(opened):
+        own = table.iloc[[position]].loc[:, :"prior_mass"]  # type: ignore[misc]
+        with suppress(OSError):  # A run in a read-only folder can still be compared.
+            write_table(own, run.path / "tables" / "marginal_likelihood", "Log marginal likelihood")
     simulated = bool(opened[0].info["data"].get("simulated"))
     if as_json:
         print_json({"simulated": simulated, "runs": table.reset_index().to_dict("records")})

@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from bayes_dsge.analysis.session import Analysis
 from bayes_dsge.data.sources import MissingData
 from bayes_dsge.errors import InputError, InputWarning
 from bayes_dsge.models import two_bloc
@@ -15,6 +14,7 @@ from bayes_dsge.report.replications.iran_us.variance import compare_variance
 from bayes_dsge.report.sheet import Sheet
 from bayes_dsge.runs.folder import Run
 from bayes_dsge.runs.loading import Setup
+from bayes_dsge.runs.session import Analysis
 from bayes_dsge.workflow import estimate
 
 TAKES_RUNS = True

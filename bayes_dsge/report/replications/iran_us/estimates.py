@@ -7,7 +7,6 @@ import pandas as pd
 import xarray as xr
 from scipy import stats
 
-from bayes_dsge.analysis.session import Analysis
 from bayes_dsge.data.table import read_table
 from bayes_dsge.errors import InputError
 from bayes_dsge.report.page import posterior_figures
@@ -15,6 +14,7 @@ from bayes_dsge.report.plots.diagnostics import plot_identification
 from bayes_dsge.report.replications.iran_us import printed
 from bayes_dsge.report.sheet import Sheet
 from bayes_dsge.runs.folder import Run
+from bayes_dsge.runs.session import Analysis
 
 _SAMPLE = slice("1993Q4", "2009Q4")
 
@@ -69,7 +69,10 @@ def compare_estimates(sheet: Sheet, run: Run, table: int, figure: int) -> None:
 
     verdict = run.info["verdict"]
     if not verdict["converged"]:
-        sheet.warnings.append(f"The run behind Table {table}: {verdict['headline']}")
+        sheet.warnings.append(
+            f"The run behind Table {table} cannot be trusted. {verdict['headline']}"
+            + " The US bloc's posterior has several modes, and chains stay in theirs." * (table == 8)
+        )
     priors_inside = ours["prior_mean"].between(paper["hpd_low"], paper["hpd_high"]).sum()
     sheet.section(f"Table {table} and Figure {figure}")
     sheet.text(

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_dsge.analysis.session import Analysis
 from bayes_dsge.report.curves import plot_curves
 from bayes_dsge.report.replications.iran_us.printed import (
     AUTARKY,
@@ -18,6 +17,7 @@ from bayes_dsge.report.replications.iran_us.printed import (
     VARIANTS,
 )
 from bayes_dsge.report.sheet import Sheet
+from bayes_dsge.runs.session import Analysis
 
 FIGURES = {
     "eps_A1": (2, "formal technology shock"),
@@ -90,7 +90,7 @@ def compare_responses(sheet: Sheet, variants: Mapping[str, Analysis]) -> None:
     for shock, (number, name) in FIGURES.items():
         figure = plot_curves(
             {key: path.sel(shock=shock, variable=_PANELS.split()) for key, path in paths.items()},
-            title=f"Figure {number}. Responses to a {name}",
+            title=f"Figure {number}. Responses to the {name}",
             ylabel="Percent deviation from the steady state",
             note="A positive shock of one standard deviation, at the paper's posterior means. "
             "A rise in the real exchange rate is a depreciation.",

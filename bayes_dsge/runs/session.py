@@ -18,9 +18,9 @@ from bayes_dsge.analysis.forecast import Conditions, forecast
 from bayes_dsge.analysis.history import History
 from bayes_dsge.analysis.identification import Identification, identify, learning
 from bayes_dsge.analysis.settings import grouping, known
-from bayes_dsge.analysis.sources import open_subject
 from bayes_dsge.errors import InputError
 from bayes_dsge.model.definition import Model
+from bayes_dsge.runs.subjects import open_subject
 
 Names = str | Sequence[str] | None
 Groups = Mapping[str, Sequence[str]] | None

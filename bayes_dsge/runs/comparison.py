@@ -3,7 +3,6 @@
 import os
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,6 @@ from bayes_dsge.errors import InputError, InputWarning, listing
 from bayes_dsge.inference import marginal
 from bayes_dsge.priors.joint import Priors
 from bayes_dsge.priors.marginal import StatedPrior
-from bayes_dsge.report.tables import write_table
 from bayes_dsge.runs.folder import Run
 
 _PRIOR_DRAWS = 1000
@@ -44,11 +42,6 @@ def compare(*runs: Run | str | os.PathLike[str], seed: int = 0) -> pd.DataFrame:
             )
     index = pd.Index([str(run.path) for run in opened], name="run")
     table = pd.DataFrame([_estimates(run, np.random.default_rng(seed)) for run in opened], index)
-    for run, (_, row) in zip(opened, table.iterrows(), strict=True):
-        with suppress(OSError):  # A run in a read-only folder can still be compared.
-            stem = run.path / "tables" / "marginal_likelihood"
-            write_table(row.to_frame().T, stem, "Log marginal likelihood")
-
     basis = next((name for name in ("bridge", "laplace") if table[name].notna().all()), None)
     if basis is None:
         lacking = (
