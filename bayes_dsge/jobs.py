@@ -191,7 +191,7 @@ def merge(folder: Path) -> None:
 
 
 def _merged(folder: Path, display: Display) -> Run:
-    Run(folder)  # Refuses any other folder before a lock is left in it.
+    _ = Run(folder).config  # Refuses any other folder before a lock is left in it.
     with locked(folder):
         run = Run(folder)
         if run.info.get("finished"):

@@ -24,7 +24,7 @@ _IMPORTED_BY = os.getpid()
 
 
 class NumpyPosterior:
-    """`problem.numpy`. Points are vectors in the order of `names`, and results are floats and arrays.
+    """`problem.numpy`. Points are vectors in the order of `names`; results are floats and arrays.
 
     Where the model has no solution, a log density is minus infinity and a gradient is zero. The
     object and its methods can be pickled. A worker compiles once, however often it is sent them.
@@ -93,7 +93,7 @@ class NumpyPosterior:
         return self._local.problem.priors.unconstrain(self._point(theta, rows=True))
 
     def prior_transform(self, unit: Any) -> np.ndarray:
-        """A point of the unit cube, or each row of several, as a draw from the prior in its bounds."""
+        """A point of the unit cube, or each row of several, as a draw from the bounded prior."""
         unit = self._point(unit, rows=True)
         if not ((unit >= 0) & (unit <= 1)).all():
             raise InputError("A prior transform takes numbers from 0 to 1.")

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import xarray as xr
+from pydantic import ValidationError
 
 from bayes_dsge.errors import InputError, InputWarning
 from bayes_dsge.runs import posterior_file
@@ -103,9 +104,15 @@ class Run:
 
     @cached_property
     def config(self) -> Config:
-        stored = merge({}, read_yaml(self._file("config.yaml")).data)
-        stored["priors"] = {k: v for k, v in stored["priors"].items() if v != IN_PYTHON}
-        return Config.model_validate(stored)
+        written = read_yaml(self._file("config.yaml")).data
+        try:
+            stored = merge({}, written)
+            stored["priors"] = {k: v for k, v in stored["priors"].items() if v != IN_PYTHON}
+            return Config.model_validate(stored)
+        except (AttributeError, KeyError, ValidationError):
+            raise InputError(
+                f"{self.path / 'config.yaml'} is damaged, or is from a later version of bayes-dsge."
+            ) from None
 
     @cached_property
     def problem(self) -> "Problem":

@@ -1,0 +1,137 @@
+"""`submit` and `merge` with a mock sbatch. scripts/test-slurm uses a real one."""
+
+import os
+import pickle
+import shlex
+
+import jax
+import pandas as pd
+import pytest
+from cluster import tiny
+
+from bayes_dsge import InputError, Run, estimate, jobs
+from bayes_dsge.cli import main
+from bayes_dsge.runs.standing import standing
+
+WALK = {"method": "rwmh", "chains": 3, "warmup": 200, "draws": 300, "starts": 1}
+
+
+@pytest.fixture
+def config(tmp_path, monkeypatch):
+    tools = tmp_path / "bin"
+    tools.mkdir()
+    for name in ("sbatch", "srun"):
+        (tools / name).write_text("#!/bin/sh\necho Submitted batch job ${NUMBER:-7}\n")
+        (tools / name).chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tools}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.chdir(tmp_path)
+    with tiny.without_reports():
+        yield tiny.write_project(tmp_path / "project", sampler=WALK)
+
+
+def tasks(folder, number=7):
+    paths = sorted(folder.glob(f"slurm/{number}_*submitted.pkl"))
+    return [pickle.loads(path.read_bytes()).function for path in paths]
+
+
+def directives(folder):
+    lines = (folder / "slurm/7_submission.sh").read_text().splitlines()
+    return [shlex.split(line[8:]) for line in lines if line.startswith("#SBATCH ")]
+
+
+def test_chains_merge_to_the_local_run(config, tmp_path, monkeypatch):
+    local = estimate(config, out="local", quiet=True)
+    out = jobs.submit(config, {}, {}, tmp_path / "run", False)
+    assert ["--array=0-2%3"] in directives(out) and ["--requeue"] in directives(out)
+    assert standing(out).state == "not started"
+    with pytest.raises(InputError, match=r"No chain .* has finished"):
+        jobs.merge(out)
+
+    # The user goes on working. The jobs must not see it.
+    model = config.parent / "model.py"
+    model.write_text(tiny.MODEL.replace("p.rho *", "2 * p.rho**2 *"))
+    (config.parent / "data.csv").unlink()
+    first, _, last = tasks(out)
+    last()
+    first()
+    jobs.merge(out)
+    part = Run(out)
+    assert part.draws.equals(local.draws.sel(chain=[0, 2])) and part.info["missing_chains"] == [1]
+    assert "Missing: chain 1 of 3" in part.info["verdict"]["headline"]
+
+    monkeypatch.setenv("NUMBER", "8")
+    jobs.submit(tiny.write_project(config.parent, sampler=WALK), {}, {}, out, True)
+    (missing,) = tasks(out, 8)
+    missing()
+    assert standing(out).state == "ready to merge"
+    jobs.merge(out)
+    assert Run(out).draws.equals(local.draws) and standing(out).state == "finished"
+
+
+def test_a_sweep_is_a_run_for_each_value(config, tmp_path, capsys):
+    out = tmp_path / "sweep"
+    command = ["submit", str(config), "--out", str(out), "--set", "sampler.method=mode"]
+    with pytest.raises(SystemExit, match="0"):
+        main([*command, "--sweep", "priors.mu.mean=-3, 3", "--sweep", "priors.mu.sd=0.001"])
+    first, second = tasks(out)
+    second()
+    jobs.merge(out)
+    assert "It lacks run-0." in capsys.readouterr().out
+    first()
+    jobs.merge(out)
+    table = pd.read_csv(out / "sweep.csv").query("parameter == 'mu'")
+    assert table["mode"].tolist() == pytest.approx(table["priors.mu.mean"].tolist(), abs=0.01)
+    assert table["priors.mu.mean"].tolist() == [-3, 3]
+    with pytest.raises(InputError, match="sweeps other values"):
+        jobs.submit(config, {}, {"priors.mu.mean": [1]}, out, True)
+
+
+def test_resources_and_awkward_values_stay_text(config, tmp_path):
+    awkward = """$(touch x); `touch y` "it's" """
+    options = {"comment": awkward, "mail_type": "END", "exclusive": True, "hold": False}
+    slurm = {"partition": awkward, "gpus": 2, "minutes": 90, "memory_gb": 8, "options": options}
+    out = jobs.submit(config, {"slurm": slurm, "device": "gpu"}, {}, tmp_path / "a $(run)", False)
+    wanted = [f"--partition={awkward}", f"--comment={awkward}", "--gpus-per-task=2", "--time=90"]
+    for option in [*wanted, "--mail-type=END", "--exclusive", "--mem-per-cpu=2048M"]:
+        assert [option] in directives(out)
+    *_, export, command = (out / "slurm/7_submission.sh").read_text().strip().splitlines()
+    assert export.startswith("export") and shlex.split(command)[-1] == str(out / "slurm")
+    assert len(tasks(out)) == 1  # The chains share the GPUs.
+
+
+@pytest.mark.skipif(jax.default_backend() != "cpu", reason="This machine has an accelerator.")
+def test_a_job_that_asked_for_a_gpu_never_falls_back(config, tmp_path, capsys):
+    out = jobs.submit(config, {"slurm.gpus": 1}, {}, tmp_path / "run", False)
+    with pytest.raises(SystemExit, match="2"):
+        tasks(out)[0]()
+    assert "JAX finds no GPU" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("overrides", "swept", "name", "message"),
+    [
+        ({"slurm.partition": "a\ntouch x"}, {}, "run", "one line of printable text"),
+        ({"slurm.options": {"comment": "a\rb"}}, {}, "run", "one line of printable text"),
+        ({"slurm.options": {"a\ntouch x": 1}}, {}, "run", "not the long name"),
+        ({"slurm.options": {"wra": "touch x"}}, {}, "run", "cannot be set here"),
+        ({}, {}, "run\ntouch x", "Choose another --out"),
+        ({}, {}, "run%j", "Choose another --out"),
+        ({"device": "gpu"}, {}, "run", "Set slurm.gpus"),
+        ({"slurm.processes": 2}, {}, "run", "Only smc and chees"),
+        ({}, {"slurm.gpus": [0, 1]}, "run", "cannot be swept"),
+        ({}, {"priors.rho.sd": [0.1, -1]}, "run", "priors.rho"),
+    ],
+)
+def test_bad_submissions_write_nothing(config, tmp_path, overrides, swept, name, message):
+    with pytest.raises(InputError, match=message):
+        jobs.submit(config, overrides, swept, tmp_path / name, False)
+    assert not (tmp_path / name).exists()
+
+
+def test_slurm_may_refuse_or_be_absent(config, tmp_path, monkeypatch):
+    (tmp_path / "bin/sbatch").write_text("#!/bin/sh\necho invalid partition >&2; exit 1\n")
+    with pytest.raises(InputError, match=r"(?s)Slurm refused.*invalid partition.*--resume"):
+        jobs.submit(config, {}, {}, None, False)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(InputError, match="login node"):
+        jobs.submit(config, {}, {}, None, False)

@@ -1,0 +1,148 @@
+"""Chains that stop anywhere go on to the same draws. scripts/test-kills does it with signals."""
+
+import functools
+import tracemalloc
+
+import numpy as np
+import pytest
+from cluster import tiny
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from bayes_dsge.errors import InputError, InputWarning
+from bayes_dsge.inference import chains
+from bayes_dsge.inference.settings import SamplerSettings
+from bayes_dsge.runs.checkpoints import Checkpoints
+
+SIZES = {
+    "nuts": {"chains": 2, "warmup": 70, "draws": 30},
+    "rwmh": {"chains": 2, "warmup": 1050, "draws": 1930},
+    "chees": {"chains": 5, "warmup": 40, "draws": 20},
+    "smc": {"chains": 2, "draws": 40},
+}
+OBJECTIVE, MODES = tiny.gaussian()
+
+
+class Killed(Exception):
+    pass
+
+
+class Mortal(Checkpoints):
+    """Dies in the middle of a write, after some whole ones, and never writes again."""
+
+    def __init__(self, folder, writes):
+        super().__init__(folder)
+        self.writes = writes
+
+    def append(self, chain, *rest):
+        self.writes -= 1
+        if self.writes < 0:
+            self.chain_folder(chain).mkdir(parents=True, exist_ok=True)
+            (self.chain_folder(chain) / f".{self._counts[chain]:06d}.npz.partial").write_text("PK")
+            raise Killed
+        super().append(chain, *rest)
+
+
+@pytest.fixture(autouse=True)
+def saving_every_block(monkeypatch):
+    monkeypatch.setattr(chains, "_SAVE_EVERY", (0.0, 0.0))
+    monkeypatch.setattr("os.fsync", lambda _: None)
+
+
+@functools.cache
+def sampler_of(method, cores=2):
+    return chains.Sampler(OBJECTIVE, SamplerSettings(method=method, cores=cores, **SIZES[method]))
+
+
+def draws_of(sampler, store, draws=None, only=None):
+    draws = draws or sampler.settings.draws
+    sampler.extend(MODES, store, draws, only=only)
+    return chains.kept_draws(
+        store, sampler.settings, only or chains.streams(sampler.settings), draws
+    )
+
+
+@functools.cache
+def uninterrupted(method):
+    return draws_of(sampler_of(method), chains.InMemory())
+
+
+@pytest.mark.parametrize("method", SIZES)
+def test_twenty_kills_change_no_draw(method, tmp_path):
+    sampler, counting = sampler_of(method), Mortal(tmp_path / "counted", 10**6)
+    draws_of(sampler, counting)
+    moments = np.random.default_rng(1).choice(10**6 - counting.writes, 20, replace=False)
+    for writes in np.diff(np.sort(moments), prepend=0):
+        with pytest.raises(Killed):
+            draws_of(sampler, Mortal(tmp_path, writes))
+    np.testing.assert_equal(draws_of(sampler, Checkpoints(tmp_path)), uninterrupted(method))
+    assert not list(tmp_path.rglob("*.partial"))
+
+
+@pytest.mark.parametrize("method", SIZES)
+def test_a_truncated_checkpoint_falls_back_to_the_one_before(method, tmp_path):
+    sampler, store = sampler_of(method), Checkpoints(tmp_path)
+    draws_of(sampler, store)
+    *_, before, cut, _ = sorted(store.chain_folder(0).iterdir())
+    cut.write_bytes(cut.read_bytes()[:-30])
+    assert store.peek(0)[0] == np.load(before)["done"]
+    with pytest.warns(InputWarning, match=f"{cut.name} is damaged"):
+        np.testing.assert_equal(draws_of(sampler, Checkpoints(tmp_path)), uninterrupted(method))
+
+
+@pytest.mark.parametrize("method", ["nuts", "rwmh", "chees"])
+def test_an_extended_run_is_a_longer_one(method):
+    store = chains.InMemory()
+    draws_of(sampler_of(method), store, 7)
+    np.testing.assert_equal(draws_of(sampler_of(method), store), uninterrupted(method))
+
+
+@pytest.mark.parametrize("method", ["nuts", "rwmh", "smc"])
+def test_a_chain_depends_on_its_index_alone(method):
+    alone, both = draws_of(sampler_of(method), chains.InMemory(), only=[1]), uninterrupted(method)
+    np.testing.assert_array_equal(alone["z"][0], both["z"][1])
+    assert not np.array_equal(*both["z"])
+
+
+@pytest.mark.parametrize("method", ["nuts", "chees"])
+def test_cores_change_no_draw(method):
+    np.testing.assert_equal(
+        draws_of(sampler_of(method, 3), chains.InMemory()), uninterrupted(method)
+    )
+
+
+def test_memory_does_not_grow_with_a_chain(tmp_path):
+    def peak(draws):
+        tracemalloc.start()
+        sampler_of("rwmh").extend(MODES, Checkpoints(tmp_path / str(draws)), draws, only=[0])
+        _, most = tracemalloc.get_traced_memory()
+        tracemalloc.stop()
+        return most
+
+    uninterrupted("rwmh")
+    short, long = peak(2000), peak(30_000)
+    assert long - short < 30_000 * 41 / 4  # A quarter of what its draws take.
+
+
+@settings(max_examples=150, deadline=None, derandomize=True)
+@given(place=st.floats(0, 1, exclude_max=True), flip=st.integers(0, 255))
+def test_a_damaged_segment_is_never_misread(tmp_path_factory, place, flip):
+    store, block = Checkpoints(tmp_path_factory.mktemp("bits")), {"z": np.arange(6.0).reshape(3, 2)}
+    store.latest(0)
+    store.append(0, 3, {"z": np.ones(2)}, [block])
+    path = store.chain_folder(0) / "000000.npz"
+    content = bytearray(path.read_bytes())
+    index = int(place * len(content))
+    content[index] ^= flip
+    path.write_bytes(content if flip else content[:index])
+    if head := store.peek(0):
+        np.testing.assert_equal((head, store.blocks(0)), ((3, {"z": np.ones(2)}), [block]))
+
+
+def test_a_later_format_is_refused_and_kept(tmp_path):
+    store = Checkpoints(tmp_path)
+    store.chain_folder(0).mkdir(parents=True)
+    np.savez(store.chain_folder(0) / "000000.npz", format_version=2)
+    with pytest.raises(InputError, match="later version"):
+        store.latest(0)
+    assert (store.chain_folder(0) / "000000.npz").exists()
