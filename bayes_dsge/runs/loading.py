@@ -111,7 +111,7 @@ class Setup:
     @cached_property
     def structure(self) -> "Structure":
         """The model at its calibration and the priors' initial values."""
-        from bayes_dsge.model.aggregation import with_aggregates
+        from bayes_dsge.data.aggregation import with_aggregates
         from bayes_dsge.model.structure import Structure
         from bayes_dsge.priors.marginal import as_marginal
 

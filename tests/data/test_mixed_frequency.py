@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 from scipy.stats import multivariate_normal
 
+from bayes_dsge.data.aggregation import with_aggregates
 from bayes_dsge.data.observations import load_observations
 from bayes_dsge.data.spec import DataConfig, DataError
 from bayes_dsge.kalman.settings import LikelihoodSettings
-from bayes_dsge.model.aggregation import with_aggregates
 from bayes_dsge.model.definition import Model
 from bayes_dsge.problem import Problem
 from bayes_dsge.solve import solve
