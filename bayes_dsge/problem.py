@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from bayes_dsge.errors import InputError, suggestion
+from bayes_dsge.errors import InputError, listing, suggestion
 from bayes_dsge.kalman import likelihood, plan, scan
 from bayes_dsge.kalman.measurement import Measurement
 from bayes_dsge.kalman.settings import LikelihoodSettings
@@ -16,6 +16,7 @@ from bayes_dsge.kalman.state_space import Gaussian, StateSpace
 from bayes_dsge.model.definition import Model
 from bayes_dsge.model.steady_state import SteadyState
 from bayes_dsge.model.structure import Structure, as_structure
+from bayes_dsge.notebook import titled_table
 from bayes_dsge.posterior import Params, Posterior
 from bayes_dsge.solve.host import solve
 from bayes_dsge.solve.solution import Solution
@@ -89,6 +90,19 @@ class Problem(Posterior):
             self.settings.form,
             self.settings.start == "stationary",
         )._replace(exogenous=self._solver.exogenous)
+
+    def __repr__(self) -> str:
+        return (
+            f"Problem({self.model.name!r}): {len(self.names)} parameters from "
+            f"{listing(self.observables)}, {self.data.index[0]} to {self.data.index[-1]}"
+        )
+
+    def _repr_html_(self) -> str:
+        import pandas as pd
+
+        fields = ["family", "mean", "sd", "lower", "upper", "initial"]
+        rows = [[getattr(prior, field) for field in fields] for prior in self.priors.values()]
+        return titled_table(repr(self), pd.DataFrame(rows, list(self.names), fields))
 
     def _check_data(self) -> None:
         for name in self.observables:

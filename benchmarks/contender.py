@@ -25,26 +25,28 @@ def cores() -> list[int]:
     return sorted(os.sched_getaffinity(0))
 
 
+def on_one_core(command: Sequence[object]) -> list[str]:
+    return ["taskset", "--cpu-list", str(cores()[-1]), *map(str, command)]
+
+
 class Contender:
     def __init__(
         self,
         command: Sequence[object],
         folder: Path = ROOT,
         environment: Mapping[str, str] | None = None,
-        core_count: int = 1,
     ) -> None:
         single = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "1")
         self._errors = tempfile.TemporaryFile("w+")  # noqa: SIM115
         self.began = time.perf_counter()
         self._process = subprocess.Popen(
-            list(map(str, command)),
+            on_one_core(command),
             cwd=folder,
             env=os.environ | single | {"PYTHONPATH": str(ROOT)} | dict(environment or {}),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._errors,
             text=True,
-            preexec_fn=lambda: os.sched_setaffinity(0, cores()[-core_count:]),
         )
 
     def __enter__(self) -> "Contender":

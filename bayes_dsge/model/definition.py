@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bayes_dsge.errors import InputError, listing
+from bayes_dsge.notebook import titled_table
 
 Block = Callable[..., Mapping[str, Any]]
 
@@ -57,6 +58,25 @@ class Model:
         counts = Counter([*self.variables, *self.shocks, *self.parameters])
         if repeated := [name for name, count in counts.items() if count > 1]:
             raise InputError(f"The model declares {listing(repeated)} more than once.")
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self.variables)} variables, {len(self.shocks)} shocks"
+        return f"Model({self.name!r}): {sizes}, {len(self.parameters)} parameters"
+
+    def _repr_html_(self) -> str:
+        import pandas as pd
+
+        kinds = {
+            "variable": dict.fromkeys(self.variables, float("nan")),
+            "shock": self.shocks,
+            "parameter": self.parameters,
+        }
+        rows = {
+            (kind, name): (value, self.labels.get(name, ""))
+            for kind, values in kinds.items()
+            for name, value in values.items()
+        }
+        return titled_table(repr(self), pd.DataFrame(rows, ["value", "label"]).T.infer_objects())
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,144 @@
+"""Effective draws a second against Dynare's random walk, and two chains against one."""
+
+import statistics
+import sys
+import tempfile
+import time
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from pathlib import Path
+
+import jax
+import numpy as np
+
+import bayes_dsge
+from bayes_dsge.inference import chains
+from bayes_dsge.inference.mode import Modes, find_modes
+from bayes_dsge.inference.objective import Objective
+from bayes_dsge.inference.random_walk import RandomWalk
+from bayes_dsge.inference.settings import SamplerSettings
+from bayes_dsge.inference.workers import in_parallel
+from bayes_dsge.problem import Problem
+from bayes_dsge.runs import posterior_file
+from benchmarks import dynare
+from benchmarks.contender import Contender, cores, interleaved, serve
+from benchmarks.results import Result, config_of
+
+_THINNING = 20  # Far below the walk's autocorrelation time, so it loses nothing.
+
+
+def least_ess(draws: np.ndarray) -> float:
+    arrays = {str(index): draws[..., index] for index in range(draws.shape[-1])}
+    return float(posterior_file.statistics(posterior_file.by_chain(arrays))["ess_bulk"].min())
+
+
+def dynare_walk(problem: Problem, modes: Modes, draws: int) -> tuple[float, float]:
+    """The least ESS of two chains in all, and their acceptance rate, with Dynare's proposal.
+
+    That moves the parameters themselves, with the inverse Hessian at the mode and a tuned scale.
+    """
+
+    def minus_log_posterior(theta: jax.Array) -> jax.Array:
+        return -problem.log_posterior(dict(zip(problem.names, theta, strict=True)))
+
+    settings = SamplerSettings(method="rwmh", warmup=10_000, draws=draws // 2)
+    walk = RandomWalk(Objective(minus_log_posterior, problem.priors), settings)
+
+    def run(chain: int, _: object) -> tuple[np.ndarray, float]:
+        rng, done = np.random.default_rng(chain), 0
+        state, kept, rates = walk.start(modes.found[0].parameters, modes.covariance), [], []
+        while done < settings.warmup + settings.draws:
+            state, block = walk.advance(state, done, rng)
+            if done >= settings.warmup:
+                kept.append(block["z"][::_THINNING])
+                rates.append(block["accepted"].mean())
+            done += len(block["z"])
+        return np.concatenate(kept), float(np.mean(rates))
+
+    paths, rates = zip(*in_parallel(run, range(2), None), strict=True)
+    return least_ess(np.stack(paths)), float(np.mean(rates))
+
+
+def sampling(options: Namespace) -> Iterator[Result]:
+    """Dynare's draw costs one likelihood. Ours is timed as NUTS runs, in turns with Dynare."""
+    for model in options.models:
+        config, target = config_of(model), 200 if model == "smets_wouters" else 1000
+        if not dynare.installed():
+            yield Result("ess_against_dynare", model, None, "")
+            continue
+        problem = bayes_dsge.load(config)
+        objective = Objective(problem.potential, problem.priors)
+        modes = find_modes(objective)
+        sampled = chains.sample(objective, modes, SamplerSettings())
+        ess, gradients = least_ess(problem.priors.constrain(sampled["z"])), sampled["n_steps"].sum()
+        walk_ess, accepted = dynare_walk(problem, modes, options.walk_draws)
+        with ExitStack() as stack:
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+            value = float(problem.log_likelihood(problem.initial))
+            peer, choice, _ = dynare.fastest(config, folder, value, stack)
+            us = stack.enter_context(Contender([sys.executable, "-m", __name__, config]))
+            times = interleaved({"nuts": (us, "step"), "dynare": (peer, choice)}, options.rounds)
+        nuts = ess / gradients / times["nuts"]
+        walk = walk_ess / options.walk_draws / times["dynare"]
+        detail = (
+            f"{nuts:.3g}/s (ESS {ess:.0f} from {gradients:,} steps of {1000 * times['nuts']:.3g} "
+            f"ms) against {walk:.3g}/s (ESS {walk_ess:.0f} from {options.walk_draws:,} draws of "
+            f"{1000 * times['dynare']:.3g} ms, {accepted:.0%} accepted)"
+        )
+        yield Result("ess_against_dynare", model, nuts / walk, detail, target)
+
+
+def parallel(options: Namespace) -> Iterator[Result]:
+    """Wall time for two chains at once, against the longer of the same two chains alone."""
+    for model in options.models:
+        if len(cores()) < 2:
+            yield Result("two_chains_against_one", model, None, "one core only")
+            continue
+        advance = _nuts(config_of(model))
+        times: dict[tuple[int, ...], list[float]] = {(0,): [], (1,): [], (0, 1): []}
+        for _ in range(options.rounds):
+            for seeds, found in times.items():
+                began = time.perf_counter()
+                in_parallel(lambda seed, _, advance=advance: advance(seed, 50), seeds, 2)
+                found.append(time.perf_counter() - began)
+        first, second, both = map(statistics.median, times.values())
+        detail = f"{both:.2f} s against {max(first, second):.2f} s for 50 draws a chain"
+        yield Result("two_chains_against_one", model, both / max(first, second), detail, None, 1.25)
+
+
+def _nuts(config: str) -> Callable[[int, int], int]:
+    """A function that makes so many draws from a seed, and gives their leapfrog steps."""
+    from bayes_dsge.inference.nuts import Nuts
+
+    problem = bayes_dsge.load(config)
+    objective = Objective(problem.potential, problem.priors)
+    modes, kernel = find_modes(objective, starts=1), Nuts(objective, SamplerSettings(warmup=0))
+
+    def advance(seed: int, draws: int) -> int:
+        rng, steps = np.random.default_rng(seed), 0
+        state = kernel.start(modes.centres[0], modes.preconditioner)
+        for done in range(draws):
+            state, block = kernel.advance(state, done, rng)
+            steps += int(block["n_steps"][0])
+        return steps
+
+    advance(0, 1)
+    return advance
+
+
+def main(config: str) -> None:
+    """As a contender, one call is one leapfrog step, with its share of all that a draw costs."""
+    advance, credit = _nuts(config), [0, 0]
+
+    def step() -> float:
+        if credit[0] <= 0:
+            credit[:] = credit[0] + advance(credit[1], 3), credit[1] + 1
+        credit[0] -= 1
+        return 0.0
+
+    serve(lambda _: step)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])

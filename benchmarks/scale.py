@@ -1,0 +1,79 @@
+"""Time and memory as the model and the sample grow, and how good the automatic plan is."""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import time
+from argparse import Namespace
+from collections.abc import Iterator
+
+from benchmarks.contender import ROOT, on_one_core
+from benchmarks.results import Result
+
+_HOPELESS = 4.0  # A rival is not timed if the cost model puts it this far behind.
+
+
+def scale(options: Namespace) -> Iterator[Result]:
+    for variables in options.variables:
+        for periods in options.periods:
+            done = subprocess.run(
+                on_one_core([sys.executable, "-m", __name__, variables, periods]),
+                cwd=ROOT,
+                env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+                stdout=subprocess.PIPE,
+                check=True,
+            )
+            found = json.loads(done.stdout)
+            chosen, *_ = times = found["times"]
+            best = min(times, key=times.get)
+            detail = (
+                f"{1000 * times[chosen]:,.1f} ms, {found['megabytes']:,.1f} MB, {chosen}; "
+                f"best of {len(times)}: {best}"
+            )
+            ratio = times[chosen] / times[best]
+            yield Result("auto_against_best", f"{variables} x {periods}", ratio, detail, None, 1.2)
+
+
+def main(variables: int, periods: int) -> None:
+    """Time the value with its gradient under the chosen plan, and under each form's best."""
+    import copy
+
+    import jax
+
+    from bayes_dsge.kalman import plan
+    from benchmarks import countries
+
+    problem = countries.problem(variables, periods)
+    data, chosen = problem.data.to_numpy(), problem.plan
+    states, theta = problem._solver.sizes.states, problem.priors.initial
+    rivals = [plan.choose(data, states, 0, form) for form in ("scan", "blocked", "pairwise")]
+    block = plan.choose(data, states, 0, "toeplitz").block
+    blocks = (-(-block // 2), block, 2 * block)
+    rivals += [p for p in plan.plans(data) if p.form == "toeplitz" and p.block in blocks]
+    most = _HOPELESS * plan.cost(chosen, *data.shape, states)
+    rivals = [p for p in rivals if plan.cost(p, *data.shape, states) < most]
+
+    programs = {}
+    for rival in dict.fromkeys(p._replace(exogenous=chosen.exogenous) for p in [chosen, *rivals]):
+        variant = copy.copy(problem)
+        variant.plan = rival
+        both = jax.jit(jax.value_and_grad(lambda theta, own=variant: own._terms(theta)[0]))
+        programs[f"{rival.form} {rival.block}"] = both.lower(theta).compile()
+    times: dict[str, list[float]] = {name: [] for name in programs}
+    values, began = [], time.process_time()
+    while len(values) < 2 * len(programs) or time.process_time() < began + 3:
+        for name, program in programs.items():
+            before = time.process_time()
+            values.append(float(program(theta)[0]))
+            times[name].append(time.process_time() - before)
+    if not max(values) - min(values) < 1e-9 * abs(values[0]):
+        raise SystemExit(f"The forms disagree: {values[: len(programs)]}.")
+    memory = next(iter(programs.values())).memory_analysis().temp_size_in_bytes
+    medians = {name: statistics.median_low(seconds) for name, seconds in times.items()}
+    print(json.dumps({"times": medians, "megabytes": memory / 1e6}))
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
