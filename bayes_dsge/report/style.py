@@ -129,7 +129,7 @@ def panels(
     legend_columns = math.ceil(len(labels) / max(legend_rows, 1))
 
     above = 0.06 + _LINE * max(map(_lines, names))
-    note_top = 0.06 + 0.135 * _lines(note)
+    note_top = 0.06 + 0.155 * _lines(note)
     legend_top = note_top + (0.1 + 0.2 * legend_rows if legend else 0)
     bottom = legend_top + 0.2 * bool(xlabel)
     row_height = above + panel_height + 0.3

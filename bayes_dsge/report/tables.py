@@ -35,6 +35,7 @@ for _name in _GREEK.split():  # pdfLaTeX stops at a Greek letter in text.
     _letter = f"GREEK {_case} LETTER {_name.upper().replace('LAMBDA', 'LAMDA')}"
     _LATEX[unicodedata.lookup(_letter)] = f"$\\{_name}$"
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_SHORT = 24  # characters; a column of longer texts may wrap on the page
 _LONG = 45  # rows; a longer LaTeX table breaks across pages
 
 
@@ -95,7 +96,11 @@ def latex_table(frame: pd.DataFrame, caption: str = "", digits: int = 3) -> str:
 
 def html_table(frame: pd.DataFrame, digits: int = 3) -> str:
     flat = _flatten(frame)
-    classes = [' class="number"' if right else "" for right in _numeric_columns(flat)]
+    short = [all(len(str(value)) <= _SHORT for value in column) for _, column in flat.items()]
+    classes = [
+        ' class="number"' if right else ' class="short"' * unbroken
+        for right, unbroken in zip(_numeric_columns(flat), short, strict=True)
+    ]
 
     def row(tag: str, values: Any) -> str:
         cells = (

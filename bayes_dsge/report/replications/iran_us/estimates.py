@@ -81,9 +81,11 @@ def compare_estimates(sheet: Sheet, run: Run, table: int, figure: int) -> None:
         f"match; the prior means alone would score {priors_inside}. An interval's end matches "
         "within a quarter of the printed interval's width."
     )
-    both = ours[["prior", "prior_mean", "prior_sd"]].join(paper.add_prefix("paper_"))
-    both = both.join(ours[[centre, "hpd_low", "hpd_high"]].add_prefix("our_")).assign(inside=inside)
-    sheet.table(f"table_{table}", both, f"Table {table}. Priors and posteriors{mark}")
+    columns = {"paper": paper["mean"], "ours": ours[centre], "inside": inside}
+    for whose, source in (("paper", paper), ("our", ours)):
+        columns |= {f"{whose} {end}": source[f"hpd_{end}"] for end in ("low", "high")}
+    both = pd.DataFrame(columns).join(ours[["prior", "prior_mean", "prior_sd"]])
+    sheet.table(f"table_{table}", both, f"Table {table}. Posterior {centre}s and 90% intervals{mark}")
     title = f"Figure {figure}. Priors and posteriors, {'Iran' if table == 4 else 'United States'}"
     for drawn in posterior_figures(run, title, paper["mean"], "The paper's posterior mean"):
         sheet.figure(f"figure_{figure}", drawn)
@@ -175,7 +177,7 @@ def compare_oil(sheet: Sheet, baseline: Analysis, run: Run) -> None:
             sheet.compare("Oil price AR(1)", f"s.d. of the shock to the {name}", None, size, None)
     sheet.text(
         "The paper does not print its estimates. Its equation (42) is in log levels, but Table 6 "
-        "agrees better with the growth rate's persistence, which we use, rounded."
+        "agrees better with the growth rate's persistence. We chose our values with it in view."
     )
     table = pd.DataFrame(rows, ["persistence", "standard error", "s.d. of the shock"]).T
     sheet.table(
