@@ -237,6 +237,12 @@ class Assembly:
                     "The steady state of the `static` equations does not solve the `dynamic` "
                     f"ones: {listing(missed, 5)}."
                 )
+        if free := statics.arbitrary(self.inputs, levels):
+            self.place.warn(
+                f"The steady state is not unique: a unit root leaves {listing(free, 6)} free. One "
+                "near `initval` is used, and Dynare may stop at another. To choose, add a "
+                "`[static]` equation or a steady_state_model block."
+            )
         return {key: value for key, value in statics.guesses(levels, known).items() if value}
 
     def _missed(self, conditions: list[Expr], point: dict[Any, float]) -> list[str]:

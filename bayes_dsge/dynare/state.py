@@ -12,6 +12,7 @@ from bayes_dsge.dynare.host.values import Unknown
 from bayes_dsge.dynare.source import Place
 from bayes_dsge.dynare.steady_block import SteadyBlock
 from bayes_dsge.model.expression import Expr, evaluate, leaves, rewrite
+from bayes_dsge.model.search import Equations as System
 from bayes_dsge.model.search import search
 
 Number = float | Unknown
@@ -107,6 +108,22 @@ class Statics:
         resting = rewrite(nodes, {key: at_rest(key) for key in leaves(nodes) if len(key) == 3})
         return rewrite(resting, known)
 
+    def arbitrary(self, inputs: dict[str, Number], levels: dict[str, Number]) -> list[str]:
+        """The variables that a unit root leaves free, and that the search moves from `initval`.
+
+        Another solver may stop at other values for them.
+        """
+        known = self.by_leaf(inputs)
+        guess = self.guesses(levels, known)
+        conditions = self.at_rest(self.equations.residuals | self.equations.static, known)
+        if not np.abs(evaluate(conditions, guess)).max() > 1e-10:
+            return []
+        system = System(conditions, list(guess))
+        if not _free(system, guess) or not (found := self.solve(inputs, levels)):
+            return []
+        free = _free(system, self.guesses(levels | found, known))
+        return [n for n, x in found.items() if n in free and abs(x - number(levels[n])) > 1e-7]
+
     def solve(
         self, inputs: dict[str, Number], levels: dict[str, Number]
     ) -> dict[str, float] | None:
@@ -118,3 +135,16 @@ class Statics:
         if not np.abs(evaluate(conditions, root)).max() < TOLERANCE:
             return None
         return {name: value for (_, name), value in root.items() if name in levels}
+
+
+def _free(system: System, point: dict[Any, float]) -> set[str]:
+    """The variables that can move together without changing any residual."""
+    from scipy.linalg import null_space
+
+    values = np.array(list(point.values()))
+    slopes = system.jacobian(values) * np.maximum(np.abs(values), 1)
+    if not np.isfinite(slopes).all():
+        return set()
+    slopes /= np.maximum(np.abs(slopes).max(axis=1, keepdims=True), 1e-3)
+    weights = np.abs(null_space(slopes, 1e-12)).max(axis=1, initial=0)
+    return {name for (_, name), weight in zip(point, weights, strict=True) if weight > 1e-7}

@@ -129,7 +129,7 @@ def _solve(
         size = np.abs(system.residuals(point)).max(initial=0)
         if size < least:
             best, least = point, size
-        if budget.spent() or (count > 2 and not thorough):
+        if budget.spent() or (count > 3 and not thorough):
             break
     return best, bool(least < _USABLE)
 
@@ -141,6 +141,8 @@ def _attempts(system: Equations, start: np.ndarray, budget: Budget) -> Iterator[
     if not start.all():  # Zero is where a variable with no guess starts, and where logs fail.
         starts += [np.where(start == 0, filler, start) for filler in (1.0, 0.5, 0.1)]
     for point in starts:
+        # Dynare's method comes first, so that of several roots the same one is found.
+        yield descend(system, point, budget, balanced=False, by_slopes=True)
         yield descend(system, point, budget, balanced=False)
         yield descend(system, point, budget, in_logs=point > 0)
         yield descend(system, point, budget)

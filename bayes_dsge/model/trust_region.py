@@ -67,16 +67,21 @@ def descend(
     budget: Budget,
     balanced: bool = True,
     in_logs: np.ndarray | None = None,
+    by_slopes: bool = False,
 ) -> np.ndarray:
     """Powell's dogleg. `balanced` weighs each equation by its slopes, so that its units do not
     matter. The unknowns marked `in_logs` move by factors, and so keep their signs.
+
+    Steps are measured relative to the unknowns or, `by_slopes`, by the largest effect that each
+    has had on the residuals (Moré, 1978), as Dynare measures them.
     """
     logs = np.zeros(len(point), bool) if in_logs is None else in_logs
     residuals = system.residuals(point)
     radius, weights, slow = 1.0 if logs.any() else np.inf, np.ones(len(residuals)), 0
-    for _ in range(_MOST_STEPS):
+    effects = np.zeros(len(point))
+    for count in range(_MOST_STEPS):
         budget.spend(system.jacobian_cost)
-        scale = np.where(logs, point, np.maximum(np.abs(point), 1))
+        scale = np.where(logs, point, 1 if by_slopes else np.maximum(np.abs(point), 1))
         matrix = system.jacobian(point) * scale
         if not (np.isfinite(matrix).all() and np.isfinite(residuals).all() and residuals.any()):
             break
@@ -84,6 +89,11 @@ def descend(
             sizes = np.linalg.norm(matrix, axis=1)
             weights = 1 / np.where(sizes > 0, sizes, 1)
         newton = newton_step(matrix, residuals, budget)
+        if by_slopes:
+            effects = np.maximum(effects, np.linalg.norm(matrix, axis=0))
+            effects[effects == 0] = 1
+            scale, matrix, newton = 1 / effects, matrix / effects, newton * effects
+            radius = radius if count else max(np.linalg.norm(effects * point), 1)
         matrix, errors = matrix * weights[:, None], residuals * weights
         before, length = errors @ errors, np.linalg.norm(newton)
         while True:
@@ -94,7 +104,10 @@ def descend(
             after = np.sum((moved * weights) ** 2)
             gain = (before - after) / (before - np.sum((errors + matrix @ step) ** 2))
             taken = np.linalg.norm(step)
-            radius = max(radius, 2 * taken) if gain > 0.5 else radius if gain > 0.1 else taken / 2
+            if not (after < before and gain > 0.1):
+                radius = taken / 2
+            elif gain > 0.5:
+                radius = max(radius, (1.4142 if by_slopes else 2) * taken)
             if after < before:
                 break
             if not taken > 1e-11 or budget.spent():

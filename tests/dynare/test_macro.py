@@ -41,7 +41,7 @@ def test_a_function_reads_variables_when_it_is_called(expanded):
 
 
 def test_definitions_from_outside(expanded, said):
-    text = '@#ifndef n\n@#define n = 1\n@#endif\n@#for i in 1:n\nx@{i}\n@#endfor'
+    text = "@#ifndef n\n@#define n = 1\n@#endif\n@#for i in 1:n\nx@{i}\n@#endfor"
     assert (expanded(text), expanded(text, n=3)) == ("x1", "x1 x2 x3")
     with pytest.raises(InputError, match="no macro variable 'N'.*Did you mean 'n'"):
         expanded(text, N=3)

@@ -68,6 +68,17 @@ def test_a_steady_state_that_is_not_found_names_its_equation(write):
         solve(read_mod(write(HEAD + text)).model)
 
 
+def test_a_steady_state_that_is_not_unique_warns(files, said):
+    path = files / "unit_root.mod"
+    text = path.read_text().replace("c = 1.03", "c = 2").replace("stoch_simul", "//")
+    path.write_text(text)
+    read_mod(path)
+    assert not said()
+    path.write_text(text.replace("[dynamic]", "").replace("[static] b = b0;", ""))
+    read_mod(path)
+    assert "a unit root leaves c, b free" in said()
+
+
 @pytest.fixture
 def estimated(files):
     """Writes the small model with this code, then an estimation with these options."""

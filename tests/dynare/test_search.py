@@ -5,7 +5,8 @@ import pytest
 
 from bayes_dsge.model.expression import apply, evaluate, leaf
 from bayes_dsge.model.ordering import blocks
-from bayes_dsge.model.search import search
+from bayes_dsge.model.search import Equations, search
+from bayes_dsge.model.trust_region import Budget, descend
 
 X, Y, Z = (leaf(name) for name in "xyz")
 
@@ -43,6 +44,14 @@ def test_a_start_at_which_the_equations_have_no_value():
 
 def test_where_newton_diverges():
     assert root([apply("atan", X - 1)], 30) == pytest.approx([1])
+
+
+def test_a_hopeless_descent_ends_long_before_its_budget():
+    budget = Budget()
+    system = Equations([apply("exp", X) + apply("exp", Y) + 1, X - 2 * Y], [("x",), ("y",)])
+    with np.errstate(all="ignore"):
+        descend(system, np.zeros(2), budget, balanced=False)
+    assert budget.left > 0.99 * Budget().left
 
 
 def test_a_level_that_is_free_stays_at_its_guess():
