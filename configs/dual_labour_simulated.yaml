@@ -35,3 +35,10 @@ priors: # Structural means are Table 1's values.
   stderr_e_zN: {family: inv_gamma, mean: 0.05, sd: 1}
   stderr_e_r: {family: inv_gamma, mean: 0.08, sd: 1}
   stderr_e_tot: {family: inv_gamma, mean: 0.3, sd: 1}
+report:
+  units:
+    y: percent
+    pi: percent a quarter
+    r: percent a quarter
+    de: percent a quarter
+    y_s: percent

@@ -28,3 +28,10 @@ priors: # Structural means are the thesis's values.
   stderr_xi_p: {family: inv_gamma, mean: 0.01, sd: 0.02}
   stderr_xi_R: {family: inv_gamma, mean: 0.002, sd: 0.02}
   stderr_xi_G: {family: inv_gamma, mean: 0.02, sd: 0.04}
+report:
+  units:
+    y_obs: percent
+    c_obs: percent
+    i_obs: percent
+    pi_obs: percent a quarter
+    R_obs: percent a quarter

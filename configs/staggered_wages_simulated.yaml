@@ -26,3 +26,10 @@ priors: # Structural means are near Table 4's values.
   stderr_e: {family: inv_gamma, mean: 2, sd: 2}
   stderr_M: {family: inv_gamma, mean: 1, sd: 1}
   stderr_R: {family: inv_gamma, mean: 0.1, sd: 1}
+report:
+  units:
+    y: percent
+    P: percent
+    e: percent
+    M: percent
+    R: percent a quarter

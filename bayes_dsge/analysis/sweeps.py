@@ -12,7 +12,7 @@ from bayes_dsge.errors import InputError, InputWarning
 from bayes_dsge.status import NoSolution
 
 if TYPE_CHECKING:
-    from bayes_dsge.analysis.session import Analysis
+    from bayes_dsge.runs.session import Analysis
 
 Measure = Callable[["Analysis"], xr.DataArray | xr.Dataset]
 
@@ -34,7 +34,8 @@ def sweep(
         raise InputError(
             f"The values of '{parameter}' must be a list of different, finite numbers."
         )
-    results, shares, statuses, failure = {}, [], [], None
+    results: dict[float, xr.Dataset] = {}
+    shares, statuses, failure = [], [], None
     for value in grid.tolist():
         there = analysis.at({parameter: value})
         try:
@@ -45,8 +46,9 @@ def sweep(
             outcomes, failure = pd.Series([error.status.label]), error
         else:
             found = measure(there) if measure else there.responses()
-            is_array = isinstance(found, xr.DataArray)
-            results[value] = found.to_dataset(name=found.name or "result") if is_array else found
+            if isinstance(found, xr.DataArray):
+                found = found.to_dataset(name=found.name or "result")
+            results[value] = found
         failed = outcomes[outcomes != "ok"]
         shares.append(1 - len(failed) / len(outcomes))
         statuses.append(failed.mode()[0] if len(failed) else "ok")

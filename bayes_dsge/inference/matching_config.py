@@ -13,8 +13,8 @@ class Link(Section):
     """The target that a model variable is matched to, and how its units change on the way."""
 
     target: Text
-    scale: Number = Field(1.0, description="What multiplies the model's response.")
-    percent: bool = Field(False, description="Take it in percent of its steady state.")
+    scale: Number = Field(default=1.0, description="What multiplies the model's response.")
+    percent: bool = Field(default=False, description="Take it in percent of its steady state.")
 
 
 def _as_link(value: Any) -> Any:
@@ -37,7 +37,7 @@ class Range(Section):
 
     lower: Extended = -math.inf
     upper: Extended = math.inf
-    initial: Number | None = Field(None, description="By default, the calibrated value.")
+    initial: Number | None = Field(default=None, description="By default, the calibrated value.")
 
     @model_validator(mode="after")
     def _is_ordered(self) -> "Range":
@@ -50,11 +50,17 @@ class MatchingSection(Section):
     """What to match, and how."""
 
     targets: Text = Field(description="An SVAR's folder or config, or a table of responses.")
-    shocks: dict[str, Text] = Field({}, description="The target of each model shock.")
-    variables: dict[str, Linked] = Field({}, description="The target of each model variable.")
-    horizon: Count | None = Field(None, ge=1, description="Periods to match; by default, all.")
-    correlations: list[CorrelationTarget] = Field([])
+    shocks: dict[str, Text] = Field(default={}, description="The target of each model shock.")
+    variables: dict[str, Linked] = Field(
+        default={}, description="The target of each model variable."
+    )
+    horizon: Count | None = Field(
+        default=None, ge=1, description="Periods to match; by default, all."
+    )
+    correlations: list[CorrelationTarget] = Field(default=[])
     weights: Literal["diagonal", "identity", "optimal", "column"] = "diagonal"
     method: Literal["distance", "bayesian"] = "distance"
-    parameters: dict[str, Range] = Field({}, description="What `distance` estimates.")
-    starts: Count = Field(8, ge=1, le=1000, description="How many searches `distance` makes.")
+    parameters: dict[str, Range] = Field(default={}, description="What `distance` estimates.")
+    starts: Count = Field(
+        default=8, ge=1, le=1000, description="How many searches `distance` makes."
+    )

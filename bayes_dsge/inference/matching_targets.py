@@ -1,6 +1,7 @@
 """Empirical responses, from draws or from a file, as the targets of a model."""
 
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from scipy.linalg import block_diag
 
 from bayes_dsge.data.spec import Reading
 from bayes_dsge.data.table import read_table
-from bayes_dsge.errors import InputError, InputWarning, suggestion
+from bayes_dsge.errors import InputError, InputWarning, listing, suggestion
 from bayes_dsge.inference.matching import Correlation, Response, Targets
 from bayes_dsge.inference.matching_config import Link, MatchingSection
 from bayes_dsge.model.definition import Model
@@ -108,15 +109,14 @@ def choose_targets(
         if spec.horizon > (have := table["horizon"].max() + 1):
             raise InputError(f"matching.horizon is {spec.horizon}, but the targets have {have}.")
         table = table[table["horizon"] < spec.horizon]
-    if table["horizon"].min() > 0:
-        warnings.warn("The targets have no horizon 0, which is the impact.", InputWarning, 2)
+    _warn_of_holes(table, shocks.values(), [link.target for link in links.values()])
     largest = table.groupby("variable")["sd"].transform("max")
     table = table[~(table["sd"] <= 1e-10 * largest)]
 
     responses, rows = [], []
-    for shock, theirs in shocks.items():
+    for shock, target in shocks.items():
         for variable, link in links.items():
-            own = table[(table["shock"] == theirs) & (table["variable"] == link.target)]
+            own = table[(table["shock"] == target) & (table["variable"] == link.target)]
             for row, horizon in own["horizon"].sort_values().items():
                 responses.append(Response(shock, variable, horizon, link.scale, link.percent))
                 rows.append(row)
@@ -134,3 +134,17 @@ def choose_targets(
     if "weight" not in table:
         raise InputError("`weights: column` needs a table of targets with a `weight` column.")
     return targets, np.diag(np.append(table.loc[rows, "weight"], 1 / np.array(variances)))
+
+
+def _warn_of_holes(table: pd.DataFrame, shocks: Iterable[str], variables: Iterable[str]) -> None:
+    """A name misspelt in one row, or horizons counted from 1, would otherwise pass in silence."""
+    chosen = table[table["shock"].isin(shocks) & table["variable"].isin(variables)]
+    every = {0, *chosen["horizon"]}
+    holes = [
+        f"{variable} after {shock} at horizon {listing(absent, 4)}"
+        for (shock, variable), own in chosen.groupby(KEYS[:2], sort=False)["horizon"]
+        if (absent := sorted(every - set(own)))
+    ]
+    if holes:
+        message = f"There is no target for {'; '.join(holes[:6])}. Horizon 0 is the impact."
+        warnings.warn(message, InputWarning, stacklevel=3)

@@ -154,7 +154,9 @@ def add_sweep(
             title=f"{labels.get(shock, shock)}: responses as {name} varies",
             xlabel="Periods after a shock of one standard deviation",
             ylabel=unit,
-            **shared | {"note": note + mixed},
+            level=level,
+            note=note + mixed,
+            labels=labels,
         )
         page.figure(f"responses_{shock}", figure)
     add("response", "Responses")

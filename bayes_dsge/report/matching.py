@@ -15,7 +15,7 @@ _ONE_SD = (0.1587, 0.5, 0.8413)
 def fit_table(found: Match) -> pd.DataFrame:
     """Each target, its standard deviation, and the model's value; the median of a posterior."""
     targets = found.targets
-    keys = [response[:3] for response in targets.responses]
+    keys: list[tuple] = [response[:3] for response in targets.responses]
     keys += [("correlation", " and ".join(pair), "") for pair in targets.correlations]
     columns = {
         "target": targets.values,

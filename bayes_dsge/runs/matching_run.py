@@ -52,7 +52,7 @@ class MatchingConfig(Section):
     calibration: dict[str, Number] = Field({})
     matching: MatchingSection
     priors: dict[str, PriorSpec] = Field({})
-    sampler: SamplerSettings = Field(default_factory=SamplerSettings)
+    sampler: SamplerSettings = SamplerSettings.model_validate({})
 
 
 @dataclass(frozen=True)
@@ -106,6 +106,11 @@ class Matching:
         estimated = config.priors if bayesian else config.matching.parameters
         if not estimated:
             raise InputError(f"{layers.name} has no `{'.'.join(keys)}`: nothing is estimated.")
+        if config.sampler.until:
+            raise InputError(
+                f"{layers.place(('sampler', 'until'))}: matching takes a set number of draws. "
+                "Remove sampler.until, and set sampler.draws."
+            )
         if both := [name for name in config.calibration if name in estimated]:
             raise InputError(
                 f"{listing(both)} cannot be both calibrated and estimated. To fix it at that "
@@ -144,9 +149,9 @@ class Matching:
         table, best, points, verdict, groups = method(targets, weights, observer or _Unobserved())
         gaps = root @ (counterparts(structure.at(best), targets) - targets.values)
         fitted = np.array([counterparts(structure.at(point), targets) for point in points])
+        simulated, distance = evidence.simulated, float(gaps @ gaps)
         return Match(
-            *(config, structure, targets, evidence.simulated),
-            *(table, best, fitted, float(gaps @ gaps), verdict, groups),
+            config, structure, targets, simulated, table, best, fitted, distance, verdict, groups
         )
 
     def _distance(self, targets: Targets, weights: Weights, observer: Observer) -> tuple:
@@ -187,7 +192,8 @@ class Matching:
         )
         observer.modes(list(problem.names), modes)
         if settings.method != "mode":
-            observer.begin("Sampling", settings.chains * (settings.warmup + settings.draws))
+            length = settings.discarded + settings.draws
+            observer.begin("Sampling", len(chains.streams(settings)) * length)
             sampled = chains.sample(objective, modes, settings, None, observer.progress)
         groups = summary.posterior_groups(problem.priors, modes, sampled)
         table = summary.summary_table(problem.priors, modes, groups["posterior"])

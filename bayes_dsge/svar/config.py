@@ -12,44 +12,54 @@ from bayes_dsge.svar.restrictions import Shock
 class Country(Section):
     """Where one country of a panel departs from the `data` block."""
 
-    name: Text | None = Field(None, description="What reports call it.")
+    name: Text | None = Field(default=None, description="What reports call it.")
     start: NameOrNumber = None
     end: NameOrNumber = None
-    observables: dict[str, Series] = Field({}, description="Replacements, by variable.")
+    observables: dict[str, Series] = Field(default={}, description="Replacements, by variable.")
 
 
 class PriorConfig(Section):
     """A normal-Wishart prior. The three numbers apply to `minnesota`."""
 
     family: Literal["diffuse", "uhlig", "minnesota"] = "diffuse"
-    tightness: float = Field(0.2, gt=0, description="The prior s.d. of a variable's own first lag.")
-    decay: float = Field(1.0, ge=0, le=10, description="It falls with this power of the lag.")
-    own_lag: float = Field(1.0, description="The prior mean of a variable's own first lag.")
+    tightness: float = Field(
+        default=0.2, gt=0, description="The prior s.d. of a variable's own first lag."
+    )
+    decay: float = Field(
+        default=1.0, ge=0, le=10, description="It falls with this power of the lag."
+    )
+    own_lag: float = Field(default=1.0, description="The prior mean of a variable's own first lag.")
 
 
 class SvarSection(Section):
     """The VAR and its identification. Observables that are not exogenous are endogenous."""
 
-    lags: int = Field(4, ge=1, le=48)
-    exogenous: list[str] = Field([], description="The observables that the VAR takes as given.")
-    exogenous_lags: int | None = Field(None, ge=0, le=48, description="By default, `lags`.")
-    panel: Text | None = Field(None, description="The column that names each row's country.")
-    countries: dict[str, Country] = Field({}, description="Those to use; by default, all.")
+    lags: int = Field(default=4, ge=1, le=48)
+    exogenous: list[str] = Field(
+        default=[], description="The observables that the VAR takes as given."
+    )
+    exogenous_lags: int | None = Field(default=None, ge=0, le=48, description="By default, `lags`.")
+    panel: Text | None = Field(
+        default=None, description="The column that names each row's country."
+    )
+    countries: dict[str, Country] = Field(default={}, description="Those to use; by default, all.")
     prior: PriorConfig = Field(default_factory=PriorConfig)
     identification: Literal["weighted", "unweighted", "recursive"] = "weighted"
-    order: list[str] | None = Field(None, description="By default, that of the observables.")
-    shocks: dict[str, Shock] = Field({})
-    horizon: int = Field(21, ge=1, le=400, description="Periods of response, impact first.")
-    band: float = Field(0.68, gt=0, lt=1, description="The probability inside the bands.")
-    labels: dict[str, Text] = Field({}, description="Long names for figures.")
+    order: list[str] | None = Field(
+        default=None, description="By default, that of the observables."
+    )
+    shocks: dict[str, Shock] = Field(default={})
+    horizon: int = Field(default=21, ge=1, le=400, description="Periods of response, impact first.")
+    band: float = Field(default=0.68, gt=0, lt=1, description="The probability inside the bands.")
+    labels: dict[str, Text] = Field(default={}, description="Long names for figures.")
 
 
 class DrawsConfig(Section):
     """How many draws to keep, and how many to try for them."""
 
-    draws: int = Field(15_000, ge=2, le=1_000_000)
-    max_tries: int = Field(20_000_000, ge=1)
-    seed: int = Field(0, ge=0)
+    draws: int = Field(default=15_000, ge=2, le=1_000_000)
+    max_tries: int = Field(default=20_000_000, ge=1)
+    seed: int = Field(default=0, ge=0)
 
 
 class SvarConfig(Section):

@@ -6,12 +6,13 @@ tries that are kept. NumPy supplies the raw variates, for JAX's gamma sampler is
 """
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pandas as pd
 from jax import Array
 
 from bayes_dsge.compilation import compiled
@@ -157,21 +158,20 @@ class Sampler:
         return Draws(*(np.concatenate(part)[:count] for part in zip(*batches, strict=True)))
 
     def _explain(self, holds: np.ndarray) -> str:
-        """Name the smallest set of sign restrictions that no try met together."""
+        """Name a small set of sign restrictions that no try met together."""
         assert self.identification is not None
         _, shocks, texts = self.identification
         opening = f"None of {len(holds):,} draws meets the restrictions."
+        if len(holds) < _TRIES_PER_BATCH:
+            return f"{opening} That is too few to tell why: raise `sampler.max_tries`."
         for shock, own, start in zip(
             shocks, texts, itertools.accumulate(map(len, texts), initial=0), strict=False
         ):
-            block, culprits = holds[:, start : start + len(own)], list(range(len(own)))
+            block = holds[:, start : start + len(own)]
             if block.all(axis=1).any():
                 continue
-            for index in reversed(range(len(own))):
-                others = block[:, [i for i in culprits if i != index]]
-                # A try can be turned, so restrictions that all fail can also all hold.
-                if not (others.all(axis=1) | (~others).all(axis=1)).any():
-                    culprits.remove(index)
+            block, order = pd.DataFrame(block).drop_duplicates().to_numpy(), range(len(own))
+            culprits = min(_conflict(block, reversed(order)), _conflict(block, order), key=len)
             return (
                 f"{opening} For the shock '{shock}', these never hold together: "
                 f"{'; '.join(own[i] for i in culprits)}. Drop or loosen one of them."
@@ -180,6 +180,17 @@ class Sampler:
             f"{opening} Each shock's can be met, but no draw meets those of all the shocks at "
             "once. Loosen some, or raise `sampler.max_tries`."
         )
+
+
+def _conflict(holds: np.ndarray, order: Iterable[int]) -> list[int]:
+    """Columns that never all hold, after dropping in this order each that can be spared."""
+    culprits = list(range(holds.shape[1]))
+    for index in order:
+        others = holds[:, [i for i in culprits if i != index]]
+        # A try can be turned, so restrictions that all fail can also all hold.
+        if not (others.all(axis=1) | (~others).all(axis=1)).any():
+            culprits.remove(index)
+    return culprits
 
 
 def resample(log_weights: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, float]:

@@ -104,6 +104,8 @@ def endogenous(config: SvarConfig) -> list[str]:
             if name not in observables:
                 hint = suggestion(name, observables)
                 raise InputError(f"svar.{key} names '{name}', which is no observable. {hint}")
+    if len(set(spec.exogenous)) < len(spec.exogenous):
+        raise InputError("svar.exogenous names a variable twice.")
     variables = [name for name in observables if name not in spec.exogenous]
     if not variables:
         raise InputError("Every observable is in svar.exogenous, so there is nothing to explain.")

@@ -138,6 +138,7 @@ def _read(
         weights = {key: factor * weight for key, weight in weights.items()}
         return Restriction(f"{what} is {sign}", sign == "zero", weights)
 
+    weights: dict[tuple[Any, int], float]
     if shock.equation is not None:
         own = ("A0", variables.index(shock.equation))
         yield Restriction(f"the shock adds to the equation of {shock.equation}", False, {own: 1.0})

@@ -10,6 +10,7 @@ import yaml
 from papers.commands import refusal, succeeds
 
 from bayes_dsge import match
+from bayes_dsge.errors import InputWarning
 
 SPENDING = 0.1 * 0.8 ** np.arange(6)
 DESIGN = np.column_stack(
@@ -42,9 +43,9 @@ def config(tmp_path):
     return tmp_path / "match.yaml"
 
 
-def impact_multiplier(folder):
-    fiscal = ["--shock", "eps", "--instrument", "g", "--variable", "y", "--draws", 1000]
-    found = json.loads(succeeds("multipliers", folder, *fiscal, "--json"))
+def impact_multiplier(folder, *options):
+    fiscal = ["--shock", "eps", "--instrument", "g", "--variable", "y", "--draws", 400]
+    found = json.loads(succeeds("multipliers", folder, *fiscal, *options, "--json"))
     return found["multipliers"]["y"]["impact"]
 
 
@@ -71,6 +72,8 @@ def test_the_bayesian_posterior_is_the_conjugate_one(config, tmp_path):
     band = impact_multiplier(out)
     expected = mean[0] + 1.645 * sd[0] * np.array([-1, 1])
     np.testing.assert_allclose([band["low"], band["high"]], expected, atol=0.3 * sd[0])
+    fixed = impact_multiplier(out, "--set", "calibration.a=7")
+    assert list(fixed.values()) == pytest.approx([7, 7, 7])
 
 
 @pytest.mark.parametrize(
@@ -83,9 +86,17 @@ def test_the_bayesian_posterior_is_the_conjugate_one(config, tmp_path):
         ("matching.parameters.rho.initial=1.5", "At the initial values"),
         ("matching.targets=absent.csv", "was not found"),
         ("matching.targets=.", "not a folder that `bayes-dsge svar` wrote"),
+        ("sampler.until.ess=100", "Remove sampler.until"),
         ("matching.horizon=1", "between 1 and 1 parameters"),
     ],
 )
 def test_a_bad_config_is_named_and_leaves_no_folder(config, tmp_path, setting, message):
     assert message in refusal("match", config, "--set", setting, "--out", tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_a_name_misspelt_in_one_row_gives_a_warning(config):
+    file = config.with_name("targets.csv")
+    file.write_text(file.read_text().replace("gdp,0", "GDP,0"))
+    with pytest.warns(InputWarning, match="no target for gdp after fiscal at horizon 0"):
+        assert len(match(config).targets.values) == 5

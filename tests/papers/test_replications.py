@@ -36,6 +36,8 @@ def test_shadow_economy(tmp_path):
     signs = tally.loc[["Table 1.2", "Table 2.3, signs", "Table 3.2, signs"]]
     assert signs.to_numpy().tolist() == [[9, 1], [18, 0], [47, 7]]
     assert tally.filter(like="sizes", axis=0).sum().tolist() == [3, 69]
+    assert rows.loc["Chapter 2, headline", "paper"].tolist() == 2 * ["weaker"] + 2 * ["stronger"]
+    assert rows.loc["Chapter 3, headline", "match"].tolist() == ["match", "miss", "miss", "miss"]
     spending = rows.loc["Table 2.3, sizes", "ours"].filter(like="spending")
     assert spending.tolist() == pytest.approx([0.113, 0.053, 0.143, 0.1, -0.076, -0.079], abs=5e-4)
     gaps = pd.read_csv(tmp_path / "tables/stabilisers.csv", index_col=0)
@@ -57,9 +59,17 @@ def test_staggered_wages_without_its_data(tmp_path, monkeypatch):
     assert (tmp_path / "figures/figure1.png").is_file()
 
 
-@pytest.mark.parametrize("paper", ["dual_labour", "shadow_economy", "staggered_wages"])
-def test_the_papers_calibration_cannot_be_changed(paper, tmp_path):
-    message = refusal("replicate", paper, "--set", "calibration.beta=0.9", "--out", tmp_path / "a")
+@pytest.mark.parametrize(
+    ("paper", "setting"),
+    [
+        ("dual_labour", "calibration.beta=0.9"),
+        ("shadow_economy", "calibration.beta=0.9"),
+        ("staggered_wages", "svar.shocks=null"),
+        ("staggered_wages", "svar.identification=recursive"),
+    ],
+)
+def test_the_papers_specification_cannot_be_changed(paper, setting, tmp_path):
+    message = refusal("replicate", paper, "--set", setting, "--out", tmp_path / "a")
     assert "bayes-dsge s" in message and not (tmp_path / "a").exists()
 
 

@@ -144,6 +144,7 @@ def test_bands_cover_the_true_responses(recursive):
     ("changes", "message"),
     [
         ({"svar.exogenous": ["comodities"]}, "Did you mean 'commodities'"),
+        ({"svar.exogenous": ["commodities"] * 2}, "twice"),
         ({"svar.order": ["fx"]}, "must list each of"),
         ({"svar.lags": 30}, "30 observations for 154 coefficients"),
         ({"svar.lags": 45}, "No data is left"),

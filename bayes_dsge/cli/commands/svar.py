@@ -1,12 +1,18 @@
 """`bayes-dsge svar`, `match` and `reserves`: VAR evidence, and models fitted to it."""
 
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from bayes_dsge.cli import common
+from bayes_dsge.runs.files import new_folder
+
+if TYPE_CHECKING:
+    from bayes_dsge.report.console import Display
+    from bayes_dsge.runs.layers import Layers
 
 Config = Annotated[str, typer.Argument(metavar="CONFIG", help="A YAML file or a bundled config.")]
 Out = Annotated[Path | None, typer.Option(help="A new or empty folder for the results.")]
@@ -21,20 +27,13 @@ def svar(
     config: Config = "panel_svar_simulated", out: Out = None, settings: common.SetOption = None
 ) -> None:
     """Estimate a Bayesian SVAR for a panel or one country, and print its folder last."""
-    from bayes_dsge.runs import tool_folder
-    from bayes_dsge.runs.files import new_folder
-
-    tool_folder.refuse_occupied(out)
-    layers = tool_folder.open_layers(config, common.overrides(settings), "svar")
+    layers = _open(config, settings, "svar", out)
 
     from bayes_dsge.report import svar as report
-    from bayes_dsge.report.console import Display
     from bayes_dsge.report.document import Document
     from bayes_dsge.runs.svar_run import run_svar, save_svar
 
-    with ExitStack() as cleanup:
-        display = Display()
-        cleanup.callback(display.end)
+    with _progress() as display:
         found = run_svar(layers, display)
     page = Document(new_folder(out, layers.name), f"SVAR: {layers.name}")
     save_svar(found, page.folder)
@@ -52,20 +51,13 @@ def match(
     config: Config = "staggered_wages_matching", out: Out = None, settings: common.SetOption = None
 ) -> None:
     """Estimate a model by matching its impulse responses to targets, and print its folder last."""
-    from bayes_dsge.runs import tool_folder
-    from bayes_dsge.runs.files import new_folder
+    layers = _open(config, settings, "matching", out)
 
-    tool_folder.refuse_occupied(out)
-    layers = tool_folder.open_layers(config, common.overrides(settings), "matching")
-
-    from bayes_dsge.report.console import Display
     from bayes_dsge.report.document import Document
     from bayes_dsge.report.matching import add_match
     from bayes_dsge.runs.matching_run import Matching, save_match
 
-    with ExitStack() as cleanup:
-        display = Display()
-        cleanup.callback(display.end)
+    with _progress() as display:
         found = Matching(layers).run(display)
     origin = "The targets come from SIMULATED data." * found.simulated
     page = Document(new_folder(out, layers.name), f"Response matching: {layers.name}", origin)
@@ -86,12 +78,10 @@ def reserves(
     settings: common.SetOption = None,
 ) -> None:
     """Estimate the slope of the supply of reserves in each regime of monetary policy."""
-    from bayes_dsge.runs import tool_folder
-    from bayes_dsge.runs.files import new_folder
+    layers = _open(config, settings, "reserves", out)
+
     from bayes_dsge.svar.reserves import ReservesConfig, supply_slopes
 
-    tool_folder.refuse_occupied(out)
-    layers = tool_folder.open_layers(config, common.overrides(settings), "reserves")
     settled = layers.validate(ReservesConfig)
     with layers.blame():
         table = supply_slopes(settled, layers.data_folders("data", "path"))
@@ -104,3 +94,22 @@ def reserves(
         common.print_json({"simulated": settled.data.simulated, "regimes": table.to_dict("index")})
     else:
         typer.echo(f"{caption}\n{table.round(3).T.rename_axis(columns=None).to_string()}")
+
+
+def _open(config: str, settings: list[str] | None, section: str, out: Path | None) -> "Layers":
+    """Find the faults that need no slow import."""
+    from bayes_dsge.runs import tool_folder
+
+    tool_folder.refuse_occupied(out)
+    return tool_folder.open_layers(config, common.overrides(settings), section)
+
+
+@contextmanager
+def _progress() -> Iterator["Display"]:
+    from bayes_dsge.report.console import Display
+
+    display = Display()
+    try:
+        yield display
+    finally:
+        display.end()

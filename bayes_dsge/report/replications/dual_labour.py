@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_dsge.analysis.session import Analysis
 from bayes_dsge.models import dual_labour
 from bayes_dsge.report.curves import plot_curves
 from bayes_dsge.report.fiscal import plot_by_value
 from bayes_dsge.report.replications._calibrated import check_no_overrides, compare_sign, direction
 from bayes_dsge.report.sheet import Sheet
+from bayes_dsge.runs.session import Analysis
 from bayes_dsge.status import NoSolution
 
 LABELS = dual_labour.VARIABLES
@@ -32,7 +32,7 @@ SIGNS = {
 REVERSALS = {"y": 3, "c": 6}  # quarters until the response to foreign income turns negative
 
 # Section 5 names these groups and its verdict on each, but no values. The values are ours.
-SENSITIVITY = {
+SENSITIVITY: dict[str, dict[str, list[float]]] = {
     "preferences, technology and policy": {
         "sigma": [1.5, 2.61, 4],
         "varphi": [1.5, 3, 5],

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_dsge.analysis.session import Analysis
 from bayes_dsge.report.curves import plot_curves
 from bayes_dsge.report.fiscal import plot_against_value
 from bayes_dsge.report.replications._calibrated import NEAR, compare_sign, compare_size
@@ -17,6 +16,7 @@ from bayes_dsge.report.replications.shadow_economy.economies import (
     in_percent,
 )
 from bayes_dsge.report.sheet import Sheet
+from bayes_dsge.runs.session import Analysis
 
 INSTRUMENTS = {
     "spending": ("xi_G", "g"),
@@ -37,9 +37,7 @@ def multipliers(sheet: Sheet, economies: Economies, number: str) -> None:
         analysis = economies.by_sectors[sectors]
         found = analysis.multipliers(*INSTRUMENTS[instrument], [variable], elasticity=True)
         table.loc[key, "ours"] = ours = found[RUNS[run]].item()
-        quantity = (
-            f"{NAMES[sectors]}: {economies.labels[variable].lower()}, {instrument}, {run} run"
-        )
+        quantity = f"{NAMES[sectors]}: {economies.labels[variable]}, {instrument}, {run} run"
         compare_sign(sheet, f"Table {number}, signs", quantity, thesis, ours)
         compare_size(sheet, f"Table {number}, sizes", quantity, thesis, ours)
     sheet.text(
@@ -51,10 +49,10 @@ def multipliers(sheet: Sheet, economies: Economies, number: str) -> None:
     wide = wide.rename(economies.labels, level="variable")
     sheet.table(f"table{number.replace('.', '_')}", wide, f"Table {number}. Fiscal multipliers", 4)
 
-    for instrument, stated in (("spending", "weaker"), ("labour tax", "stronger")):
+    for instrument in ("spending", "labour tax"):
         for run in RUNS:
-            one, two = (abs(table.loc[(n, "y_o", run, instrument), "ours"]) for n in NAMES)
-            ours = "stronger" if two > one else "weaker"
+            one, two = (abs(table.loc[(n, "y_o", run, instrument)]) for n in NAMES)
+            stated, ours = np.where(two > one, "stronger", "weaker").tolist()
             quantity = f"the {instrument} multiplier with a shadow sector, {run} run"
             sheet.compare(
                 f"Chapter {economies.chapter}, headline", quantity, stated, ours, ours == stated

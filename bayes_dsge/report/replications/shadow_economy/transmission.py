@@ -39,7 +39,7 @@ SHOWN = [
 
 def table_1_2(sheet: Sheet, economies: Economies) -> None:
     impact, labels = in_percent(economies.by_sectors[2]).sel(horizon=0), economies.labels
-    rows = {}
+    rows: dict[str, dict[str, str | float]] = {}
     for shock, signs in TABLE_1_2.items():
         row = rows[labels[shock]] = {}
         for name, sign in zip(("y_o", "y_u"), signs, strict=True):

@@ -1,8 +1,10 @@
 """Karaca and Tugan: Aggregate Dynamics after a Shock to Monetary Policy in Developing Countries.
 
-`--set` keys under `data`, `svar` and `sampler` change the SVAR, and those under `matching` the
-estimation.
+`--set` can change the SVAR's data, sample and prior, and the search for the estimates.
 """
+
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from bayes_dsge.data.sources import MissingData
 from bayes_dsge.errors import InputError, listing
@@ -13,16 +15,27 @@ from bayes_dsge.runs.layers import Layers
 from bayes_dsge.runs.matching_run import Matching
 from bayes_dsge.runs.svar_run import estimate_svar
 
-_FOR_SVAR = ("data", "svar", "sampler")
-_FIXED = ("svar.horizon", "matching.targets", "matching.method")
+_FOR_SVAR = (
+    *("data", "sampler"),
+    *("svar.lags", "svar.exogenous_lags", "svar.countries", "svar.prior", "svar.identification"),
+)
+_FOR_MATCHING = ("matching.parameters", "matching.starts", "matching.weights")
+
+
+def _under(keys: Sequence[str], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    prefixes = tuple(f"{key}." for key in keys)
+    return {key: value for key, value in overrides.items() if f"{key}.".startswith(prefixes)}
 
 
 def replicate(sheet: Sheet) -> None:
-    for_svar = {k: v for k, v in sheet.overrides.items() if k.split(".")[0] in _FOR_SVAR}
-    for_matching = {k: v for k, v in sheet.overrides.items() if k.startswith("matching.")}
-    if refused := [k for k in sheet.overrides if k not in for_svar | for_matching or k in _FIXED]:
+    for_svar, for_matching = (_under(keys, sheet.overrides) for keys in (_FOR_SVAR, _FOR_MATCHING))
+    refused = [key for key in sheet.overrides if key not in for_svar | for_matching]
+    if for_svar.get("svar.identification") == "recursive":
+        refused.append("to a recursive ordering")
+    if refused:
         raise InputError(
-            f"This replication cannot change {listing(refused)}. Use `bayes-dsge svar` and "
+            f"This replication cannot change {listing(refused)}. It takes "
+            f"{listing((*_FOR_SVAR, *_FOR_MATCHING))}. Use `bayes-dsge svar` and "
             "`bayes-dsge match` for other specifications."
         )
     matching = Matching(Layers("staggered_wages_matching", for_matching))

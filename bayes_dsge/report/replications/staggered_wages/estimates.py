@@ -90,9 +90,6 @@ def figure_1(sheet: Sheet, svar: Svar, found: Match) -> None:
             compare(sheet, found.simulated, "Figure 1", *row)
     if ("fx", 0) in inside:
         weak = model["fx", 0] > bands["high"]["fx", 0]
-        row = (
-            "the model's appreciation on impact",
-            "too weak",
-            "too weak" if weak else "not too weak",
-        )
-        compare(sheet, found.simulated, "Figure 1", *row, weak)
+        quantity = "the model's appreciation on impact"
+        verdict = "too weak" if weak else "not too weak"
+        compare(sheet, found.simulated, "Figure 1", quantity, "too weak", verdict, weak)

@@ -1,7 +1,7 @@
 """Section 2: the SVAR's findings, its robustness checks, and Table 2."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
@@ -30,9 +30,11 @@ NEEDS = (
 _ROBUSTNESS_DRAWS = 2000
 
 
-def compare(sheet: Sheet, simulated: bool, item: str, *row: Any) -> None:
-    """Add (quantity, paper, ours, match). A result on simulated data says nothing of the paper."""
-    sheet.compare(item, *((*row[:2], None, None) if simulated else row))
+def compare(
+    sheet: Sheet, simulated: bool, item: str, quantity: str, paper: Any, ours: Any, match: Any
+) -> None:
+    """Add a row. A result on simulated data says nothing of the paper, so it is not run."""
+    sheet.compare(item, quantity, paper, *((None, None) if simulated else (ours, match)))
 
 
 def responses(sheet: Sheet, svar: Svar) -> None:
@@ -82,10 +84,10 @@ def responses(sheet: Sheet, svar: Svar) -> None:
         compare(sheet, svar.config.data.simulated, "SVAR", *row)
 
 
-def robustness(sheet: Sheet, svar: Svar, estimate: Callable[[Mapping[str, Any]], Svar]) -> None:
+def robustness(sheet: Sheet, svar: Svar, estimate: Callable[[dict[str, Any]], Svar]) -> None:
     """Two of the checks of footnote 15."""
-    draws = {"sampler.draws": min(_ROBUSTNESS_DRAWS, svar.config.sampler.draws)}
-    variants = {
+    draws: dict[str, Any] = {"sampler.draws": min(_ROBUSTNESS_DRAWS, svar.config.sampler.draws)}
+    variants: dict[str, dict[str, Any]] = {
         "both restrictions": {},
         "only the rate's response restricted": {
             "responses": dict.fromkeys(["prices", "fx", "money"])
