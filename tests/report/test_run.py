@@ -12,9 +12,7 @@ from scipy import special, stats
 import bayes_dsge
 from bayes_dsge import InputError
 from bayes_dsge.cli import main
-from bayes_dsge.report.page import write_report
 from bayes_dsge.runs.comparison import compare
-from bayes_dsge.runs.pointwise import store_log_likelihood
 from bayes_dsge.runs.session import Analysis
 
 LABEL = r"<img src=x> $\bad{$ & 5%"
@@ -54,11 +52,7 @@ def run(tmp_path_factory):
         "sampler": {"method": "rwmh", "warmup": 1000, "draws": 6000, "starts": 2},
         "report": {"variables": ["a"], "groups": {"@everything": ["u"]}, "draws": 50},
     }
-    run = bayes_dsge.estimate(config, out=folder / "run", quiet=True)
-    if not (run.path / "report.html").exists():  # Other tests switch the report off, for speed.
-        store_log_likelihood(run)
-        write_report(run)
-    return run
+    return bayes_dsge.estimate(config, out=folder / "run", quiet=True)
 
 
 @pytest.fixture
@@ -77,6 +71,7 @@ def copy_of(run, folder):
 
 def test_estimators_find_the_known_marginal_likelihood(run):
     row, truth = compare(run).iloc[0], exact_log_marginal()
+    print(f"truth {truth:.3f}", row.to_string(), sep="\n")
     for name in ("harmonic_mean", "bridge"):
         assert abs(row[name] - truth) < 3 * row[f"{name}_se"] < 0.15
     assert row["laplace"] == pytest.approx(truth, abs=0.3)
@@ -96,6 +91,8 @@ def test_bayes_factor_follows_a_known_shift(run, tmp_path, command):
     assert status == 0
     assert [row["probability"] for row in rows] == pytest.approx([0.75, 0.25])
     assert (rows[1]["basis"], rows[1]["bridge"]) == ("laplace", None)
+    stored = pd.read_csv(other / "tables" / "marginal_likelihood.csv")
+    assert stored["laplace"].item() == pytest.approx(rows[1]["laplace"])
 
 
 @pytest.mark.parametrize(
