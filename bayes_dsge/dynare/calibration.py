@@ -34,6 +34,7 @@ class Calibration(Lowering):
         self._homotopy: dict[str, tuple[Number | None, Number]] = {}
         self._failure: Unknown | None = None
         self._solved = False
+        self._saved: set[str] = set()
         block = statics.block
         used = leaves(block.results.values()) if block else []
         self._block_reads = frozenset(key[1] for key in used)
@@ -134,8 +135,15 @@ class Calibration(Lowering):
 
     endval = initval
 
+    def save_params_and_steady_state(self, statement: Statement) -> None:
+        self._saved.add(_file_name(statement))
+
     def load_params_and_steady_state(self, statement: Statement) -> None:
-        name = next(iter(statement.parse("command").options), ("",))[0]
+        name = _file_name(statement)
+        if name in self._saved:
+            raise statement.place.refusal(
+                f"Loading '{name}', which this file itself saves, is not supported."
+            )
         if not (path := self.host.files.find(name, "")):
             raise statement.place.refusal(f"There is no file '{name}'.")
         self.host.files.read[path] = None
@@ -256,3 +264,7 @@ class Calibration(Lowering):
             found = self.statics.solve(inputs, self.state.levels)
             self.state.levels |= found or {}
             self._failure = None if found else Unknown("no steady state was found here", place)
+
+
+def _file_name(statement: Statement) -> str:
+    return next(iter(statement.parse("command").options), ("",))[0]

@@ -22,7 +22,8 @@ _RESERVED = (
     hessian horizon hybrid incidence inf infile init instruments interactive interval invars jscale
     kitagawa lag laplace last_obs lik_init linear lmmcp logdata loglinear markowitz maxit mean
     median mfs mode mode_file montecarlo monthly morris name nan nargs ncsk nlags nobs nocheck nsam
-    nstates
+    nstates init_state time_shift fixed_point log_deflator log_growth_factor planner_discount q_diag
+    initial_year final_year prior_variance spectral_density var_expectation pac_expectation
     nstd optimal options order outfile outvars overwrite period ppost pprior prefilter presample
     prior_mean prior_mode priors qoq quarterly realtime redform regime regimes replic restriction
     restrictions rmse scales seed series shape shift smm smooth specification stab static std stderr

@@ -116,6 +116,8 @@ class Session:
             self.objections.append((statement.place, f"`{keyword}` is not supported."))
         elif keyword in vocabulary.MOVE_ESTIMATED:
             self.moved = statement
+        elif keyword in vocabulary.READ_DATA:
+            self._inherit_options(statement)
         elif keyword in vocabulary.NOT_PERTURBATION:
             self._deterministic = self._deterministic or statement
         if keyword in (*vocabulary.RUN, "=") and (not self.first or keyword != "stoch_simul"):
@@ -141,6 +143,14 @@ class Session:
             return
         self._reached.update([] if self.first else [statement])
         self._arrive(keyword, place)
+
+    def _inherit_options(self, statement: Statement) -> None:
+        options = statement.options()
+        if options.get("parameter_set", "calibration") != "calibration":
+            self.moved = statement
+        self.calibration.state.options |= {
+            name: (value, statement.place) for name, value in options.items()
+        }
 
     def _stoch_simul_from_matlab(self, *_: Any) -> None:
         self._arrive("stoch_simul", self.host.place)

@@ -23,19 +23,19 @@ FIXED = words(
 RUN = words(
     """initval endval shocks homotopy_setup steady resid stoch_simul estimation estimated_params
     estimated_params_init estimated_params_bounds estimated_params_remove observation_trends
-    load_params_and_steady_state unit_root_vars"""
+    load_params_and_steady_state save_params_and_steady_state unit_root_vars"""
 )
 
 SILENT = words("check model_info model_diagnostics set_dynare_seed periods dsample set_time")
 """Of no effect, and too common to be worth a mention."""
 
 HARMLESS = words(
-    """histval histval_file mshocks shock_groups init2shocks irf_calibration moment_calibration
+    """histval histval_file mshocks shock_groups init2shocks
     conditional_forecast_paths optim_weights osr_params osr_params_bounds matched_moments
     matched_irfs matched_irfs_weights occbin_constraints epilogue generate_irfs svar_identification
     planner_objective evaluate_planner_objective ramsey_constraints write_latex_dynamic_model
     write_latex_static_model write_latex_original_model write_latex_steady_state_model
-    print_bytecode_dynamic_model print_bytecode_static_model save_params_and_steady_state rplot
+    print_bytecode_dynamic_model print_bytecode_static_model rplot
     dynatype dynasave forecast conditional_forecast plot_conditional_forecast shock_decomposition
     realtime_shock_decomposition plot_shock_decomposition initial_condition_decomposition
     squeeze_shock_decomposition smoother2histval model_comparison prior_function
@@ -53,7 +53,16 @@ NOT_PERTURBATION = words(
 MOVE_ESTIMATED = words("identification dynare_sensitivity sensitivity method_of_moments")
 """These leave the estimated parameters at other values."""
 
-CHANGE_POSTERIOR = words("filter_initial_state heteroskedastic_shocks data deterministic_trends")
+READ_DATA = words(
+    """calib_smoother shock_decomposition realtime_shock_decomposition bvar_density bvar_forecast
+    initial_condition_decomposition"""
+)
+"""Harmless, but for their options on the data, which a later `estimation` inherits."""
+
+CHANGE_POSTERIOR = words(
+    """filter_initial_state heteroskedastic_shocks data deterministic_trends irf_calibration
+    moment_calibration"""
+)
 
 OPTIMAL_POLICY = words("ramsey_model ramsey_policy discretionary_policy")
 

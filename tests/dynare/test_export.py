@@ -85,7 +85,7 @@ def test_names_that_dynare_reserves(again, said):
     assert "growth as growth_" in said()
 
 
-@pytest.mark.parametrize("name", ["priors", "in_logs", "demeaned", "wide_start", "endogenous"])
+@pytest.mark.parametrize("name", ["priors", "in_logs", "demeaned", "wide_start", "variance_prior"])
 def test_priors_data_and_options_survive(name, files, tmp_path):
     source, out = files / f"{name}.mod", tmp_path / "new/copy.mod"
     assert export(source, "--out", out) == 0

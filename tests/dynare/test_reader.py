@@ -123,6 +123,26 @@ def test_a_posterior_that_cannot_be_reproduced_is_refused_but_solves(estimated, 
         load(path)
 
 
+@pytest.mark.parametrize(
+    "code",
+    [
+        "irf_calibration; y(1:4), eg, +; end;",
+        "filter_initial_state; g(0) = 1; end;",
+        "options_.varobs = {'dy'};",
+        "estim_params_.param_vals(1, 6) = 0.7;",
+    ],
+)
+def test_other_ways_to_change_the_posterior_are_refused(estimated, code):
+    with pytest.raises(InputError, match=r"own.mod, line 3: "):
+        load(estimated(f"{PRIOR}{code}\n"))
+
+
+def test_options_outlast_their_command(estimated):
+    code = f"calib_smoother(datafile=simulated, first_obs=7);\noptions_.nobs = 5;\n{PRIOR}"
+    data = Setup(estimated(code, "mh_replic=0")).data_config
+    assert (data.start, data.end) == (7, 11)
+
+
 @pytest.mark.parametrize("suffix", [".mat", ".csv", ".xlsx"])
 def test_data_files(estimated, files, suffix):
     frame = Setup(estimated()).observations.frame.reset_index(drop=True)
