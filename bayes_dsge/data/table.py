@@ -216,9 +216,10 @@ class Table:
                 if layout.dates[i] in own:
                     overlapping.add(label)
             apart = {key(label): i for label, i in first.items() if label not in overlapping}
-            for near in difflib.get_close_matches(key(name), apart, n=1, cutoff=0.66):
+            alike = difflib.get_close_matches(key(name), apart, cutoff=0.66)
+            for near in [*alike, *(label for label in apart if key(name) in label)][:1]:
                 warnings.warn(
-                    f"{layout.place(apart[near], j)}: '{layout.rows[apart[near]][j]}' is not read "
+                    f"{layout.place(apart[near], j)}: {layout.rows[apart[near]][j]!r} is not read "
                     f"as '{name}', though it has a date that '{name}' lacks. Is it misspelt?",
                     InputWarning,
                     stacklevel=2,

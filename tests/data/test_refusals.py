@@ -104,6 +104,7 @@ def test_short_rows_warn(read):
         ("date,y|1993Q1,1|1993Q2,-999|1993Q3,2", r"row 3, column 'y'.*`missing: \[-999\]`"),
         ("date,y|1994-03-31,1|1995-03-31,2", r"row 2.*read as a calendar year"),
         ("date,y|1993Q1,1.5|1993Q2,2.5|Autumn of 1993,3.5", r"row 4 has numbers but no date"),
+        ("date,name,value|1993Q1,<b>y</b>,1|1993Q2,y,2", r"row 2.*is not read as 'y'"),
         ("date,name,value|1993Q1,y.,1|1993Q2,y,2", r"row 2, column 'name': 'y.' is not read as"),
     ],
 )
