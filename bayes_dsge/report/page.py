@@ -31,7 +31,7 @@ _ESTIMATORS = {
     "smc": "sequential Monte Carlo",
 }
 # The posterior comes first, because a phone shows the first columns only.
-_COLUMNS = "mean hpd_low hpd_high mode sd prior prior_mean prior_sd ess_bulk r_hat".split()
+_COLUMNS = ["mean", "hpd_low", "hpd_high", "mode", "sd", "prior", "prior_mean", "prior_sd", "ess_bulk", "r_hat"]
 _PANELS = 45  # at most, in one figure
 
 
@@ -154,7 +154,9 @@ def _evidence(run: Run) -> str:
     for key, name in _ESTIMATORS.items():
         value, error = found[key], found.get(f"{key}_se", np.nan)
         if np.isfinite(value):
-            parts.append(f"{value:.2f}{f' (standard error {error:.2f})' * int(error > 0)} by {name}")
+            parts.append(
+                f"{value:.2f}{f' (standard error {error:.2f})' * int(error > 0)} by {name}"
+            )
     text = f"The log marginal likelihood is {' and '.join(parts)}. " if parts else ""
     if np.isnan(found["laplace"]):
         text += "Laplace's approximation does not apply: the mode is on a bound, or is not a peak. "

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import statistics
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -300,14 +301,16 @@ class Sections:
         past = analysis.smooth(names)["levels"].mean("draw")
         past = past.isel(period=slice(-max(20, 2 * paths.sizes["period"]), None))
         given = f" given the path of {', '.join(conditions)}" if conditions else ""
+        undated = self.unit == "period"
         self.document.section("Forecast")
+        self.document.text("Observables are as the likelihood saw them, after any transforms.")
         for part in chunks(names):
             labels, ylabel = self._with_units(part)
             figure = plot_fan(
                 past,
                 paths.sel(variable=part),
                 labels,
-                title=f"Forecast from {paths['period'].values[0]}{given}",
+                title=f"Forecast from {'period ' * undated}{paths['period'].values[0]}{given}",
                 ylabel=ylabel,
                 note=self._uncertainty("future shocks", "the state"),
                 baseline=baseline,
@@ -361,18 +364,16 @@ class Sections:
     def _with_units(
         self, names: Sequence[str], what: str = "", own: Mapping[str, str] | None = None
     ) -> tuple[dict[str, str], str]:
-        """Panel titles and the axis label. A unit that all the panels share goes on the axis.
+        """Panel titles and the axis label. The most usual unit goes on the axis.
 
         `own` holds units that replace those of `report.units`.
         """
         stated = {**self.subject.settings.units, **(own or {})}
         units = {name: stated.get(name, "") for name in names}
-        labels = dict(self.labels)
-        if len(set(units.values())) == 1:
-            shared = units[names[0]] or "the model's units"
-        else:
-            shared = "each panel's unit" if all(units.values()) else "the model's units unless given"
-            labels |= {k: f"{labels.get(k, k)} ({unit})" for k, unit in units.items() if unit}
+        usual = statistics.mode(units.values()) if all(units.values()) else ""
+        marked = {k: f"{self.labels.get(k, k)}\n({u})" for k, u in units.items() if u != usual}
+        labels = {**self.labels, **marked}
+        shared = (usual or "the model's units") + " unless marked" * bool(marked)
         return labels, f"{what}, in {shared}" if what else f"In {shared}"
 
 

@@ -112,7 +112,9 @@ def panels(
     count = len(titles)
     columns = min(count, columns or (2 if count in (2, 4) else 3 if count <= 9 else 4))
     rows = math.ceil(count / columns)
-    left, right, gap = 0.55 + 0.2 * bool(ylabel), 0.2, 0.5
+    # The label is wrapped to a rough height, since its lines decide the panels' own.
+    ylabel = _wrap(ylabel, rows * (0.55 + (panel_height or min(2.8, 0.5 * width / columns))))
+    left, right, gap = 0.55 + 0.2 * _lines(ylabel), 0.2, 0.5
     if row_names:
         row_names = [_wrap(name, 2.0, most=1) for name in row_names]
         left, gap = 0.3 + max(map(len, row_names)) / 16, 0.3
@@ -158,7 +160,6 @@ def panels(
     figure.text(0.15 / width, 1 - 0.1 / height, heading, size=13.5, va="top")
     figure.text(middle, (legend_top + 0.06) / height, xlabel, ha="center", va="bottom")
     centre = (bottom + rows * row_height / 2) / height
-    ylabel = _wrap(ylabel, rows * row_height + 0.4)
     figure.text(0.08 / width, centre, ylabel, rotation=90, ha="left", va="center", ma="center")
     figure.text(0.15 / width, 0.06 / height, note, size=8.5, color="#555555", va="bottom")
     if legend:
@@ -228,7 +229,10 @@ def _tick(value: float, _: int | None) -> str:
 
 def _wrap(text: str, inches: float, most: int | None = None) -> str:
     width = max(8, int(inches * _CHARACTERS_PER_INCH))
-    return "\n".join(textwrap.wrap(text, width, max_lines=most, placeholder="…"))
+    lines = [line for part in text.splitlines() for line in textwrap.wrap(part, width)]
+    if most and len(lines) > most:
+        lines = textwrap.wrap(text, width, max_lines=most, placeholder="…")
+    return "\n".join(lines)
 
 
 def _lines(text: str) -> int:

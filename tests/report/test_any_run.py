@@ -46,7 +46,8 @@ def estimate(folder, sampler):
 @pytest.fixture(scope="module")
 def runs(tmp_path_factory):
     return {
-        name: estimate(tmp_path_factory.mktemp("odd"), sampler) for name, sampler in SAMPLERS.items()
+        name: estimate(tmp_path_factory.mktemp("odd"), sampler)
+        for name, sampler in SAMPLERS.items()
     }
 
 

@@ -22,7 +22,9 @@ def test_signs_under_each_variant(variants):
     assert [responses.count_signs(p.sel(horizon=0)) for p in paths] == [64, 63, 61, 62, 66, 66]
     year = paths[0].sel(horizon=slice(0, 3)).mean("horizon")
     assert responses.count_signs(year) == 65
-    assert year.sel(variable="Y").values == pytest.approx([0.41, -1.32, 0.97, 0.88, -0.8], abs=0.005)
+    assert year.sel(variable="Y").values == pytest.approx(
+        [0.41, -1.32, 0.97, 0.88, -0.8], abs=0.005
+    )
 
 
 def test_table_6(variants, tmp_path):

@@ -29,7 +29,10 @@ def model():
     )
 """
 Y = 1 + np.random.default_rng(0).normal(size=24)
-PRIORS = {"rho": {"family": "beta", "mean": 0.5, "sd": 0.2}, "mu": {"family": "normal", "mean": 0, "sd": 2}}
+PRIORS = {
+    "rho": {"family": "beta", "mean": 0.5, "sd": 0.2},
+    "mu": {"family": "normal", "mean": 0, "sd": 2},
+}
 
 
 def exact_log_marginal():
@@ -143,7 +146,9 @@ def test_stored_responses_are_those_of_the_draws(run):
 def test_points_of_a_run(run):
     analysis = Analysis(run.path)
     for place in ("mean", "mode"):
-        assert analysis.at(place).parameters.iloc[0].to_dict() == pytest.approx(dict(run.summary[place]))
+        assert analysis.at(place).parameters.iloc[0].to_dict() == pytest.approx(
+            dict(run.summary[place])
+        )
     assert analysis.learning().loc["mu", "width_ratio"] < 0.3
     with pytest.raises(InputError, match="cannot change once a run is made"):
         Analysis(run, overrides={"data.start": "2002Q1"})
@@ -152,7 +157,9 @@ def test_points_of_a_run(run):
 def test_commands_never_overwrite_an_analysis(run, command):
     folders = []
     for path in ("y=2,,3", "y=5"):
-        status, out, _ = command("analyse", "forecast", run.path, "--horizon", 3, "--condition", path)
+        status, out, _ = command(
+            "analyse", "forecast", run.path, "--horizon", 3, "--condition", path
+        )
         assert status == 0
         folders.append(out.splitlines()[-1])
     assert folders == [str(run.path / "analysis" / name) for name in ("forecast", "forecast-2")]

@@ -71,7 +71,8 @@ def compare_estimates(sheet: Sheet, run: Run, table: int, figure: int) -> None:
     if not verdict["converged"]:
         sheet.warnings.append(
             f"The run behind Table {table} cannot be trusted. {verdict['headline']}"
-            + " The US bloc's posterior has several modes, and chains stay in theirs." * (table == 8)
+            + " The US bloc's posterior has several modes, and chains stay in theirs."
+            * (table == 8)
         )
     priors_inside = ours["prior_mean"].between(paper["hpd_low"], paper["hpd_high"]).sum()
     sheet.section(f"Table {table} and Figure {figure}")
@@ -85,7 +86,9 @@ def compare_estimates(sheet: Sheet, run: Run, table: int, figure: int) -> None:
     for whose, source in (("paper", paper), ("our", ours)):
         columns |= {f"{whose} {end}": source[f"hpd_{end}"] for end in ("low", "high")}
     both = pd.DataFrame(columns).join(ours[["prior", "prior_mean", "prior_sd"]])
-    sheet.table(f"table_{table}", both, f"Table {table}. Posterior {centre}s and 90% intervals{mark}")
+    sheet.table(
+        f"table_{table}", both, f"Table {table}. Posterior {centre}s and 90% intervals{mark}"
+    )
     title = f"Figure {figure}. Priors and posteriors, {'Iran' if table == 4 else 'United States'}"
     for drawn in posterior_figures(run, title, paper["mean"], "The paper's posterior mean"):
         sheet.figure(f"figure_{figure}", drawn)
