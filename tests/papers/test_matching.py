@@ -150,6 +150,7 @@ def read(tmp_path, text, **section):
     return choose_targets(Evidence.read(tmp_path / "t.csv"), spec, new_keynesian())
 
 
+@pytest.mark.filterwarnings("ignore:There is no target for cpi")
 def test_targets_are_chosen_by_name_and_a_restricted_zero_is_left_out(tmp_path):
     text = "shock,variable,horizon,median,sd,weight\n"
     text += "m,gdp,2,-3,.3,1\nm,gdp,1,-2,.2,5\nm,gdp,0,0,0,1\nm,cpi,0,-1,.1,7\nd,cpi,0,9,1,1\n"
