@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 
 from bayes_dsge.cli import main
-from bayes_dsge.data.observations import MissingData
 from bayes_dsge.data.table import read_table
 from bayes_dsge.runs.layers import bundled_configs
 from bayes_dsge.runs.loading import Setup, load
@@ -92,10 +91,8 @@ def test_show_gives_what_the_likelihood_sees(run, project, tmp_path):
     assert shown["observables"] == seen.to_dict("list") and shown["dates"][0] == "1990Q1"
 
 
-def test_raw_levels_give_the_published_observables():
-    try:
-        raw, published = Setup("iran_us_raw").observations, Setup("iran_us").observations
-    except MissingData:
-        pytest.skip("the Iranian data does not ship")
+def test_raw_levels_give_the_published_observables(shared, monkeypatch):
+    monkeypatch.setenv("BAYES_DSGE_DATA", str(shared / "data"))
+    raw, published = Setup("iran_us_raw").observations, Setup("iran_us").observations
     assert list(raw.frame) == ["dy_obs", "dm_obs", "pi_obs", "ds_obs"]
     np.testing.assert_allclose(raw.frame, published.frame[list(raw.frame)], atol=1e-7)

@@ -11,7 +11,6 @@ from bayes_dsge.checks.after import check_draws
 from bayes_dsge.checks.before import check_before_run
 from bayes_dsge.checks.config import check_config
 from bayes_dsge.checks.singularity import _Start
-from bayes_dsge.data.sources import MissingData
 from bayes_dsge.errors import InputError
 from bayes_dsge.kalman.state_space import StateSpace
 from bayes_dsge.priors.joint import Priors
@@ -277,15 +276,15 @@ def test_an_error_stops_an_estimation(project):
 
 
 @pytest.mark.parametrize("name", bundled_configs())
-def test_bundled_configs_raise_no_error(name):
-    try:
-        if Layers(name).merged().keys() & {"svar", "matching", "reserves"}:
-            found = [f for f in check_config(name).findings if "was not found" not in f.message]
-            assert all(finding.level != "error" for finding in found), found
-        else:
-            assert check_before_run(load(name)) == []
-    except MissingData:
-        pytest.skip("its data does not ship")
+def test_bundled_configs_raise_no_error(name, request, monkeypatch):
+    config = Layers(name).merged()
+    if config.get("data", {}).get("path", "").startswith(("iran/", "panel/")):
+        monkeypatch.setenv("BAYES_DSGE_DATA", str(request.getfixturevalue("shared") / "data"))
+    if config.keys() & {"svar", "matching", "reserves"}:
+        checkup = check_config(name)
+        assert checkup.examined and not checkup.errors, checkup.findings
+    else:
+        assert check_before_run(load(name)) == []
 
 
 def test_draws():
