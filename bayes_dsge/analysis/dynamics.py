@@ -75,7 +75,7 @@ def state_covariance(system: Dynamics, vagueness: float = 0.0) -> np.ndarray:
 
 
 def second_moments(system: Dynamics, lags: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Standard deviations (draws, y), correlations (draws, y, y), autocorrelations (draws, y, lags)."""
+    """The s.d. (draws, y), correlations (draws, y, y) and autocorrelations (draws, y, lags)."""
     T, R, Z, S, _ = stationary_part(system)
     P = lyapunov(T, R @ R.mT)
     covariance = Z @ P @ Z.mT + S @ S.mT

@@ -106,7 +106,7 @@ class Ensemble:
         return (level > ZERO).all(axis=0) & self.subject.likelihood.loglinear
 
     def means(self, variables: Sequence[str], first: int, count: int) -> np.ndarray:
-        """The steady state, with any trend, from a period of the sample: (draws, count, variables)."""
+        """The steady state and any trend, from the period `first`: (draws, count, variables)."""
         means = np.repeat(self.dynamics(variables).mean, count, axis=1)
         if self.subject.likelihood.trends:
             line = self.measured.mean

@@ -51,8 +51,8 @@ def forecast(
         sizes = np.linalg.svd(loading, compute_uv=False)
         if sizes.shape[1] < len(when) or sizes.min() < 1e-8:
             raise InputError(
-                f"The shocks {listing(controls)} cannot move {listing(conditions)} independently in "
-                "those periods. Allow more shocks, or drop a condition."
+                f"The shocks {listing(controls)} cannot move {listing(conditions)} independently "
+                "in those periods. Allow more shocks, or drop a condition."
             )
         misses = (targets - levels(list(conditions)))[..., when, which] / reach
         shocks += apply(np.linalg.pinv(loading), misses).reshape(shocks.shape)

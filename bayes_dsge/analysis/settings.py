@@ -15,9 +15,9 @@ INITIAL, STEADY, ERROR = "initial conditions", "steady state", "measurement erro
 class ReportSettings(Section):
     """What a run's report shows, and the defaults of `bayes-dsge analyse`."""
 
-    variables: list[str] = []  # shown beside the observables
-    groups: dict[str, list[str]] = {}  # of shocks, for decompositions
-    units: dict[str, str] = {}  # of variables and shocks, for the figures
+    variables: list[str] = Field(default_factory=list)  # shown beside the observables
+    groups: dict[str, list[str]] = Field(default_factory=dict)  # of shocks, for decompositions
+    units: dict[str, str] = Field(default_factory=dict)  # of variables and shocks, for the figures
     percent: bool = False
     horizon: int = Field(20, ge=1, le=1000)
     forecast: int = Field(12, ge=1, le=1000)

@@ -45,8 +45,8 @@ class Stability:
         parameters = [("parameter", name) for name in free]
         evaluate = compile_graph([*entries, *draws.checks], [*parameters, *draws.start])
         root = root_finder(draws, parameters) if draws.start else None
-        # Unshifted, doubling misses a solution in which a jump offsets a root that it does not read,
-        # as under active fiscal policy.
+        # Unshifted, doubling misses a solution in which a jump offsets a root that it does not
+        # read, as under active fiscal policy.
         shape = (self._sizes.forward, self._sizes.states)
         shift = np.random.default_rng(0).normal(size=shape) / np.sqrt(max(shape[1], 1))
 

@@ -31,7 +31,10 @@ _ESTIMATORS = {
     "smc": "sequential Monte Carlo",
 }
 # The posterior comes first, because a phone shows the first columns only.
-_COLUMNS = ["mean", "hpd_low", "hpd_high", "mode", "sd", "prior", "prior_mean", "prior_sd", "ess_bulk", "r_hat"]
+_COLUMNS = [
+    *("mean", "hpd_low", "hpd_high", "mode", "sd"),
+    *("prior", "prior_mean", "prior_sd", "ess_bulk", "r_hat"),
+]
 _PANELS = 45  # at most, in one figure
 
 
@@ -119,7 +122,8 @@ def _estimates(sections: Sections, run: Run) -> None:
     if sampled:
         document.text(
             "In the next table, `shift` is the median's move in prior spreads, `width_ratio` the "
-            "posterior's 90% interval over the prior's, and `overlap` the probability that they share."
+            "posterior's 90% interval over the prior's, and `overlap` the probability "
+            "that they share."
         )
         caption = sections.caption("How far the data moved each prior")
         document.table("learning", sections.analysis.learning(), caption, folded=True)

@@ -192,8 +192,8 @@ class Sections:
         analysis, problem = self.analysis, self.subject.estimation("A predictive check")
         self.document.section("Predictive checks")
         self.document.text(
-            "Samples as long as the data, with the same gaps, are simulated from the model. A value "
-            "of the data outside their interval is a feature that the model does not reproduce. "
+            "Samples as long as the data, with the same gaps, are simulated from the model. A "
+            "value of the data outside their interval is a feature that it does not reproduce. "
             "`p_value` is the share of samples whose statistic is at least the data's."
         )
         checks = {}
@@ -203,7 +203,7 @@ class Sections:
                 checks["Prior"] = prior.predictive_check()
                 share = (prior.status == "ok").mean()
                 self.document.text(
-                    f"{share:.0%} of {len(prior.status)} draws from the prior have a unique stable solution."
+                    f"{share:.0%} of {len(prior.status)} prior draws have a unique stable solution."
                 )
             except InputError as error:
                 self.document.text(f"There is no prior check. {error}")

@@ -38,7 +38,7 @@ def compare(*runs: Run | str | os.PathLike[str], seed: int = 0) -> pd.DataFrame:
         _require_same_data(opened[0], run)
         if flat := list(run.summary.index[run.summary["prior"] == "flat"]):
             raise InputError(
-                f"{run.path} has no marginal likelihood, because the prior of {listing(flat)} is flat."
+                f"{run.path} has no marginal likelihood: the prior of {listing(flat)} is flat."
             )
     index = pd.Index([str(run.path) for run in opened], name="run")
     table = pd.DataFrame([_estimates(run, np.random.default_rng(seed)) for run in opened], index)

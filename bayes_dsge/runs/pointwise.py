@@ -14,8 +14,8 @@ _MOST_DRAWS = 4000
 _BLOCK = 100
 NOTE = (
     "Each entry is the log density of a period given the periods before it, and they add up to the "
-    "log-likelihood. Periods are not independent, so loo on them does not predict a period from the "
-    "others: the later data still informs the parameters, and is still conditioned on this period."
+    "log-likelihood. Periods are not independent, so loo on them does not predict a period from "
+    "the others: later data still informs the parameters, and is still conditioned on this period."
 )
 
 

@@ -61,7 +61,7 @@ class Analysis:
         self._choose(at)
 
     def at(self, where: str | pd.DataFrame | Mapping[str, float]) -> "Analysis":
-        """The same model elsewhere: `at("mode")`, or `at({"beta": 0.98})` to fix values in every draw."""
+        """The same model at "mode", say, or with values such as `{"beta": 0.98}` in every draw."""
         other = copy.copy(self)
         for cached in ("_ensemble", "_history"):
             vars(other).pop(cached, None)
@@ -176,7 +176,7 @@ class Analysis:
         return self._history.smoothed(names, sample)
 
     def shock_decomposition(self, variables: Names = None, groups: Groups = None) -> xr.DataArray:
-        """(draw, variable, period, shock). Over `shock` it adds up to the data, or the smoothed level.
+        """(draw, variable, period, shock). Over `shock` it sums to the data or smoothed level.
 
         `shock` ends with "initial conditions", "steady state" and any "measurement error".
         """

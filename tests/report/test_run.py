@@ -122,6 +122,16 @@ def test_log_likelihood_is_stored_by_period(run):
     assert stored["period"].values[0] == "2001Q1"
 
 
+@pytest.mark.filterwarnings("ignore")
+def test_arviz_can_cross_validate_a_run(run):
+    import arviz
+
+    found = arviz.loo(run.posterior)
+    score = found.elpd if hasattr(found, "elpd") else found.elpd_loo
+    fit = run.posterior["log_likelihood"]["observables"].sum("period").mean().item()
+    assert fit - 3 < score < fit  # Two parameters cost about one point more than the mean fit.
+
+
 def test_page_stands_alone_and_keeps_labels_as_text(run):
     page = (run.path / "report.html").read_text()
     assert page.index(run.info["verdict"]["headline"]) < page.index("<h2>")

@@ -40,7 +40,7 @@ def replicate(sheet: Sheet) -> None:
     if estimates.is_simulated(iran):
         sheet.warnings.append(
             "The Iranian data was not used. Table 4, Figure 12 and the data's moments come from a "
-            "simulated sample, and are marked as not run. docs/replication.md says how to supply it."
+            "simulated sample, and are marked as not run. docs/library.md says how to supply it."
         )
 
     sheet.say("Comparing the tables.")

@@ -55,7 +55,7 @@ def compare_determinacy(sheet: Sheet, model: Callable[..., Analysis]) -> None:
             {f"Inflation {j} quarter{'s' * (j != 1)} ahead": maps[number, j] for j in HORIZONS},
             title=f"Figure {number}. Determinacy under the {_RULES[rule]}, {name} = {value:g}",
             note="theta_pi is the response to inflation, rho_mu the rule's inertia and lambda the "
-            "share of rule-of-thumb households. Other parameters are at the paper's posterior means.",
+            "share of rule-of-thumb households. The rest are at the paper's posterior means.",
         )
         sheet.figure(f"figure_{number}", figure)
     sheet.table("determinacy", counts, "Points of our grid, by figure and by the rule's horizon j")

@@ -40,10 +40,10 @@ def compare_variance(sheet: Sheet, variants: Mapping[str, Analysis]) -> None:
     paper, ours = printed.table(6), shares[BASELINE]
     sheet.section("Table 6")
     sheet.text(
-        "Shares of the unconditional variance at the posterior means that the paper prints. A share "
-        "matches within one point or a quarter of the printed share, whichever is more, so the many "
-        "shares near zero match easily. Our copy of the table is a damaged scan: these are its "
-        f"{len(paper)} rows that add up to 100."
+        "Shares of the unconditional variance at the posterior means that the paper prints. A "
+        "share matches within one point or a quarter of the printed share, whichever is more, so "
+        "the many shares near zero match easily. Our copy of the table is a damaged scan: these "
+        f"are its {len(paper)} rows that add up to 100."
     )
     for variable, row in paper.iterrows():
         mine = ours.loc[variable]
