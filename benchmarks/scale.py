@@ -50,8 +50,9 @@ def main(variables: int, periods: int) -> None:
     states, theta = problem._solver.sizes.states, problem.priors.initial
     rivals = [plan.choose(data, states, 0, form) for form in ("scan", "blocked", "pairwise")]
     block = plan.choose(data, states, 0, "toeplitz").block
-    blocks = (-(-block // 2), block, 2 * block)
-    rivals += [p for p in plan.plans(data) if p.form == "toeplitz" and p.block in blocks]
+    every = sorted(plan.plans(data), key=lambda p: plan.cost(p, *data.shape, states))
+    for low, high in ((0, block / 1.5), (block, block), (1.5 * block, periods)):
+        rivals += [p for p in every if p.form == "toeplitz" and low <= p.block <= high][:1]
     most = _HOPELESS * plan.cost(chosen, *data.shape, states)
     rivals = [p for p in rivals if plan.cost(p, *data.shape, states) < most]
 

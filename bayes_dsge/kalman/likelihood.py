@@ -30,7 +30,7 @@ def log_likelihood(
     seen = ~np.isnan(data)
     values = np.nan_to_num(data) - space.mean
     if plan.form == "toeplitz":
-        return toeplitz.log_likelihood(space, values, plan.block, presample, plan.exogenous)
+        return toeplitz.log_likelihood(space, values, plan, presample)
     step, head, start = one_period(space), plan.head, start or stationary(space, plan.exogenous)
     state, first = scan.run(step, start, values[:head], _mask(seen[:head]))
     total = jnp.sum(first[presample:])

@@ -32,40 +32,38 @@ def log_likelihood(step: Step, start: Gaussian, values: Array) -> Array:
     """The log density of rows of deviations from the mean, one row for each step."""
     m, M = step.observations, step.M
     joint = step.predict(start).covariance
-    runs, constant = elements(joint[:m, :m], joint[m:, :m], M[:m], M[m:], values)
-    runs = runs._replace(C=runs.C + joint[m:, m:] - start.covariance)
-    return constant + merge(runs, start.mean)[2]
+    change = joint[m:, m:] - start.covariance
+    runs, constant = elements(joint[:m, :m], joint[m:, :m], change, M[:m], M[m:], values)
+    return constant + merge(runs, start.mean)
 
 
 def elements(
-    covariance: Array, cross: Array, loading: Array, transition: Array, values: Array
+    covariance: Array, cross: Array, change: Array, loading: Array, transition: Array, values: Array
 ) -> tuple[_Elements, Array]:
     """One element for each row of values, and the sum of their constants.
 
-    With the state at its reference, a row has this `covariance`, and this `cross` covariance with
-    the state after it. It loads on the state before it by `loading`.
+    From the start, a row has this `covariance`, and this `cross` covariance with the state after
+    it, whose own covariance would `change` so much if the row were not seen. The row and that state
+    depend on the state before by `loading` and `transition`.
     """
     s, rows = len(transition), values.shape[1]
     white, log_det = whitened(covariance, jnp.concatenate([cross, loading.T, values]))
     gains, loadings, values = white @ white[:s].T, white[s:] @ white[s : 2 * s].T, white[2 * s :]
-    A, C = transition - gains[s : 2 * s].T, -gains[:s]
+    A, C = transition - gains[s : 2 * s].T, change - gains[:s]
     runs = _Elements(A, C, loadings[:s], gains[2 * s :], loadings[s:])
     return runs, -0.5 * (len(values) * (rows * LOG_2PI + log_det) + jnp.vdot(values, values))
 
 
-def merge(runs: _Elements, start: Array | None) -> tuple[Array, Array, Array]:
-    """The state's mean and excess covariance after all the runs, and the rest of their log density.
-
-    `start` is the state's mean before them, or `None` for zero.
-    """
-    mean, excess, total = None if start is None else start[None], None, jnp.zeros(())
+def merge(runs: _Elements, start: Array) -> Array:
+    """The log density of all the runs without their constants, from the state's mean before them."""
+    mean, excess, total = start[None], None, jnp.zeros(())
     while True:
         # The earliest run joins the start if it has no partner, or if that saves a merge.
         while len(runs.b) % 2 or len(runs.b) == 2:
             mean, excess, _, _, constant = _join(mean, excess, runs, runs.b[:1], runs.eta[:1])
             total += constant
             if len(runs.b) == 1:
-                return mean[0], excess, total
+                return total
             runs = runs._replace(b=runs.b[1:], eta=runs.eta[1:])
         b, eta = (rows.reshape(len(rows) // 2, 2, len(runs.A)) for rows in (runs.b, runs.eta))
         merged, C, GA, surprise, constant = _join(b[:, 0], runs.C, runs, b[:, 1], eta[:, 1])
@@ -80,15 +78,13 @@ def joins(count: int) -> int:
 
 
 def _join(
-    mean: Array | None, covariance: Array | None, runs: _Elements, b: Array, eta: Array
+    mean: Array, covariance: Array | None, runs: _Elements, b: Array, eta: Array
 ) -> tuple[Array, Array, Array, Array, Array]:
-    """Pass each row's normal state through one run; a mean or covariance of `None` is zero.
+    """Pass each row's normal state through one run; a covariance of `None` is zero.
 
     Gives the states after, the two terms that a merge needs besides, and the log densities' sum.
     """
     A, C, J = runs.A, runs.C, runs.J
-    if mean is None:
-        return b, C, A, eta, jnp.zeros(())
     surprise = eta - mean @ J
     constant = jnp.vdot(eta + surprise, mean) / 2
     if covariance is None:

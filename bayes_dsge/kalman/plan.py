@@ -16,7 +16,7 @@ _MOST_ROWS = 1024
 
 
 class Plan(NamedTuple):
-    """`head` periods are scanned, and the rest go in blocks of `block` periods.
+    """`head` periods come first, and the rest go in blocks of `block` periods.
 
     The last `exogenous` states follow only their own lags.
     """
@@ -38,8 +38,11 @@ def plans(data: np.ndarray, presample: int = 0, stationary: bool = True) -> list
         for form, least in (("blocked", presample), ("pairwise", max(presample, last_gap + 1, 1))):
             if periods - least >= block and (form, block) != ("blocked", 1):
                 found.append(Plan(form, int(least + (periods - least) % block), int(block)))
-    if stationary and last_gap < 0:
-        found += [Plan("toeplitz", 0, block) for block in range(max(presample, 1), longest + 1)]
+    for length in range(1, longest + 1) if stationary and last_gap < 0 else ():
+        most = (periods - max(presample, 1)) // length
+        for count in dict.fromkeys([most, 1 << most.bit_length() >> 1]):
+            if (head := periods - count * length) <= longest and (count or length == periods):
+                found.append(Plan("toeplitz", head, length))
     return found
 
 
@@ -57,16 +60,16 @@ def cost(plan: Plan, periods: int, m: int, s: int) -> float:
         return elements + joins(count) * ((12 + 3 * _FACTOR) * s**3 + _JOIN_OVERHEAD)
 
     rows, levels = plan.block * m, plan.block.bit_length() - 1
+    count, head = (periods - plan.head) // plan.block, plan.head * m
     if plan.form == "toeplitz":
-        count = (periods - 1) // plan.block
-        last = (periods - count * plan.block) * m
-        total = 4 * rows * s * s + levels * _STEP_OVERHEAD / 2 + factor(last)
+        levels = (max(plan.head, plan.block) - 1).bit_length()
+        total = 4 * max(head, rows) * s * s + levels * (2 * s**3 + _STEP_OVERHEAD / 2)
         if not count:
-            return total + 2 * levels * s**3
-        powers = 2 * (levels + plan.block.bit_count()) * s**3
-        return total + powers + merged(count) + 2 * last * s * (last + s)
+            return total + factor(head)
+        total += factor(head) + 2 * head * (s * head + (rows + s) * (rows + s) + 2 * s * s)
+        return total + 2 * plan.block.bit_count() * s**3 + merged(count)
 
-    count, sizes = (periods - plan.head) // plan.block, m << np.arange(levels)
+    sizes = m << np.arange(levels)
     doubling = np.sum(4.0 * (sizes + s) * s * (sizes + 1.5 * s) + _STEP_OVERHEAD)
     total = plan.head * step(m) + float(doubling)
     if plan.form == "pairwise":

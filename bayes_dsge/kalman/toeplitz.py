@@ -1,7 +1,11 @@
 """The likelihood of complete data from a stationary start, built on the autocovariances.
 
-Every block of periods then has the same block-Toeplitz covariance, so one Cholesky factor turns all
-blocks into filter elements, which are merged in pairs. One block is the plain Toeplitz likelihood.
+Any run of periods then has a block-Toeplitz covariance, which is cheap to form. A first run, the
+head, is factored outright; if it is the whole sample, that is the plain Toeplitz likelihood. The
+rest is cut into equal blocks, which are merged in pairs.
+
+The blocks are measured from the state after the head. From the stationary state, the rounding error
+would grow with the square of a persistent series' variance.
 """
 
 import jax.numpy as jnp
@@ -9,41 +13,57 @@ import numpy as np
 from jax import Array
 
 from bayes_dsge.kalman import pairwise
-from bayes_dsge.kalman.factors import log_density
+from bayes_dsge.kalman.factors import LOG_2PI, log_density, whitened
+from bayes_dsge.kalman.plan import Plan
 from bayes_dsge.kalman.state_space import StateSpace
 from bayes_dsge.solve.stein import lyapunov
 from bayes_dsge.solve.transition import Transition
 
 
-def log_likelihood(
-    space: StateSpace, values: Array, block: int, presample: int = 0, exogenous: int = 0
-) -> Array:
-    """The log density of rows of deviations from the mean, given a presample of at most `block`."""
+def log_likelihood(space: StateSpace, values: Array, plan: Plan, presample: int = 0) -> Array:
+    """The log density of rows of deviations from the mean, given a presample within the head."""
     T, R, Z, S, _ = space
-    m, s = Z.shape
-    ZP = Z @ lyapunov(T, R @ R.T, exogenous)
-    seen, left, power = _powers(Transition.of(T, exogenous), Z, ZP @ T.T + S @ R.T, block)
-    covariance = _toeplitz(jnp.concatenate([ZP @ Z.T + S @ S.T, seen[:-m] @ left[-m:].T]), block)
+    m, longest = len(Z), max(plan.head, plan.block)
+    ZP = Z @ lyapunov(T, R @ R.T, plan.exogenous)
+    transition = Transition.of(T, plan.exogenous)
+    seen, left, power = _powers(transition, Z, ZP @ T.T + S @ R.T, longest, plan.block)
+    lags = jnp.concatenate([ZP @ Z.T + S @ S.T, seen[:-m] @ left[-m:].T])
+    covariance, values = _toeplitz(lags, longest), values.ravel()
+    before, head, rows = presample * m, plan.head * m, plan.block * m
 
-    values, rows = values.ravel(), block * m
-    count, before = (len(values) - 1) // rows, presample * m
-    last = len(values) - count * rows
-    total = -log_density(covariance[:before, :before], values[:before]) if before else 0.0
-    error, spread = values[-last:], covariance[:last, :last]
-    if count:
-        blocks = values[:-last].reshape(count, rows)
-        runs, constant = pairwise.elements(covariance, left.T, seen, power.dense(), blocks)
-        mean, excess, merged = pairwise.merge(runs, None)
-        total += constant + merged
-        error, spread = error - seen[:last] @ mean, spread + seen[:last] @ excess @ seen[:last].T
-    return total + log_density(spread, error)
+    total = jnp.zeros(())
+    if 0 < before < head:
+        total -= log_density(covariance[:before, :before], values[:before])
+    if head == len(values):
+        return total + log_density(covariance, values)
+    given = jnp.concatenate([left[-head:].T, values[None, :head]])
+    white, log_det = whitened(covariance[:head, :head], given)
+    gain, error = white[:-1], white[-1]
+    if before < head:
+        total -= 0.5 * (head * LOG_2PI + log_det + error @ error)
+
+    # The head has taken `gain gain'` off the state's covariance.
+    loading, ahead = seen[:rows], power.dense()
+    carried = jnp.concatenate([loading, ahead]) @ gain
+    known = carried @ carried[:rows].T
+    runs, constant = pairwise.elements(
+        covariance[:rows, :rows] - known[:rows],
+        left[-rows:].T - known[rows:],
+        gain @ gain.T - carried[rows:] @ carried[rows:].T,
+        loading,
+        ahead,
+        values[head:].reshape(-1, rows),
+    )
+    return total + constant + pairwise.merge(runs, gain @ error)
 
 
-def _powers(T: Transition, Z: Array, K: Array, count: int) -> tuple[Array, Array, Transition]:
-    """`Z T^j` stacked for `j` rising from 0, `K T'^j` for `j` falling to 0, and `T^count`."""
+def _powers(
+    T: Transition, Z: Array, K: Array, count: int, exponent: int
+) -> tuple[Array, Array, Transition]:
+    """`Z T^j` for `count` rising `j`, `K T'^j` for as many falling to 0, and `T^exponent`."""
     rows, power = count * len(Z), None
     for bit in range(count.bit_length()):
-        if count >> bit & 1:
+        if exponent >> bit & 1:
             power = T if power is None else T.times(power)
         if (more := min(len(Z), rows - len(Z))) > 0:
             Z = jnp.concatenate([Z, T.after(Z[:more])])

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from bayes_dsge.model.expression import Expr, Operand, as_expr
+from bayes_dsge.solve.solution import UNIT_ROOT
 from bayes_dsge.solve.system import Sizes
 
 Label = tuple[Any, ...]
@@ -91,7 +92,7 @@ class SparseSystem:
         from scipy.sparse import csr_array
         from scipy.sparse.csgraph import maximum_bipartite_matching
 
-        while unread := [label for label in self.labels(kind) if not self.users[label]]:
+        while unread := [label for label in self.labels(kind) if self._is_idle(label)]:
             for label in unread:
                 self._remove_row(label)
         columns = self.labels(kind)
@@ -124,6 +125,13 @@ class SparseSystem:
         for j in merged:
             self._remove_row(columns[j])
             del self.users[columns[j]]
+
+    def _is_idle(self, label: Label) -> bool:
+        """Whether nothing reads it, but for a state that never explodes, such as a price level."""
+        if label[0] == "state" and list(self.users[label]) == [label]:
+            root = self.rows[label][label][0]
+            return root.op == "const" and abs(root.value) < UNIT_ROOT
+        return not self.users[label]
 
     def put_exogenous_last(self) -> int:
         """Move the states that read only their own lags and shocks to the end, and count them."""
