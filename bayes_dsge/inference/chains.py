@@ -211,7 +211,7 @@ class Sampler:
             return feasible(self.objective.potential, centre, centre + away)
 
         if self.settings.method == "smc":
-            return 0, self.kernel.start(generator(chain))
+            return 0, self.kernel.start(modes.centres, generator(chain))
         if self.settings.method == "chees":
             points = np.array([point(chain) for chain in range(self.settings.chains)])
             return 0, self.kernel.start(points, modes.preconditioner)

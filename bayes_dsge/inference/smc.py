@@ -4,6 +4,7 @@ A population starts as draws from the prior. Each stage raises the power of the 
 the weights allow, resamples, and moves every particle by Hamiltonian Monte Carlo. The product of
 the stages' mean weights is the marginal likelihood. Populations share nothing, so their spread is
 an honest error. Resampling keeps relatives side by side, so an ESS by autocorrelation counts them.
+Where the search found several modes, particles also jump between them.
 """
 
 import math
@@ -14,6 +15,7 @@ from blackjax.smc import ess, resampling, solver
 from scipy.special import logsumexp, softmax
 
 from bayes_dsge.errors import InputError, listing
+from bayes_dsge.inference import jumps
 from bayes_dsge.inference.adaptation import tuned_covariance
 from bayes_dsge.inference.batching import concatenated, select
 from bayes_dsge.inference.hamiltonian import Arrays, Mapper, arguments, evaluation, point_of
@@ -53,7 +55,7 @@ class Smc:
         require_proper(objective.priors)
         self.objective, self.settings, self.mapper = objective, settings, mapper
 
-    def start(self, rng: np.random.Generator) -> Arrays:
+    def start(self, centres: np.ndarray, rng: np.random.Generator) -> Arrays:
         """Draws at which the model has a solution. The evidence starts at their prior mass."""
         priors, count = self.objective.priors, self.settings.draws
         found: list[Arrays] = []
@@ -70,6 +72,7 @@ class Smc:
         within = [prior for prior in priors.values() if isinstance(prior, StatedPrior)]
         shares = [usable / (len(found) * count), *map(_mass_within_bounds, within)]
         return select(concatenated(found), slice(count)) | {
+            **(jumps.shapes(self.objective, centres) if len(centres) > 1 else {}),
             "covariance": np.diag(self.objective.scale**2),
             "log_step": np.log(np.asarray(len(priors) ** -0.25)),
             "log_evidence": np.asarray(np.log(shares).sum()),
@@ -89,6 +92,8 @@ class Smc:
         steps = min(math.ceil(np.pi / 2 / step), _MOST_STEPS, 2**settings.max_tree_depth)
         # Steps of many sizes, since particles lie where the curvature differs.
         sizes = step * rng.uniform(0.5, 1.5, settings.draws)
+        if "centres" in state:
+            state = state | jumps.jump(state, float(temperatures[-1]), self.mapper, rng)
         moved = self.mapper(
             *arguments(state, state["covariance"], sizes, steps, rng, temperatures[-1])
         )
@@ -119,16 +124,21 @@ class Smc:
         temperatures = np.r_[state["temperatures"], temperature]
         # Temperatures grow about geometrically.
         share = 1 - np.log(temperature) / np.log(temperatures[1]) if temperature < 1 else 1
-        return points | {
-            "covariance": tuned_covariance(covariance, points["z"], _tamed(gradients, covariance)),
-            "log_step": state["log_step"],
-            "log_evidence": np.asarray(
-                state["log_evidence"] + logsumexp(log_weights) - np.log(len(log_weights))
-            ),
-            "temperatures": temperatures,
-            "moves_left": np.asarray(self.settings.moves * (2 if temperature == 1 else 1)),
-            "progress": np.asarray(0.95 * share),
-        }
+        return (
+            state
+            | points
+            | {
+                "covariance": tuned_covariance(
+                    covariance, points["z"], _tamed(gradients, covariance)
+                ),
+                "log_evidence": np.asarray(
+                    state["log_evidence"] + logsumexp(log_weights) - np.log(len(log_weights))
+                ),
+                "temperatures": temperatures,
+                "moves_left": np.asarray(self.settings.moves * (2 if temperature == 1 else 1)),
+                "progress": np.asarray(0.95 * share),
+            }
+        )
 
 
 def _mass_within_bounds(prior: StatedPrior) -> float:

@@ -72,8 +72,9 @@ class Display:
             change(self._task, completed=sum(self._parts.values()))
             if not self._animated and time.monotonic() > self._said + _SECONDS_BETWEEN_LINES:
                 self._said, task = time.monotonic(), self._bar.tasks[0]
-                left = timedelta(seconds=task.time_remaining or 0)
-                self.say(f"  {task.percentage:.0f}% done, about {left} left")
+                seconds = task.time_remaining
+                left = f", about {timedelta(seconds=seconds)} left" if seconds else ""
+                self.say(f"  {task.percentage:.0f}% done{left}")
 
     def end(self) -> None:
         if self._bar and self._animated:

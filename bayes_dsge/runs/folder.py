@@ -4,6 +4,7 @@ import json
 import os
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,6 +14,7 @@ import xarray as xr
 from pydantic import ValidationError
 
 from bayes_dsge.errors import InputError, InputWarning
+from bayes_dsge.notebook import titled_table
 from bayes_dsge.runs import posterior_file
 from bayes_dsge.runs.config import Config
 from bayes_dsge.runs.identity import same_model
@@ -54,6 +56,13 @@ class Run:
     def __repr__(self) -> str:
         verdict = self.info.get("verdict") or {"headline": "Not finished."}
         return f"Run({str(self.path)!r}): {verdict['headline']}"
+
+    def _repr_html_(self) -> str:
+        verdict = self.info.get("verdict")
+        notes = ["Simulated data."] * bool(self.info["data"].get("simulated"))
+        if not verdict:
+            return titled_table(repr(self), None, *notes)
+        return titled_table(repr(self), self.summary, *verdict["advice"], *notes)
 
     def _file(self, name: str) -> Path:
         if not (self.path / name).is_file():
@@ -144,11 +153,9 @@ class Run:
 
 
 def _read_csv(path: Path) -> pd.DataFrame:
-    return pd.read_csv(
-        path,
-        index_col=0,
-        dtype={0: str},
-        keep_default_na=False,
-        na_values=[""],
-        float_precision="round_trip",
-    )
+    """Every digit counts, and not every version of pandas' own parser keeps the last."""
+    frame = pd.read_csv(path, index_col=0, dtype=str, keep_default_na=False)
+    for name in frame:
+        with suppress(ValueError):
+            frame[name] = [float(cell or "nan") for cell in frame[name]]
+    return frame

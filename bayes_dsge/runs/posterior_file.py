@@ -1,5 +1,6 @@
 """The one module that uses ArviZ, whose versions 0 and 1 differ."""
 
+import io
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
@@ -31,8 +32,10 @@ def by_chain(arrays: Mapping[str, np.ndarray]) -> xr.Dataset:
 
 def write_groups(path: Path, groups: Mapping[str, xr.Dataset]) -> None:
     """Write groups such as `posterior` and `sample_stats`, for `arviz.from_netcdf`."""
+    buffer = io.BytesIO()  # HDF5 crashes the process if the disk fills while it writes.
+    xr.DataTree.from_dict(dict(groups)).to_netcdf(buffer, engine="h5netcdf")
     with replacing(path) as scratch:
-        xr.DataTree.from_dict(dict(groups)).to_netcdf(scratch, engine="h5netcdf")
+        scratch.write_bytes(buffer.getbuffer())
 
 
 def read_group(path: Path, group: str) -> xr.Dataset:

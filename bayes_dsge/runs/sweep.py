@@ -14,7 +14,7 @@ from bayes_dsge.runs.files import is_occupied, new_folder, to_json, write_text
 from bayes_dsge.runs.folder import Run
 
 FORMAT_VERSION = 1
-_MOST_POINTS = 1000
+_MOST_POINTS = 500  # `submit` holds a lock, which is an open file, for each.
 
 Points = dict[str, dict[str, Any]]
 """Each run's folder name, and its values by dotted key."""

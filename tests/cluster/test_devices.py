@@ -62,7 +62,8 @@ def test_the_potential_its_gradient_and_sampler_steps_lower_for_cuda(config, sta
 
 def test_that_check_does_find_the_callback_of_qz(starter):
     problem = bayes_dsge.load(starter, {"solver": "qz"})
-    with pytest.raises(NotImplementedError, match="host_callbacks"):
+    # Lowering a callback needs the backend. With one, the export itself refuses.
+    with pytest.raises(RuntimeError, match=r"backend.*cuda|host_callbacks"):
         foreign_calls(jax.jit(problem.potential), problem.unconstrain(problem.initial))
 
 

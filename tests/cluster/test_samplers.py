@@ -10,6 +10,9 @@ from scipy import stats
 
 from bayes_dsge import InputError
 from bayes_dsge.inference import chains, diagnostics
+from bayes_dsge.inference.hamiltonian import evaluation
+from bayes_dsge.inference.jumps import jump
+from bayes_dsge.inference.mode import find_modes
 from bayes_dsge.inference.settings import SamplerSettings
 
 SIZES = {
@@ -36,9 +39,14 @@ def test_a_correlated_normal_is_recovered(method):
         assert 1 < sampled["n_steps"].mean() < 10
 
 
-def test_smc_weighs_two_modes_and_finds_their_marginal_likelihood():
-    """The modes are over 20 standard deviations apart, and the lighter one is the higher."""
-    shares, centres, widths = np.array([0.7, 0.3]), np.array([-2.0, 3.0]), np.array([0.4, 0.2])
+@pytest.mark.parametrize(("widths", "searched"), [([0.4, 0.2], True), ([0.3, 0.3], False)])
+def test_smc_weighs_two_modes_and_finds_their_marginal_likelihood(widths, searched):
+    """The modes are over 20 standard deviations apart.
+
+    A narrow one holds 2% of the particles for most of the tempering, and needs the jumps. Modes of
+    one width are weighed by tempering alone, even if the search has missed them.
+    """
+    shares, centres, widths = np.array([0.7, 0.3]), np.array([-2.0, 3.0]), np.array(widths)
 
     def likelihood(x):
         distances = (((x[:, None] - centres) / widths) ** 2).sum(axis=0)
@@ -47,15 +55,33 @@ def test_smc_weighs_two_modes_and_finds_their_marginal_likelihood():
 
     masses = shares * stats.norm.pdf(centres, 0, np.hypot(3, widths)) ** 4
     objective = tiny.objective_of(tiny.normal_priors(4, 3.0), likelihood)
-    sampled = chains.sample(objective, None, SamplerSettings(method="smc", draws=1000))
+    modes = find_modes(objective, 16) if searched else tiny.known_modes()
+    sampled = chains.sample(objective, modes, SamplerSettings(method="smc"))
     found, first = diagnostics.evidence(sampled), sampled["z"][..., 0] < 0.5
     print(f"weight {first.mean():.3f} for {masses[0] / masses.sum():.3f}")
     print(f"log marginal likelihood {found} for {np.log(masses.sum()):.3f}")
-    assert first.mean() == pytest.approx(masses[0] / masses.sum(), abs=0.03)
+    assert first.mean() == pytest.approx(masses[0] / masses.sum(), abs=0.03 if searched else 0.08)
     assert found["value"] == pytest.approx(np.log(masses.sum()), abs=0.15)
     assert 0 < found["standard_error"] < 0.15
     for inside, width in zip((first, ~first), widths, strict=True):
         assert sampled["z"][inside].std(axis=0) == pytest.approx([width] * 4, rel=0.15)
+
+
+def test_jumps_keep_a_distribution_even_if_the_modes_are_wrong():
+    def mapper(_, rows):
+        return rows | {"prior": -(rows["z"] ** 2).sum(1) / 2, "likelihood": 2 * rows["z"][:, 0]}
+
+    rng = np.random.default_rng(0)
+    start = rng.normal([1, 0], size=(40_000, 2))  # The prior times the root of the likelihood.
+    state = mapper(*evaluation(start)) | {
+        "centres": np.array([[0.0, 0.0], [2.0, 1.0], [1.0, -1.0]]),
+        "factors": np.array([[[1, 0], [0.5, 1]], [[0.5, 0], [0, 0.7]], [[0.8, 0], [-0.3, 0.4]]]),
+    }
+    for _ in range(4):
+        state |= jump(state, 0.5, mapper, rng)
+    assert (state["z"] != start).any(axis=1).mean() > 0.3
+    for column in (state["z"] - [1, 0]).T:
+        assert stats.kstest(column, "norm").pvalue > 0.01
 
 
 def test_smc_counts_the_prior_mass_lost_to_bounds_and_to_failures():
@@ -63,7 +89,9 @@ def test_smc_counts_the_prior_mass_lost_to_bounds_and_to_failures():
     priors = tiny.normal_priors(2, 1.0)
     priors["x0"] |= {"lower": 0.0, "initial": 1.0}
     objective = tiny.objective_of(priors, lambda x: jnp.where(x[1] < 0, jnp.nan, -4 * x @ x))
-    sampled = chains.sample(objective, None, SamplerSettings(method="smc", chains=2, draws=600))
+    sampled = chains.sample(
+        objective, tiny.known_modes(), SamplerSettings(method="smc", chains=2, draws=600)
+    )
     assert diagnostics.evidence(sampled)["value"] == pytest.approx(np.log(1 / 36), abs=0.15)
     theta = objective.priors.constrain(sampled["z"])
     assert theta.min() >= 0
@@ -74,10 +102,10 @@ def test_smc_refuses_a_prior_that_it_cannot_start_from():
     settings = SamplerSettings(method="smc", chains=1, draws=20)
     flat = tiny.objective_of({"x": {"family": "flat", "initial": 0.0}}, lambda x: -x @ x)
     with pytest.raises(InputError, match="that of x is flat"):
-        chains.sample(flat, None, settings)
+        chains.sample(flat, tiny.known_modes(), settings)
     rare = tiny.objective_of(tiny.normal_priors(1, 1.0), lambda x: jnp.log(x[0] - 9))
     with pytest.raises(InputError, match="only 0 of 4,000 draws"):
-        chains.sample(rare, None, settings)
+        chains.sample(rare, tiny.known_modes(), settings)
 
 
 @pytest.mark.parametrize(

@@ -90,6 +90,11 @@ def objective_of(priors, likelihood):
     return Objective(posterior.potential, posterior.priors)
 
 
+def known_modes(*centres):
+    """What SMC reads of a mode search."""
+    return Modes([], None, [], np.array(centres), None)
+
+
 PRECISION = np.linalg.inv([[1.0, 0.27, 0.0], [0.27, 0.09, 0.0], [0.0, 0.0, 0.01]])
 CENTRE = np.array([1.0, -0.5, 2.0])
 COVARIANCE = np.linalg.inv(PRECISION + np.eye(3) / 9)

@@ -18,6 +18,7 @@ from bayes_dsge.cli import main
 from bayes_dsge.report.console import Display
 from bayes_dsge.runs.checkpoints import Checkpoints
 from bayes_dsge.runs.locks import locked
+from bayes_dsge.runs.posterior_file import write_groups
 from bayes_dsge.runs.standing import standing
 
 WALK = {"method": "rwmh", "chains": 2, "warmup": 500, "draws": 1000, "starts": 1, "cores": 1}
@@ -42,10 +43,12 @@ def resume(config, overrides=None, name="run"):
 
 
 def command(capsys, *arguments):
-    handler = signal.getsignal(signal.SIGTERM)
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
     with pytest.raises(SystemExit) as ended:
         main(list(map(str, arguments)))
-    signal.signal(signal.SIGTERM, handler)
+    for number, handler in handlers.items():
+        signal.signal(number, handler)
     return ended.value.code, "".join(capsys.readouterr())
 
 
@@ -97,6 +100,18 @@ def test_a_full_disk_loses_nothing(config, finished, monkeypatch, capsys):
     assert status == 1 and "No space left" in said and "--resume" in said
     assert not list(out.rglob("*.partial"))
     assert resume(config, name="full").draws.equals(finished.draws)
+
+
+def test_a_posterior_that_does_not_fit_leaves_the_old_one(config, finished):
+    resource, out = pytest.importorskip("resource"), config.parent / "run"
+    groups, limits = {"posterior": finished.draws * 2}, resource.getrlimit(resource.RLIMIT_FSIZE)
+    with pytest.raises(OSError, match="too large"):
+        resource.setrlimit(resource.RLIMIT_FSIZE, (3000, limits[1]))
+        try:
+            write_groups(out / "posterior.nc", groups)
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert Run(out).draws.equals(finished.draws)
 
 
 def test_a_run_killed_before_its_first_file_starts_again(config, finished):
@@ -158,6 +173,11 @@ def test_a_changed_run_is_refused_by_name_and_left_alone(config, overrides, edit
     assert contents(config.parent) == before
 
 
+def test_a_run_shows_itself_in_a_notebook(finished):
+    page = finished._repr_html_()
+    assert "Simulated data." in page and f"{finished.summary['mean']['rho']:.4g}" in page
+
+
 def test_a_users_folder_is_never_written(config):
     before = contents(config.parent)
     with pytest.raises(InputError, match="holds no run to resume"):
@@ -211,6 +231,5 @@ def test_a_run_of_format_1_opens_and_grows(finished, tmp_path):
         old.sample_stats["log_posterior"][0, 0]
     )
     np.testing.assert_allclose(old.summary["mean"], old.draws.mean().to_array())
-    moved = {"model": str(out / "model.py"), "data.path": str(out / "data.csv")}
-    grown = resume(out / "config.yaml", moved | {"sampler.draws": 30}, ".")
+    grown = resume(out / "config.yaml", {"sampler.draws": 30}, ".")
     assert grown.draws.sizes["draw"] == 30 and grown.draws.isel(draw=slice(20)).equals(old.draws)
