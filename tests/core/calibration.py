@@ -1,0 +1,76 @@
+"""Simulation-based calibration (Talts and others 2018) of the whole sampler on a small model.
+
+If parameters come from the prior and data from them, each true value's rank among the posterior
+draws is uniform.
+"""
+
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jax.tree_util import Partial
+from scipy import stats
+
+from bayes_dsge import Model
+from bayes_dsge.inference import chains
+from bayes_dsge.inference.mode import find_modes
+from bayes_dsge.inference.objective import Objective
+from bayes_dsge.inference.settings import SamplerSettings
+from bayes_dsge.kalman.likelihood import log_likelihood
+from bayes_dsge.posterior import guarded
+from bayes_dsge.problem import Problem
+
+PERIODS, RANKS = 16, 20
+MODEL = Model(
+    variables="pi gap",
+    shocks={"demand": 1.0, "cost": 0.5},
+    parameters={"kappa": 0.3, "rho": 0.6},
+    equations=lambda x, e, p: {
+        "prices": x.pi - 0.9 * x(+1).pi - p.kappa * x.gap - e.cost,
+        "gap": x.gap - p.rho * x(-1).gap - e.demand,
+    },
+)
+PRIORS = {
+    "kappa": {"family": "gamma", "mean": 0.3, "sd": 0.2},
+    "rho": {"family": "beta", "mean": 0.6, "sd": 0.2},
+    "stderr_cost": {"family": "inv_gamma", "mean": 0.5, "sd": 0.4},
+}
+
+
+def simulate(rng, kappa, rho, cost):
+    """From the closed-form solution."""
+    gap = [rng.normal() / np.sqrt(1 - rho**2)]
+    for _ in range(PERIODS - 1):
+        gap.append(rho * gap[-1] + rng.normal())
+    gap = np.array(gap)
+    return np.c_[kappa / (1 - 0.9 * rho) * gap + cost * rng.normal(size=PERIODS), gap]
+
+
+def ranks(count, settings):
+    zeros = np.zeros((PERIODS, 2))
+    problem = Problem(MODEL, pd.DataFrame(zeros, columns=["pi", "gap"]), PRIORS)
+    priors = problem.priors
+
+    def minus_log_density(z, data):
+        # The data enters as a mean, so that one compiled program serves every sample.
+        space = problem.state_space(problem.constrain(z))
+        total = log_likelihood(space._replace(mean=space.mean - data), zeros, problem.plan)
+        return -total - priors.log_density(priors.constrain(z)) - jnp.sum(priors.log_slopes(z))
+
+    safe, rng, found = guarded(minus_log_density, np.inf), np.random.default_rng(0), []
+
+    def potential(data, z):
+        return safe(z, data)
+
+    for seed, truth in enumerate(priors.sample(rng, count)):
+        objective = Objective(Partial(potential, simulate(rng, *truth)), priors)
+        own = SamplerSettings(**settings, chains=1, cores=1, seed=seed)
+        z = chains.sample(objective, find_modes(objective, 1, cores=1), own)["z"][0]
+        kept = priors.constrain(z[:: len(z) // (RANKS - 1)][: RANKS - 1])
+        found.append((kept < truth).sum(axis=0))
+    return np.array(found)
+
+
+def p_values(found):
+    """Of a chi-squared test on five bins, for each parameter."""
+    counts = [np.bincount(column * 5 // RANKS, minlength=5) for column in found.T]
+    return np.array([stats.chisquare(count).pvalue for count in counts])

@@ -1,0 +1,173 @@
+import itertools
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from core.economies import LEEPER, NEW_KEYNESIAN, differences, growth, growth_answer
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import linalg
+
+from bayes_dsge import Model
+from bayes_dsge.model.definition import Symbolic
+from bayes_dsge.model.structure import Structure
+from bayes_dsge.solve import Solver, solve
+from bayes_dsge.solve.doubling import doubling
+from bayes_dsge.solve.moments import covariance, responses
+from bayes_dsge.solve.qz import klein
+from bayes_dsge.solve.stein import lyapunov, stein
+from bayes_dsge.solve.system import Sizes, blocks, closed_loop, open_loop
+from bayes_dsge.status import NoSolution, Status
+
+FORMS = ["closed", "numerical", "mixed", "fixed point", "target"]
+seeds = st.integers(0, 2**32 - 1)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_growth_model_equals_its_closed_form(form):
+    solution, (levels, path) = solve(growth(form)), growth_answer(0.3, 0.8, 12)
+    np.testing.assert_allclose(solution.steady_state, levels, atol=1e-10)
+    np.testing.assert_allclose(responses(solution, 12)[..., 0], path, atol=1e-10)
+    long = growth_answer(0.3, 0.8, 500)[1]
+    np.testing.assert_allclose(covariance(solution), long.T @ long, atol=1e-12)
+
+
+@pytest.mark.parametrize(("form", "method"), [("target", "doubling"), ("fixed point", "qz")])
+def test_each_draw_has_its_own_steady_state_and_exact_derivatives(form, method):
+    solver = Solver(growth(form), ["alpha", "rho"], method)
+
+    def ours(theta):
+        solution = solver(theta)
+        values = jnp.concatenate([solution.steady_state, responses(solution, 5).ravel()])
+        return values, (values, solution.status)
+
+    def exact(theta):
+        return np.concatenate([part.ravel() for part in growth_answer(*theta, 5)])
+
+    compiled, theta = jax.jit(jax.jacfwd(ours, has_aux=True)), np.array([0.45, 0.5])
+    slopes, (values, status) = compiled(theta)
+    assert status == Status.OK
+    np.testing.assert_allclose(values, exact(theta), atol=1e-12)
+    np.testing.assert_allclose(slopes.T, differences(exact, theta), atol=1e-9)
+    assert compiled(np.array([-0.2, 0.5]))[1][1] == Status.NO_STEADY_STATE
+    assert compiled(np.array([0.3, 1.01]))[1][1] == Status.EXPLOSIVE
+
+
+def test_long_leads_and_lags_on_variables_and_shocks():
+    model = Model(
+        variables="a price",
+        shocks={"news": 1.0},
+        parameters={},
+        equations=lambda x, e, p: {
+            "a": x.a - 0.5 * x(-3).a - e(-2).news,
+            "price": x.price - 0.9 * x(+4).price - x.a - e(+1).news,
+        },
+    )
+    a = np.zeros(400)
+    a[2::3] = 0.5 ** np.arange(len(a[2::3]))
+    price = [a[t::4] @ 0.9 ** np.arange(len(a[t::4])) for t in range(15)]
+    solver = Solver(model, ["stderr_news"])
+    for solution in (solve(model), jax.jit(solver)(np.ones(1))):
+        np.testing.assert_allclose(responses(solution, 15)[..., 0].T, [a[:15], price], atol=1e-12)
+
+
+@pytest.mark.parametrize("method", ["doubling", "qz"])
+def test_verdicts_follow_leepers_regimes(method):
+    solver = jax.jit(Solver(LEEPER, ["alpha", "debt"], method))
+    sizes = [-1.7, -0.4, 0.2, 0.999, 1.001, 2.5]
+    for alpha, debt in itertools.product(sizes, sizes):
+        active = (abs(alpha) > 1) + (abs(debt) > 1)
+        solution = solver(np.array([alpha, debt]))
+        expected = [Status.INDETERMINATE, Status.OK, Status.EXPLOSIVE][active]
+        assert solution.status == expected, (alpha, debt)
+        if expected == Status.OK:
+            host = solve(Structure(LEEPER).at({"alpha": alpha, "debt": debt}))
+            np.testing.assert_allclose(responses(solution, 6), responses(host, 6), atol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("values", "status", "words"),
+    [
+        ({"phi": 0.9}, Status.INDETERMINATE, "Taylor principle"),
+        ({"rho": 1.1}, Status.EXPLOSIVE, "explosive"),
+        ({"corr_cost_money": 1.2}, Status.INVALID_COVARIANCE, "correlations"),
+    ],
+)
+def test_a_failure_is_named(values, status, words):
+    with pytest.raises(NoSolution, match=words) as failure:
+        solve(Structure(NEW_KEYNESIAN).at(values))
+    assert failure.value.status == status
+
+
+@settings(max_examples=300)
+@given(seeds, st.integers(0, 3), st.integers(1, 5), st.integers(1, 4), st.integers(0, 3))
+def test_doubling_and_klein_agree_on_random_systems(seed, core, states, forward, exogenous):
+    rng, sizes = np.random.default_rng(seed), Sizes(core, states + exogenous, forward)
+    K = rng.normal(size=(sum(sizes),) * 2) * rng.uniform(0.1, 0.6)
+    K[:core, :core] += 2 * np.eye(core)
+    for row in range(core + states, core + sizes.states):
+        K[row] = rng.uniform(-1.1, 1.1) * np.eye(len(K))[row]
+    rule = klein(K, sizes)
+    with np.errstate(all="ignore"):
+        X, status = doubling(blocks(open_loop(K, sizes), sizes), exogenous)
+    assert (status == Status.OK) == (rule.status == Status.OK)
+    if status == Status.OK:
+        np.testing.assert_allclose(X, rule.X, atol=1e-7 * np.abs(rule.X).max())
+
+
+def random_economy(rng, size=6):
+    """Sparse, with a bloc that the parameter `free` does not reach, and leads and lags of two."""
+    weights = rng.normal(size=(5, size, size)) * (rng.uniform(size=(5, size, size)) < 0.25) / 4
+    weights[:, : size // 2, size // 2 :] = 0
+
+    def equations(x, e, p):
+        return {
+            f"v{i}": x[f"v{i}"]
+            - e[f"e{i}"]
+            - (p.free if i >= size // 2 else 1)
+            * sum(w * x(k - 2)[f"v{j}"] for (k, j), w in np.ndenumerate(weights[:, i]) if w)
+            for i in range(size)
+        }
+
+    return Model(
+        variables=[f"v{i}" for i in range(size)],
+        shocks={f"e{i}": 1.0 for i in range(size)},
+        parameters={"free": 1.0},
+        equations=Symbolic(equations),
+    ), weights
+
+
+@settings(max_examples=60)
+@given(seeds)
+def test_responses_meet_the_equations_before_and_after_the_symbolic_reduction(seed):
+    model, weights = random_economy(np.random.default_rng(seed))
+    solver = Solver(model, ["free"])
+    K, sizes = solver._constant, solver.sizes
+    rule = klein(K, sizes)
+    try:
+        solution = solve(model)
+    except NoSolution:
+        assert rule.status != Status.OK
+        return
+    G, H, T, R = closed_loop(open_loop(K, sizes, rule.X), sizes, 0 * rule.X)
+    for found in (solution, solution._replace(G=G, H=H, T=T, R=R)):
+        path = np.concatenate([np.zeros((2, 6, 6)), responses(found, 12)])
+        for t in range(10):
+            residual = path[t + 2] - np.einsum("kij,kje->ie", weights, path[t : t + 5])
+            np.testing.assert_allclose(residual, np.eye(6) * (t == 0), atol=1e-8)
+
+
+@pytest.mark.parametrize("exogenous", [0, 2])
+def test_stein_and_lyapunov_equations(exogenous):
+    rng = np.random.default_rng(1)
+    T, A, C = rng.normal(size=(5, 5)) / 5, rng.normal(size=(3, 3)) / 5, rng.normal(size=(3, 5))
+    T[3:] = np.diag([0, 0, 0, -0.5, 0.99999])[3:]
+    solutions = jax.jit(lambda T: (stein(A, T, C, exogenous), lyapunov(T, C.T @ C, exogenous)))
+    X, P = solutions(T)
+    np.testing.assert_allclose(X, A @ X @ T + C, atol=1e-13)
+    np.testing.assert_allclose(P, linalg.solve_discrete_lyapunov(T, C.T @ C), rtol=1e-8)
+    T[4, 4] = 1.0
+    X, P = solutions(T)
+    np.testing.assert_allclose(X, A @ X @ T + C, atol=1e-13)
+    assert np.isnan(P).all()
