@@ -8,12 +8,12 @@ calibration: # Ours. The paper's experiments use shocks of 1 percent.
 data:
   path: simulated/dual_labour.csv
   simulated: true
-  observables:
-    y: {column: output, transform: [demean]} # for a level: [log, {scale: 100}, detrend]
-    pi: {column: inflation, transform: [demean]} # for a price index: [growth, demean]
-    r: {column: policy_rate, transform: [demean]} # for percent a year: [{scale: 0.25}, demean]
-    de: {column: depreciation, transform: [demean]}
-    y_s: {column: foreign_output, transform: [demean]}
+  observables: # These are deviations already. Demeaning them again would push rho_zH towards 1.
+    y: {column: output} # for a level: [log, {scale: 100}, detrend]
+    pi: {column: inflation} # for a price index: [growth, demean]
+    r: {column: policy_rate} # for percent a year: [{scale: 0.25}, demean]
+    de: {column: depreciation}
+    y_s: {column: foreign_output}
 priors: # Structural means are Table 1's values.
   b: {family: beta, mean: 0.25, sd: 0.1}
   sigma: {family: gamma, mean: 2.61, sd: 0.5}
@@ -22,9 +22,9 @@ priors: # Structural means are Table 1's values.
   eps_H: {family: beta, mean: 0.45, sd: 0.1}
   eps_N: {family: beta, mean: 0.1, sd: 0.04}
   rho_r: {family: beta, mean: 0.82, sd: 0.05}
-  # The solution is unique only where phi_pi + phi_e exceeds about one; hence these bounds.
-  phi_pi: {family: gamma, mean: 0.3, sd: 0.1, lower: 0.25}
-  phi_e: {family: gamma, mean: 0.8, sd: 0.1, lower: 0.77}
+  # The solution is unique only where phi_pi + phi_e exceeds about one; hence the bound. The data
+  # says little beyond that sum, and NUTS mixes badly with both free, so phi_e keeps its 0.8.
+  phi_pi: {family: gamma, mean: 0.3, sd: 0.1, lower: 0.21}
   phi_y: {family: gamma, mean: 0.5, sd: 0.15}
   rho_zH: {family: beta, mean: 0.9, sd: 0.04}
   rho_zN: {family: beta, mean: 0.9, sd: 0.04}
