@@ -188,13 +188,12 @@ class Equations(Lowering):
         return self._replaced(node, level, place) if self._growth else node
 
     def _expectation(self, date: int, operand: Expr, place: Place) -> Expr:
-        if date > 0 or any(key[0] == "trend" for key in leaves([operand])):
-            raise place.refusal(
-                "`EXPECTATION` is supported for past information only, and not with trends."
-            )
+        if any(key[0] == "trend" for key in leaves([operand])):
+            raise place.refusal("`EXPECTATION` of a variable with a trend is not supported.")
         if date == 0:
             raise place.refusal("`EXPECTATION(0)` asks for partial information: not supported.")
-        name = self.declarations.unused(f"AUX_EXPECT_LAG_{-date}_{len(self.auxiliary) + 1}")
+        when = f"LAG_{-date}" if date < 0 else f"LEAD_{date}"
+        name = self.declarations.unused(f"AUX_EXPECT_{when}_{len(self.auxiliary) + 1}")
         rest = self._replaced(operand, at_rest, place)
         self.auxiliary[name] = rewrite(
             [rest], {("steady", n): v for n, v in self.auxiliary.items()}

@@ -22,7 +22,8 @@ _READ = words(
 _UNSUPPORTED = words(
     """dsge_var heteroskedastic_filter harvey_scale_factor occbin.likelihood.status
     prior_restrictions.status initialize_estimated_parameters_with_the_prior_mode varobs
-    trend_coeffs dataset.file endogenous_prior_restrictions.irf endogenous_prior_restrictions.moment"""
+    trend_coeffs dataset.file endogenous_prior_restrictions.irf
+    endogenous_prior_restrictions.moment"""
 )
 _SWITCHES = words("loglinear logdata prefilter diffuse_filter endogenous_prior")
 _STARTS = {1: "stationary", 2: "wide", 3: "diffuse"}

@@ -10,7 +10,7 @@ from typing import Any
 from lark import Tree, UnexpectedInput
 
 from bayes_dsge.dynare import limits
-from bayes_dsge.dynare.macro_values import Macros, from_python
+from bayes_dsge.dynare.macro_values import BARE, Macros, from_python
 from bayes_dsge.dynare.parsing import parser, syntax_error
 from bayes_dsge.dynare.source import Place, Refusal, Text, excerpt, find_file, read_lines
 from bayes_dsge.errors import InputError, InputWarning, suggestion
@@ -190,7 +190,7 @@ class _Expander:
                 raise InputError(f"The macro function '{name}' has no body.")
             self.macros.functions[name] = [str(formal) for formal in formals.children], body
             return
-        value = 1.0 if body is None else self.macros.value(body)
+        value = BARE if body is None else self.macros.value(body)
         if name in self.given and self.given.pop(name) != value:
             warnings.warn(
                 f"{line.place}: This @#define overrides options.{name}, as it overrides -D in "

@@ -39,6 +39,8 @@ _ARITHMETIC = {
     "^": math.pow,
 }
 _CONSTANTS = {"true": True, "false": False, "inf": math.inf, "nan": math.nan}
+BARE = float("1")
+"""The value of `@#define name`, known by identity. It is 1 in Dynare 5, and true in Dynare 6."""
 
 
 class Macros:
@@ -252,6 +254,7 @@ class Macros:
     def _binary(self, sign: str, a: Any, b: Any) -> Any:
         kinds = type(a), type(b)
         if sign in ("==", "!="):
+            a, b = (True if x is BARE and bool in kinds else x for x in (a, b))
             return (self._key(a) == self._key(b)) == (sign == "==")
         if sign in _ORDER and kinds in ((float, float), (str, str)):
             return _ORDER[sign](a, b)

@@ -14,7 +14,7 @@ import numpy as np
 from bayes_dsge.model.derivatives import jacobian
 from bayes_dsge.model.expression import NUMPY, Expr, evaluate, topological
 from bayes_dsge.model.ordering import blocks
-from bayes_dsge.model.trust_region import Budget, descend, follow_homotopy, is_root
+from bayes_dsge.model.trust_region import Budget, descend, follow_homotopy, is_receding, is_root
 
 _SCALAR = NUMPY | {
     "add": operator.add,
@@ -24,6 +24,8 @@ _SCALAR = NUMPY | {
     "pow": operator.pow,
 }
 _RESTARTS = 12
+_FADED = 1e-4
+"""Below this, a caller might take a residual for zero."""
 _USABLE = 1e-6
 """A residual that rounded constants may leave, where there are more equations than unknowns."""
 
@@ -104,6 +106,10 @@ def search(conditions: Sequence[Expr], guess: Mapping[Any, float]) -> np.ndarray
     with np.errstate(all="ignore"):
         for rows, columns in parts:
             unknowns = [keys[j] for j in columns]
+            nearby = values | dict(zip(unknowns, _scattered(start[columns]), strict=True))
+            void = _void([conditions[i] for i in rows], nearby)
+            if not (rows := [i for i, empty in zip(rows, void, strict=True) if not empty]):
+                continue
             chosen = [conditions[i] for i in rows]
             system = Equations(chosen, unknowns, [slopes[i] for i in rows], values)
             point, found = _solve(system, start[columns], budget, thorough=solved)
@@ -119,16 +125,32 @@ def search(conditions: Sequence[Expr], guess: Mapping[Any, float]) -> np.ndarray
         return point if found else best
 
 
+def _scattered(start: np.ndarray) -> np.ndarray:
+    """A point near the start at which no equation holds by chance."""
+    return np.where(start == 0, 0.5, start) * (1 + 0.01 * np.sin(np.arange(len(start)) + 1.0))
+
+
+def _void(conditions: Sequence[Expr], point: Mapping[Any, float]) -> np.ndarray:
+    """Which equations hold at an arbitrary point, as `x = beta (1 + r) x` does but for rounding.
+
+    They say nothing, and a search would follow their rounding errors to zero or to infinity.
+    """
+    sides = [node.args[0] if node.op == "sub" else node for node in conditions]
+    errors, sizes = np.abs(evaluate([*conditions, *sides], point)).reshape(2, -1)
+    return errors < 1e-13 * sizes
+
+
 def _solve(
     system: Equations, start: np.ndarray, budget: Budget, thorough: bool = True
 ) -> tuple[np.ndarray, bool]:
-    best, least = start, np.inf
+    best, least = start, np.nan_to_num(np.abs(system.residuals(start)).max(initial=0), nan=np.inf)
     for count, point in enumerate(_attempts(system, start, budget)):
-        if is_root(system, point):
-            return point, True
-        size = np.abs(system.residuals(point)).max(initial=0)
-        if size < least:
-            best, least = point, size
+        size, root = np.abs(system.residuals(point)).max(initial=0), is_root(system, point)
+        if not ((root or size < _FADED) and is_receding(system, start, point, budget)):
+            if root:
+                return point, True
+            if size < least:
+                best, least = point, size
         if budget.spent() or (count > 3 and not thorough):
             break
     return best, bool(least < _USABLE)

@@ -43,6 +43,20 @@ def is_root(system: System, point: np.ndarray) -> bool:
     return bool(np.isfinite(terms).all() and (errors <= 1e-10 * terms).all())
 
 
+def is_receding(system: System, start: np.ndarray, point: np.ndarray, budget: Budget) -> bool:
+    """Whether a point is on the way to a root at infinity.
+
+    Then Newton's step is still long, or an unknown has gone so far that it no longer matters.
+    """
+    matrix = system.jacobian(point) * np.maximum(np.abs(point), 1)
+    if not np.isfinite(matrix).all():
+        return False
+    weights = np.abs(matrix) / np.maximum(np.abs(matrix).max(axis=1, keepdims=True), 1e-300)
+    if ((weights.max(axis=0) < 1e-10) & (np.abs(point - start) > 10)).any():
+        return True
+    return bool(np.abs(newton_step(matrix, system.residuals(point), budget)).max() > 1e-3)
+
+
 def newton_step(matrix: np.ndarray, residuals: np.ndarray, budget: Budget) -> np.ndarray:
     """The step that zeroes the linearised residuals; the shortest one if there are many."""
     from scipy.linalg import lapack, lstsq

@@ -7,10 +7,11 @@ from bayes_dsge.dynare.reader import read_mod
 from bayes_dsge.errors import InputError
 from bayes_dsge.solve import solve
 
-PIECES = r"""; , ( ) [ ] { } = == # @ @{ @# $ ' " /* */ // % ... \\ : ^ - . | 0 -1 1e308 1e-320 nan inf
-1e9 (+1) (-999) end; model; var varexo parameters shocks; initval; steady; stoch_simul; estimation;
-estimated_params; steady_state_model; verbatim; stderr corr beta_pdf STEADY_STATE diff EXPECTATION(-1)
-if for while end function eval load M_.params oo_ options_.nobs é""".split()
+_WORDS = r"""; , ( ) [ ] { } = == # @ @{ @# $ ' " /* */ // % ... \\ : ^ - . | 0 -1 1e308 1e-320 nan
+inf 1e9 (+1) (-999) end; model; var varexo parameters shocks; initval; steady; stoch_simul;
+estimation; estimated_params; steady_state_model; verbatim; stderr corr beta_pdf STEADY_STATE diff
+EXPECTATION(-1) if for while end function eval load M_.params oo_ options_.nobs é"""
+PIECES = _WORDS.split()
 PIECES += ["\n", "\n@#if 1\n", "\n@#endif\n", "\n@#for i in 1:3\n", "\n@#endfor\n", "\n@#else\n"]
 
 

@@ -73,5 +73,5 @@ def test_refusals(process, code, message):
 def test_a_function_that_reaches_the_model_is_followed(process, write):
     write("function out = sneak()\nglobal M_\nM_.params(1) = 0.9;\nout = 1;\nend", "sneak.m")
     assert process("rho = 0.5;\nx = sneak();").model.parameters["rho"] == 0.9
-    with pytest.raises(InputError, match="sneak.m may change global variables"):
+    with pytest.raises(InputError, match=r"sneak.m may change global variables"):
         process("rho = 0.5;\ndisp(sneak());")

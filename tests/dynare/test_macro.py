@@ -40,10 +40,14 @@ def test_a_function_reads_variables_when_it_is_called(expanded):
     assert expanded("@#define i = 2\n@#define f(x) = x*i\n@#define i = 3\n@{f(5)}") == "15"
 
 
+def test_a_name_defined_without_a_value_is_both_one_and_true(expanded):
+    assert expanded("@#define a\n@{a == 1} @{a == true} @{1 == true}") == "true true false"
+
+
 def test_definitions_from_outside(expanded, said):
     text = "@#ifndef n\n@#define n = 1\n@#endif\n@#for i in 1:n\nx@{i}\n@#endfor"
     assert (expanded(text), expanded(text, n=3)) == ("x1", "x1 x2 x3")
-    with pytest.raises(InputError, match="no macro variable 'N'.*Did you mean 'n'"):
+    with pytest.raises(InputError, match=r"no macro variable 'N'.*Did you mean 'n'"):
         expanded(text, N=3)
     assert expanded("@#define n = 1\n@{n}", n=3) == "1"
     assert "overrides options.n" in said()

@@ -51,7 +51,7 @@ def test_deep_brackets_and_long_sums_do_not_recurse(write):
 
 def test_a_steady_state_file_is_refused_with_advice(process, write):
     write("", "model_steadystate.m")
-    with pytest.raises(InputError, match="model_steadystate.m.*steady_state_model.*initval"):
+    with pytest.raises(InputError, match=r"model_steadystate.m.*steady_state_model.*initval"):
         process()
 
 

@@ -58,6 +58,21 @@ def test_a_level_that_is_free_stays_at_its_guess():
     assert root([Y * Y - 4, (Y - 2) * X, Z - X - Y], 7, 1, 9) == pytest.approx([7, 2, 9])
 
 
+def test_a_root_at_infinity_is_not_offered():
+    x, y = root([X, X - apply("exp", Y)], 1, 0.5)
+    assert max(abs(x), abs(x - np.exp(y))) > 1e-4
+
+
+def test_a_unit_root_that_rounding_has_spoilt_keeps_its_guess():
+    assert root([1 / X - (1 - 1e-8) / X, Y - 2 * X], 3, 0) == pytest.approx([3, 6])
+
+
+def test_an_equation_that_is_only_rounding_error_is_left_out():
+    utility = (X - Y * Y) ** -2.0
+    x, y, z = root([utility - (1 - 2**-52) * utility, X * Y - 2, Z - X], 3, 0.5, 0)
+    assert (x * y, z) == pytest.approx((2, x)) and x == pytest.approx(3, abs=0.3)
+
+
 def test_a_singular_system():
     conditions = [X * Y - 2, 2 * X * Y - 4, Z - X]
     found = dict(zip([("x",), ("y",), ("z",)], root(conditions, 1, 1, 0), strict=True))

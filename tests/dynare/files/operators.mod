@@ -12,7 +12,7 @@ f = ln(x) + log10(x) + sqrt(x) + cbrt(x) + sin(x)*cos(x) + tan(x) + asin(x) + ac
 g = normcdf(x) + normcdf(x, 1, 2) + normpdf(x) + normpdf(1, x, 2*x) + abs(-x)*sign(x)
     + x*((x > 0) + 2*(x <= 0) + 4*(x != 1) + 8*(x == 1) + 16*(x >= 0) + 32*(x < 9));
 gap = x/STEADY_STATE(x) - STEADY_STATE(x*f(-1));
-error_x = exp(x) - EXPECTATION(-2)(exp(x));
+error_x = exp(x) - EXPECTATION(-2)(exp(x)) + EXPECTATION(1)(x*f(+2));
 d = diff(log(x));
 dd = diff(diff(x(-1)));
 far = 0.4*far(+3) + x(+2)*f(+4);
