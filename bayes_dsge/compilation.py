@@ -16,8 +16,9 @@ def compiled(function: Callable[..., Any], **options: Any) -> Any:
 
 
 def enable_cache() -> None:
-    """Turn on JAX's persistent compilation cache, unless the user has set it up or turned it off."""
-    if jax.config.jax_compilation_cache_dir or not jax.config.jax_enable_compilation_cache:
+    """Turn on JAX's persistent cache, unless the user has set it up or turned it off."""
+    given = jax.config.values
+    if given["jax_compilation_cache_dir"] or not given["jax_enable_compilation_cache"]:
         return
     try:
         folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "bayes-dsge/xla"

@@ -122,7 +122,7 @@ class Posterior:
         densities = {
             "likelihood": guarded(lambda theta: self._terms(theta)[0]),
             "prior": guarded(lambda theta: self.priors.log_density(theta) + self._terms(theta)[1]),
-            "evidence": guarded(lambda theta: sum(self._terms(theta))),
+            "evidence": guarded(lambda theta: jnp.add(*self._terms(theta))),
             "posterior": guarded(log_posterior),
             "potential": guarded(potential, np.inf),
         }

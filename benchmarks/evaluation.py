@@ -76,7 +76,7 @@ def evaluation(options: Namespace) -> Iterator[Result]:
 
 
 def start(options: Namespace) -> Iterator[Result]:
-    """Wall time on one core from a new process to its first gradient, with an empty cache or not."""
+    """Wall time on one core from a new process to its first gradient."""
     seconds: dict[str, list[float]] = {}
     for _ in range(options.starts):
         with tempfile.TemporaryDirectory() as scratch:

@@ -13,7 +13,7 @@ def tuned_step(log_step: float, acceptance: float, target: float, count: int) ->
 def tuned_covariance(prior: np.ndarray, draws: np.ndarray, gradients: np.ndarray) -> np.ndarray:
     """The geometric mean of the draws' covariance and the inverse of the gradients' covariance.
 
-    It minimises the Fisher divergence from a Gaussian, and the two estimates' errors largely cancel,
+    It minimises the Fisher divergence from a Gaussian, and the two errors largely cancel,
     so it needs far fewer draws than a sample covariance. Both are shrunk towards `prior`.
     """
     factor = np.linalg.cholesky(prior)

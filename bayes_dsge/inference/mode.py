@@ -1,4 +1,4 @@
-"""The posterior's local modes, from several starts, and the Gaussian that preconditions sampling."""
+"""Local modes from several starts, and the Gaussian that preconditions sampling."""
 
 import threading
 from collections.abc import Callable

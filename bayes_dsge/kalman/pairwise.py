@@ -55,7 +55,7 @@ def elements(
 
 
 def merge(runs: _Elements, start: Array) -> Array:
-    """The log density of all the runs without their constants, from the state's mean before them."""
+    """The log density of the runs without their constants, from the state's mean before them."""
     mean, excess, total = start[None], None, jnp.zeros(())
     while True:
         # The earliest run joins the start if it has no partner, or if that saves a merge.

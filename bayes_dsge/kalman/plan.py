@@ -83,4 +83,4 @@ def choose(
     """The cheapest plan of a form. Where the data does not admit that form, the scan."""
     every = plans(data, presample, stationary)
     admitted = [plan for plan in every if form in ("auto", plan.form)] if states else []
-    return min(admitted or every[:1], key=lambda plan: cost(plan, *data.shape, states))
+    return min(admitted or every[:1], key=lambda plan: cost(plan, len(data), data.shape[1], states))

@@ -1,4 +1,4 @@
-"""The numerical part of the steady state for each draw, under `jit`, with an implicit derivative."""
+"""The numerical part of each draw's steady state, under `jit`, with an implicit derivative."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple

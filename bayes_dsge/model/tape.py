@@ -113,7 +113,7 @@ class _Tape:
 
     def _run(self, vector: Array) -> Array:
         branches = [
-            _BINARY.get(name) or (lambda a, _, unary=getattr(lax, name, None): unary(a))
+            _BINARY.get(name) or (lambda a, _, name=name: getattr(lax, name)(a))
             for name in self.operations
         ]
         code = jnp.asarray(self.code)
@@ -167,7 +167,7 @@ def _sweep(
 ) -> Array:
     """Add `weight * t[source]` to `t[target]`, step by step."""
 
-    def step(t: Array, edge: tuple[Array, Array, Array]) -> tuple[Array, None]:
+    def step(t: Array, edge: tuple[Any, Any, Array]) -> tuple[Array, None]:
         to, origin, slope = edge
         change = slope * _take(t, origin)
         if len(to) > 1:

@@ -74,7 +74,7 @@ class Priors(Mapping[str, Marginal]):
         return xp.where(bounded, xp.log(odds), unit)
 
     def log_slopes(self, z: Array) -> Array:
-        """The log of each parameter's absolute slope in its own `z`. They sum to the log Jacobian."""
+        """Each parameter's log absolute slope in its own `z`. They sum to the log Jacobian."""
         xp = z.__array_namespace__()
         bend = xp.where(self._between, -2 * xp.log1p(xp.exp(xp.minimum(z, 700.0))), 0.0)
         return xp.where(self._between | self._beyond, z, 0.0) + bend + np.log(np.abs(self._span))

@@ -1,4 +1,4 @@
-"""One parameter's prior, in one shape whether it is stated by moments or is a NumPyro distribution."""
+"""One parameter's prior, whether it is stated by moments or is a NumPyro distribution."""
 
 import math
 from collections.abc import Mapping

@@ -155,9 +155,10 @@ def _describe(schema: type[BaseModel], error: Any) -> str:
     if error["type"] == "value_error":
         return f"{dotted or 'the config'}: {str(error['ctx']['error']).rstrip('.')}."
     reason = error["msg"].replace("Input should", "It must").replace("a valid ", "a ")
+    reason = reason.replace("a integer", "a whole number")
     if error["type"] in ("model_type", "dict_type"):
         reason = "It must be a mapping of keys to values"
-    return f"{dotted} is {str(error['input'])[:60]!r}. {reason.replace('a integer', 'a whole number')}."
+    return f"{dotted} is {str(error['input'])[:60]!r}. {reason}."
 
 
 def _fields(annotation: Any, keys: Keys) -> list[str]:

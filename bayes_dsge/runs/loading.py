@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from bayes_dsge.data.observations import Observations
+    from bayes_dsge.dynare.reader import ModFile
     from bayes_dsge.model.structure import Structure
     from bayes_dsge.problem import Problem
 
@@ -67,7 +68,8 @@ class Setup:
                 raise InputError(f"{self.name} is a config for `bayes-dsge {command}`.")
 
         self._source = given.get("model")
-        self.model_path, self._mod = None, None
+        self.model_path: Path | None = None
+        self._mod: ModFile | None = None
         if isinstance(self._source, str | os.PathLike):
             _require_object("model", self._source)
             with layers.blame("model"):

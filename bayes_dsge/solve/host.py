@@ -1,4 +1,4 @@
-"""Solving a model once, at its calibration, in NumPy: no compilation, and a failure is explained."""
+"""Solving a model once, at its calibration, in NumPy: no compilation, and failures explained."""
 
 from collections.abc import Sequence
 

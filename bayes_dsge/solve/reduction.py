@@ -26,8 +26,8 @@ _SMALLEST_PIVOT = 1e-4
 class SparseSystem:
     """The matrix as rows of entries.
 
-    A label is `(kind, ...)`. Rows are of kind `equation`, `state`, `forward` or `output`; columns of
-    kind `core`, `state`, `forward` or `shock`. A state `("state", name, -k)` holds what the
+    A label is `(kind, ...)`. Rows are of kind `equation`, `state`, `forward` or `output`; columns
+    of kind `core`, `state`, `forward` or `shock`. A state `("state", name, -k)` holds what the
     equations read as `name(-k)`, so leads and lags of any length need no auxiliary equations.
     """
 

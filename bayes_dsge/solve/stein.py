@@ -3,6 +3,8 @@
 `exogenous` counts the last rows of `B` or `T` that are diagonal, and only saves time.
 """
 
+from typing import Any
+
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -17,11 +19,11 @@ def stein(A: Array, B: Array, C: Array, exogenous: int = 0) -> Array:
     fixed = lax.stop_gradient((A, Transition.of(B, exogenous)))
 
     def total(C: Array, transposed: bool) -> Array:
-        def unfinished(state: tuple[Array, Array, Transition, Array]) -> Array:
+        def unfinished(state: tuple[Array, Array, Transition, Any]) -> Array:
             _, A, B, rounds = state
             return (jnp.vdot(A, A) * B.size() > _NEGLIGIBLE**2) & (rounds < _MOST_ROUNDS)
 
-        def double(state: tuple[Array, Array, Transition, Array]) -> tuple:
+        def double(state: tuple[Array, Array, Transition, Any]) -> tuple:
             X, A, B, rounds = state
             X = X + (B.transposed_after if transposed else B.after)(A @ X)
             return X, A @ A, B.times(B), rounds + 1
@@ -45,10 +47,10 @@ def lyapunov(T: Array, Q: Array, exogenous: int = 0) -> Array:
     fixed = lax.stop_gradient(Transition.of(T, exogenous))
 
     def total(Q: Array, transposed: bool) -> Array:
-        def unfinished(state: tuple[Array, Transition, Array]) -> Array:
+        def unfinished(state: tuple[Array, Transition, Any]) -> Array:
             return (state[1].size() > _NEGLIGIBLE) & (state[2] < _MOST_ROUNDS - 1)
 
-        def double(state: tuple[Array, Transition, Array]) -> tuple:
+        def double(state: tuple[Array, Transition, Any]) -> tuple:
             P, A, rounds = state
             apply = A.after if transposed else A.transposed_after
             return P + apply(apply(P).T), A.times(A), rounds + 1

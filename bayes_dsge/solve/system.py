@@ -4,7 +4,7 @@ With `y` the variables, `s` the states and `w` what is expected a period ahead, 
 
     columns [ y(t)  s(t-1)  E w(t+1)  e(t) ]   to   rows [ 0  s(t)  w(t)  outputs(t) ].
 
-Solving its first rows for `y` leaves the *open loop*: the same map without `y`. The model's solution
+Solving its first rows for `y` leaves the *open loop*: the same map without `y`. The solution
 is a matrix `X` with `w(t) = X s(t-1)`, and putting `E w(t+1) = X s(t)` closes the loop.
 
 The functions here take NumPy or JAX arrays alike.

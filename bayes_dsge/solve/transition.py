@@ -1,7 +1,7 @@
 """A transition matrix whose last states follow only their own lags, as AR(1) shocks do.
 
-Its last rows are diagonal, and so are those of its powers. In a large model, leaving them out of the
-matrix products saves about half the work.
+Its last rows are diagonal, and so are those of its powers. In a large model, leaving them out of
+the matrix products saves about half the work.
 """
 
 from typing import NamedTuple

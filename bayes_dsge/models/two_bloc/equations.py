@@ -33,7 +33,7 @@ def oil_revenue(x: Any, p: Any) -> Scalar:
 def households(x: Any, e: Any, p: Any, fix_rot: bool) -> Equations:
     """Both kinds of household, (4) and (54) to (72). Leisure is (1 - H1)(1 - H2)."""
     net_wage = x.W1h * (1 - p.tau_w)
-    equations = {}
+    equations: dict[str, Any] = {}
     for j, kind in (("R", "Ricardian"), ("C", "rule-of-thumb")):
         surplus = x["C" + j] - p.chi * x(-1)["C" + j]
         free1, free2 = 1 - x["H1" + j], 1 - x["H2" + j]
@@ -59,7 +59,7 @@ def households(x: Any, e: Any, p: Any, fix_rot: bool) -> Equations:
 
 
 def prices(x: Any, e: Any, p: Any) -> Equations:
-    """Price indices (6), (11), (15), inflation (7), (12), and the terms of trade (9), (39), (83)."""
+    """Price indices (6), (11), (15), inflation (7), (12), terms of trade (9), (39), (83)."""
     last = x(-1)
 
     def index(weight: Scalar, elasticity: Scalar, own: Scalar, a: Scalar, b: Scalar) -> Scalar:
