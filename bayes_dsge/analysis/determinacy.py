@@ -11,7 +11,7 @@ from bayes_dsge.analysis.subject import Subject
 from bayes_dsge.errors import InputError
 from bayes_dsge.status import Status
 
-Grid = Mapping[str, Sequence[float]]
+Grid = Mapping[str, Sequence[float] | np.ndarray]
 
 
 def determinacy(

@@ -77,8 +77,8 @@ def identify(subject: Subject, values: Mapping[str, float]) -> Identification:
     rule, space = jax.tree.map(np.asarray, results[0][0])
     drule, dspace = jax.tree.map(lambda *parts: np.stack(parts), *(slope for _, slope in results))
     m = len(subject.observables)
-    system = Dynamics(*space[:4], space[4].reshape(-1, m))
-    slopes = Dynamics(*dspace[:4], dspace[4].reshape(len(names), -1, m))
+    system = Dynamics(*space)._replace(mean=space[4].reshape(-1, m))
+    slopes = Dynamics(*dspace)._replace(mean=dspace[4].reshape(len(names), -1, m))
 
     # Only the covariance of the impacts is part of the solution, not its factor.
     impacts = drule[2] @ rule[2].T

@@ -117,8 +117,9 @@ def _estimates(sections: Sections, run: Run) -> None:
     what = "90% highest-density intervals" if sampled else "standard deviations from the Hessian"
     title = "Priors and posteriors" if sampled else "Priors and the posterior mode"
     document.table("estimates", table, sections.caption(f"{title}, with {what}"))
-    for figure in posterior_figures(run, title, summary["mode"], "Mode"):
-        document.figure("posteriors", figure)
+    if sampled or (summary["prior"] != "flat").any():  # Otherwise there is no density to draw.
+        for figure in posterior_figures(run, title, summary["mode"], "Mode"):
+            document.figure("posteriors", figure)
     if sampled:
         document.text(
             "In the next table, `shift` is the median's move in prior spreads, `width_ratio` the "

@@ -296,7 +296,7 @@ class Analysis:
 def _count(name: str, value: Any, least: int = 1) -> int:
     if (
         isinstance(value, bool)
-        or not isinstance(value, int | float | np.number)
+        or not isinstance(value, int | float | np.integer | np.floating)
         or value % 1
         or value < least
     ):

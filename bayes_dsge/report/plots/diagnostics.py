@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
 from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -111,7 +112,7 @@ def plot_identification(table: pd.DataFrame, *, title: str, note: str = "") -> F
     return figure
 
 
-def _cells(ax: Axes, array: xr.DataArray, **colouring: object) -> object:
+def _cells(ax: Axes, array: xr.DataArray, **colouring: object) -> QuadMesh:
     """Draw a cell for each point. A short axis gets equal cells, each labelled with its value."""
     array = array.sortby(list(array.dims))
     centres = []

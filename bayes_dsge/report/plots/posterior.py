@@ -52,7 +52,7 @@ def plot_posteriors(
         top = 1.0
         if proper:
             # A prior may be much narrower than the panel.
-            grid = np.union1d(np.linspace(low, high, 150), np.linspace(*ends[-2:], 50))
+            grid = np.union1d(np.linspace(low, high, 150), np.linspace(ends[-2], ends[-1], 50))
             prior = np.nan_to_num(np.exp(priors[name].logpdf(grid)), posinf=0)
             ax.plot(grid, prior, color=GREY, linewidth=1.1)
             top = prior.max()

@@ -190,7 +190,7 @@ def compare_oil(sheet: Sheet, baseline: Analysis, run: Run) -> None:
 
 def _oil_growth(run: Run) -> pd.Series | None:
     config = run.config.data
-    if is_simulated(run) or config is None:
+    if is_simulated(run) or config is None or config.path is None:
         return None
     try:
         table = read_table(Path(config.path), config)
