@@ -216,7 +216,7 @@ class Macros:
         if name == "defined":
             if [item.data for item in items.children] != ["name"]:
                 raise InputError("`defined` takes one name.")
-            return self.defined(items.children[0].children[0])
+            return self.defined(str(items.children[0].children[0]))
         arguments = self.value(items)
         if name in self.functions:
             formals, body = self.functions[name]

@@ -84,7 +84,7 @@ class _Scanner:
         return self.at < len(self.text)
 
     def _statement(self, keyword: str) -> Statement:
-        start, parts = self.at, []
+        start, parts = self.at, list[str]()
         for part in _PART.finditer(self.text, start):
             if part[0] == ";":
                 self.at = part.end()

@@ -230,8 +230,8 @@ def _shape(name: str, prior: PriorSpec) -> list[str]:
     if family == "lognormal":
         _warn(f"Dynare has no log-normal prior: '{name}' gets a gamma with the same mean and sd.")
         family = "gamma"
-    ends = [end for end in prior.support or () if math.isfinite(end)]
-    return [f"{family}_pdf", *map(number, (*prior.moments, *ends))]
+    finite = [end for end in prior.support or () if math.isfinite(end)]
+    return [f"{family}_pdf", *map(number, (*prior.moments, *finite))]
 
 
 def _warn(message: str) -> None:

@@ -16,7 +16,7 @@ from bayes_dsge.model.expression import NUMPY, Expr, evaluate, topological
 from bayes_dsge.model.ordering import blocks
 from bayes_dsge.model.trust_region import Budget, descend, follow_homotopy, is_receding, is_root
 
-_SCALAR = NUMPY | {
+_SCALAR: dict[str, Callable[..., Any]] = NUMPY | {
     "add": operator.add,
     "sub": operator.sub,
     "mul": operator.mul,

@@ -107,7 +107,7 @@ def descend(
             effects = np.maximum(effects, np.linalg.norm(matrix, axis=0))
             effects[effects == 0] = 1
             scale, matrix, newton = 1 / effects, matrix / effects, newton * effects
-            radius = radius if count else max(np.linalg.norm(effects * point), 1)
+            radius = radius if count else max(float(np.linalg.norm(effects * point)), 1)
         matrix, errors = matrix * weights[:, None], residuals * weights
         before, length = errors @ errors, np.linalg.norm(newton)
         while True:
@@ -117,7 +117,7 @@ def descend(
             moved = system.residuals(trial)
             after = np.sum((moved * weights) ** 2)
             gain = (before - after) / (before - np.sum((errors + matrix @ step) ** 2))
-            taken = np.linalg.norm(step)
+            taken = float(np.linalg.norm(step))
             if not (after < before and gain > 0.1):
                 radius = taken / 2
             elif gain > 0.5:

@@ -26,7 +26,7 @@ def export(
     with common.stdout_kept_clean():
         files = _files(model, common.overrides(settings), out)
     if out is None:
-        typer.echo(*files.values(), nl=False)
+        typer.echo("".join(files.values()), nl=False)
         return
     try:
         if taken := [path for path in files if path.exists()]:

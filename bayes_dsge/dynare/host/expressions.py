@@ -15,7 +15,7 @@ from bayes_dsge.dynare.parsing import parser
 from bayes_dsge.dynare.source import Place
 from bayes_dsge.model.expression import Expr
 
-_EVERY_CELL = Tree("curly", [Tree("arguments", [Tree("colon", [])])])
+_EVERY_CELL: Tree = Tree("curly", [Tree("arguments", [Tree("colon", [])])])
 
 
 @dataclass
@@ -46,10 +46,10 @@ class Closure:
 def parse(code: str) -> tuple[Tree, Tree | None]:
     """A statement's expression, or else its targets and the expression assigned to them."""
     try:
-        first, second = parser("matlab", "statement").parse(code).children
+        statement: Tree = parser("matlab", "statement").parse(code)
     except UnexpectedInput:
         raise Unsupported("its MATLAB syntax is not supported") from None
-    return first, second
+    return statement.children[0], statement.children[1]
 
 
 class Evaluator:
@@ -105,7 +105,7 @@ class Evaluator:
 
     def results(self, tree: Tree, count: int) -> list[Any]:
         """The values of an expression that may be a call with no output or several."""
-        if tree.data == "reference" and not self.has(tree.children[0]):
+        if tree.data == "reference" and not self.has(str(tree.children[0])):
             name, *steps = tree.children
             if [step.data for step in steps] in ([], ["round"]):
                 return self.call(str(name), self._arguments(*steps), count)
@@ -116,12 +116,12 @@ class Evaluator:
             return
         if target.data != "reference":
             raise self.place.refusal("The left side of this MATLAB assignment is not a variable.")
-        name, *steps = target.children
+        name, steps = str(target.children[0]), target.children[1:]
         old = self.get(name) if steps and self.has(name) else None
         if isinstance(old, Structure):
             self._assign_field(name, old, steps, value)
         else:
-            self.put(str(name), self.attempt(lambda: self._updated(old, steps, value)))
+            self.put(name, self.attempt(lambda: self._updated(old, steps, value)))
 
     def apply(self, closure: Closure, arguments: Sequence[Any]) -> Any:
         outer = self.scope
@@ -186,7 +186,8 @@ class Evaluator:
         """An argument may be unknown: the function need not use it."""
         arguments = []
         for tree in step.children[0].children if step else []:
-            name, *steps = tree.children if tree.data == "reference" else [""]
+            head, *steps = tree.children if tree.data == "reference" else [""]
+            name = str(head)
             if steps == [_EVERY_CELL] and self.has(name) and values.is_cell(self.get(name)):
                 arguments += self.get(name).ravel(order="F").tolist()
             else:
