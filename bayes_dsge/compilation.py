@@ -8,11 +8,13 @@ from typing import Any
 import jax
 
 _CACHE_BYTES = 1 << 30
+# JAX 0.10 still has XLA's older code generator, which compiles a third sooner and runs as fast.
+_OPTIONS = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else None
 
 
 def compiled(function: Callable[..., Any], **options: Any) -> Any:
-    """`jax.jit` for a whole program."""
-    return jax.jit(function, **options)
+    """`jax.jit` for a whole program, which no other compiled function may call."""
+    return jax.jit(function, compiler_options=_OPTIONS, **options)
 
 
 def enable_cache() -> None:

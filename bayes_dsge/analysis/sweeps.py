@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,14 +11,11 @@ import xarray as xr
 from bayes_dsge.errors import InputError, InputWarning
 from bayes_dsge.status import NoSolution
 
-if TYPE_CHECKING:
-    from bayes_dsge.runs.session import Analysis
-
-Measure = Callable[["Analysis"], xr.DataArray | xr.Dataset]
+Measure = Callable[[Any], xr.DataArray | xr.Dataset]  # Of an `Analysis`.
 
 
 def sweep(
-    analysis: "Analysis", parameter: str, values: Sequence[float], measure: Measure | None = None
+    analysis: Any, parameter: str, values: Sequence[float], measure: Measure | None = None
 ) -> xr.Dataset:
     """`measure` with the parameter fixed at each value, along a new dimension `value`.
 

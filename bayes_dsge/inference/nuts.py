@@ -1,6 +1,5 @@
 """The No-U-Turn sampler: NumPyro's trajectories, preconditioned at the mode."""
 
-from functools import partial
 from typing import Any
 
 import jax
@@ -23,7 +22,6 @@ _TRANSIENT, _UPDATES = 0.1, (0.35, 0.75)
 _FEWEST_DRAWS = 20
 
 
-@partial(compiled, static_argnames="depth")
 def _transition(
     potential: Any, start: IntegratorState, covariance: Any, step: Any, seed: Any, depth: int
 ) -> dict[str, jax.Array]:
@@ -44,6 +42,9 @@ def _transition(
     }
 
 
+_program = compiled(_transition, static_argnames="depth")
+
+
 class Nuts:
     """A `Kernel` whose block is one draw."""
 
@@ -54,7 +55,7 @@ class Nuts:
         z = self.objective.start
         state = {"z": z, "gradient": z, "lp": np.zeros(()), "log_step": np.zeros(())}
         inputs = self.inputs(state | {"covariance": np.eye(len(z))}, np.random.default_rng())
-        _transition.lower(self.objective.traced, *inputs, self.settings.max_tree_depth).compile()
+        _program.lower(self.objective.traced, *inputs, self.settings.max_tree_depth).compile()
 
     def start(self, z: np.ndarray, covariance: np.ndarray) -> Arrays:
         value, gradient = self.objective.potential(z)
@@ -79,7 +80,8 @@ class Nuts:
         return _transition(potential, *inputs, self.settings.max_tree_depth)
 
     def advance(self, state: Arrays, done: int, rng: np.random.Generator) -> tuple[Arrays, Arrays]:
-        return self.absorb(state, done, self.step(self.objective.traced, *self.inputs(state, rng)))
+        inputs, depth = self.inputs(state, rng), self.settings.max_tree_depth
+        return self.absorb(state, done, _program(self.objective.traced, *inputs, depth))
 
     def absorb(self, state: Arrays, done: int, outputs: Any) -> tuple[Arrays, Arrays]:
         draw = {name: np.asarray(value) for name, value in outputs.items()}

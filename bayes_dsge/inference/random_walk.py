@@ -15,7 +15,6 @@ from bayes_dsge.inference.settings import SamplerSettings
 _BLOCK = 100
 
 
-@compiled
 def _walk(potential: Any, z: Any, lp: Any, moves: Any, thresholds: Any) -> tuple[jax.Array, ...]:
     def step(current: Any, given: Any) -> tuple[Any, Any]:
         (z, lp), (move, threshold) = current, given
@@ -27,6 +26,9 @@ def _walk(potential: Any, z: Any, lp: Any, moves: Any, thresholds: Any) -> tuple
     return jax.lax.scan(step, (z, lp), (moves, thresholds))[1]
 
 
+_program = compiled(_walk)
+
+
 class RandomWalk:
     """A `Kernel` that never uses a gradient. The scale is tuned during the warm-up only."""
 
@@ -36,7 +38,7 @@ class RandomWalk:
     def compile(self) -> None:
         z = self.objective.start
         moves, thresholds = np.zeros((_BLOCK, len(z))), np.zeros(_BLOCK)
-        _walk.lower(self.objective.traced, z, np.zeros(()), moves, thresholds).compile()
+        _program.lower(self.objective.traced, z, np.zeros(()), moves, thresholds).compile()
 
     def start(self, z: np.ndarray, covariance: np.ndarray) -> Arrays:
         return {
@@ -55,7 +57,7 @@ class RandomWalk:
         return _walk(potential, *inputs)
 
     def advance(self, state: Arrays, done: int, rng: np.random.Generator) -> tuple[Arrays, Arrays]:
-        return self.absorb(state, done, self.step(self.objective.traced, *self.inputs(state, rng)))
+        return self.absorb(state, done, _program(self.objective.traced, *self.inputs(state, rng)))
 
     def absorb(self, state: Arrays, done: int, path: Any) -> tuple[Arrays, Arrays]:
         scale, left = np.exp(state["log_step"]), self.settings.warmup - done
