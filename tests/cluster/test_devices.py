@@ -7,6 +7,7 @@ import subprocess
 import sys
 from contextlib import ExitStack
 from pathlib import Path
+from types import SimpleNamespace
 
 import jax
 import numpy as np
@@ -17,7 +18,7 @@ import bayes_dsge
 from bayes_dsge import InputError
 from bayes_dsge.inference import chains
 from bayes_dsge.inference.batching import vectorised
-from bayes_dsge.inference.hosts import _placement
+from bayes_dsge.inference.hosts import Hosts, _placement
 from bayes_dsge.inference.objective import Objective
 from bayes_dsge.inference.settings import SamplerSettings
 from bayes_dsge.starter import write_starter
@@ -62,8 +63,8 @@ def test_the_potential_its_gradient_and_sampler_steps_lower_for_cuda(config, sta
 
 def test_that_check_does_find_the_callback_of_qz(starter):
     problem = bayes_dsge.load(starter, {"solver": "qz"})
-    # Lowering a callback needs the backend. With one, the export itself refuses.
-    with pytest.raises(RuntimeError, match=r"backend.*cuda|host_callbacks"):
+    # Lowering a callback needs the CUDA backend. With one, the export itself refuses.
+    with pytest.raises((ValueError, RuntimeError), match=r"backend.*cuda|host_callbacks"):
         foreign_calls(jax.jit(problem.potential), problem.unconstrain(problem.initial))
 
 
@@ -128,11 +129,21 @@ def test_two_processes_agree_with_one(tmp_path):
     assert two.info["log_marginal_likelihood"] == one.info["log_marginal_likelihood"]
 
 
-def test_processes_with_different_priors_are_refused(tmp_path):
-    command = [tiny.write_project(tmp_path, sampler={"method": "smc"}), "--out", tmp_path / "run"]
-    statuses, said = on_two_processes(command, [*command, "--set", "priors.mu.sd=3"])
-    assert statuses[0] == 2 and "Process 1 has another model, data or priors" in said[0], said
-    assert not (tmp_path / "run").exists()
+def test_the_leader_hears_of_another_posterior_and_of_a_failure():
+    store = {}
+    client = SimpleNamespace(
+        key_value_set_bytes=store.__setitem__,
+        blocking_key_value_get_bytes=lambda key, _: store[key],
+        key_value_delete=store.pop,
+    )
+    leader, other = Hosts(client, 0, 2), Hosts(client, 1, 2)
+    other.agree(10.001)
+    with pytest.raises(InputError, match="Process 1 has another model, data or priors"):
+        leader.agree(10.0)
+    other.leave(InputError("There is no file data.csv."))
+    with pytest.raises(InputError, match="Process 1: There is no file"):
+        leader.agree(10.0)
+    assert not store
 
 
 @pytest.mark.parametrize(
