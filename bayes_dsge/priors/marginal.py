@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -29,12 +30,15 @@ class StatedPrior:
 
     def quantile(self, probability: Any) -> np.ndarray:
         """Of the prior truncated to its bounds."""
-        frozen = self.density.frozen()
+        inverse, first, last = self._truncation
+        return inverse(first + np.asarray(probability) * (last - first))
+
+    @cached_property
+    def _truncation(self) -> tuple[Any, float, float]:
+        frozen, bounds = self.density.frozen(), [self.lower, self.upper]
         if self.lower > frozen.median():  # The upper tail keeps its digits this way.
-            above, beyond = frozen.sf([self.lower, self.upper])
-            return frozen.isf(above + np.asarray(probability) * (beyond - above))
-        below, within = frozen.cdf([self.lower, self.upper])
-        return frozen.ppf(below + np.asarray(probability) * (within - below))
+            return frozen.isf, *frozen.sf(bounds)
+        return frozen.ppf, *frozen.cdf(bounds)
 
     def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
         return self.quantile(rng.uniform(size=size))

@@ -16,13 +16,15 @@ from bayes_dsge.solve.solution import UNIT_ROOT, Solution
 from bayes_dsge.solve.system import closed_loop, open_loop
 from bayes_dsge.status import NoSolution, Status
 
+_MANY = 500  # States and leads. QZ is cubic in them, so past this it pays to merge some.
+
 
 def solve(
     model: Model | Structure | SteadyState,
     variables: Sequence[str] | None = None,
     extras: Sequence[Expr] = (),
 ) -> Solution:
-    """The solution by Klein's method. Its states are the lagged variables and shocks.
+    """The solution by Klein's method. Its states are the lags, or in a large model sums of them.
 
     Raises:
         NoSolution: With the status, and a message that names the cause.
@@ -33,6 +35,9 @@ def solve(
     jacobian = [{key: (slope, slope) for key, slope in row.items()} for row in steady.jacobian]
     shocks = list(structure.model.shocks)
     system = SparseSystem(jacobian, structure.model.variables, shocks, outputs)
+    if system.sizes.states + system.sizes.forward > _MANY:
+        system.compress("forward")
+        system.compress("state")
     K, sizes = system.entries()[0], system.sizes
     rule = klein(K, sizes)
     levels = {name: steady.values["steady", name] for name in outputs}

@@ -4,6 +4,7 @@ Each step is exact for every parameter value, and runs once, before anything is 
 """
 
 import heapq
+import itertools
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -42,6 +43,7 @@ class SparseSystem:
         self.rows: dict[Label, dict[Label, Entry]] = {}
         self.users: dict[Label, dict[Label, None]] = defaultdict(dict)
         self.core = dict.fromkeys(("core", name) for name in variables)
+        self._sums = itertools.count()
         declared = {name: index for index, name in enumerate([*variables, *shocks])}
 
         def column(name: str, lead: int) -> Label:
@@ -89,6 +91,12 @@ class SparseSystem:
         Those rows carry their own sums instead. The least number needed is a minimum vertex cover
         of the pattern (König's theorem). What no row reads is dropped.
         """
+        before = None
+        while before != (now := len(self.labels(kind))):  # A pass shortens long lags by one.
+            self._merge(kind)
+            before = now
+
+    def _merge(self, kind: str) -> None:
         from scipy.sparse import csr_array
         from scipy.sparse.csgraph import maximum_bipartite_matching
 
@@ -99,7 +107,9 @@ class SparseSystem:
         rows = list(dict.fromkeys(row for label in columns for row in self.users[label]))
         if not columns:
             return
-        pattern = csr_array([[label in self.rows[row] for row in rows] for label in columns])
+        number = {row: i for i, row in enumerate(rows)}
+        places = [(j, number[row]) for j, label in enumerate(columns) for row in self.users[label]]
+        pattern = csr_array((np.ones(len(places)), np.transpose(places)))
         partner = maximum_bipartite_matching(pattern, perm_type="row")
         merged = set(range(len(columns))).difference(partner.tolist())
         readers: set[int] = set()
@@ -112,9 +122,7 @@ class SparseSystem:
 
         sums: dict[Label, list[tuple[Label, Entry]]] = {}
         for i in sorted(readers):
-            row, total = rows[i], (kind, "sum", rows[i])
-            while total in self.rows:
-                total = (*total, "again")
+            row, total = rows[i], (kind, "sum", next(self._sums))
             read = [columns[j] for j in sorted(merged) if columns[j] in self.rows[row]]
             sums[total] = [(label, self.rows[row].pop(label)) for label in read]
             self._add(row, total, _ONE)

@@ -72,6 +72,21 @@ def test_long_leads_and_lags_on_variables_and_shocks():
         np.testing.assert_allclose(responses(solution, 15)[..., 0].T, [a[:15], price], atol=1e-12)
 
 
+def test_long_lags_of_many_variables_are_carried_as_sums():
+    names = [f"a{i}" for i in range(30)]
+
+    def equations(x, e, p):
+        total = sum(x(-lag)[name] for name in names for lag in range(1, 21))
+        return {"total": x.total - total} | {n: x[n] - i * e.eps for i, n in enumerate(names)}
+
+    model = Model(
+        variables=["total", *names], shocks={"eps": 1}, parameters={}, equations=Symbolic(equations)
+    )
+    solution = solve(model, ["total"])
+    assert len(solution.T) == 20
+    np.testing.assert_allclose(responses(solution, 22).ravel(), [0, *[435] * 20, 0], atol=1e-9)
+
+
 @pytest.mark.parametrize("method", ["doubling", "qz"])
 def test_verdicts_follow_leepers_regimes(method):
     solver = jax.jit(Solver(LEEPER, ["alpha", "debt"], method))
