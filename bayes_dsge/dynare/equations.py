@@ -214,7 +214,12 @@ class Equations(Lowering):
                 f"{limits.VARIABLES:,} variables and shocks."
             )
         unused = [name for name in variables if name not in spans]
-        if unused and len(variables) - len(unused) == len(self.residuals) > 0:
+        read = {key[1] for key in leaves([*self.residuals.values(), *self.static.values()])}
+        if (
+            unused
+            and read.isdisjoint(unused)
+            and len(variables) - len(unused) == len(self.residuals) > 0
+        ):
             self.declarations.places[unused[0]].warn(
                 f"No equation holds {listing(unused)}: left out, as with Dynare's `nostrict`."
             )

@@ -23,6 +23,8 @@ PRIOR = "estimated_params; rho, beta_pdf, 0.6, 0.1; end;\n"
         ("model;\ny = a*y(-1) + e\nz = y;\nend;", "line 5: Syntax error.*`;` missing"),
         ("model;\ny = aa*y(-1) + e; z = y; end;", "line 4: 'aa' is not declared. Did you mean 'a'"),
         ("model; y = z(-1) + e; end;", "line 3: The model has 1 equations for 2 variables"),
+        ("model; y = STEADY_STATE(z) + e; end;", "1 equations for 2 variables"),
+        ("model; [static] y = z; [dynamic] y = e; end;", "1 equations for 2 variables"),
         ("model; y = a(1 - z) + e; z = y; end;", r"line 3: .*Is a `\*` missing"),
         ("model; y = y(-5000) + e; z = y; end;", "line 3: .*limit of 1,000 periods"),
         ("model; y = e; z = y;", "line 3: This `model` block has no `end;`"),
