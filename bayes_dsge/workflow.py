@@ -118,7 +118,7 @@ def conclude(
     estimation: Estimation, run: Run, findings: Sequence[Finding], display: Display
 ) -> Run:
     """Check the draws, show the results and write the report."""
-    draws = {name: variable.to_numpy() for name, variable in run.draws.items()}
+    draws = {str(name): variable.to_numpy() for name, variable in run.draws.items()}
     later = check_draws(run.problem.priors, draws) if run.info["method"] != "mode" else []
     run.info["findings"] = [asdict(finding) for finding in (*findings, *later)]
     estimation.save_info()

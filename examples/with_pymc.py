@@ -32,15 +32,18 @@ class LogLikelihood(Op):
         return [cotangents[0] * outputs[1]]
 
 
+def prior(name: str, problem: Problem) -> Any:
+    """Any PyMC prior will do. This is a normal with the config's moments and bounds."""
+    stated, start = problem.priors[name], problem.initial[name]
+    bounds = {"lower": stated.lower, "upper": stated.upper}
+    bounds = {side: bound for side, bound in bounds.items() if np.isfinite(bound)}
+    family = pm.TruncatedNormal if bounds else pm.Normal
+    return family(name, stated.mean, stated.sd, initval=start, **bounds)
+
+
 def sample(problem: Problem, draws: int = 1000) -> dict[str, np.ndarray]:
     with pm.Model():
-        # Any PyMC priors will do. These are normals with the config's moments and bounds.
-        theta = [
-            pm.TruncatedNormal(
-                name, p.mean, p.sd, lower=p.lower, upper=p.upper, initval=problem.initial[name]
-            )
-            for name, p in problem.priors.items()
-        ]
+        theta = [prior(name, problem) for name in problem.names]
         pm.Potential("likelihood", LogLikelihood(problem)(pt.stack(theta))[0])
         # For chains in parallel, pass mp_ctx="spawn" in place of cores=1.
         trace = pm.sample(draws, tune=draws, chains=2, cores=1, nuts_sampler="pymc", random_seed=0)

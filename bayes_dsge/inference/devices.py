@@ -12,7 +12,7 @@ from bayes_dsge.errors import InputError
 def find_devices(device: str = "auto") -> list[Any]:
     """This process's devices of a kind. `auto` is the kind that JAX is using: a GPU, if any."""
     if device == "auto":
-        chosen = jax.config.jax_default_device
+        chosen = jax.default_device.value
         return jax.local_devices(backend=getattr(chosen, "platform", chosen))
     try:
         return jax.local_devices(backend=device)
@@ -30,7 +30,7 @@ def find_devices(device: str = "auto") -> list[Any]:
 @contextmanager
 def using(device: str) -> Iterator[None]:
     """Compute on a kind of device, in every thread. `jax.default_device` holds for one only."""
-    first, before = find_devices(device)[0], jax.config.jax_default_device
+    first, before = find_devices(device)[0], jax.default_device.value
     if first.platform == find_devices()[0].platform:
         yield
         return

@@ -230,6 +230,6 @@ def test_a_run_of_format_1_opens_and_grows(finished, tmp_path):
     assert old.problem.log_posterior(point) == pytest.approx(
         old.sample_stats["log_posterior"][0, 0]
     )
-    np.testing.assert_allclose(old.summary["mean"], old.draws.mean().to_array())
+    np.testing.assert_allclose(old.summary["mean"], old.draws.mean().to_dataarray())
     grown = resume(out / "config.yaml", {"sampler.draws": 30}, ".")
     assert grown.draws.sizes["draw"] == 30 and grown.draws.isel(draw=slice(20)).equals(old.draws)
