@@ -21,6 +21,7 @@ SIZES = {
     "smc": {"chains": 2, "draws": 40},
 }
 OBJECTIVE, MODES = tiny.gaussian()
+MODES = MODES._replace(centres=np.array([tiny.MEAN, tiny.MEAN + 0.1]))  # So that SMC jumps.
 
 
 class Killed(Exception):
