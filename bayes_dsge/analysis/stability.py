@@ -9,8 +9,7 @@ from collections.abc import Collection, Sequence
 import jax
 import jax.numpy as jnp
 import numpy as np
-from scipy import ndimage, sparse
-from scipy.sparse import csgraph
+from scipy import ndimage
 
 from bayes_dsge.compilation import compiled
 from bayes_dsge.model.newton import root_finder
@@ -18,9 +17,9 @@ from bayes_dsge.model.steady_state import SteadyState
 from bayes_dsge.model.structure import Structure
 from bayes_dsge.model.tape import compile_graph
 from bayes_dsge.solve.doubling import doubling
+from bayes_dsge.solve.fixed_bloc import fixed_bloc
 from bayes_dsge.solve.qz import klein
 from bayes_dsge.solve.reduction import Entry, SparseSystem
-from bayes_dsge.solve.system import blocks, open_loop
 from bayes_dsge.status import Status
 
 Row = dict[tuple, Entry]
@@ -45,16 +44,12 @@ class Stability:
         parameters = [("parameter", name) for name in free]
         evaluate = compile_graph([*entries, *draws.checks], [*parameters, *draws.start])
         root = root_finder(draws, parameters) if draws.start else None
-        # Unshifted, doubling misses a solution in which a jump offsets a root that it does not
-        # read, as under active fiscal policy.
-        shape = (self._sizes.forward, self._sizes.states)
-        shift = np.random.default_rng(0).normal(size=shape) / np.sqrt(max(shape[1], 1))
 
         def judge(theta: jax.Array) -> tuple[jax.Array, jax.Array]:
             values = evaluate(jnp.concatenate([theta, root(theta)]) if root else theta)
             cells, checks = values[: len(entries)], values[len(entries) :]
             K = jnp.zeros(self._constant.shape).at[self._places].set(cells, unique_indices=True)
-            status = doubling(blocks(open_loop(K, self._sizes, shift), self._sizes))[1]
+            status = doubling(K, self._sizes).status
             at_rest = jnp.all(jnp.abs(checks) <= 1) & jnp.isfinite(cells.sum())
             return jnp.where(at_rest, status, Status.NO_STEADY_STATE), cells
 
@@ -63,9 +58,8 @@ class Stability:
     def __call__(self, grid: np.ndarray) -> np.ndarray:
         """The codes (across, up) at the points (across, up, free).
 
-        Doubling is quick, but errs at the odd point where a matrix that it inverts is nearly
-        singular. Such a point differs from its neighbours, so Klein's method judges every point
-        that does. It judges them all if it disagrees on a sample of the others.
+        Doubling is quick, and Klein's method has the last word. It judges every point that differs
+        from a neighbour, and all of them if it disagrees on a sample of the others.
         """
         points = grid.reshape(-1, grid.shape[-1])
         codes = np.array([np.asarray(self._judge(point)[0]) for point in points])
@@ -102,27 +96,12 @@ def _without_settled_blocks(
     rows: list[Row], variables: Sequence[str]
 ) -> tuple[list[Row], list[str]]:
     """Drop the equations that are constant and read only their like, if they are determinate."""
-    column, size = {name: index for index, name in enumerate(variables)}, len(variables)
-    reads = sparse.lil_array((size, size))
-    varying = np.zeros(size, bool)
-    for i, row in enumerate(rows):
-        for (kind, name, _), (node, _) in row.items():
-            if kind == "variable" and not node.equals(0):
-                reads[i, column[name]] = 1
-                varying[i] |= node.op != "const"
-    own = csgraph.maximum_bipartite_matching(reads.tocsr(), perm_type="column")
-    if (own < 0).any():
+    bloc = fixed_bloc(rows, variables)
+    if len(bloc) in (0, len(variables)):
         return rows, list(variables)
-    needs = reads.tocsr()[:, own]  # Equation i needs the variable that equation j decides.
-    while not np.array_equal(wider := varying | (needs @ varying > 0), varying):
-        varying = wider
-
-    def part(chosen: np.ndarray) -> tuple[list[Row], list[str]]:
-        return [rows[i] for i in np.flatnonzero(chosen)], [variables[j] for j in own[chosen]]
-
-    if varying.all() or not varying.any():
-        return rows, list(variables)
-    settled = _system(*part(~varying))
+    settled = _system([rows[index] for index in bloc.values()], bloc)
     if klein(settled.entries()[0], settled.sizes).status != Status.OK:
         return rows, list(variables)
-    return part(varying)
+    own = set(bloc.values())
+    rest = [row for index, row in enumerate(rows) if index not in own]
+    return rest, [name for name in variables if name not in bloc]

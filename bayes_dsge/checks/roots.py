@@ -12,7 +12,7 @@ from bayes_dsge.solve.host import solve
 from bayes_dsge.solve.moments import covariance
 from bayes_dsge.solve.qz import klein
 from bayes_dsge.solve.solution import UNIT_ROOT, Solution
-from bayes_dsge.solve.system import closed_loop, open_loop
+from bayes_dsge.solve.system import closed_loop
 
 
 def drifting(space: StateSpace) -> np.ndarray:
@@ -48,4 +48,4 @@ def _filter_transition(problem: Problem) -> np.ndarray:
     """The transition of the states that the likelihood carries, which may be fewer."""
     K, sizes = problem._solver._constant, problem._solver.sizes
     X = klein(K, sizes).X
-    return closed_loop(open_loop(K, sizes, X), sizes, 0 * X)[2]
+    return closed_loop(K, sizes, X)[2]

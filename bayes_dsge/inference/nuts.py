@@ -77,7 +77,8 @@ class Nuts:
         return start, covariance, np.exp(state["log_step"]), seed
 
     def step(self, potential: Any, *inputs: Any) -> dict[str, jax.Array]:
-        return _transition(potential, *inputs, self.settings.max_tree_depth)
+        start, covariance, size, seed = inputs
+        return _transition(potential, start, covariance, size, seed, self.settings.max_tree_depth)
 
     def advance(self, state: Arrays, done: int, rng: np.random.Generator) -> tuple[Arrays, Arrays]:
         inputs, depth = self.inputs(state, rng), self.settings.max_tree_depth

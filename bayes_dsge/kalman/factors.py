@@ -1,4 +1,8 @@
-"""Matrix factorisations with derivatives that cost only matrix products."""
+"""Matrix factorisations with derivatives that cost only matrix products.
+
+LAPACK stores by columns, so it is handed transposes, which need no copy. A barrier then keeps XLA
+from folding the transpose back into the products that follow, where it is slow.
+"""
 
 import math
 
@@ -17,7 +21,10 @@ def whitener(F: Array) -> tuple[Array, Array]:
     The derivative ignores rotations of `W`. Use `W` only in ways that a rotation leaves alone.
     """
     factor, log_det = _cholesky(F)
-    return lax.linalg.triangular_solve(factor, jnp.eye(len(F)), left_side=True, lower=True), log_det
+    W = lax.linalg.triangular_solve(
+        factor, jnp.eye(len(F)), left_side=True, lower=True, transpose_a=True
+    )
+    return lax.optimization_barrier(W.T), log_det
 
 
 @whitener.defjvp
@@ -32,11 +39,11 @@ def _whitener_jvp(
 @jax.custom_jvp
 def inverse(A: Array) -> tuple[Array, Array]:
     """`inv(A)` and `log |det A|`."""
-    lu, _, permutation = lax.linalg.lu(A)
+    lu, _, permutation = lax.linalg.lu(A.T)
     G = (permutation[:, None] == jnp.arange(len(A))).astype(float)
     G = lax.linalg.triangular_solve(lu, G, left_side=True, lower=True, unit_diagonal=True)
     G = lax.linalg.triangular_solve(lu, G, left_side=True, lower=False)
-    return G, jnp.sum(jnp.log(jnp.abs(jnp.diagonal(lu))))
+    return lax.optimization_barrier(G.T), jnp.sum(jnp.log(jnp.abs(jnp.diagonal(lu))))
 
 
 @inverse.defjvp
@@ -52,7 +59,8 @@ def _inverse_jvp(
 def whitened(F: Array, rows: Array) -> tuple[Array, Array]:
     """`rows @ W'` and `log det F`, as in `whitener` but without forming `W`."""
     factor, log_det = _cholesky(F)
-    return lax.linalg.triangular_solve(factor, rows.T, left_side=True, lower=True).T, log_det
+    columns = lax.linalg.triangular_solve(factor, rows.T, left_side=True, lower=True)
+    return lax.optimization_barrier(columns.T), log_det
 
 
 @whitened.defjvp
@@ -85,6 +93,6 @@ def _log_density_jvp(
 
 
 def _cholesky(F: Array) -> tuple[Array, Array]:
-    factor = lax.linalg.cholesky(F.T, symmetrize_input=False)  # LAPACK's layout, with no copy.
+    factor = lax.linalg.cholesky(F.T, symmetrize_input=False)
     left = jnp.diagonal(factor) ** 2
     return factor, jnp.sum(jnp.log(jnp.where(left > _SINGULAR * jnp.diagonal(F), left, jnp.nan)))

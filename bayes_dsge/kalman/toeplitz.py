@@ -26,8 +26,8 @@ def log_likelihood(space: StateSpace, values: Array, plan: Plan, presample: int 
     m, longest = len(Z), max(plan.head, plan.block)
     ZP = Z @ lyapunov(T, R @ R.T, plan.exogenous)
     transition = Transition.of(T, plan.exogenous)
-    seen, left, power = _powers(transition, Z, ZP @ T.T + S @ R.T, longest, plan.block)
-    lags = jnp.concatenate([ZP @ Z.T + S @ S.T, seen[:-m] @ left[-m:].T])
+    seen, left, power = _powers(transition, Z, T @ ZP.T + R @ S.T, longest, plan.block)
+    lags = jnp.concatenate([ZP @ Z.T + S @ S.T, seen[:-m] @ left[:, -m:]])
     covariance, values = _toeplitz(lags, longest), values.ravel()
     before, head, rows = presample * m, plan.head * m, plan.block * m
 
@@ -36,7 +36,7 @@ def log_likelihood(space: StateSpace, values: Array, plan: Plan, presample: int 
         total -= log_density(covariance[:before, :before], values[:before])
     if head == len(values):
         return total + log_density(covariance, values)
-    given = jnp.concatenate([left[-head:].T, values[None, :head]])
+    given = jnp.concatenate([left[:, -head:], values[None, :head]])
     white, log_det = whitened(covariance[:head, :head], given)
     gain, error = white[:-1], white[-1]
     if before < head:
@@ -48,7 +48,7 @@ def log_likelihood(space: StateSpace, values: Array, plan: Plan, presample: int 
     known = carried @ carried[:rows].T
     runs, constant = pairwise.elements(
         covariance[:rows, :rows] - known[:rows],
-        left[-rows:].T - known[rows:],
+        left[:, -rows:] - known[rows:],
         gain @ gain.T - carried[rows:] @ carried[rows:].T,
         loading,
         ahead,
@@ -60,14 +60,14 @@ def log_likelihood(space: StateSpace, values: Array, plan: Plan, presample: int 
 def _powers(
     T: Transition, Z: Array, K: Array, count: int, exponent: int
 ) -> tuple[Array, Array, Transition]:
-    """`Z T^j` for `count` rising `j`, `K T'^j` for as many falling to 0, and `T^exponent`."""
+    """`Z T^j` for `count` rising `j`, `T^j K` for as many falling to 0, and `T^exponent`."""
     rows, power = count * len(Z), None
     for bit in range(count.bit_length()):
         if exponent >> bit & 1:
             power = T if power is None else T.times(power)
         if (more := min(len(Z), rows - len(Z))) > 0:
             Z = jnp.concatenate([Z, T.after(Z[:more])])
-            K = jnp.concatenate([T.transposed_after(K[-more:]), K])
+            K = jnp.concatenate([T.before(K[:, -more:]), K], axis=1)
         T = T.times(T)
     assert power is not None
     return Z, K, power

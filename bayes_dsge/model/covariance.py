@@ -32,14 +32,14 @@ def covariance_factor(
     given: dict[tuple[int, int], Expr] = {}
     for parameter in parameters:
         if pair := correlated_pair(parameter, index):
-            column, row = sorted(index[name] for name in pair)
-            if (row, column) in given:
+            j, i = sorted(index[name] for name in pair)
+            if (i, j) in given:
                 raise InputError(f"The correlation of {pair[0]} and {pair[1]} is given twice.")
-            given[row, column] = leaf("parameter", parameter)
+            given[i, j] = leaf("parameter", parameter)
 
     valid = as_expr(1)
     rows: list[dict[int, Expr]] = []
-    factor = {}
+    factor: dict[tuple[int, int], Expr] = {}
     for i, name in enumerate(names):
         row: dict[int, Expr] = {}
         for j in range(min((column for r, column in given if r == i), default=i), i):

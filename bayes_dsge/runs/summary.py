@@ -33,12 +33,14 @@ def posterior_groups(priors: Priors, modes: Modes, sampled: Arrays | None) -> di
 
 
 def summary_table(priors: Priors, modes: Modes, draws: xr.Dataset) -> pd.DataFrame:
-    """`summary.csv`. Without draws, `sd` comes from the Hessian at the mode."""
+    """`summary.csv`. Without draws, `sd` comes from the Hessian at the mode, if inside."""
     table = pd.DataFrame({"mode": modes.found[0].parameters}, pd.Index(priors, name="parameter"))
     if draws.sizes["draw"] > 1:
         table = table.join(posterior_file.statistics(draws))
     else:
-        table["sd"] = np.sqrt(np.diag(modes.covariance))
+        mode = modes.found[0].parameters
+        on_a_bound = np.minimum(mode - priors.lower, priors.upper - mode) < 1e-7
+        table["sd"] = np.where(on_a_bound, np.nan, np.sqrt(np.diag(modes.covariance)))
     table = table.reindex(columns=["mode", *_STATISTICS])
     fields = {"prior": "family", "prior_mean": "mean", "prior_sd": "sd"}
     for column, field in (fields | {"lower": "lower", "upper": "upper"}).items():

@@ -12,7 +12,7 @@ import numpy as np
 from bayes_dsge.model.expression import as_expr
 from bayes_dsge.solve.qz import klein
 from bayes_dsge.solve.reduction import Entry, SparseSystem
-from bayes_dsge.solve.system import closed_loop, open_loop
+from bayes_dsge.solve.system import closed_loop
 from bayes_dsge.status import Status
 
 Row = Mapping[Any, Entry]
@@ -22,7 +22,7 @@ def without_fixed_leads(
     jacobian: Sequence[Row], variables: Sequence[str], shocks: Sequence[str]
 ) -> Sequence[Row]:
     """The same equations, with each lead of a fixed variable replaced by its forecast."""
-    bloc = _fixed_bloc(jacobian, variables)
+    bloc = fixed_bloc(jacobian, variables)
     if not any(key[1] in bloc and key[2] > 0 for row in jacobian for key in row):
         return jacobian
     system = SparseSystem([jacobian[row] for row in bloc.values()], list(bloc), shocks, list(bloc))
@@ -30,7 +30,7 @@ def without_fixed_leads(
     rule = klein(K, sizes)
     if rule.status != Status.OK:
         return jacobian
-    G, _, T, _ = closed_loop(open_loop(K, sizes, rule.X), sizes, 0 * rule.X)
+    G, _, T, _ = closed_loop(K, sizes, rule.X)
     rules = dict(zip(bloc, G, strict=True))
     now = [
         ("variable" if name in bloc else "shock", name, lag + 1)
@@ -51,7 +51,7 @@ def without_fixed_leads(
     return [substituted(row) for row in jacobian]
 
 
-def _fixed_bloc(jacobian: Sequence[Row], variables: Sequence[str]) -> dict[str, int]:
+def fixed_bloc(jacobian: Sequence[Row], variables: Sequence[str]) -> dict[str, int]:
     """The variables that depend on constant equations only, each with an equation of its own."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import maximum_bipartite_matching

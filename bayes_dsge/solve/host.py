@@ -13,7 +13,7 @@ from bayes_dsge.model.structure import Structure, as_structure
 from bayes_dsge.solve.qz import Klein, klein
 from bayes_dsge.solve.reduction import SparseSystem
 from bayes_dsge.solve.solution import UNIT_ROOT, Solution
-from bayes_dsge.solve.system import closed_loop, open_loop
+from bayes_dsge.solve.system import closed_loop
 from bayes_dsge.status import NoSolution, Status
 
 _MANY = 500  # States and leads. QZ is cubic in them, so past this it pays to merge some.
@@ -41,6 +41,11 @@ def solve(
     K, sizes = system.entries()[0], system.sizes
     rule = klein(K, sizes)
     levels = {name: steady.values["steady", name] for name in outputs}
+    if rule.status == Status.OK:
+        try:
+            matrices = closed_loop(K, sizes, rule.X)
+        except np.linalg.LinAlgError:  # The slopes of some equations vanish together.
+            rule = Klein(rule.X, Status.INDETERMINATE, np.array([np.nan]))
     if rule.status != Status.OK:
         raise NoSolution(rule.status, _explain(steady, rule, sizes.states), levels)
 
@@ -56,7 +61,7 @@ def solve(
         factor[place] = value
     return Solution(
         np.array([steady.values["steady", name] for name in outputs]),
-        *closed_loop(open_loop(K, sizes, rule.X), sizes, 0 * rule.X),
+        *matrices,
         factor,
         np.asarray(Status.OK),
         evaluate(extras, steady.values),

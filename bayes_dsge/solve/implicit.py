@@ -3,30 +3,28 @@
 from functools import partial
 
 import jax
-import jax.numpy as jnp
 from jax import Array
 
 from bayes_dsge.solve.stein import stein
-from bayes_dsge.solve.system import OpenLoop
+from bayes_dsge.solve.system import Sizes, blocks, open_loop
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0,))
-def as_function_of(exogenous: int, loop: OpenLoop, X: Array) -> Array:
-    """`X`, given the derivative that it has as the solution of the open loop.
+@partial(jax.custom_jvp, nondiff_argnums=(0, 1))
+def as_function_of(sizes: Sizes, exogenous: int, K: Array, X: Array) -> Array:
+    """`X`, given the derivative that it has as the solution of `K`.
 
-    It solves `X = loop.X + F X T` with `T = E + Y X T`, so its change solves a Stein equation.
+    Measured from the solution, the open loop has a zero in place of its `X`. A change in `K` moves
+    that zero, and the change in `X` that restores it solves a Stein equation.
     """
     return X
 
 
 @as_function_of.defjvp
 def _(
-    exogenous: int, primals: tuple[OpenLoop, Array], tangents: tuple[OpenLoop, Array]
+    sizes: Sizes, exogenous: int, primals: tuple[Array, Array], tangents: tuple[Array, Array]
 ) -> tuple[Array, Array]:
-    (E, Y, _, F), change = primals[0], tangents[0]
-    X = as_function_of(exogenous, *primals)
-    feedback = jnp.linalg.inv(jnp.eye(len(F)) - X @ Y)
-    expected = feedback @ (X @ E)
-    lead = F @ feedback
-    direct = change.X + change.F @ expected + lead @ X @ (change.E + change.Y @ expected)
-    return X, stein(lead, E + Y @ expected, direct, exogenous)
+    X = as_function_of(sizes, exogenous, *primals)
+    loop, change = jax.jvp(
+        lambda K: blocks(open_loop(K, sizes, X), sizes), primals[:1], tangents[:1]
+    )
+    return X, stein(loop.F, loop.E, change.X, exogenous)

@@ -1,7 +1,7 @@
 """A model's solution as a pure, differentiable JAX function of its free parameters."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import jax
 import jax.numpy as jnp
@@ -23,7 +23,7 @@ from bayes_dsge.solve.implicit import as_function_of
 from bayes_dsge.solve.qz import klein
 from bayes_dsge.solve.reduction import SparseSystem
 from bayes_dsge.solve.solution import Solution
-from bayes_dsge.solve.system import blocks, closed_loop, open_loop
+from bayes_dsge.solve.system import closed_loop
 from bayes_dsge.status import Status
 
 Method = Literal["auto", "doubling", "qz"]
@@ -92,30 +92,28 @@ class Solver:
         outputs = [*(nodes[index] for index in varying), *nodes[len(entries) :]]
         self._evaluate = compile_graph(outputs, [*parameters, *draws.start])
         self._root = root_finder(draws, parameters) if draws.start else None
-        self.method, self._shift = self._choose(K, method)
+        self.method, self._tuning = self._choose(K, method)
 
-    def _choose(self, K: np.ndarray, method: Method) -> tuple[str, np.ndarray | None]:
+    def _choose(self, K: np.ndarray, method: Method) -> tuple[str, dict[str, Any]]:
         """Try doubling at the calibration in NumPy, plain and then shifted, against Klein."""
         if method not in ("auto", "doubling", "qz"):
             raise InputError(f"There is no solver '{method}'. Use auto, doubling or qz.")
         if method == "qz":
-            return "qz", None
+            return "qz", {}
         rule = klein(K, self.sizes)
         solved = rule.status == Status.OK
-        generic = np.random.default_rng(0).normal(size=rule.X.shape)
+        generic = np.random.default_rng(1).normal(size=rule.X.shape)
         for shift in (None, rule.X if solved else generic):
             with np.errstate(all="ignore"):
                 try:
-                    W = open_loop(K, self.sizes, shift)
-                    X, status = doubling(blocks(W, self.sizes), self.exogenous)
+                    found = doubling(K, self.sizes, shift, self.exogenous, usual=np.inf)
                 except np.linalg.LinAlgError:
                     continue
-            X = X if shift is None else X + shift
-            error = np.abs(X - rule.X).max(initial=0) / np.abs(rule.X).max(initial=1)
-            sound = np.abs(W).max(initial=0) < 1e6 * np.abs(K).max(initial=1)
-            if sound and status == rule.status and (error < 1e-9 or not solved):
-                return "doubling", shift
-        return ("qz", None) if method == "auto" else ("doubling", shift)
+            error = np.abs(found.X - rule.X).max(initial=0) / np.abs(rule.X).max(initial=1)
+            sound = (found.attempts == 1 and error < 1e-9) if solved else found.size < 1e12
+            if sound and found.status == rule.status:
+                return "doubling", {"shift": shift, "usual": float(found.size)}
+        return ("qz", {}) if method == "auto" else ("doubling", {"shift": shift})
 
     def __call__(self, theta: Array) -> Solution:
         theta = jnp.asarray(theta, float)
@@ -129,20 +127,19 @@ class Solver:
         )
 
         if self.method == "qz":
-            shift, status = self._klein(lax.stop_gradient(K))
-            W, X = open_loop(K, self.sizes, shift), jnp.zeros_like(shift)
+            X, status = self._klein(lax.stop_gradient(K))
         else:
-            W = open_loop(K, self.sizes, self._shift)
-            X, status = doubling(blocks(lax.stop_gradient(W), self.sizes), self.exogenous)
+            fixed = lax.stop_gradient(K)
+            X, status, *_ = doubling(fixed, self.sizes, exogenous=self.exogenous, **self._tuning)
         if X.size:
-            X = as_function_of(self.exogenous, blocks(W, self.sizes), X)
+            X = as_function_of(self.sizes, self.exogenous, K, X)
 
         status = jnp.where(
             (status == Status.OK) & (valid[0] != 1), Status.INVALID_COVARIANCE, status
         )
         at_rest = jnp.all(jnp.abs(checks) <= 1) & jnp.isfinite(entries.sum() + levels.sum())
         status = jnp.where(at_rest, status, Status.NO_STEADY_STATE)
-        return Solution(levels, *closed_loop(W, self.sizes, X), factor, status, extras)
+        return Solution(levels, *closed_loop(K, self.sizes, X), factor, status, extras)
 
     def _klein(self, K: Array) -> tuple[Array, Array]:
         def on_host(K: Array) -> tuple[np.ndarray, np.ndarray]:

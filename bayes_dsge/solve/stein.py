@@ -25,11 +25,11 @@ def stein(A: Array, B: Array, C: Array, exogenous: int = 0) -> Array:
 
         def double(state: tuple[Array, Array, Transition, Any]) -> tuple:
             X, A, B, rounds = state
-            X = X + (B.transposed_after if transposed else B.after)(A @ X)
+            X = X + (B.before(X) @ A if transposed else B.after(A @ X))
             return X, A @ A, B.times(B), rounds + 1
 
-        A, B = fixed
-        return lax.while_loop(unfinished, double, (C, A.T if transposed else A, B, 0))[0]
+        X = lax.while_loop(unfinished, double, (C.T if transposed else C, *fixed, 0))[0]
+        return X.T if transposed else X
 
     return lax.custom_linear_solve(
         lambda X: X - A @ X @ B,
@@ -52,8 +52,9 @@ def lyapunov(T: Array, Q: Array, exogenous: int = 0) -> Array:
 
         def double(state: tuple[Array, Transition, Any]) -> tuple:
             P, A, rounds = state
-            apply = A.after if transposed else A.transposed_after
-            return P + apply(apply(P).T), A.times(A), rounds + 1
+            apply = A.after if transposed else A.before
+            # XLA would fold the transpose into the product, which is then far slower.
+            return P + apply(lax.optimization_barrier(apply(P).T)), A.times(A), rounds + 1
 
         P, A, _ = lax.while_loop(unfinished, double, ((Q + Q.T) / 2, fixed, 0))
         return jnp.where(A.size() <= _NEGLIGIBLE, P, jnp.nan)

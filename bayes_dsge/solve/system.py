@@ -12,6 +12,8 @@ The functions here take NumPy or JAX arrays alike.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from bayes_dsge.solve.solution import Array
 
 
@@ -38,6 +40,11 @@ def blocks(W: Array, sizes: Sizes) -> OpenLoop:
     return OpenLoop(W[:s, :s], W[:s, s:end], W[s:end, :s], W[s:end, s:end])
 
 
+def inverted(A: Array) -> Array:
+    """`inv(A)`. LAPACK stores by columns, so going through the transpose spares XLA many copies."""
+    return A.__array_namespace__().linalg.inv(A.T).T
+
+
 def open_loop(K: Array, sizes: Sizes, shift: Array | None = None) -> Array:
     """Solve the variables out of the matrix.
 
@@ -46,27 +53,23 @@ def open_loop(K: Array, sizes: Sizes, shift: Array | None = None) -> Array:
     """
     xp = K.__array_namespace__()
     n, s, f = sizes
-    if shift is not None:
-        # The old expectation joins the variables, defined as shift @ s(t) + the new one.
-        old = slice(n + s, n + s + f)
-        K = xp.concat(
-            [K[:, :n], K[:, old], K[:, n : n + s], 0 * K[:, old], K[:, old.stop :]], axis=1
-        )
-        width = K.shape[1]
-        definition = shift @ K[n : n + s] - xp.eye(f, width, k=n) + xp.eye(f, width, k=n + f + s)
-        excess = K[old] - shift @ xp.eye(s, width, k=n + f)
-        K = xp.concat([K[:n], definition, K[n : n + s], excess, K[old.stop :]])
-        n += f
-    if n == 0:
+    if shift is None:
+        return K[n:, n:] - K[n:, :n] @ inverted(K[:n, :n]) @ K[:n, n:] if n else K
+    if n + f == 0:
         return K
-    return K[n:, n:] - K[n:, :n] @ xp.linalg.solve(K[:n, :n], K[:n, n:])
+
+    # The old expectation joins the variables, defined as shift @ s(t) + the new one.
+    def unknowns(rows: Array) -> Array:
+        return xp.concat([rows[:, :n], rows[:, n + s : n + s + f]], axis=1)
+
+    equations = xp.concat([K[:n], shift @ K[n : n + s]])
+    inverse = inverted(unknowns(equations) - np.diag(np.arange(n + f) >= n))
+    W = K[n:, n:] - unknowns(K[n:]) @ inverse @ equations[:, n:]
+    return W - xp.pad(shift, ((s, len(W) - s - f), (0, W.shape[1] - s)))
 
 
-def closed_loop(W: Array, sizes: Sizes, X: Array) -> tuple[Array, Array, Array, Array]:
-    """The matrices `G`, `H`, `T` and `R` of a `Solution`."""
-    xp = W.__array_namespace__()
+def closed_loop(K: Array, sizes: Sizes, X: Array) -> tuple[Array, Array, Array, Array]:
+    """The matrices `G`, `H`, `T` and `R` of a `Solution`, given its rule `X`."""
     s, end = sizes.states, sizes.states + sizes.forward
-    if sizes.forward:
-        expected = X @ W[:s]
-        W = W + W[:, s:end] @ xp.linalg.solve(xp.eye(end - s) - expected[:, s:end], expected)
+    W = open_loop(K, sizes, X)
     return W[end:, :s], W[end:, end:], W[:s, :s], W[:s, end:]

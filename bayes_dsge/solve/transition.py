@@ -31,14 +31,14 @@ class Transition(NamedTuple):
         """The sum of the squared entries."""
         return jnp.vdot(self.top, self.top) + self.diagonal @ self.diagonal
 
+    def before(self, M: Array) -> Array:
+        """`T M`."""
+        return jnp.concatenate([self.top @ M, self.diagonal[:, None] * M[len(self.top) :]])
+
     def after(self, M: Array) -> Array:
         """`M T`."""
         product = M[:, : len(self.top)] @ self.top
         return product + M * self._padded if self.diagonal.size else product
-
-    def transposed_after(self, M: Array) -> Array:
-        """`M T'`."""
-        return jnp.concatenate([M @ self.top.T, M[:, len(self.top) :] * self.diagonal], axis=1)
 
     def times(self, other: "Transition") -> "Transition":
         return Transition(other.after(self.top), self.diagonal * other.diagonal)

@@ -90,6 +90,7 @@ def joint_log_density(T, R, Z, S, data, start=None):
     """The density of all observed values at once. `start` is a mean and covariance."""
     periods, (m, k) = len(data), S.shape
     mean, P = start or (np.zeros(len(T)), linalg.solve_discrete_lyapunov(T, R @ R.T))
+    P = (P + P.T) / 2  # Near a unit root, SciPy's solution is not quite symmetric.
     state, rows = np.hstack([np.eye(len(T)), np.zeros((len(T), periods * k))]), []
     for period in range(periods):
         now = np.eye(k, state.shape[1], len(T) + period * k)

@@ -97,6 +97,20 @@ def one_equation(residual, **more):
         ),
         (dataclasses.replace(NEW_KEYNESIAN, variables="y pi r d z"), "4 equations for 5.*holds z"),
         (
+            Model(  # The first equation has no slope at its double root.
+                variables="y b c",
+                shocks={"eps": 1.0},
+                parameters={},
+                equations=lambda x, e, p: {
+                    "flat": jnp.log(x.y) * jnp.log(x(-1).y) + e.eps,
+                    "assets": x.b - 1.02 * x(-1).b - x.y + x.c,
+                    "Euler": 1 / x.c - 1 / x(+1).c,
+                },
+                steady_state=lambda x, p: {"y": 1.0, "b": 1.5, "c": 1.03},
+            ),
+            "do not determine.*'flat'",
+        ),
+        (
             Model(
                 variables="a b",
                 shocks={"eps": 1.0},

@@ -17,7 +17,7 @@ from bayes_dsge.solve.doubling import doubling
 from bayes_dsge.solve.moments import covariance, responses
 from bayes_dsge.solve.qz import klein
 from bayes_dsge.solve.stein import lyapunov, stein
-from bayes_dsge.solve.system import Sizes, blocks, closed_loop, open_loop
+from bayes_dsge.solve.system import Sizes, closed_loop
 from bayes_dsge.status import NoSolution, Status
 
 FORMS = ["closed", "numerical", "mixed", "fixed point", "target"]
@@ -125,10 +125,27 @@ def test_doubling_and_klein_agree_on_random_systems(seed, core, states, forward,
         K[row] = rng.uniform(-1.1, 1.1) * np.eye(len(K))[row]
     rule = klein(K, sizes)
     with np.errstate(all="ignore"):
-        X, status = doubling(blocks(open_loop(K, sizes), sizes), exogenous)
+        X, status, *_ = doubling(K, sizes, exogenous=exogenous)
     assert (status == Status.OK) == (rule.status == Status.OK)
     if status == Status.OK:
         np.testing.assert_allclose(X, rule.X, atol=1e-7 * np.abs(rule.X).max())
+
+
+@pytest.mark.parametrize("smallest", [1e-2, 1e-3, 1e-4, 1e-6, 1e-9, 0.0])
+def test_doubling_keeps_its_digits_where_the_current_terms_are_nearly_singular(smallest):
+    for seed in range(200):
+        K = 0.4 * np.random.default_rng(seed).normal(size=(9, 9))
+        left, _, right = np.linalg.svd(K[:3, :3])
+        K[:3, :3] = left * [2, 1, smallest] @ right
+        rule, (X, status, *_) = klein(K, Sizes(3, 3, 3)), three_by_three(K)
+        assert (status == Status.OK) == (rule.status == Status.OK)
+        if status == Status.OK:
+            np.testing.assert_allclose(X, rule.X, atol=1e-7 * np.abs(rule.X).max())
+
+
+@jax.jit
+def three_by_three(K):
+    return doubling(K, Sizes(3, 3, 3))
 
 
 def random_economy(rng, size=6):
@@ -165,7 +182,7 @@ def test_responses_meet_the_equations_before_and_after_the_symbolic_reduction(se
     except NoSolution:
         assert rule.status != Status.OK
         return
-    G, H, T, R = closed_loop(open_loop(K, sizes, rule.X), sizes, 0 * rule.X)
+    G, H, T, R = closed_loop(K, sizes, rule.X)
     for found in (solution, solution._replace(G=G, H=H, T=T, R=R)):
         path = np.concatenate([np.zeros((2, 6, 6)), responses(found, 12)])
         for t in range(10):
