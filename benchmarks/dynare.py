@@ -54,7 +54,8 @@ def fastest(
     """
     path = folder / "bench.mod"
     export = [sys.executable, "-m", "bayes_dsge", "export", config, "--out", str(path)]
-    subprocess.run(export, check=True, capture_output=True)
+    if (done := subprocess.run(export, capture_output=True, text=True, check=False)).returncode:
+        raise Failed(done.stderr)
     text = path.read_text()
     if reference:
         observed = next(line for line in text.splitlines() if line.startswith("varobs"))

@@ -18,7 +18,11 @@ def main(folder: Path, filter_type: str) -> None:
 
     given = json.loads((folder / "setup.json").read_text())
     space = statespace_from_gcn(
-        folder / "model.gcn", verbose=False, cov_jitter=0.0, filter_type=filter_type, on_unused_parameters="ignore"
+        folder / "model.gcn",
+        verbose=False,
+        cov_jitter=0.0,
+        filter_type=filter_type,
+        on_unused_parameters="ignore",
     )
     space.configure(
         observed_states=list(given["observations"]),

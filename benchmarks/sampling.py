@@ -73,6 +73,7 @@ def sampling(options: Namespace) -> Iterator[Result]:
         sampled = chains.sample(objective, modes, SamplerSettings())
         ess, gradients = least_ess(problem.priors.constrain(sampled["z"])), sampled["n_steps"].sum()
         walk_ess, accepted = dynare_walk(problem, modes, options.walk_draws)
+        print(f"{config}: NUTS has an ESS of {ess:.0f}, the walk {walk_ess:.0f}.", file=sys.stderr)
         with ExitStack() as stack:
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
             value = float(problem.log_likelihood(problem.initial))

@@ -1,0 +1,83 @@
+"""What is released stays: tests/interface.txt may gain a line, but never lose one."""
+
+import inspect
+import typing
+from pathlib import Path
+
+import typer
+from pydantic import BaseModel
+
+import bayes_dsge
+from bayes_dsge.cli import make_app
+from bayes_dsge.runs.config import Config
+from bayes_dsge.runs.layers import bundled_configs
+from bayes_dsge.runs.matching_run import MatchingConfig
+from bayes_dsge.runs.models import library
+from bayes_dsge.svar.config import SvarConfig
+from bayes_dsge.svar.reserves import ReservesConfig
+
+PROBLEM = """names initial log_likelihood log_prior log_posterior potential constrain unconstrain
+    numpyro_model numpy data model"""
+
+
+def arguments(name, function):
+    for position, argument in enumerate(inspect.signature(function).parameters.values()):
+        if argument.name != "self":
+            place = "" if argument.kind is argument.KEYWORD_ONLY else f"{position}: "
+            yield f"python {name}({place}{argument.name})"
+
+
+def python_names():
+    for name in bayes_dsge.__all__:
+        value = getattr(bayes_dsge, name)
+        yield f"python {name}"
+        if name != "InputError":
+            yield from arguments(name, value)
+        for attribute, member in vars(value).items() if inspect.isclass(value) else ():
+            if not attribute.startswith("_"):
+                yield f"python {name}.{attribute}"
+                if inspect.isfunction(member):
+                    yield from arguments(f"{name}.{attribute}", member)
+    problem = bayes_dsge.load("us_bloc")
+    yield from (f"python load().{name}" for name in PROBLEM.split() if hasattr(problem, name))
+
+
+def commands(command, path):
+    yield path
+    for parameter in command.params:
+        yield from (f"{path} {flag}" for flag in parameter.opts if flag.startswith("-"))
+    for name, below in getattr(command, "commands", {}).items():
+        yield from commands(below, f"{path} {name}")
+
+
+def keys(annotation, path):
+    if inspect.isclass(annotation) and issubclass(annotation, BaseModel):
+        for name, field in annotation.model_fields.items():
+            yield f"{path}.{field.alias or name}"
+            yield from keys(field.annotation, f"{path}.{field.alias or name}")
+    elif typing.get_origin(annotation) is typing.Literal:
+        yield from (f"{path} = {choice}" for choice in typing.get_args(annotation))
+    else:
+        inner = ".*" if typing.get_origin(annotation) is dict else ""
+        for part in typing.get_args(annotation):
+            yield from keys(part, path + inner)
+
+
+def interface():
+    return {
+        *python_names(),
+        *commands(typer.main.get_command(make_app()), "bayes-dsge"),
+        *keys(Config, "config"),
+        *keys(SvarConfig, "svar config"),
+        *keys(ReservesConfig, "reserves config"),
+        *keys(MatchingConfig, "match config"),
+        *(f"bundled {name}" for name in bundled_configs()),
+        *(f"library {name}" for name in library()),
+    }
+
+
+def test_the_interface_is_the_pinned_one():
+    pinned = set((Path(__file__).parents[1] / "interface.txt").read_text().splitlines())
+    now = interface()
+    assert sorted(pinned - now) == [], "These were released, and must keep working."
+    assert sorted(now - pinned) == [], "If these are meant to be public, add them to the file."

@@ -1,0 +1,63 @@
+"""The README and the tutorial run as they are printed."""
+
+import json
+import re
+
+import manual
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayes_dsge
+from bayes_dsge.solve import solve
+
+PAGES = [manual.ROOT / "README.md", *sorted((manual.ROOT / "docs").glob("*.md"))]
+
+
+@pytest.fixture(autouse=True)
+def empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_the_readme():
+    manual.follow("README.md")
+    run = bayes_dsge.Run("nk")
+    assert run.info["verdict"]["converged"] and (run.path / "report.html").is_file()
+    assert run.posterior.posterior["kappa"].shape == (4, 1000)
+    assert "Converged" in run._repr_html_() and "inv_gamma" in run.problem._repr_html_()
+
+
+def test_the_tutorial(capsys):
+    names = manual.follow("docs/tutorial.md")
+    assert names["bands"].sizes["horizon"] == 12
+    run = names["run"]
+    truth = {"phi_e": 0.3, "kappa": 0.15, "rho_r": 0.7, "stderr_trade": 1.5}
+    for name, value in truth.items():
+        assert abs(run.summary.at[name, "mean"] - value) < 3 * run.summary.at[name, "sd"]
+    worse, better = (
+        pd.read_csv(f"{folder}/tables/marginal_likelihood.csv").at[0, "bridge"]
+        for folder in ("inflation", "exchange")
+    )
+    assert better > worse + 5
+    capsys.readouterr()
+    manual.command("bayes-dsge loglik open_economy.mod --json")
+    exported = json.loads(capsys.readouterr().out)["logpost"]
+    assert exported == pytest.approx(run.problem.log_posterior(run.problem.initial), abs=1e-6)
+
+
+def test_the_example_model_solves_and_displays():
+    model = manual.follow("docs/models.md")["model"]
+    assert solve(model, ["H"]).steady_state == pytest.approx([1 / 3])
+    assert "Consumption" in model._repr_html_()
+
+
+def test_the_python_page():
+    names = manual.follow("docs/python.md")
+    assert names["gradient"].shape == (36,) and np.isfinite(names["value"])
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text()):
+        assert (page.parent / target).exists(), target
+    assert page == PAGES[0] or f"(docs/{page.name})" in PAGES[0].read_text()
