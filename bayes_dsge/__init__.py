@@ -12,11 +12,11 @@ from bayes_dsge.errors import InputError
 
 if TYPE_CHECKING:
     from bayes_dsge.model.definition import Model
+    from bayes_dsge.runs.analysis import Analysis
     from bayes_dsge.runs.comparison import compare
     from bayes_dsge.runs.folder import Run
     from bayes_dsge.runs.loading import load
     from bayes_dsge.runs.matching_run import match
-    from bayes_dsge.runs.session import Analysis
     from bayes_dsge.runs.svar_run import estimate_svar
     from bayes_dsge.workflow import estimate
 
@@ -34,7 +34,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Analysis": "bayes_dsge.runs.session",
+    "Analysis": "bayes_dsge.runs.analysis",
     "Model": "bayes_dsge.model.definition",
     "Run": "bayes_dsge.runs.folder",
     "compare": "bayes_dsge.runs.comparison",

@@ -14,9 +14,9 @@ from bayes_dsge.errors import InputError, InputWarning
 from bayes_dsge.report.document import Document
 from bayes_dsge.report.plots.posterior import plot_posteriors, plot_traces
 from bayes_dsge.report.sections import Sections, cautions, chunks
+from bayes_dsge.runs.analysis import Analysis
 from bayes_dsge.runs.comparison import stored_estimates
 from bayes_dsge.runs.folder import Run
-from bayes_dsge.runs.session import Analysis
 
 _METHODS = {
     "nuts": "NUTS",

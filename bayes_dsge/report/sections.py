@@ -22,7 +22,7 @@ from bayes_dsge.report.plots.diagnostics import (
 )
 from bayes_dsge.report.plots.history import WIDE, plot_decomposition, plot_fan
 from bayes_dsge.report.plots.moments import plot_predictive, plot_variance
-from bayes_dsge.runs.session import Analysis, Names
+from bayes_dsge.runs.analysis import Analysis, Names
 
 HORIZONS = (1, 4, 20, math.inf)
 _PANELS = 24  # at most, in one figure

@@ -9,7 +9,7 @@ from bayes_dsge import InputError, Model
 from bayes_dsge.errors import InputWarning
 from bayes_dsge.kalman.settings import LikelihoodSettings
 from bayes_dsge.problem import Problem
-from bayes_dsge.runs.session import Analysis
+from bayes_dsge.runs.analysis import Analysis
 
 RHO, MEAN = 0.8, 5.0
 PRIOR = {"rho": {"family": "beta", "mean": RHO, "sd": 0.1}}

@@ -12,7 +12,7 @@ from bayes_dsge.analysis.information import information
 from bayes_dsge.kalman.settings import LikelihoodSettings
 from bayes_dsge.priors.joint import Priors
 from bayes_dsge.problem import Problem
-from bayes_dsge.runs.session import Analysis
+from bayes_dsge.runs.analysis import Analysis
 
 
 def normal(mean):

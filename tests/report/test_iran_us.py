@@ -8,7 +8,7 @@ import pytest
 from bayes_dsge.models import two_bloc
 from bayes_dsge.report.replications.iran_us import determinacy, printed, responses, variance
 from bayes_dsge.report.sheet import Sheet
-from bayes_dsge.runs.session import Analysis
+from bayes_dsge.runs.analysis import Analysis
 
 
 @pytest.fixture(scope="module")

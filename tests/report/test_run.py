@@ -12,8 +12,8 @@ from scipy import special, stats
 import bayes_dsge
 from bayes_dsge import InputError
 from bayes_dsge.cli import main
+from bayes_dsge.runs.analysis import Analysis
 from bayes_dsge.runs.comparison import compare
-from bayes_dsge.runs.session import Analysis
 
 LABEL = r"<img src=x> $\bad{$ & 5%"
 MODEL = f"""

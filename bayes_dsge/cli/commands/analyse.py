@@ -15,7 +15,7 @@ from bayes_dsge.runs.files import is_occupied, new_folder
 
 if TYPE_CHECKING:
     from bayes_dsge.report.sections import Sections
-    from bayes_dsge.runs.session import Analysis
+    from bayes_dsge.runs.analysis import Analysis
 
 _SOURCE = "A run folder, a config, a library model, or a .py or .mod file."
 Source = Annotated[str, typer.Argument(metavar="SOURCE", help=_SOURCE)]
@@ -217,7 +217,7 @@ def _open(
 ) -> "Analysis":
     changes, fixed = overrides(settings), _pairs("--fix", fix)
 
-    from bayes_dsge.runs.session import Analysis
+    from bayes_dsge.runs.analysis import Analysis
 
     return Analysis(source, at, draws=draws, overrides=changes, seed=seed).at(fixed)
 

@@ -9,7 +9,7 @@ from bayes_dsge.cli import common
 from bayes_dsge.errors import InputError
 
 if TYPE_CHECKING:
-    from bayes_dsge.runs.session import Analysis
+    from bayes_dsge.runs.analysis import Analysis
 
 _MOST_VALUES = 1000
 _SOURCE = "A run's folder, a config, a library model, or a .py or .mod file."
@@ -136,10 +136,10 @@ def _open(source: str, settings: list[str] | None, draws: int, out: Path | None)
     refuse_occupied(out)
     overrides, path = common.overrides(settings), Path(source)
 
+    from bayes_dsge.runs.analysis import Analysis
     from bayes_dsge.runs.folder import Run
     from bayes_dsge.runs.layers import Layers
     from bayes_dsge.runs.matching_run import stored_estimate
-    from bayes_dsge.runs.session import Analysis
 
     if matched := stored_estimate(path, draws):
         config, points, simulated = matched

@@ -1,5 +1,5 @@
 """The Iran/US model of Mirfatah, Gabriel and Levine (2020), "Monetary Growth Rules in an Emerging
-Open Economy". docs/library.md lists where it departs from the printed equations."""
+Open Economy". docs/replication.md lists where it departs from the printed equations."""
 
 from functools import partial
 

@@ -12,7 +12,7 @@ from bayes_dsge.report.curves import plot_curves
 from bayes_dsge.report.fiscal import plot_by_value
 from bayes_dsge.report.replications._calibrated import check_no_overrides, compare_sign, direction
 from bayes_dsge.report.sheet import Sheet
-from bayes_dsge.runs.session import Analysis
+from bayes_dsge.runs.analysis import Analysis
 from bayes_dsge.status import NoSolution
 
 LABELS = dual_labour.VARIABLES

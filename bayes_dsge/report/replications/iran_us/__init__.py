@@ -12,9 +12,9 @@ from bayes_dsge.report.replications.iran_us.determinacy import compare_determina
 from bayes_dsge.report.replications.iran_us.responses import compare_responses
 from bayes_dsge.report.replications.iran_us.variance import compare_variance
 from bayes_dsge.report.sheet import Sheet
+from bayes_dsge.runs.analysis import Analysis
 from bayes_dsge.runs.folder import Run
 from bayes_dsge.runs.loading import Setup
-from bayes_dsge.runs.session import Analysis
 from bayes_dsge.workflow import estimate
 
 TAKES_RUNS = True

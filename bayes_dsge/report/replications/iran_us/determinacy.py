@@ -8,7 +8,7 @@ import xarray as xr
 
 from bayes_dsge.report.plots.diagnostics import plot_determinacy
 from bayes_dsge.report.sheet import Sheet
-from bayes_dsge.runs.session import Analysis
+from bayes_dsge.runs.analysis import Analysis
 
 GRID = {
     "theta_pi": [0, 0.5, 0.9, 1.1, 1.5, 2, 3, 5, 10],

@@ -13,8 +13,8 @@ from bayes_dsge.report.page import posterior_figures
 from bayes_dsge.report.plots.diagnostics import plot_identification
 from bayes_dsge.report.replications.iran_us import printed
 from bayes_dsge.report.sheet import Sheet
+from bayes_dsge.runs.analysis import Analysis
 from bayes_dsge.runs.folder import Run
-from bayes_dsge.runs.session import Analysis
 
 _SAMPLE = slice("1993Q4", "2009Q4")
 

@@ -17,7 +17,7 @@ from bayes_dsge.report.replications.iran_us.printed import (
     VARIANTS,
 )
 from bayes_dsge.report.sheet import Sheet
-from bayes_dsge.runs.session import Analysis
+from bayes_dsge.runs.analysis import Analysis
 
 FIGURES = {
     "eps_A1": (2, "formal technology shock"),

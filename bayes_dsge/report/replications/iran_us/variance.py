@@ -7,7 +7,7 @@ import pandas as pd
 from bayes_dsge.report.replications.iran_us import printed
 from bayes_dsge.report.replications.iran_us.printed import BASELINE, EQUAL, INFORMAL, NO_LCP, THUMB
 from bayes_dsge.report.sheet import Sheet
-from bayes_dsge.runs.session import Analysis
+from bayes_dsge.runs.analysis import Analysis
 
 _GROUPS = {
     "technology": "eps_A1 eps_A2",

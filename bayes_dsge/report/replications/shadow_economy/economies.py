@@ -3,7 +3,7 @@
 import xarray as xr
 
 from bayes_dsge.models import shadow_economy
-from bayes_dsge.runs.session import Analysis
+from bayes_dsge.runs.analysis import Analysis
 
 HORIZON = 20
 NAMES = {1: "Without a shadow sector", 2: "With a shadow sector"}

@@ -16,7 +16,7 @@ from bayes_dsge.report.replications.shadow_economy.economies import (
     in_percent,
 )
 from bayes_dsge.report.sheet import Sheet
-from bayes_dsge.runs.session import Analysis
+from bayes_dsge.runs.analysis import Analysis
 
 INSTRUMENTS = {
     "spending": ("xi_G", "g"),

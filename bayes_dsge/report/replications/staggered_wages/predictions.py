@@ -9,8 +9,8 @@ from bayes_dsge.report.curves import plot_curves
 from bayes_dsge.report.replications._calibrated import NEAR, compare_sign, compare_size
 from bayes_dsge.report.replications.staggered_wages.evidence import compare
 from bayes_dsge.report.sheet import Sheet
+from bayes_dsge.runs.analysis import Analysis
 from bayes_dsge.runs.matching_run import Match
-from bayes_dsge.runs.session import Analysis
 from bayes_dsge.status import NoSolution
 
 ITEM = "Model at Table 4"
