@@ -22,9 +22,14 @@ SetOption = Annotated[
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 
+class _Earlier(str):
+    """A key that is set again later. It equals no other, so both settings keep their places."""
+
+    __hash__, __eq__ = object.__hash__, object.__eq__
+
+
 def overrides(settings: list[str] | None) -> dict[str, Any]:
     """The values of `--set` by key, in the order in which they apply."""
-    from bayes_dsge.runs.layers import merge
     from bayes_dsge.runs.yaml_reader import parse_value
 
     values: dict[str, Any] = {}
@@ -32,9 +37,8 @@ def overrides(settings: list[str] | None) -> dict[str, Any]:
         key, equals, text = setting.partition("=")
         if not equals:
             raise InputError(f"--set {setting} needs a value, as in --set sampler.draws=2000.")
-        earlier, value = values.pop(key.strip(), None), parse_value(text)
-        both = isinstance(earlier, dict) and isinstance(value, dict)
-        values[key.strip()] = merge(earlier, value) if both else value
+        values = {_Earlier(k) if k == key.strip() else k: v for k, v in values.items()}
+        values[key.strip()] = parse_value(text)
     return values
 
 

@@ -78,6 +78,7 @@ class Measurement:
             levels = xp.concat([solution.extras[-len(self._logged) :], xp.ones(1)])
             index = [self._logged.index(name) if name in self._logged else -1 for name, _ in states]
             unit = levels[np.array(index)]
+            unit = xp.where(unit == 0, 1.0, unit)  # Such a state has no log.
             T, R, Z = T * unit / unit[:, None], R / unit[:, None], Z * unit
         if k:
             S = xp.concat([S, solution.extras[: m * k].reshape(m, k)], axis=1)

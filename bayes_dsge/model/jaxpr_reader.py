@@ -63,7 +63,7 @@ _ARRAY: dict[str, Callable[..., Any]] = {
     "broadcast_in_dim": lambda a, p: _broadcast(a, p["shape"], p["broadcast_dimensions"]),
     "concatenate": lambda *a, p: np.concatenate(a, p["dimension"]),
     "stack": lambda *a, p: np.stack(a, p["axis"]),
-    "reshape": lambda a, p: np.transpose(a, p["dimensions"]).reshape(p["new_sizes"]),
+    "reshape": lambda a, p: a.transpose(p["dimensions"] or range(a.ndim)).reshape(p["new_sizes"]),
     "squeeze": lambda a, p: np.squeeze(a, tuple(p["dimensions"])),
     "transpose": lambda a, p: np.transpose(a, p["permutation"]),
     "reduce_sum": lambda a, p: np.sum(a, tuple(p["axes"])),
@@ -71,7 +71,7 @@ _ARRAY: dict[str, Callable[..., Any]] = {
     "slice": _slice,
     "dot_general": _dot,
 }
-_REARRANGEMENTS = {"rev", "split", "unstack", "dynamic_slice", "gather"}
+_REARRANGEMENTS = {"rev", "tile", "split", "unstack", "dynamic_slice", "gather"}
 
 
 def read(closed: Any, args: Sequence[np.ndarray]) -> list[np.ndarray]:
@@ -123,6 +123,10 @@ def _rearrange(equation: Any, args: list[np.ndarray]) -> list[np.ndarray]:
     operand, *indices = args
     if any(index.dtype == object for index in indices):
         raise Unreadable("an index that depends on a variable")
+    if operand.dtype != object:
+        return _bind(equation, args)
+    if np.dtype(equation.invars[0].aval.dtype) != float:  # Positions would not survive the cast.
+        raise Unreadable("a rearrangement of conditions")
     positions = np.arange(operand.size).reshape(operand.shape)
     moved = [np.asarray(result) for result in _bind(equation, [positions, *indices])]
     if not all(np.isfinite(result).all() for result in moved):

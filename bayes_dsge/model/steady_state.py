@@ -164,6 +164,7 @@ class DrawSystem:
 
     Attributes:
         start: Each unknown at the calibration, from which every draw's search starts.
+        calibrated: The parameters there.
         conditions: As many scaled equations as there are unknowns.
         checks: Every condition of the steady state, in units of its tolerance.
     """
@@ -175,7 +176,7 @@ class DrawSystem:
         start: dict[Key, float],
         conditions: list[Expr],
     ) -> None:
-        self.start, self.conditions = start, conditions
+        self.start, self.conditions, self.calibrated = start, conditions, steady.calibrated
         closed_form = steady.structure.closed_form
         scaled = [c / t for c, t in zip(steady.conditions, steady.tolerance, strict=True)]
         nodes = rewrite([*closed_form.values(), *scaled], fixed)

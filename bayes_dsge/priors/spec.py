@@ -42,6 +42,13 @@ class PriorSpec(Section):
         return low, high if self.upper is None else min(high, self.upper)
 
     @property
+    def narrower_than_its_bounds(self) -> bool:
+        """As when a uniform replaces another prior, and keeps its moments by mistake."""
+        if self.family != "uniform" or self.sd is None or self.lower is None or self.upper is None:
+            return False
+        return self.bounds[1] - self.bounds[0] < 0.99 * (self.upper - self.lower)
+
+    @property
     def moments(self) -> tuple[float, float]:
         """The mean and standard deviation before truncation."""
         if self.mean is not None and self.sd is not None:

@@ -1,13 +1,14 @@
 """From a config to a model, its data and a `Problem`. Each is built only when it is asked for."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bayes_dsge.data.spec import DataConfig
-from bayes_dsge.errors import InputError, listing
+from bayes_dsge.errors import InputError, InputWarning, listing
 from bayes_dsge.runs.config import Config
 from bayes_dsge.runs.layers import Layer, Layers, Source, bundled_configs, merge
 from bayes_dsge.runs.models import library, model_file, python_model
@@ -91,6 +92,15 @@ class Setup:
             given = given | {"model": str(self.model_path or IN_PYTHON)}
         self.config = layers.validate(Config, given)
         self.priors = priors | self.config.priors
+        for name, spec in self.config.priors.items():
+            if spec.narrower_than_its_bounds:
+                warnings.warn(
+                    f"The uniform prior of '{name}' spans {spec.bounds[0]:.4g} to "
+                    f"{spec.bounds[1]:.4g}, as its `mean` and `sd` say. To span `lower` to "
+                    "`upper`, set those two to null.",
+                    InputWarning,
+                    stacklevel=2,
+                )
         if both := [name for name in self.config.calibration if name in self.priors]:
             raise InputError(
                 f"{layers.place(('calibration', both[0]))}: {listing(both)} cannot be both "
@@ -107,8 +117,11 @@ class Setup:
         self._mod = read_mod(
             path, section("options"), [*section("calibration"), *section("priors")]
         )
-        if estimating:
-            self.layers.layers.insert(0, Layer(self._mod.config, path.parent, str(path)))
+        own = self._mod.config
+        if not estimating:  # Only what the layers above build on.
+            priors = {k: v for k, v in own.get("priors", {}).items() if k in section("priors")}
+            own = {"priors": priors, "data": own.get("data") if section("data") else None}
+        self.layers.layers.insert(0, Layer(own, path.parent, str(path)))
 
     @cached_property
     def structure(self) -> "Structure":
@@ -125,6 +138,7 @@ class Setup:
         with blame():
             structure = Structure(with_aggregates(model, config.data) if config.data else model)
         initial = {name: as_marginal(name, prior).initial for name, prior in self.priors.items()}
+        self._check_correlations([*model.shocks, *model.variables])
         for section, values in (("calibration", config.calibration), ("priors", initial)):
             for name, value in values.items():
                 with blame(section, name):
@@ -132,6 +146,15 @@ class Setup:
         with blame("report"):
             config.report.check(structure.model)
         return structure
+
+    def _check_correlations(self, names: list[str]) -> None:
+        from bayes_dsge.model.covariance import correlated_pair
+
+        given = [*self.config.calibration, *self.priors]
+        for name in given:
+            pair = correlated_pair(name, names)
+            if pair and (other := f"corr_{pair[1]}_{pair[0]}") in given:
+                raise InputError(f"'{name}' and '{other}' are one correlation. Keep one of them.")
 
     @property
     def data_config(self) -> DataConfig:

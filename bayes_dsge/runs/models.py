@@ -67,6 +67,7 @@ def python_model(source: str | Path | Any, options: Mapping[str, Any]) -> Model:
 def _running(path: Path) -> Iterator[None]:
     """Let a user's file import its neighbours, and turn its errors into a message with a line."""
     sys.path.insert(0, str(path.parent))
+    imported = set(sys.modules)
     try:
         yield
     except InputError:
@@ -79,3 +80,15 @@ def _running(path: Path) -> Iterator[None]:
         raise InputError(f"{path}{line}: {type(error).__name__}: {error}") from error
     finally:
         sys.path.remove(str(path.parent))
+        # Another model may have neighbours of the same names, and these may be edited.
+        new = set(sys.modules) - imported
+        own = {name for name in new if "." not in name and _lies_in(name, path.parent)}
+        for name in new:
+            if name.partition(".")[0] in own:
+                del sys.modules[name]
+
+
+def _lies_in(module: str, folder: Path) -> bool:
+    loaded = sys.modules[module]
+    places = getattr(loaded, "__path__", None) or [getattr(loaded, "__file__", None)]
+    return any(place and Path(place).parent == folder for place in places)

@@ -27,6 +27,8 @@ def klein(K: np.ndarray, sizes: Sizes) -> Klein:
     X = np.zeros((f, s))
     if not np.isfinite(K).all():
         return Klein(X, Status.NO_STEADY_STATE, np.zeros(0))
+    if not end:
+        return Klein(X, Status.OK, np.zeros(0))
 
     # Order the terms as [y(t) | s(t), E w(t+1) | s(t-1), w(t)], and scale them.
     own = -np.eye(end, s + f, k=-n)

@@ -1,6 +1,7 @@
 """`solve` and `loglik`, and what bad input does to any command."""
 
 import json
+import shlex
 import subprocess
 import sys
 
@@ -42,7 +43,7 @@ def command(tmp_path, monkeypatch, capsys):
 
     def run(line):
         with pytest.raises(SystemExit) as end:
-            main(line.split())
+            main(shlex.split(line))
         return end.value.code, *capsys.readouterr()
 
     return run
@@ -106,6 +107,41 @@ def test_bad_input_gets_one_message_and_leaves_nothing(command, tmp_path, line, 
     code, _, error = command(line)
     assert code == 2 and error.count("Error: ") == 1 and words in error
     assert not (tmp_path / "runs").exists()
+
+
+def test_a_null_holds_when_its_key_is_set_again(command):
+    uniform = "--set 'priors.rho={family: uniform, lower: 0, upper: 0.8}'"
+    found = json.loads(command(f"loglik ar.yaml --json --set priors.rho=null {uniform}")[1])
+    assert found["logprior"] == pytest.approx(-np.log(0.8))
+    assert "as its `mean` and `sd` say" in command(f"solve ar.yaml {uniform}")[2]
+
+
+def test_loglik_at_a_point_that_rescues_the_initial_values(command, tmp_path):
+    (tmp_path / "at.json").write_text('{"rho": 0.25}')
+    wide = "--set priors.rho.family=normal --set priors.rho.initial=2"
+    assert json.loads(command(f"loglik ar.yaml --json --at at.json {wide}")[1])["loglik"] < 0
+
+
+def test_each_model_file_has_its_own_neighbours(command, tmp_path):
+    for name, level in (("first", 1.0), ("second", 3.0)):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "numbers_beside.py").write_text(f"LEVEL = {level}")
+        text = "from numbers_beside import LEVEL" + MODEL.replace("1.0", "LEVEL")
+        (tmp_path / name / "ar.py").write_text(text)
+        found = json.loads(command(f"solve {name}/ar.py --json")[1])
+        assert found["steady_state"] == pytest.approx({"y": 2 * level})
+
+
+def test_settings_over_a_mod_file_build_on_its_estimation(command, tmp_path):
+    (tmp_path / "two.mod").write_text(
+        "var y; varexo e u; parameters rho; rho = 0.5; model; y = rho*y(-1) + e + u; end;"
+        "shocks; var e = 1; var u = 1; end; varobs y;"
+        "estimated_params; rho, beta_pdf, 0.5, 0.1; corr e, u, normal_pdf, 0, 0.2; end;"
+        "estimation(datafile='y.csv');"
+    )
+    assert command("solve two.mod --set data.path=y.csv --set priors.rho.sd=0.2")[0] == 0
+    code, _, error = command("loglik two.mod --set calibration.corr_u_e=0.3")
+    assert code == 2 and "one correlation" in error
 
 
 def test_an_error_in_a_model_file_has_its_line(command, tmp_path):

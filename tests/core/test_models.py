@@ -32,6 +32,37 @@ def everything(a, b, c):
     ]
 
 
+def rearranging(a, b, c):
+    vector = jnp.array([a, b, c])
+    matrix = jnp.outer(vector, vector[:2] ** 2)
+    parts = [
+        matrix.ravel(),
+        matrix.T.reshape(3, 2)[1],
+        jnp.repeat(vector, 2),
+        jnp.tile(vector, 2),
+        jnp.kron(vector[:2], vector),
+        matrix[np.array([2, 0]), np.array([1, 1])],
+        jnp.roll(matrix, 1, axis=0)[:, ::-1].sum(axis=0),
+        jnp.einsum("ij,i->j", matrix, vector),
+        jnp.where(jnp.array([True, False, True])[np.array([1, 2, 0])], vector, 0),
+    ]
+    return list(jnp.concatenate(parts))
+
+
+def with_moved_conditions(a, b, c):
+    vector = jnp.array([a, b, c])
+    return list(jnp.where((vector > 0.8)[::-1], vector, 0))
+
+
+@pytest.mark.parametrize("function", [rearranging, with_moved_conditions])
+def test_arrays_are_read_entry_by_entry(function):
+    scope = Scope("parameter", "abc", lambda name, _: ("parameter", name))
+    graphs = trace(lambda p: {str(i): v for i, v in enumerate(function(p.a, p.b, p.c))}, scope)
+    assert (graphs["0"].op == "item") == (function is with_moved_conditions)
+    found = evaluate(list(graphs.values()), dict(zip(KEYS, (0.9, 0.3, 0.5), strict=True)))
+    np.testing.assert_allclose(found, jax.jit(function)(0.9, 0.3, 0.5), rtol=1e-12)
+
+
 def with_a_loop(a, b, c):
     return [jax.lax.fori_loop(0, 3, lambda _, x: jnp.cos(x * b), a) * c, special.gammaln(a + c)]
 

@@ -138,6 +138,33 @@ def test_a_price_level_that_nothing_reads_does_not_spoil_a_stationary_start():
     assert problem.log_likelihood(problem.initial) == pytest.approx(brute_force(problem.initial))
 
 
+def test_a_model_with_no_dynamics():
+    model = bayes_dsge.Model(
+        variables="y",
+        shocks={"eps": 2.0},
+        parameters={"mu": 0.0},
+        equations=lambda x, e, p: {"y": x.y - p.mu - e.eps},
+    )
+    problem = load(model, DATA[["y"]], {"mu": {"family": "normal", "mean": 1, "sd": 1}})
+    assert problem.log_likelihood({"mu": 3}) == pytest.approx(stats.norm(3, 2).logpdf(DATA.y).sum())
+
+
+def test_logs_with_a_diffuse_start_leave_a_state_at_zero_in_levels():
+    model = bayes_dsge.Model(
+        variables="y a",
+        shocks={"eps": 1.0},
+        parameters={"rho": 0.0},
+        equations=lambda x, e, p: {
+            "y": x.y - 2 * jax.numpy.exp(x.a),
+            "a": x.a - p.rho * x(-1).a - e.eps,
+        },
+    )
+    settings = {"loglinear": True, "start": "diffuse"}
+    problem = load(model, DATA[["y"]], {"rho": PRIORS["rho"]}, likelihood=settings)
+    expected = stats.norm(np.log(2)).logpdf(DATA.y).sum()
+    assert problem.log_likelihood({"rho": 0}) == pytest.approx(expected)
+
+
 def test_the_prior_is_not_renormalised_and_is_zero_beyond_its_bounds():
     problem = load(priors={"phi": {"family": "normal", "mean": 1.5, "sd": 0.5, "lower": 1.4}})
     assert problem.log_prior({"phi": 2.0}) == pytest.approx(stats.norm(1.5, 0.5).logpdf(2.0))

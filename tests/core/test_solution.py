@@ -54,6 +54,29 @@ def test_each_draw_has_its_own_steady_state_and_exact_derivatives(form, method):
     assert compiled(np.array([0.3, 1.01]))[1][1] == Status.EXPLOSIVE
 
 
+def test_a_steady_state_far_from_the_calibration_is_found():
+    def equations(x, e, p):
+        gross = p.alpha * x(+1).Y / x.K + 0.975
+        return {
+            "Euler": x.C**-p.sigma - p.beta * gross * x(+1).C ** -p.sigma,
+            "output": x.Y - jnp.exp(e.eps) * x(-1).K ** p.alpha,
+            "capital": x.K - 0.975 * x(-1).K - x.Y + x.C,
+        }
+
+    model = Model(
+        variables="K Y C",
+        shocks={"eps": 0.01},
+        parameters={"alpha": 0.33, "beta": 0.99, "sigma": 2},
+        equations=equations,
+        guess={"Y": 3, "C": 2, "K": 28},
+    )
+    solver = Solver(model, ["alpha", "beta", "sigma"])
+    capital = jax.jit(lambda theta: solver(theta).steady_state[0])
+    draws = np.random.default_rng(0).uniform([0.15, 0.96, 1], [0.6, 0.999, 6], (1000, 3))
+    exact = (draws[:, 0] / (1 / draws[:, 1] - 0.975)) ** (1 / (1 - draws[:, 0]))
+    np.testing.assert_allclose([capital(theta) for theta in draws], exact, rtol=1e-9)
+
+
 def test_long_leads_and_lags_on_variables_and_shocks():
     model = Model(
         variables="a price",

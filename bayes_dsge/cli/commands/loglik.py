@@ -7,6 +7,7 @@ import typer
 
 from bayes_dsge.cli import common
 from bayes_dsge.errors import InputError
+from bayes_dsge.status import NoSolution
 
 
 def register(app: typer.Typer) -> None:
@@ -32,10 +33,17 @@ def loglik(
                 setup.structure.at(calibrated)
             except InputError as error:
                 raise InputError(f"{at}: {error}") from None
-            setup = Setup(
-                config, overrides | {f"calibration.{k}": v for k, v in calibrated.items()}
-            )
-        problem = setup.problem()
+            overrides |= {f"calibration.{name}": value for name, value in calibrated.items()}
+            setup = Setup(config, overrides)
+        try:
+            problem = setup.problem()
+        except NoSolution:  # The point may have a solution where the initial values have none.
+            inside = {
+                f"priors.{name}.initial": point[name]
+                for name, prior in setup.config.priors.items()
+                if name in point and prior.bounds[0] <= point[name] <= prior.bounds[1]
+            }
+            problem = Setup(config, overrides | inside).problem()
         params = {name: point.get(name, value) for name, value in problem.initial.items()}
         likelihood, prior = float(problem.log_likelihood(params)), float(problem.log_prior(params))
     result = {"loglik": likelihood, "logprior": prior, "logpost": likelihood + prior}
