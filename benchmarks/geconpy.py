@@ -30,6 +30,7 @@ def main(folder: Path, filter_type: str) -> None:
         constant_params=given["constants"],
         solver="scan_cycle_reduction",
         tol=1e-9,
+        max_iter=12,  # The scan always runs to its end, and 50 by default is four times too long.
         mode="JAX",
         verbose=False,
     )

@@ -1,5 +1,6 @@
 """Effective draws a second against Dynare's random walk, and two chains against one."""
 
+import json
 import statistics
 import sys
 import tempfile
@@ -60,6 +61,24 @@ def dynare_walk(problem: Problem, modes: Modes, draws: int) -> tuple[float, floa
     return least_ess(np.stack(paths)), float(np.mean(rates))
 
 
+def counts(config: str, draws: int, store: Path | None) -> dict[str, float]:
+    """What each sampler achieves and spends. No clock enters, so a stored answer can be reused."""
+    path = store / f"{config}.json" if store else None
+    if path and path.is_file():
+        return json.loads(path.read_text())
+    problem = bayes_dsge.load(config)
+    objective = Objective(problem.potential, problem.priors)
+    modes = find_modes(objective)
+    sampled = chains.sample(objective, modes, SamplerSettings())
+    ess, steps = least_ess(problem.priors.constrain(sampled["z"])), int(sampled["n_steps"].sum())
+    found = {"ess": ess, "steps": steps, "draws": draws}
+    found["walk_ess"], found["accepted"] = dynare_walk(problem, modes, draws)
+    if path:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps(found))
+    return found
+
+
 def sampling(options: Namespace) -> Iterator[Result]:
     """Dynare's draw costs one likelihood. Ours is timed as NUTS runs, in turns with Dynare."""
     for model in options.models:
@@ -67,25 +86,21 @@ def sampling(options: Namespace) -> Iterator[Result]:
         if not dynare.installed():
             yield Result("ess_against_dynare", model, None, "")
             continue
-        problem = bayes_dsge.load(config)
-        objective = Objective(problem.potential, problem.priors)
-        modes = find_modes(objective)
-        sampled = chains.sample(objective, modes, SamplerSettings())
-        ess, gradients = least_ess(problem.priors.constrain(sampled["z"])), sampled["n_steps"].sum()
-        walk_ess, accepted = dynare_walk(problem, modes, options.walk_draws)
-        print(f"{config}: NUTS has an ESS of {ess:.0f}, the walk {walk_ess:.0f}.", file=sys.stderr)
+        found, problem = counts(config, options.walk_draws, options.counts), bayes_dsge.load(config)
         with ExitStack() as stack:
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
             value = float(problem.log_likelihood(problem.initial))
             peer, choice, _ = dynare.fastest(config, folder, value, stack)
             us = stack.enter_context(Contender([sys.executable, "-m", __name__, config]))
-            times = interleaved({"nuts": (us, "step"), "dynare": (peer, choice)}, options.rounds)
-        nuts = ess / gradients / times["nuts"]
-        walk = walk_ess / options.walk_draws / times["dynare"]
+            times = interleaved({"nuts": (us, "draws"), "dynare": (peer, choice)}, options.rounds)
+            step = times["nuts"] / us.call("draws")[1]
+        nuts = found["ess"] / found["steps"] / step
+        walk = found["walk_ess"] / found["draws"] / times["dynare"]
         detail = (
-            f"{nuts:.3g}/s (ESS {ess:.0f} from {gradients:,} steps of {1000 * times['nuts']:.3g} "
-            f"ms) against {walk:.3g}/s (ESS {walk_ess:.0f} from {options.walk_draws:,} draws of "
-            f"{1000 * times['dynare']:.3g} ms, {accepted:.0%} accepted)"
+            f"{nuts:.3g}/s (ESS {found['ess']:.0f} from {found['steps']:,} steps of "
+            f"{1000 * step:.3g} ms) against {walk:.3g}/s (ESS {found['walk_ess']:.0f} from "
+            f"{found['draws']:,} draws of {1000 * times['dynare']:.3g} ms, "
+            f"{found['accepted']:.0%} accepted)"
         )
         yield Result("ess_against_dynare", model, nuts / walk, detail, target)
 
@@ -129,16 +144,9 @@ def _nuts(config: str) -> Callable[[int, int], int]:
 
 
 def main(config: str) -> None:
-    """As a contender, one call is one leapfrog step, with its share of all that a draw costs."""
-    advance, credit = _nuts(config), [0, 0]
-
-    def step() -> float:
-        if credit[0] <= 0:
-            credit[:] = credit[0] + advance(credit[1], 3), credit[1] + 1
-        credit[0] -= 1
-        return 0.0
-
-    serve(lambda _: step)
+    """As a contender, a call makes the same five draws, and gives their leapfrog steps."""
+    advance = _nuts(config)
+    serve(lambda _: lambda: advance(0, 5))
 
 
 if __name__ == "__main__":

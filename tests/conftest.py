@@ -1,5 +1,6 @@
 import os
 import tempfile
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,8 @@ from hypothesis import settings
 import bayes_dsge  # noqa: F401  Turns on float64.
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+if version("jaxlib").startswith("0.10."):  # The tests' time goes on compiling; see `compilation`.
+    os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

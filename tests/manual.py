@@ -27,7 +27,7 @@ def command(line):
         assert end.code == 0, line
 
 
-def follow(page):
+def follow(page, for_runs=""):
     """Write the page's files into the current folder, and run its commands and Python."""
     names = {}
     for language, text, file in blocks(page):
@@ -35,7 +35,7 @@ def follow(page):
             Path(file).write_text(text)
         elif language == "sh":
             for line in text.splitlines():
-                command(line)
+                command(line + for_runs * line.startswith("bayes-dsge run "))
         elif language == "python":
             exec(text, names)
         elif language == "latex":

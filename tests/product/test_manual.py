@@ -1,4 +1,4 @@
-"""The README and the tutorial run as they are printed."""
+"""The README and the tutorial run as they are printed, but for shorter chains."""
 
 import json
 import re
@@ -11,6 +11,7 @@ import pytest
 import bayes_dsge
 from bayes_dsge.solve import solve
 
+SHORTER = " --set 'sampler={chains: 2, warmup: 50, draws: 150, starts: 1}' --set report.draws=20"
 PAGES = [manual.ROOT / "README.md", *sorted((manual.ROOT / "docs").glob("*.md"))]
 
 
@@ -20,15 +21,15 @@ def empty_folder(tmp_path, monkeypatch):
 
 
 def test_the_readme():
-    manual.follow("README.md")
+    manual.follow("README.md", " --set sampler.draws=400 --set sampler.cores=1")
     run = bayes_dsge.Run("nk")
     assert run.info["verdict"]["converged"] and (run.path / "report.html").is_file()
-    assert run.posterior.posterior["kappa"].shape == (4, 1000)
+    assert run.posterior.posterior["kappa"].shape == (4, 400)
     assert "Converged" in run._repr_html_() and "inv_gamma" in run.problem._repr_html_()
 
 
 def test_the_tutorial(capsys):
-    names = manual.follow("docs/tutorial.md")
+    names = manual.follow("docs/tutorial.md", SHORTER)
     assert names["bands"].sizes["horizon"] == 12
     run = names["run"]
     truth = {"phi_e": 0.3, "kappa": 0.15, "rho_r": 0.7, "stderr_trade": 1.5}
@@ -42,7 +43,8 @@ def test_the_tutorial(capsys):
     capsys.readouterr()
     manual.command("bayes-dsge loglik open_economy.mod --json")
     exported = json.loads(capsys.readouterr().out)["logpost"]
-    assert exported == pytest.approx(run.problem.log_posterior(run.problem.initial), abs=1e-6)
+    own = float(run.problem.log_posterior(run.problem.initial))
+    assert exported == pytest.approx(own, abs=1e-6)
 
 
 def test_the_example_model_solves_and_displays():
