@@ -27,6 +27,7 @@ Head = tuple[int, Arrays]
 """The iterations that a chain has done, and its state after them."""
 
 _DISPERSION = 2.0  # Starts are this many approximate posterior standard deviations wide.
+_LEAST_RISE = 10.0
 # Saves are a twentieth of the time so far apart, within these seconds: little is lost to a kill,
 # and a long run makes few files.
 _SAVE_EVERY = (5.0, 300.0)
@@ -208,7 +209,9 @@ class Sampler:
             centre = modes.centres[chain % len(modes.centres)]
             normal = generator(chain).normal(size=len(centre))
             away = _DISPERSION * np.linalg.cholesky(modes.preconditioner) @ normal
-            return feasible(self.objective.potential, centre, centre + away)
+            # A typical draw lies half as high. From far higher, a chain may fall into a minor mode.
+            ceiling = self.objective.potential(centre)[0] + max(len(centre), _LEAST_RISE)
+            return feasible(self.objective.potential, centre, centre + away, ceiling)
 
         if self.settings.method == "smc":
             return 0, self.kernel.start(modes.centres, generator(chain))

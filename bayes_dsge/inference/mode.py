@@ -93,11 +93,13 @@ def _start(objective: Objective, index: int, rng: np.random.Generator) -> np.nda
     return feasible(objective.potential, objective.start, point)
 
 
-def feasible(function: Function, anchor: np.ndarray, point: np.ndarray) -> np.ndarray:
-    """The point, drawn towards a feasible anchor until the function is finite there."""
-    for share in 0.6 ** np.arange(40):
+def feasible(
+    function: Function, anchor: np.ndarray, point: np.ndarray, ceiling: float = np.inf
+) -> np.ndarray:
+    """The point, drawn towards a feasible anchor until the function is below the ceiling."""
+    for share in (0.6 if ceiling == np.inf else 0.85) ** np.arange(40):
         trial = anchor + share * (point - anchor)
-        if np.isfinite(function(trial)[0]):
+        if function(trial)[0] < ceiling:
             return trial
     return anchor
 

@@ -20,6 +20,7 @@ from bayes_dsge.inference.settings import SamplerSettings
 # As shares of the warm-up: the draws that are left out, and when the covariance is estimated.
 _TRANSIENT, _UPDATES = 0.1, (0.35, 0.75)
 _FEWEST_DRAWS = 20
+_JITTER = (0.6, 1.2)  # Of the step. The shorter ones free a chain from a narrow region.
 
 
 def _transition(
@@ -35,6 +36,7 @@ def _transition(
         "gradient": tree.z_proposal_grad,
         "lp": -tree.z_proposal_pe,
         "energy": tree.z_proposal_energy,
+        "step_size": step,
         "diverging": tree.diverging,
         "n_steps": tree.num_proposals,
         "tree_depth": tree.depth,
@@ -74,7 +76,7 @@ class Nuts:
         momentum = np.linalg.solve(np.linalg.cholesky(covariance).T, rng.normal(size=len(z)))
         start = IntegratorState(z, momentum, -state["lp"], state["gradient"])
         seed = rng.integers(1 << 32, size=2, dtype=np.uint32)
-        return start, covariance, np.exp(state["log_step"]), seed
+        return start, covariance, np.exp(state["log_step"]) * rng.uniform(*_JITTER), seed
 
     def step(self, potential: Any, *inputs: Any) -> dict[str, jax.Array]:
         start, covariance, size, seed = inputs
@@ -87,7 +89,6 @@ class Nuts:
     def absorb(self, state: Arrays, done: int, outputs: Any) -> tuple[Arrays, Arrays]:
         draw = {name: np.asarray(value) for name, value in outputs.items()}
         state = state | {"z": draw["z"], "lp": draw["lp"], "gradient": draw.pop("gradient")}
-        draw["step_size"] = np.exp(state["log_step"])
         if done < self.settings.warmup:
             state = self._adapt(state, done, float(draw["acceptance_rate"]))
         return state, {name: value[None] for name, value in draw.items()}
