@@ -42,17 +42,15 @@ def main(variables: int, periods: int) -> None:
 
     import jax
 
+    from bayes_dsge.compilation import compiled
     from bayes_dsge.kalman import plan
     from benchmarks import countries
 
     problem = countries.problem(variables, periods)
     data, chosen = problem.data.to_numpy(), problem.plan
     states, theta = problem._solver.sizes.states, problem.priors.initial
-    rivals = [plan.choose(data, states, 0, form) for form in ("scan", "blocked", "pairwise")]
-    block = plan.choose(data, states, 0, "toeplitz").block
-    every = sorted(plan.plans(data), key=lambda p: plan.cost(p, *data.shape, states))
-    for low, high in ((0, block / 1.5), (block, block), (1.5 * block, periods)):
-        rivals += [p for p in every if p.form == "toeplitz" and low <= p.block <= high][:1]
+    forms = ("scan", "blocked", "pairwise", "toeplitz")
+    rivals = [plan.choose(data, states, 0, form) for form in forms]
     most = _HOPELESS * plan.cost(chosen, *data.shape, states)
     rivals = [p for p in rivals if plan.cost(p, *data.shape, states) < most]
 
@@ -60,7 +58,7 @@ def main(variables: int, periods: int) -> None:
     for rival in dict.fromkeys(p._replace(exogenous=chosen.exogenous) for p in [chosen, *rivals]):
         variant = copy.copy(problem)
         variant.plan = rival
-        both = jax.jit(jax.value_and_grad(lambda theta, own=variant: own._terms(theta)[0]))
+        both = compiled(jax.value_and_grad(lambda theta, own=variant: own._terms(theta)[0]))
         programs[f"{rival.form} {rival.block}"] = both.lower(theta).compile()
     times: dict[str, list[float]] = {name: [] for name in programs}
     values, began = [], time.process_time()

@@ -7,7 +7,7 @@ import numpy as np
 from bayes_dsge.kalman.pairwise import joins
 
 # A rough cost model of the value with its gradient, in the operations of a matrix product.
-# `scripts/benchmark scale` checks its choices against all the others.
+# `scripts/benchmark scale` checks its choice against the other forms.
 _FACTOR = 3.0  # How much slower a factorisation is, per operation.
 _STEP_OVERHEAD = 3.0e5
 _JOIN_OVERHEAD = 8.0e5  # It is high in part because each join adds to the compile time.

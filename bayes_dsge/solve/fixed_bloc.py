@@ -58,7 +58,7 @@ def fixed_bloc(jacobian: Sequence[Row], variables: Sequence[str]) -> dict[str, i
 
     column = {name: index for index, name in enumerate(variables)}
     places = [(i, column[k[1]]) for i, row in enumerate(jacobian) for k in row if k[1] in column]
-    pattern = csr_array((np.ones(len(places)), np.transpose(places)), (len(column),) * 2)
+    pattern = csr_array((np.ones(len(places)), np.array(places, np.int32).T), (len(column),) * 2)
     own = maximum_bipartite_matching(pattern, perm_type="row")
     if (own < 0).any():
         return {}

@@ -109,7 +109,7 @@ class SparseSystem:
             return
         number = {row: i for i, row in enumerate(rows)}
         places = [(j, number[row]) for j, label in enumerate(columns) for row in self.users[label]]
-        pattern = csr_array((np.ones(len(places)), np.transpose(places)))
+        pattern = csr_array((np.ones(len(places)), np.array(places, np.int32).T))
         partner = maximum_bipartite_matching(pattern, perm_type="row")
         merged = set(range(len(columns))).difference(partner.tolist())
         readers: set[int] = set()
