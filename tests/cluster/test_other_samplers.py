@@ -99,7 +99,7 @@ def test_a_worker_needs_none_of_the_files(tmp_path):
         for function in functions:
             value = pool.apply_async(function, [POINT]).get(600)
             assert value == pytest.approx(tiny.log_likelihood(*POINT))
-    del sys.modules["neighbour"]
+    assert "neighbour" not in sys.modules
 
 
 def test_a_process_builds_a_problem_once(problem):
