@@ -33,11 +33,7 @@ class Stability:
     def __init__(self, structure: Structure, free: Sequence[str], use_qz: bool = False) -> None:
         steady = SteadyState(structure.at({n: structure.calibration.get(n, 0.0) for n in free}))
         draws = steady.for_draws(free)
-        slopes = iter(draws.substitute([n for row in structure.jacobian for n in row.values()]))
-        rows = [
-            {key: (next(slopes), value) for key, value in row.items()} for row in steady.jacobian
-        ]
-        system = _system(*_without_settled_blocks(rows, structure.model.variables))
+        system = _system(*_without_settled_blocks(draws.jacobian(), structure.model.variables))
         self._constant, places, entries = system.entries()
         self._sizes, self._use_qz = system.sizes, use_qz
         self._places = tuple(np.array(places, int).reshape(-1, 2).T)
@@ -85,10 +81,7 @@ def _system(rows: Sequence[Row], variables: Collection[str]) -> SparseSystem:
         {k: v for k, v in row.items() if k[0] == "variable" and k[1] in variables} for row in rows
     ]
     system = SparseSystem(own, list(variables), (), ())
-    system.compress("forward")
-    system.compress("state")
-    system.eliminate()
-    system.compress("state")
+    system.shrink()
     return system
 
 

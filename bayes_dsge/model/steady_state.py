@@ -177,11 +177,18 @@ class DrawSystem:
         conditions: list[Expr],
     ) -> None:
         self.start, self.conditions, self.calibrated = start, conditions, steady.calibrated
-        closed_form = steady.structure.closed_form
+        self._steady, closed_form = steady, steady.structure.closed_form
         scaled = [c / t for c, t in zip(steady.conditions, steady.tolerance, strict=True)]
         nodes = rewrite([*closed_form.values(), *scaled], fixed)
         self.checks = [node for node in nodes[len(closed_form) :] if node.op != "const"]
         self._values = fixed | dict(zip(closed_form, nodes, strict=False))
+
+    def jacobian(self) -> list[dict[Key, tuple[Expr, float]]]:
+        """Each slope as a graph in this system's inputs, with its value at the calibration."""
+        steady = self._steady
+        graphs = [node for row in steady.structure.jacobian for node in row.values()]
+        slopes = iter(self.substitute(graphs))
+        return [{key: (next(slopes), v) for key, v in row.items()} for row in steady.jacobian]
 
     def substitute(self, nodes: Sequence[Expr]) -> list[Expr]:
         """Graphs in steady states and parameters, rewritten in this system's inputs."""

@@ -85,6 +85,15 @@ class SparseSystem:
                 nodes.append(node)
         return matrix, places, nodes
 
+    def shrink(self, merge_states: bool = True) -> None:
+        """Make the system as small as it can be."""
+        self.compress("forward")
+        if merge_states:
+            self.compress("state")
+        self.eliminate()
+        if merge_states:
+            self.compress("state")
+
     def compress(self, kind: str) -> None:
         """Carry fewer states, or expectations, where a few rows read many.
 

@@ -63,16 +63,9 @@ class Solver:
         self.calibration = np.array([structure.calibration[name] for name in free])
 
         draws = steady.for_draws(free)
-        slopes = iter(draws.substitute([n for row in structure.jacobian for n in row.values()]))
-        jacobian = [{k: (next(slopes), v) for k, v in row.items()} for row in steady.jacobian]
         names = structure.model.variables, self.shocks
-        system = SparseSystem(without_fixed_leads(jacobian, *names), *names, self.variables)
-        system.compress("forward")
-        if compress:
-            system.compress("state")
-        system.eliminate()
-        if compress:
-            system.compress("state")
+        system = SparseSystem(without_fixed_leads(draws.jacobian(), *names), *names, self.variables)
+        system.shrink(merge_states=compress)
         self.sizes = system.sizes
         large = compress and self.sizes.states >= _MANY_STATES
         self.exogenous = min(system.put_exogenous_last(), self.sizes.states - 1) if large else 0
