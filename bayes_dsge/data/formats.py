@@ -13,6 +13,7 @@ from bayes_dsge.data.spec import Reading
 from bayes_dsge.data.text import decode, read_bytes
 from bayes_dsge.data.workbook import read_workbook
 from bayes_dsge.errors import InputError
+from bayes_dsge.extras import require
 
 
 def read_grids(path: Path, options: Reading) -> list[Grid]:
@@ -48,6 +49,7 @@ def _guarded(name: str, kind: str, read: Callable[[], list[Grid]]) -> list[Grid]
 
 
 def _parquet(name: str, content: bytes) -> Grid:
+    require("parquet")
     from pyarrow import parquet
 
     file = parquet.ParquetFile(io.BytesIO(content))

@@ -7,6 +7,7 @@ from typing import Any
 import jax
 
 from bayes_dsge.errors import InputError
+from bayes_dsge.extras import install_command
 
 
 def find_devices(device: str = "auto") -> list[Any]:
@@ -18,7 +19,7 @@ def find_devices(device: str = "auto") -> list[Any]:
         return jax.local_devices(backend=device)
     except RuntimeError:
         remedy = {
-            "gpu": "Install the extra `bayes-dsge[cuda]`, check that `nvidia-smi` lists one",
+            "gpu": f"Run {install_command('cuda')}, check that `nvidia-smi` lists one",
             "cpu": "Add it to $JAX_PLATFORMS",
         }[device]
         raise InputError(

@@ -18,6 +18,7 @@ from bayes_dsge.data.observations import load_observations
 from bayes_dsge.data.sample import Sample
 from bayes_dsge.data.spec import DataConfig, NameOrNumber
 from bayes_dsge.errors import InputError, InputWarning, listing
+from bayes_dsge.extras import require
 from bayes_dsge.schema import Section
 from bayes_dsge.svar.panel import collinear, lagged
 
@@ -48,6 +49,7 @@ class ReservesConfig(Section):
 
 def supply_slopes(config: ReservesConfig, folders: Sequence[Path]) -> pd.DataFrame:
     """A row a regime: the slope, its standard error, and the innovations' correlations."""
+    require("reserves")
     if set(config.data.observables) != set(SERIES):
         raise InputError(
             f"data.observables must be {listing(SERIES)}, not {listing(config.data.observables)}."

@@ -71,7 +71,7 @@ def test_that_check_does_find_the_callback_of_qz(starter):
 @pytest.mark.skipif(jax.default_backend() != "cpu", reason="This machine has an accelerator.")
 def test_an_absent_gpu_is_an_error(tmp_path):
     config = tiny.write_project(tmp_path, device="gpu")
-    with pytest.raises(InputError, match=r"finds no GPU.*bayes-dsge\[cuda\]"):
+    with pytest.raises(InputError, match=r"finds no GPU.*pip install .*\[cuda\]"):
         bayes_dsge.estimate(config, out=tmp_path / "run")
     assert not (tmp_path / "run").exists()
 

@@ -9,8 +9,10 @@ import pandas as pd
 import pytest
 from cluster import tiny
 
-from bayes_dsge import InputError, Run, estimate, jobs
+from bayes_dsge import InputError, Run, estimate
 from bayes_dsge.cli import main
+from bayes_dsge.jobs.merging import merge
+from bayes_dsge.jobs.submitting import submit
 from bayes_dsge.runs.standing import standing
 
 WALK = {"method": "rwmh", "chains": 3, "warmup": 200, "draws": 300, "starts": 1}
@@ -41,11 +43,11 @@ def directives(folder):
 
 def test_chains_merge_to_the_local_run(config, tmp_path, monkeypatch):
     local = estimate(config, out="local", quiet=True)
-    out = jobs.submit(config, {}, {}, tmp_path / "run", False)
+    out = submit(config, {}, {}, tmp_path / "run", False)
     assert ["--array=0-2%3"] in directives(out) and ["--requeue"] in directives(out)
     assert standing(out).state == "not started"
     with pytest.raises(InputError, match=r"No chain .* has finished"):
-        jobs.merge(out)
+        merge(out)
 
     # The user goes on working. The jobs must not see it.
     model = config.parent / "model.py"
@@ -54,17 +56,17 @@ def test_chains_merge_to_the_local_run(config, tmp_path, monkeypatch):
     first, _, last = tasks(out)
     last()
     first()
-    jobs.merge(out)
+    merge(out)
     part = Run(out)
     assert part.draws.equals(local.draws.sel(chain=[0, 2])) and part.info["missing_chains"] == [1]
     assert "Missing: chain 1 of 3" in part.info["verdict"]["headline"]
 
     monkeypatch.setenv("NUMBER", "8")
-    jobs.submit(tiny.write_project(config.parent, sampler=WALK), {}, {}, out, True)
+    submit(tiny.write_project(config.parent, sampler=WALK), {}, {}, out, True)
     (missing,) = tasks(out, 8)
     missing()
     assert standing(out).state == "ready to merge"
-    jobs.merge(out)
+    merge(out)
     assert Run(out).draws.equals(local.draws) and standing(out).state == "finished"
 
 
@@ -75,22 +77,22 @@ def test_a_sweep_is_a_run_for_each_value(config, tmp_path, capsys):
         main([*command, "--sweep", "priors.mu.mean=-3, 3", "--sweep", "priors.mu.sd=0.001"])
     first, second = tasks(out)
     second()
-    jobs.merge(out)
+    merge(out)
     assert "It lacks run-0." in capsys.readouterr().out
     first()
-    jobs.merge(out)
+    merge(out)
     table = pd.read_csv(out / "sweep.csv").query("parameter == 'mu'")
     assert table["mode"].tolist() == pytest.approx(table["priors.mu.mean"].tolist(), abs=0.01)
     assert table["priors.mu.mean"].tolist() == [-3, 3]
     with pytest.raises(InputError, match="sweeps other values"):
-        jobs.submit(config, {}, {"priors.mu.mean": [1]}, out, True)
+        submit(config, {}, {"priors.mu.mean": [1]}, out, True)
 
 
 def test_resources_and_awkward_values_stay_text(config, tmp_path):
     awkward = """$(touch x); `touch y` "it's" """
     options = {"comment": awkward, "mail_type": "END", "exclusive": True, "hold": False}
     slurm = {"partition": awkward, "gpus": 2, "minutes": 90, "memory_gb": 8, "options": options}
-    out = jobs.submit(config, {"slurm": slurm, "device": "gpu"}, {}, tmp_path / "a $(run)", False)
+    out = submit(config, {"slurm": slurm, "device": "gpu"}, {}, tmp_path / "a $(run)", False)
     wanted = [f"--partition={awkward}", f"--comment={awkward}", "--gpus-per-task=2", "--time=90"]
     for option in [*wanted, "--mail-type=END", "--exclusive", "--mem-per-cpu=2048M"]:
         assert [option] in directives(out)
@@ -101,7 +103,7 @@ def test_resources_and_awkward_values_stay_text(config, tmp_path):
 
 @pytest.mark.skipif(jax.default_backend() != "cpu", reason="This machine has an accelerator.")
 def test_a_job_that_asked_for_a_gpu_never_falls_back(config, tmp_path, capsys):
-    out = jobs.submit(config, {"slurm.gpus": 1}, {}, tmp_path / "run", False)
+    out = submit(config, {"slurm.gpus": 1}, {}, tmp_path / "run", False)
     with pytest.raises(SystemExit, match="2"):
         tasks(out)[0]()
     assert "JAX finds no GPU" in capsys.readouterr().err
@@ -124,14 +126,14 @@ def test_a_job_that_asked_for_a_gpu_never_falls_back(config, tmp_path, capsys):
 )
 def test_bad_submissions_write_nothing(config, tmp_path, overrides, swept, name, message):
     with pytest.raises(InputError, match=message):
-        jobs.submit(config, overrides, swept, tmp_path / name, False)
+        submit(config, overrides, swept, tmp_path / name, False)
     assert not (tmp_path / name).exists()
 
 
 def test_slurm_may_refuse_or_be_absent(config, tmp_path, monkeypatch):
     (tmp_path / "bin/sbatch").write_text("#!/bin/sh\necho invalid partition >&2; exit 1\n")
     with pytest.raises(InputError, match=r"(?s)Slurm refused.*invalid partition.*--resume"):
-        jobs.submit(config, {}, {}, None, False)
+        submit(config, {}, {}, None, False)
     monkeypatch.setenv("PATH", str(tmp_path))
     with pytest.raises(InputError, match="login node"):
-        jobs.submit(config, {}, {}, None, False)
+        submit(config, {}, {}, None, False)

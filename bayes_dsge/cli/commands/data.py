@@ -8,6 +8,7 @@ import typer
 
 from bayes_dsge.cli import common
 from bayes_dsge.errors import InputError, suggestion
+from bayes_dsge.extras import require
 
 
 def register(app: typer.Typer) -> None:
@@ -85,6 +86,7 @@ def fetch(
     ] = None,
 ) -> None:
     """Download data from the IMF, DBnomics, the World Bank or FRED."""
+    require("downloads")
     from bayes_dsge.data.fetch import build
     from bayes_dsge.data.fetch.client import Client, ServiceError
 

@@ -29,7 +29,7 @@ def run(
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that chains are saved.
     try:
         if distributed:
-            from bayes_dsge.jobs import estimate_across_hosts
+            from bayes_dsge.jobs.distributed import estimate_across_hosts
 
             done = estimate_across_hosts(config, overrides(settings), out, resume)
         else:

@@ -7,6 +7,7 @@ import typer
 
 from bayes_dsge.cli.common import ConfigArgument, SetOption, overrides
 from bayes_dsge.errors import InputError
+from bayes_dsge.extras import require
 
 
 def register(app: typer.Typer) -> None:
@@ -28,17 +29,18 @@ def submit(
 ) -> None:
     """Send a run's chains, or a sweep of runs, to Slurm as a job array."""
     swept = _swept(sweep or [])
+    require("slurm")
 
-    from bayes_dsge import jobs
+    from bayes_dsge.jobs import submitting
 
-    typer.echo(jobs.submit(config, overrides(settings), swept, out, resume))
+    typer.echo(submitting.submit(config, overrides(settings), swept, out, resume))
 
 
 def merge(run: Annotated[Path, typer.Argument(help="The folder of a run or a sweep.")]) -> None:
     """Join the finished chains of a submitted run, and name any that are missing."""
-    from bayes_dsge import jobs
+    from bayes_dsge.jobs import merging
 
-    jobs.merge(run)
+    merging.merge(run)
     typer.echo(run)
 
 

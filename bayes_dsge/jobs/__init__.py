@@ -1,0 +1,1 @@
+"""Estimations that several processes share."""
