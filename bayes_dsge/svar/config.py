@@ -5,8 +5,8 @@ from typing import Literal
 from pydantic import Field
 
 from bayes_dsge.data.spec import DataConfig, NameOrNumber, Series, Text
-from bayes_dsge.schema import Section
-from bayes_dsge.svar.restrictions import Shock
+from bayes_dsge.schema import Count, Number, Section
+from bayes_dsge.svar.restrictions import LONGEST_HORIZON, Shock
 
 
 class Country(Section):
@@ -22,23 +22,27 @@ class PriorConfig(Section):
     """A normal-Wishart prior. The three numbers apply to `minnesota`."""
 
     family: Literal["diffuse", "uhlig", "minnesota"] = "diffuse"
-    tightness: float = Field(
+    tightness: Number = Field(
         default=0.2, gt=0, description="The prior s.d. of a variable's own first lag."
     )
-    decay: float = Field(
+    decay: Number = Field(
         default=1.0, ge=0, le=10, description="It falls with this power of the lag."
     )
-    own_lag: float = Field(default=1.0, description="The prior mean of a variable's own first lag.")
+    own_lag: Number = Field(
+        default=1.0, description="The prior mean of a variable's own first lag."
+    )
 
 
 class SvarSection(Section):
     """The VAR and its identification. Observables that are not exogenous are endogenous."""
 
-    lags: int = Field(default=4, ge=1, le=48)
+    lags: Count = Field(default=4, ge=1, le=48)
     exogenous: list[str] = Field(
         default=[], description="The observables that the VAR takes as given."
     )
-    exogenous_lags: int | None = Field(default=None, ge=0, le=48, description="By default, `lags`.")
+    exogenous_lags: Count | None = Field(
+        default=None, ge=0, le=48, description="By default, `lags`."
+    )
     panel: Text | None = Field(
         default=None, description="The column that names each row's country."
     )
@@ -49,17 +53,19 @@ class SvarSection(Section):
         default=None, description="By default, that of the observables."
     )
     shocks: dict[str, Shock] = Field(default={})
-    horizon: int = Field(default=21, ge=1, le=400, description="Periods of response, impact first.")
-    band: float = Field(default=0.68, gt=0, lt=1, description="The probability inside the bands.")
+    horizon: Count = Field(
+        default=21, ge=1, le=LONGEST_HORIZON, description="Periods of response, impact first."
+    )
+    band: Number = Field(default=0.68, gt=0, lt=1, description="The probability inside the bands.")
     labels: dict[str, Text] = Field(default={}, description="Long names for figures.")
 
 
 class DrawsConfig(Section):
     """How many draws to keep, and how many to try for them."""
 
-    draws: int = Field(default=15_000, ge=2, le=1_000_000)
-    max_tries: int = Field(default=20_000_000, ge=1)
-    seed: int = Field(default=0, ge=0)
+    draws: Count = Field(default=15_000, ge=2, le=1_000_000)
+    max_tries: Count = Field(default=20_000_000, ge=1)
+    seed: Count = Field(default=0, ge=0)
 
 
 class SvarConfig(Section):

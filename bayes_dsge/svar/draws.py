@@ -95,10 +95,11 @@ class Sampler:
         kept, failures, count, tries = [], [], 0, 0
         while count < draws and tries < max_tries:
             variates = self._variates(rng, len(root), posterior.dof)
-            holds, tried = jax.tree.map(np.asarray, self._try_batch(given, variates))
-            if not np.isfinite(tried.log_volume).any():
-                raise InputError("One of the zero restrictions follows from the others. Remove it.")
-            holds = holds[: max_tries - tries]
+            signs, tried = jax.tree.map(np.asarray, self._try_batch(given, variates))
+            usable = np.isfinite(tried.log_volume)
+            if not tries:
+                self._refuse_degenerate(usable, signs)
+            holds = ((signs > 0) & usable[:, None])[: max_tries - tries]
             chosen = np.flatnonzero(holds.all(axis=1))[: draws - count]
             kept.append([part[chosen] for part in (variates.coefficients, *tried)])
             count += len(chosen)
@@ -123,12 +124,12 @@ class Sampler:
     def _try(self, given: _Given, variates: _Variates) -> tuple[Array, _Try]:
         P, inverse = structural.covariance_roots(given.root, given.inverse_root, *variates[:2])
         if self._scheme is None:
-            return jnp.ones(0, dtype=bool), _Try(P, inverse, jnp.eye(len(P)), jnp.zeros(()))
+            return jnp.ones(0), _Try(P, inverse, jnp.eye(len(P)), jnp.zeros(()))
         noise = given.factor[self._rows, : len(self._rows)] @ variates.coefficients
         F = structural.features(self._scheme, given.mean[self._rows] + noise @ P.T, P, inverse)
         Q, log_volume = structural.rotate(self._scheme, F, variates.directions)
-        Q, holds = structural.signs(self._scheme, F, Q)
-        return holds, _Try(P, inverse, Q, log_volume)
+        Q, signs = structural.signs(self._scheme, F, Q)
+        return signs, _Try(P, inverse, Q, log_volume)
 
     def _complete(self, given: _Given, noise: Array, tried: _Try) -> Draws:
         P, inverse, Q, log_volume = tried
@@ -156,6 +157,21 @@ class Sampler:
             noise = np.concatenate([first, rest], axis=1)
             batches.append(self._complete_batch(given, noise, _Try(*others)))
         return Draws(*(np.concatenate(part)[:count] for part in zip(*batches, strict=True)))
+
+    def _refuse_degenerate(self, usable: np.ndarray, signs: np.ndarray) -> None:
+        """Faults of the zero restrictions that show in every try."""
+        if self.identification is None:
+            return
+        if not usable.any():
+            raise InputError("One of the zero restrictions follows from the others. Remove it.")
+        _, shocks, texts = self.identification
+        named = [(shock, text) for shock, own in zip(shocks, texts, strict=True) for text in own]
+        for (shock, text), column in zip(named, signs.T, strict=True):
+            if not column.any():
+                raise InputError(
+                    f"For the shock '{shock}', the zero restrictions rule out that {text}. "
+                    "Drop that, or the zero."
+                )
 
     def _explain(self, holds: np.ndarray) -> str:
         """Name a small set of sign restrictions that no try met together."""

@@ -19,7 +19,7 @@ from bayes_dsge.data.sample import Sample
 from bayes_dsge.data.spec import DataConfig, NameOrNumber
 from bayes_dsge.errors import InputError, InputWarning, listing
 from bayes_dsge.extras import require
-from bayes_dsge.schema import Section
+from bayes_dsge.schema import Count, Section
 from bayes_dsge.svar.panel import collinear, lagged
 
 SERIES = ("nonborrowed", "required", "rate")
@@ -36,7 +36,7 @@ class Regime(Section):
 class ReservesSection(Section):
     """The VAR, and the regimes to fit it in."""
 
-    lags: int = Field(6, ge=1, le=48)
+    lags: Count = Field(6, ge=1, le=48)
     regimes: dict[str, Regime] = Field({}, description="By default, the whole sample is one.")
 
 

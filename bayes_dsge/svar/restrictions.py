@@ -5,12 +5,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
-from pydantic import BeforeValidator, Field, NonNegativeInt
+from pydantic import BeforeValidator, Field, field_validator
 
 from bayes_dsge.errors import InputError, listing, suggestion
-from bayes_dsge.schema import Section
+from bayes_dsge.schema import Count, Section
 from bayes_dsge.svar.structural import Scheme
 
+LONGEST_HORIZON = 400
 _SPELLINGS = {"+": "positive", "-": "negative", "0": "zero"}
 _TERM = re.compile(
     r"\s*(?P<sign>[+-]?)\s*(?:(?P<factor>\d*\.?\d+)\s*\*\s*)?"
@@ -34,7 +35,18 @@ class Rule(Section):
     """The sign of a response at some horizons. 0 is the impact."""
 
     sign: Sign
-    horizons: list[NonNegativeInt | Literal["long_run"]] = Field([0], min_length=1)
+    horizons: list[Count | Literal["long_run"]] = Field([0], min_length=1)
+
+    @field_validator("horizons", mode="before")
+    @classmethod
+    def _are_periods(cls, given: Any) -> Any:
+        for horizon in given if isinstance(given, list | tuple) else ():
+            if horizon != "long_run" and horizon not in range(LONGEST_HORIZON + 1):
+                raise ValueError(
+                    f"a horizon is long_run or a whole number from 0 to {LONGEST_HORIZON}, "
+                    f"not {horizon!r}"
+                )
+        return given
 
 
 class Shock(Section):

@@ -95,14 +95,18 @@ def rotate(scheme: Scheme, F: Array, normals: Array) -> tuple[Array, Array]:
 
 
 def signs(scheme: Scheme, F: Array, Q: Array) -> tuple[Array, Array]:
-    """`Q` with each column turned to meet its first sign restriction, and which ones hold.
+    """`Q` with each column turned to meet its first sign restriction, and each one's sign.
 
     A column and its negative are equally likely, so turning one in place of discarding it leaves
-    the distribution of the kept draws as it is.
+    the distribution of the kept draws as it is. A sign is 1 where the restriction holds, and 0
+    where only rounding keeps its value from zero.
     """
-    values = [S @ (F @ Q[:, j]) for j, S in enumerate(scheme.signs)]
-    turn = jnp.sign(jnp.stack([value[0] for value in values]))
-    return Q * turn, jnp.concatenate([value * turn[j] > 0 for j, value in enumerate(values)])
+    found = []
+    for column, S in zip(Q.T, scheme.signs, strict=True):
+        value, size = S @ (F @ column), abs(S) @ jnp.abs(F).sum(axis=1)
+        found.append(jnp.where(jnp.abs(value) > 1e-12 * size, jnp.sign(value), 0.0))
+    turn = jnp.stack([jnp.where(own[0] < 0, -1.0, 1.0) for own in found])
+    return Q * turn, jnp.concatenate([own * turn[j] for j, own in enumerate(found)])
 
 
 def log_weight(scheme: Scheme, B: Array, A0: Array, log_volume: Array) -> Array:

@@ -204,6 +204,12 @@ def test_a_redundant_zero_is_refused():
         sample(scheme(s={"responses": {"c": "+", "a": 0, "2*a": 0}}), 10)
 
 
+def test_a_sign_on_what_a_zero_fixes_is_not_left_to_rounding():
+    overlap = scheme(s={"responses": {"a": [{"sign": "+"}, {"sign": 0}]}})
+    with pytest.raises(InputError, match="rule out that the response of a on impact is positive"):
+        sample(overlap, 10)
+
+
 @pytest.mark.parametrize(
     ("shock", "message"),
     [

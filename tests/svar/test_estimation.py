@@ -152,6 +152,8 @@ def test_bands_cover_the_true_responses(recursive):
         ({"svar.panel": "nation"}, "nation"),
         ({"data.observables.twin": {"column": "fx"}}, "collinear"),
         ({"sampler.draws": 10**6}, "GB"),
+        ({"svar.lags": True}, "expected a number"),
+        ({"svar.shocks.s.responses.fx": {"sign": "+", "horizons": [10**6]}}, "from 0 to 400"),
         ({"svar.shocks.s.responses.fx": "positive"}, "needs `equation`"),
     ],
 )
