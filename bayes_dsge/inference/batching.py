@@ -20,6 +20,9 @@ from bayes_dsge.compilation import compiled
 from bayes_dsge.inference.devices import find_devices
 from bayes_dsge.inference.workers import Stopped, available_cores
 
+Arrays = dict[str, np.ndarray]
+Mapper = Callable[[Arrays, Arrays], Arrays]
+"""Applies a program to what is shared and to each row."""
 Tree = Any  # Arrays in tuples and dicts.
 Program = Callable[[Tree, Tree], Tree]
 """A pure function of what all rows share, and of one row."""

@@ -4,15 +4,16 @@ A block's random numbers depend only on the seed, the chain's index and the bloc
 So the draws do not depend on the number of cores, nor on where a run was interrupted.
 """
 
+import math
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
-from bayes_dsge.inference.batching import Batcher, is_vectorised, select, stacked
+from bayes_dsge.inference.batching import Arrays, Batcher, is_vectorised, select, stacked
 from bayes_dsge.inference.devices import find_devices
 from bayes_dsge.inference.mode import Modes, feasible
 from bayes_dsge.inference.objective import Objective
@@ -22,7 +23,6 @@ from bayes_dsge.inference.workers import Stopped, in_parallel
 if TYPE_CHECKING:
     from bayes_dsge.inference.hosts import Hosts
 
-Arrays = dict[str, np.ndarray]
 Head = tuple[int, Arrays]
 """The iterations that a chain has done, and its state after them."""
 
@@ -34,7 +34,10 @@ _SAVE_EVERY = (5.0, 300.0)
 
 
 class Kernel(Protocol):
-    """A chain's sampler. Its state, and its draws with their statistics, are arrays by name."""
+    """A chain's sampler. Its state, and its draws with their statistics, are arrays by name.
+
+    Checkpoints hold those names, so a later release must still read the state of an earlier one.
+    """
 
     def compile(self) -> None: ...
 
@@ -61,7 +64,7 @@ class Store(Protocol):
 
     def append(self, chain: int, done: int, state: Arrays, blocks: list[Arrays]) -> None: ...
 
-    def blocks(self, chain: int) -> list[Arrays]: ...
+    def blocks(self, chain: int) -> Iterable[Arrays]: ...
 
 
 class InMemory:
@@ -82,10 +85,6 @@ class InMemory:
         return self._blocks[chain]
 
 
-def joined(blocks: list[Arrays]) -> Arrays:
-    return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
-
-
 def reached(head: Head | None, length: int) -> int:
     """How much of a chain's length is done. SMC has no set length, and estimates its progress."""
     if head is None:
@@ -100,18 +99,29 @@ def streams(settings: SamplerSettings) -> range:
 
 
 def kept_draws(
-    store: Store, settings: SamplerSettings, chains: Sequence[int], draws: int
+    store: Store, settings: SamplerSettings, chains: Sequence[int], draws: int, every: int = 1
 ) -> Arrays:
-    """The first draws of stored chains and their statistics, with leading axes (chains, draws)."""
+    """The first draws of stored chains and their statistics, with leading axes (chains, draws).
+
+    Blocks are read one at a time, so thinning by `every` bounds the memory.
+    """
     kept: Arrays = {}
+    shape = len(chains), math.ceil(draws / every)
     for row, chain in enumerate(chains):
-        for name, values in joined(store.blocks(chain)).items():
-            if settings.method == "chees":
-                kept[name] = np.ascontiguousarray(values[:draws].swapaxes(0, 1))
-                continue
-            if name not in kept:
-                kept[name] = np.empty((len(chains), draws, *values.shape[1:]), values.dtype)
-            kept[name][row] = values[:draws]
+        seen = 0
+        for block in store.blocks(chain):
+            first = math.ceil(seen / every)
+            for name, values in block.items():
+                if name not in kept:
+                    kept[name] = np.empty((*shape, *values.shape[1:]), values.dtype)
+                chosen = values[-seen % every : draws - seen : every]
+                kept[name][row, first : first + len(chosen)] = chosen
+            if (seen := seen + len(block["z"])) >= draws:
+                break
+        else:
+            raise OSError(f"Only {seen:,} of the {draws:,} draws of chain {chain} can be read.")
+    if settings.method == "chees":
+        return {name: np.ascontiguousarray(one[0].swapaxes(0, 1)) for name, one in kept.items()}
     return kept
 
 

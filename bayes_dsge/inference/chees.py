@@ -11,10 +11,10 @@ import jax
 import numpy as np
 import optax
 from blackjax.adaptation import chees_adaptation
-from jax.flatten_util import ravel_pytree
 
 from bayes_dsge.inference.adaptation import tuned_covariance
-from bayes_dsge.inference.hamiltonian import Arrays, Mapper, arguments, evaluation, point_of
+from bayes_dsge.inference.batching import Arrays, Mapper
+from bayes_dsge.inference.hamiltonian import arguments, evaluation, point_of
 from bayes_dsge.inference.settings import SamplerSettings
 
 _UPDATES = (0.15, 0.3, 0.5)  # The shares of the warm-up at which the covariance is estimated.
@@ -35,26 +35,13 @@ class Chees:
             decay_rate=0.5,
             max_leapfrog_steps=2**settings.max_tree_depth,
         )
-        unravel = ravel_pytree(self._begin(np.zeros(()), 1.0))[1]
-
-        def tune(flat: jax.Array, jitter: jax.Array, *observed: jax.Array) -> Any:
-            tuning = update(unravel(flat)._replace(random_generator_arg=jitter), *observed)
-            averages = (
-                tuning.log_step_size_moving_average,
-                tuning.log_trajectory_length_moving_average,
-            )
-            return ravel_pytree(tuning)[0], (tuning.step_size, tuning.trajectory_length), averages
-
-        self._tune = jax.jit(tune)
+        self._update = jax.jit(update)
 
     def start(self, z: np.ndarray, covariance: np.ndarray) -> Arrays:
-        step, span = 0.5 * z.shape[1] ** -0.25, np.pi / 2
-        tuning = self._begin(np.zeros(()), step)._replace(trajectory_length=span)
         return point_of(self.mapper(*evaluation(z))) | {
             "covariance": covariance,
             "at_mode": covariance,
-            "step_and_span": np.array([step, span]),
-            "tuning": np.asarray(ravel_pytree(tuning)[0]),
+            "step_and_span": np.array([0.5 * z.shape[1] ** -0.25, np.pi / 2]),
             "history": np.zeros((0, 2 * z.shape[1])),
         }
 
@@ -71,13 +58,22 @@ class Chees:
         }
         return state | point_of(moved), {name: value[None] for name, value in draw.items()}
 
+    def _tuning(self, state: Arrays, jitter: float) -> Any:
+        """BlackJAX's adaptation state. Its layout is not ours, so it is stored by name, and a part
+        that a checkpoint lacks starts afresh."""
+        step, span = state["step_and_span"]
+        fresh = self._begin(np.zeros(()), step)._replace(trajectory_length=span)
+        tuning = jax.tree_util.tree_map_with_path(
+            lambda path, leaf: state.get(_name(path), np.asarray(leaf)), fresh
+        )
+        return tuning._replace(random_generator_arg=np.asarray(jitter))
+
     def _adapt(self, state: Arrays, moved: Arrays, done: int, jitter: float) -> Arrays:
         warmup, size = self.settings.warmup, state["z"].shape[1]
         factor, failed = np.linalg.cholesky(state["covariance"]), moved["diverging"][:, None]
         whitening = np.linalg.inv(factor).T
-        tuning, now, averages = self._tune(
-            state["tuning"],
-            jitter,
+        tuning = self._update(
+            self._tuning(state, jitter),
             np.where(failed, state["z"], moved["proposal"]) @ whitening,
             np.where(failed, 0.0, moved["momentum"]) @ factor,
             state["z"] @ whitening,
@@ -87,12 +83,20 @@ class Chees:
         )
         latest = np.hstack([moved["z"], moved["prior_gradient"] + moved["likelihood_gradient"]])
         history = np.vstack([state["history"], latest])[-max(_REMEMBERED, len(latest)) :]
-        state = state | {"tuning": np.asarray(tuning), "step_and_span": np.array(now)}
+        leaves = jax.tree_util.tree_leaves_with_path(tuning)
+        state = state | {_name(path): np.asarray(leaf) for path, leaf in leaves}
+        state["step_and_span"] = np.array([tuning.step_size, tuning.trajectory_length])
         if done + 1 in [round(share * warmup) for share in _UPDATES]:
             settled = history[len(history) // 3 :]
             state["covariance"] = tuned_covariance(
                 state["at_mode"], settled[:, :size], settled[:, size:]
             )
         if done + 1 == warmup:
-            state["step_and_span"] = np.exp(np.array(averages))
+            state["step_and_span"] = np.exp(
+                [tuning.log_step_size_moving_average, tuning.log_trajectory_length_moving_average]
+            )
         return state | {"history": history if done + 1 < _UPDATES[-1] * warmup else history[:0]}
+
+
+def _name(path: Any) -> str:
+    return f"tuning.{jax.tree_util.keystr(path, simple=True, separator='.')}"

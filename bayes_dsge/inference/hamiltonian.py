@@ -3,7 +3,6 @@
 The model appears once in this program, and nowhere else in those samplers, so it compiles once.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -11,11 +10,8 @@ import jax.numpy as jnp
 import numpy as np
 from blackjax.mcmc import hmc
 
+from bayes_dsge.inference.batching import Arrays
 from bayes_dsge.inference.objective import Objective
-
-Arrays = dict[str, np.ndarray]
-Mapper = Callable[[Arrays, Arrays], Arrays]
-"""Applies `transition` to what is shared and to each row."""
 
 POINT = ("z", "prior", "prior_gradient", "likelihood", "likelihood_gradient")
 """What is kept of a chain or particle. Both densities are logs, and the prior has the Jacobian."""

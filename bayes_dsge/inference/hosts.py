@@ -8,7 +8,7 @@ needs no collective library and no shared disk, and the hosts need not be alike.
 import io
 import os
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -16,11 +16,8 @@ import jax
 import numpy as np
 
 from bayes_dsge.errors import InputError
-from bayes_dsge.inference.batching import concatenated, length, select
+from bayes_dsge.inference.batching import Arrays, Mapper, concatenated, length, select
 from bayes_dsge.inference.workers import Stopped
-
-Arrays = dict[str, np.ndarray]
-Mapper = Callable[[Arrays, Arrays], Arrays]
 
 _VARIABLES = ("JAX_COORDINATOR_ADDRESS", "JAX_NUM_PROCESSES", "JAX_PROCESS_ID")
 
@@ -39,7 +36,7 @@ class Hosts:
 
     def _send(self, to: int, arrays: Arrays) -> None:
         buffer = io.BytesIO()
-        np.savez(buffer, allow_pickle=False, **arrays)
+        np.savez(buffer, **arrays)  # type: ignore[arg-type]
         key = f"bayes-dsge/{self.index}-{to}/{self._sent[to]}"
         self._client.key_value_set_bytes(key, buffer.getvalue())
         self._sent[to] += 1
@@ -100,7 +97,13 @@ class Hosts:
 @contextmanager
 def joined_hosts() -> Iterator[Hosts]:
     """Join the processes that the environment describes. JAX must not have computed yet."""
-    from jax._src.distributed import global_state  # JAX has no public name for the store.
+    try:  # The store has no public name, and JAX's public collectives cannot be interrupted.
+        from jax._src.distributed import global_state
+    except ImportError:
+        raise InputError(
+            f"A run cannot span processes with JAX {jax.__version__}. Upgrade bayes-dsge, or "
+            "install an earlier JAX."
+        ) from None
 
     jax.config.update("jax_cpu_collectives_implementation", None)
     jax.config.update("jax_enable_preemption_service", False)  # It would swallow SIGTERM.

@@ -7,8 +7,9 @@ belongs to the new mode, so the move is exact at any temperature, whatever the m
 
 import numpy as np
 
+from bayes_dsge.inference.batching import Arrays, Mapper
 from bayes_dsge.inference.curvature import curvature
-from bayes_dsge.inference.hamiltonian import POINT, Arrays, Mapper, evaluation
+from bayes_dsge.inference.hamiltonian import POINT, evaluation
 from bayes_dsge.inference.objective import Objective
 
 

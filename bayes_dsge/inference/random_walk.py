@@ -8,7 +8,7 @@ import numpy as np
 
 from bayes_dsge.compilation import compiled
 from bayes_dsge.inference.adaptation import tuned_step
-from bayes_dsge.inference.chains import Arrays
+from bayes_dsge.inference.batching import Arrays
 from bayes_dsge.inference.objective import Objective
 from bayes_dsge.inference.settings import SamplerSettings
 

@@ -17,8 +17,8 @@ from scipy.special import logsumexp, softmax
 from bayes_dsge.errors import InputError, listing
 from bayes_dsge.inference import jumps
 from bayes_dsge.inference.adaptation import tuned_covariance
-from bayes_dsge.inference.batching import concatenated, select
-from bayes_dsge.inference.hamiltonian import Arrays, Mapper, arguments, evaluation, point_of
+from bayes_dsge.inference.batching import Arrays, Mapper, concatenated, select
+from bayes_dsge.inference.hamiltonian import arguments, evaluation, point_of
 from bayes_dsge.inference.objective import Objective
 from bayes_dsge.inference.settings import SamplerSettings
 from bayes_dsge.priors.joint import Priors
@@ -27,6 +27,8 @@ from bayes_dsge.priors.marginal import StatedPrior
 _KEPT_SHARE = 0.7  # The effective share of the particles after a rise in temperature.
 _MOST_STEPS = 20
 _MOST_PRIOR_ROUNDS = 200
+# A move recovers the likelihood from the tempered density. Below this, rounding has swallowed it.
+_FAINT = 1e-7
 
 
 @jax.jit
@@ -84,24 +86,20 @@ class Smc:
     def advance(self, state: Arrays, done: int, rng: np.random.Generator) -> tuple[Arrays, Arrays]:
         if state["moves_left"] == 0:
             state = self._next_stage(state, rng)
-        settings, step, temperatures = (
-            self.settings,
-            np.exp(state["log_step"]),
-            state["temperatures"],
-        )
+        settings, step = self.settings, np.exp(state["log_step"])
+        temperature = float(state["temperatures"][-1])
         steps = min(math.ceil(np.pi / 2 / step), _MOST_STEPS, 2**settings.max_tree_depth)
         # Steps of many sizes, since particles lie where the curvature differs.
         sizes = step * rng.uniform(0.5, 1.5, settings.draws)
         if "centres" in state:
-            state = state | jumps.jump(state, float(temperatures[-1]), self.mapper, rng)
-        moved = self.mapper(
-            *arguments(state, state["covariance"], sizes, steps, rng, temperatures[-1])
-        )
+            state = state | jumps.jump(state, temperature, self.mapper, rng)
+        moved = self.mapper(*arguments(state, state["covariance"], sizes, steps, rng, temperature))
         miss = moved["acceptance_rate"].mean() - settings.target_acceptance
-        state = state | point_of(moved)
+        exact = self.mapper(*evaluation(moved["z"])) if temperature < _FAINT else moved
+        state = state | point_of(exact)
         state["log_step"] = np.asarray(state["log_step"] + miss)
         state["moves_left"] = np.asarray(state["moves_left"] - 1)
-        if temperatures[-1] < 1 or state["moves_left"] > 0:
+        if temperature < 1 or state["moves_left"] > 0:
             return state, {}
         return state | {"progress": np.ones(())}, {
             "z": state["z"],

@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from bayes_dsge.errors import InputError, InputWarning
-from bayes_dsge.inference.chains import Arrays, Head, joined
+from bayes_dsge.inference.batching import Arrays, concatenated
+from bayes_dsge.inference.chains import Head
 from bayes_dsge.runs.files import replacing
 
 FORMAT_VERSION = 1
@@ -36,11 +37,14 @@ class Checkpoints:
                 return
             try:
                 with np.load(io.BytesIO(content)) as file:
-                    segment = dict(file)
-                version = int(segment["format_version"])
+                    # The version comes first: the rest of a later one may look like damage.
+                    later = int(file["format_version"]) > FORMAT_VERSION
+                    segment = {} if later else dict(file)
+            except MemoryError:
+                raise
             except Exception:  # Each entry has a checksum, but a broken archive fails in many ways.
                 return
-            if version > FORMAT_VERSION:
+            if later:
                 raise InputError(f"{self.folder} was written by a later version of bayes-dsge.")
             yield segment
 
@@ -69,17 +73,17 @@ class Checkpoints:
     def append(self, chain: int, done: int, state: Arrays, blocks: list[Arrays]) -> None:
         arrays = {f"state.{name}": value for name, value in state.items()}
         if blocks:
-            arrays |= {f"draws.{name}": value for name, value in joined(blocks).items()}
+            arrays |= {f"draws.{name}": value for name, value in concatenated(blocks).items()}
         # The version is last, so an archive that has it has everything.
         arrays |= {"done": np.asarray(done), "format_version": np.asarray(FORMAT_VERSION)}
         path = self._path(chain, self._counts[chain])
         path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(path) as scratch, scratch.open("wb") as file:
-            np.savez(file, allow_pickle=False, **arrays)
+            np.savez(file, **arrays)  # type: ignore[arg-type]
         self._counts[chain] += 1
 
-    def blocks(self, chain: int) -> list[Arrays]:
-        return [draws for segment in self._segments(chain) if (draws := _part(segment, "draws."))]
+    def blocks(self, chain: int) -> Iterator[Arrays]:
+        return (draws for segment in self._segments(chain) if (draws := _part(segment, "draws.")))
 
 
 def _part(segment: Arrays, prefix: str) -> Arrays:

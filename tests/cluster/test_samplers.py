@@ -98,6 +98,17 @@ def test_smc_counts_the_prior_mass_lost_to_bounds_and_to_failures():
     assert theta.mean(axis=(0, 1)) == pytest.approx([np.sqrt(2 / np.pi) / 3] * 2, abs=0.025)
 
 
+def test_smc_keeps_the_likelihood_through_a_tiny_temperature():
+    """Half the prior is hopeless but finite, so the first temperature is near 1e-22."""
+    objective = tiny.objective_of(
+        tiny.normal_priors(2, 1.0), lambda x: jnp.where(x[1] < 0, -1e22, -100 - 4 * x @ x)
+    )
+    settings = SamplerSettings(method="smc", chains=2, draws=300)
+    sampled = chains.sample(objective, tiny.known_modes(), settings)
+    assert diagnostics.evidence(sampled)["value"] == pytest.approx(-100 - np.log(18), abs=0.3)
+    assert sampled["z"][..., 0].std() == pytest.approx(1 / 3, rel=0.15)
+
+
 def test_smc_refuses_a_prior_that_it_cannot_start_from():
     settings = SamplerSettings(method="smc", chains=1, draws=20)
     flat = tiny.objective_of({"x": {"family": "flat", "initial": 0.0}}, lambda x: -x @ x)

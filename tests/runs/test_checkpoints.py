@@ -2,6 +2,7 @@
 
 import functools
 import tracemalloc
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -137,13 +138,32 @@ def test_a_damaged_segment_is_never_misread(tmp_path_factory, place, flip):
     content[index] ^= flip
     path.write_bytes(content if flip else content[:index])
     if head := store.peek(0):
-        np.testing.assert_equal((head, store.blocks(0)), ((3, {"z": np.ones(2)}), [block]))
+        np.testing.assert_equal((head, *store.blocks(0)), ((3, {"z": np.ones(2)}), block))
+
+
+@pytest.mark.parametrize("every", [1, 2, 3, 7])
+def test_thinning_ignores_where_blocks_end(every):
+    store, z = chains.InMemory(), np.arange(20.0)[:, None]
+    store.append(0, 20, {}, [{"z": part} for part in np.split(z, [1, 2, 7, 8, 15])])
+    kept = chains.kept_draws(store, SamplerSettings(), [0], 17, every)
+    np.testing.assert_array_equal(kept["z"][0], z[:17:every])
+    with pytest.raises(OSError, match="Only 20 of the 21 draws"):
+        chains.kept_draws(store, SamplerSettings(), [0], 21, every)
+
+
+def test_a_lack_of_memory_is_not_taken_for_damage(tmp_path):
+    store = Checkpoints(tmp_path)
+    store.latest(0)
+    store.append(0, 1, {"z": np.ones(2)}, [])
+    with mock.patch("numpy.load", side_effect=MemoryError), pytest.raises(MemoryError):
+        store.latest(0)
+    assert store.latest(0)[0] == 1
 
 
 def test_a_later_format_is_refused_and_kept(tmp_path):
     store = Checkpoints(tmp_path)
     store.chain_folder(0).mkdir(parents=True)
-    np.savez(store.chain_folder(0) / "000000.npz", format_version=2)
+    np.savez(store.chain_folder(0) / "000000.npz", unreadable=None, format_version=2)
     with pytest.raises(InputError, match="later version"):
         store.latest(0)
     assert (store.chain_folder(0) / "000000.npz").exists()
