@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayes_dsge.analysis.settings import distinct
 from bayes_dsge.analysis.stability import Stability
 from bayes_dsge.analysis.subject import Subject
 from bayes_dsge.errors import InputError
@@ -25,13 +26,15 @@ def determinacy(
 
     Maps that differ only in the values of `fixed`, a part of `centre`, share a compiled program.
     """
-    axes = _axes(grid)
+    if not isinstance(grid, Mapping) or len(grid) != 2:
+        raise InputError("A determinacy map needs two different parameters, each with its values.")
+    axes = {name: distinct(name, values) for name, values in grid.items()}
     subject.structure.at({name: values[0] for name, values in axes.items()})  # Checks the names.
     free = tuple(sorted({*axes, *fixed, *(draws if draws is not None else ())}))
     rest = {name: value for name, value in centre.items() if name not in free}
     key = ("stability", free, *rest.items())
     if key not in subject.programs:
-        subject.programs[key] = Stability(subject.structure.at(rest), free, subject.method == "qz")
+        subject.programs[key] = Stability(subject.structure.at(rest), free, subject.method)
     mesh = np.stack(np.meshgrid(*axes.values(), indexing="ij"), axis=-1)
 
     def statuses(others: Mapping[str, float]) -> np.ndarray:
@@ -47,14 +50,3 @@ def determinacy(
         solved = [statuses(row.to_dict()) == Status.OK for _, row in draws.iterrows()]
         result["probability"] = on_grid(np.mean(solved, axis=0))
     return xr.Dataset(result)
-
-
-def _axes(grid: Grid) -> dict[str, np.ndarray]:
-    if len(grid) != 2:
-        raise InputError(f"A determinacy map needs two different parameters, not {len(grid)}.")
-    axes = {name: np.asarray(values, float) for name, values in grid.items()}
-    for name, values in axes.items():
-        distinct = values.ndim == 1 and 0 < len(np.unique(values)) == len(values)
-        if not distinct or not np.isfinite(values).all():
-            raise InputError(f"The grid of '{name}' must be a list of different, finite numbers.")
-    return axes

@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-_UNIT_ROOT = 1 - 1e-6
+from bayes_dsge.solve.solution import UNIT_ROOT
+
+_UNSEEN = 1e-8  # a relative loading on a unit root that is rounding noise
 _NEGLIGIBLE = 1e-24  # a variance that is rounding noise
 
 
@@ -47,9 +49,42 @@ def unit_roots(T: np.ndarray) -> np.ndarray:
             return projection
         power = np.clip(power @ power, -1e100, 1e100) * left[:, None, None]
     for draw in np.flatnonzero(left):
-        _, basis, count = linalg.schur(T[draw], sort=lambda x, y: np.hypot(x, y) > _UNIT_ROOT)
+        _, basis, count = linalg.schur(T[draw], sort=lambda x, y: np.hypot(x, y) > 2 - UNIT_ROOT)
         projection[draw] = basis[:, :count] @ basis[:, :count].T
     return projection
+
+
+def drifting(Z: np.ndarray, roots: np.ndarray) -> np.ndarray:
+    """Which rows of Z load on the unit roots, given their projection."""
+    return np.linalg.norm(_relative(Z) @ roots, axis=-1) > _UNSEEN
+
+
+def located_roots(system: Dynamics, seen: np.ndarray) -> np.ndarray:
+    """An orthonormal basis (draws, s, q) of the unit roots' levels that a sample pins down.
+
+    `seen` (periods, y) marks what is observed. A draw with fewer than q has columns of zeros.
+    """
+    roots, Z = unit_roots(system.T), _relative(system.Z)
+    if not roots.any():
+        return roots[..., :0]
+    basis = moved = _row_space(roots, 0.5)
+    effects = []
+    for rows in seen:
+        effects.append(Z[:, rows] @ moved)
+        moved = system.T @ moved
+    return basis @ _row_space(np.concatenate(effects, axis=1), _UNSEEN * len(seen))
+
+
+def _row_space(matrices: np.ndarray, least: float) -> np.ndarray:
+    """The right singular vectors whose values exceed `least`, padded with columns of zeros."""
+    _, sizes, directions = np.linalg.svd(matrices, full_matrices=False)
+    kept = sizes > least
+    return (directions.mT * kept[:, None])[..., : kept.sum(axis=1).max()]
+
+
+def _relative(Z: np.ndarray) -> np.ndarray:
+    """Rows of about unit length, except for one that is only rounding noise."""
+    return Z / (np.linalg.norm(Z, axis=-1, keepdims=True) + 1e-4)
 
 
 def stationary_part(system: Dynamics) -> Dynamics:
@@ -58,20 +93,14 @@ def stationary_part(system: Dynamics) -> Dynamics:
     roots = unit_roots(T)
     if not roots.any():
         return system
-    rest = np.eye(T.shape[-1]) - roots
-    drifts = np.linalg.norm(Z @ roots, axis=2) > 1e-8 * np.linalg.norm(Z, axis=2) + 1e-12
-    return Dynamics(rest @ T @ rest, rest @ R, np.where(drifts[..., None], np.nan, Z), S, mean)
+    rest, drifts = np.eye(T.shape[-1]) - roots, drifting(Z, roots)[..., None]
+    return Dynamics(rest @ T @ rest, rest @ R, np.where(drifts, np.nan, Z), S, mean)
 
 
-def state_covariance(system: Dynamics, vagueness: float = 0.0) -> np.ndarray:
-    """The state's unconditional covariance.
-
-    Along unit roots it is `vagueness` times the largest variance of a period's innovation.
-    """
-    T, R, roots = system.T, system.R, unit_roots(system.T)
-    rest = np.eye(T.shape[-1]) - roots
-    size = np.sum(R**2, axis=2).max(axis=1, initial=0)[:, None, None]
-    return lyapunov(rest @ T @ rest, rest @ R @ R.mT @ rest) + vagueness * size * roots
+def state_covariance(system: Dynamics) -> np.ndarray:
+    """The state's unconditional covariance, with none along unit roots."""
+    T, R, *_ = stationary_part(system)
+    return lyapunov(T, R @ R.mT)
 
 
 def second_moments(system: Dynamics, lags: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

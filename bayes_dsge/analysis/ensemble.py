@@ -49,7 +49,7 @@ class Ensemble:
             )
             warnings.warn(message, InputWarning, stacklevel=2)
         self.draws = points.index[self.status == "ok"]
-        self.solution = Solution(*(np.stack(field) for field in zip(*solved, strict=True)))  # type: ignore[arg-type]
+        self.solution = Solution(*map(_stacked, zip(*solved, strict=True)))  # type: ignore[arg-type]
 
     def _solve(self, position: int) -> Solution:
         subject = self.subject
@@ -89,21 +89,38 @@ class Ensemble:
         T, R, Z, S, mean = (np.stack(field) for field in zip(*spaces, strict=True))
         return Dynamics(T, R, Z, S, mean if mean.ndim == 3 else mean[:, None])
 
-    def dynamics(self, variables: Sequence[str]) -> Dynamics:
-        """These variables, without measurement errors. `mean` is (draws, 1, variables)."""
-        solution, rows = self.solution, [self.subject.rows.index(name) for name in variables]
-        factor, level = solution.shock_factor, solution.steady_state[:, rows]
-        Z, S = solution.G[:, rows], solution.H[:, rows] @ factor
-        logged = self.logged(variables)
-        unit = np.where(logged, level, 1.0)
-        mean = np.where(logged, np.log(unit), level)
-        unit = unit[..., None]
-        return Dynamics(solution.T, solution.R @ factor, Z / unit, S / unit, mean[:, None])
+    def steady_state(self, variables: Sequence[str]) -> np.ndarray:
+        """In levels: (draws, variables)."""
+        return self.solution.steady_state[:, self.subject.positions(variables)]
 
     def logged(self, variables: Sequence[str]) -> np.ndarray:
         """Under `loglinear`, every variable with a positive steady state is given in logs."""
-        level = self.solution.steady_state[:, [self.subject.rows.index(name) for name in variables]]
-        return (level > ZERO).all(axis=0) & self.subject.likelihood.loglinear
+        return (self.steady_state(variables) > ZERO).all(axis=0) & self.subject.likelihood.loglinear
+
+    def units(self, variables: Sequence[str]) -> np.ndarray:
+        """What divides a deviation in levels to give the one reported: (draws, variables)."""
+        return np.where(self.logged(variables), self.steady_state(variables), 1.0)
+
+    def dynamics(self, variables: Sequence[str]) -> Dynamics:
+        """These variables, without measurement errors. `mean` is (draws, 1, variables)."""
+        solution, rows = self.solution, self.subject.positions(variables)
+        factor, unit = solution.shock_factor, self.units(variables)
+        mean = np.where(self.logged(variables), np.log(unit), self.steady_state(variables))
+        Z, S = solution.G[:, rows] / unit[..., None], solution.H[:, rows] @ factor / unit[..., None]
+        return Dynamics(solution.T, solution.R @ factor, Z, S, mean[:, None])
+
+    def error_loadings(self, variables: Sequence[str]) -> np.ndarray:
+        """On the measurement errors' standard normal innovations: (draws, variables, errors)."""
+        picks = np.equal.outer(variables, self.subject.observables)
+        return picks @ self.measured.S[..., len(self.shocks) :]
+
+    def with_errors(self, variables: Sequence[str]) -> Dynamics:
+        """`dynamics`, in which the observables have their measurement errors."""
+        system = self.dynamics(variables)
+        if not self.subject.measurement.noisy:
+            return system
+        S = np.concatenate([system.S, self.error_loadings(variables)], axis=2)
+        return system._replace(R=self.measured.R, S=S)
 
     def means(self, variables: Sequence[str], first: int, count: int) -> np.ndarray:
         """The steady state and any trend, from the period `first`: (draws, count, variables)."""
@@ -117,3 +134,11 @@ class Ensemble:
                 if name in self.subject.observables:
                     means[..., column] = line[..., self.subject.observables.index(name)]
         return means
+
+
+def _stacked(arrays: Sequence[np.ndarray]) -> np.ndarray:
+    """A draw with a persistence of exactly zero has fewer states, so it gets idle ones."""
+    result = np.zeros((len(arrays), *map(max, zip(*map(np.shape, arrays), strict=True))))
+    for draw, array in enumerate(arrays):
+        result[draw, *map(slice, np.shape(array))] = array
+    return result

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from bayes_dsge.analysis import dynamics
+from bayes_dsge.analysis.ensemble import Ensemble
 from bayes_dsge.analysis.history import History
 from bayes_dsge.analysis.moments import labelled
 from bayes_dsge.errors import InputError, listing
@@ -27,7 +28,8 @@ def forecast(
     The two have opposite shocks, which takes most of the simulation noise out of the centre.
 
     Under conditions, the shocks named in `controls` are drawn from their distribution given that
-    the conditions hold (Waggoner and Zha, 1999). The other shocks stay as they were.
+    the conditions hold (Waggoner and Zha, 1999). The other shocks stay as they were, even
+    those that are correlated with them.
     """
     ensemble, subject = history.ensemble, history.ensemble.subject
     start, end = history.last_states(), len(subject.periods())
@@ -40,12 +42,13 @@ def forecast(
 
     if conditions:
         targets = _targets(conditions, horizon)
+        # Each condition is linear in the future innovations: one row of `loading`.
         when, which = np.nonzero(~np.isnan(targets))
         effects = dynamics.responses(ensemble.dynamics(list(conditions)), horizon)
         lag = when[:, None] - np.arange(horizon)
         loading = effects[:, np.maximum(lag, 0), which[:, None]] * (lag >= 0)[..., None]
         reach = np.linalg.norm(loading, axis=(2, 3))
-        loading = (loading * np.isin(ensemble.shocks, controls)).reshape(*reach.shape, -1)
+        loading = (loading @ _free_moves(ensemble, controls)[:, None]).reshape(*reach.shape, -1)
         reach = np.maximum(reach, 1e-10)
         loading /= reach[..., None]
         sizes = np.linalg.svd(loading, compute_uv=False)
@@ -64,7 +67,15 @@ def forecast(
     )
 
 
+def _free_moves(ensemble: Ensemble, controls: Sequence[str]) -> np.ndarray:
+    """The projection on the innovations that move no shock but the controls, (draws, k, k)."""
+    held = ensemble.solution.shock_factor[:, ~np.isin(ensemble.shocks, controls)]
+    held = held / np.maximum(np.linalg.norm(held, axis=2, keepdims=True), 1e-300)
+    return np.eye(held.shape[2]) - np.linalg.pinv(held) @ held
+
+
 def _targets(conditions: Conditions, horizon: int) -> np.ndarray:
+    """(horizon, conditions), with NaN for a free period."""
     targets = np.full((horizon, len(conditions)), np.nan)
     for column, (name, path) in enumerate(conditions.items()):
         try:

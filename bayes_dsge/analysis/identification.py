@@ -11,6 +11,7 @@ from bayes_dsge.analysis.dynamics import Dynamics
 from bayes_dsge.analysis.information import information, moment_slopes
 from bayes_dsge.analysis.subject import Subject
 from bayes_dsge.errors import InputError, listing
+from bayes_dsge.notebook import titled_table
 from bayes_dsge.priors.joint import Priors
 from bayes_dsge.solve.host import solve
 
@@ -51,6 +52,9 @@ class Identification(NamedTuple):
                 fault = "are collinear in" if len(names) > 1 else "has no effect on"
                 lines.append(f"{listing(names, 50)} {fault} the {what}.")
         return lines
+
+    def _repr_html_(self) -> str:
+        return titled_table("Identification", self.table, *self.findings())
 
 
 def identify(subject: Subject, values: Mapping[str, float]) -> Identification:

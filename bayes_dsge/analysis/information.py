@@ -5,9 +5,9 @@
 
 import numpy as np
 
-from bayes_dsge.analysis.dynamics import Dynamics, lyapunov, state_covariance, unit_roots
+from bayes_dsge.analysis.dynamics import Dynamics, drifting, lyapunov, state_covariance, unit_roots
 
-_VAGUENESS = 1e6
+_VAGUENESS = 1e6  # the first variance along a unit root, over the largest of an innovation
 _FREQUENCIES = np.linspace(0.05, 3.0, 24)
 
 
@@ -38,12 +38,16 @@ def information(system: Dynamics, slopes: Dynamics, seen: np.ndarray, presample:
     It is the sum over periods of `tr(F^-1 dF_i F^-1 dF_j) / 2 + E[dv_i' F^-1 dv_j]`, for the
     filter's forecast error v and its covariance F. The filtered state and its derivatives are
     carried as linear functions of a constant and the whitened past errors, so that E is exact.
+
+    With unit roots it is conditional on the periods that find their levels, taken at the steady
+    state. Averaged over a vague level, the information on a cointegrating slope would be infinite.
     """
     T, R, dT, dR = system.T, system.R, slopes.T, slopes.R
     count = len(dT)
     dmean = np.broadcast_to(slopes.mean, (count, *seen.shape))
     P, dP = _start(system, slopes)
-    vague = unit_roots(T[None])[0] * np.sqrt(_VAGUENESS) * np.sum(R**2, axis=1).max(initial=0)
+    roots = unit_roots(T[None])[0] * np.sum(R**2, axis=1).max(initial=0)
+    P, vague = P + _VAGUENESS * roots, np.sqrt(_VAGUENESS) * roots
     a, da = np.zeros((len(T), 1)), np.zeros((count, len(T), 1))
     total = np.zeros((count, count))
     for t, rows in enumerate(seen):
@@ -67,8 +71,9 @@ def information(system: Dynamics, slopes: Dynamics, seen: np.ndarray, presample:
                 (white @ dv).reshape(count, -1),
             )
             total += spread @ spread.T / 2 + shift @ shift.T
-        da = np.concatenate([dT @ a + T @ da + K @ dv, dK @ root], axis=-1)
-        a = np.hstack([T @ a, K @ root])
+        news = root[:, :0] if locating else root
+        da = np.concatenate([dT @ a + T @ da + K @ dv, dK @ news], axis=-1)
+        a = np.hstack([T @ a, K @ news])
         dP = _product(T, dT, P, dP, T, dT) + _twice(dR @ R.T) - dK @ C.T - K @ dC.mT
         P = T @ P @ T.T + R @ R.T - K @ C.T
         P, dP = _twice(P) / 2, _twice(dP) / 2
@@ -76,19 +81,19 @@ def information(system: Dynamics, slopes: Dynamics, seen: np.ndarray, presample:
 
 
 def _start(system: Dynamics, slopes: Dynamics) -> tuple[np.ndarray, np.ndarray]:
-    """The state's covariance before the sample, and its derivatives."""
+    """The covariance of the state's stationary part, and its derivatives."""
     T, R = system.T, system.R
-    P = state_covariance(Dynamics(*(array[None] for array in system)), _VAGUENESS)[0]
+    P = state_covariance(Dynamics(*(array[None] for array in system)))[0]
     roots = unit_roots(T[None])[0]
     rest = np.eye(len(T)) - roots
-    source = _twice(slopes.T @ rest @ P @ rest @ T.T + slopes.R @ R.T)
+    source = _twice(slopes.T @ P @ T.T + slopes.R @ R.T)
     return P, lyapunov(rest @ T @ rest, rest @ source @ rest)
 
 
 def _spectral_slopes(system: Dynamics, slopes: Dynamics) -> np.ndarray:
     (T, R, Z, S, _), (dT, dR, dZ, dS, dmean) = system, slopes
     blocks = [(dmean[:, -1] - dmean[:, 0])]  # A trend's slope is a moment; a drifting level is not.
-    drifts = np.linalg.norm(Z @ unit_roots(T[None])[0], axis=1) > 1e-8
+    drifts = drifting(Z, unit_roots(T[None])[0])
     blocks.append(dmean[:, 0] * ~drifts)
     for frequency in _FREQUENCIES:
         inverse = np.linalg.inv(np.exp(1j * frequency) * np.eye(len(T)) - T)

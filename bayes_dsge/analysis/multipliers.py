@@ -13,7 +13,7 @@ import xarray as xr
 
 from bayes_dsge.analysis import dynamics
 from bayes_dsge.analysis.ensemble import ZERO, Ensemble
-from bayes_dsge.analysis.settings import known
+from bayes_dsge.analysis.settings import LONGEST, known, whole
 from bayes_dsge.errors import InputError, listing
 
 
@@ -42,8 +42,7 @@ def multipliers(
     names = [*known("variable", variables, model.variables), instrument]
     known("variable", [instrument], model.variables)
     column = ensemble.shocks.index(known("shock", [shock], model.shocks)[0])
-    if horizon < 1:
-        raise InputError(f"The horizon must be at least 1, not {horizon}.")
+    horizon = whole("horizon", horizon, most=LONGEST)
     if len(names) == 1:
         raise InputError("Name at least one variable whose multiplier is wanted.")
     if elasticity and share is not None:
@@ -53,7 +52,7 @@ def multipliers(
     d = _per_draw(ensemble, "discount factor", discount, most=1.0)[:, None, None]
 
     solution = ensemble.solution
-    rows = [ensemble.subject.rows.index(name) for name in names]
+    rows = ensemble.subject.positions(names)
     level, impulse = solution.steady_state[:, rows], solution.shock_factor[..., [column]]
     unit = np.ones_like(level)
     if elasticity:
@@ -81,9 +80,9 @@ def multipliers(
 
     cumulative = ratio(np.cumsum(paths, axis=1))
     present = ratio(np.cumsum(paths * d ** np.arange(horizon)[:, None], axis=1))
-    finite = np.abs(np.linalg.eigvals(d * T)).max(axis=1, initial=0)[:, None, None] < 1 - 1e-7
-    total = S + d * Z @ np.linalg.solve(np.eye(T.shape[1]) - d * T * finite, R)
-    long_run = ratio(np.where(finite, total, np.nan).mT)
+    # Undiscounted, a unit root spoils the sums of only the variables that have it.
+    T, R, Z, *_ = dynamics.stationary_part(dynamics.Dynamics(d * T, R, d * Z, S, level))
+    long_run = ratio((S + Z @ np.linalg.solve(np.eye(T.shape[1]) - T, R)).mT)
     by_horizon = ("draw", "variable", "horizon")
     return xr.Dataset(
         {

@@ -1,32 +1,101 @@
 """The parameter values at which to analyse a model."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bayes_dsge.analysis.subject import Subject
 from bayes_dsge.errors import InputError, listing, suggestion
+from bayes_dsge.model.covariance import correlated_pair
 
 PLACES = ("posterior", "mean", "mode", "prior", "prior_mean", "initial")
 _CANDIDATES = 10  # for each prior draw kept, where system priors reweight them
+_SINGLE = {
+    "mean": "At the posterior mean.",
+    "mode": "At the posterior mode.",
+    "prior_mean": "At the prior mean.",
+    "initial": "At the model's calibration and any initial values.",
+}
+
+Where = str | pd.DataFrame | pd.Series | Mapping[str, float]
+
+
+class Points(NamedTuple):
+    """Parameter values, and where they come from.
+
+    Attributes:
+        place: One of `PLACES`, or "given".
+        drawn: A draw in each row. A posterior's keep their place in its chains, laid end to end.
+        mean: Of the draws; for a posterior, of all its draws and not only these.
+        fixed: Values that replace those of every draw.
+    """
+
+    place: str
+    drawn: pd.DataFrame
+    mean: dict[str, float]
+    fixed: dict[str, float]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return self.drawn.assign(**self.fixed).rename_axis("draw")
+
+    @property
+    def centre(self) -> dict[str, float]:
+        return self.mean | self.fixed
+
+    def describe(self, centre: bool = False) -> str:
+        """In words, the draws or their `centre`."""
+        count = len(self.drawn)
+        draws = f"{count:,} {self.place} draw{'s' * (count != 1)} of the parameters."
+        place = "mean" if centre and self.place == "posterior" else self.place
+        where = _SINGLE.get(place, f"At the mean of {draws}" if centre else f"Over {draws}")
+        fixed = ", ".join(f"{name} = {value:g}" for name, value in self.fixed.items())
+        return f"{where} With {fixed}." if fixed else where
 
 
 def choose(
-    subject: Subject, at: str | pd.DataFrame, count: int, generator: np.random.Generator
-) -> pd.DataFrame:
-    """A draw in each row. A posterior's rows keep their place in its chains, laid end to end."""
-    if isinstance(at, pd.DataFrame):
-        if at.empty or not at.columns.is_unique:
-            raise InputError(
-                "Give a table with a column for each parameter and a row for each draw."
-            )
-        checked(subject, at.iloc[0].to_dict())
-        values = at.apply(pd.to_numeric, errors="coerce").astype(float).reset_index(drop=True)
-        if bad := [name for name in values if not np.isfinite(values[name]).all()]:
-            raise InputError(f"The draws of {listing(bad)} are not all finite numbers.")
-        return values
+    subject: Subject,
+    where: Where,
+    count: int,
+    generator: np.random.Generator,
+    before: Points | None = None,
+) -> Points:
+    """The points at a place, or those of `before` with some values fixed. Fixed values stay so."""
+    fixed = before.fixed if before else {}
+    if isinstance(where, Mapping | pd.Series):
+        before = before or choose(subject, usual_place(subject), count, generator)
+        return before._replace(fixed=fixed | _checked(subject, dict(where.items())))
+    if isinstance(where, pd.DataFrame):
+        place, drawn = "given", _given(subject, where)
+    elif not isinstance(where, str):
+        raise InputError(
+            f"Give a place ({listing(PLACES)}), a dict of values or a DataFrame of draws, not a "
+            f"{type(where).__name__}."
+        )
+    else:
+        only_mode = subject.run and not subject.sampled and where in ("posterior", "mean")
+        place = "mode" if only_mode else where
+        drawn = _at(subject, place, count, generator)
+    every = posterior(subject, "This") if place == "posterior" else drawn
+    return Points(place, drawn, {str(k): v for k, v in every.mean().items()}, fixed)
+
+
+def usual_place(subject: Subject) -> str:
+    return "posterior" if subject.run else "initial"
+
+
+def _given(subject: Subject, table: pd.DataFrame) -> pd.DataFrame:
+    if table.empty or len(names := _checked(subject, table.iloc[0].to_dict())) < table.shape[1]:
+        raise InputError("Give a table with a column for each parameter and a row for each draw.")
+    values = table.apply(pd.to_numeric, errors="coerce").astype(float).reset_index(drop=True)
+    if bad := [name for name in values if not np.isfinite(values[name]).all()]:
+        raise InputError(f"The draws of {listing(bad)} are not all finite numbers.")
+    return values.set_axis(list(names), axis=1)
+
+
+def _at(subject: Subject, at: str, count: int, generator: np.random.Generator) -> pd.DataFrame:
     if at not in PLACES:
         raise InputError(f"There is no point called '{at}'. {suggestion(at, PLACES)}")
     if at == "initial":
@@ -44,7 +113,7 @@ def choose(
         return pd.DataFrame([subject.run.summary["mode"][draws.columns].to_dict()])
     if at == "mean":
         return draws.mean().to_frame().T
-    return draws.iloc[evenly(len(draws), count)]
+    return draws.iloc[_evenly(len(draws), count)]
 
 
 def posterior(subject: Subject, purpose: str) -> pd.DataFrame:
@@ -55,26 +124,44 @@ def posterior(subject: Subject, purpose: str) -> pd.DataFrame:
     return pd.DataFrame({name: np.ravel(subject.run.draws[name]) for name in names})
 
 
-def evenly(total: int, count: int) -> np.ndarray:
+def _evenly(total: int, count: int) -> np.ndarray:
     """At most `count` evenly spaced positions below `total`."""
     count = min(count, total)
     return ((np.arange(count) + 0.5) * total / count).astype(int)
 
 
-def checked(subject: Subject, values: Mapping[str, Any]) -> dict[str, float]:
+def _checked(subject: Subject, values: Mapping[Any, Any]) -> dict[str, float]:
+    """Finite numbers, under the names that the model gives its parameters."""
     numbers = {}
-    for name, value in values.items():
+    for given, value in values.items():
+        name = _declared(subject, str(given))
         try:
-            numbers[str(name)] = float(value)
+            numbers[name] = float(value)
         except (TypeError, ValueError):
-            numbers[str(name)] = np.nan
-        if not np.isfinite(numbers[str(name)]):
-            raise InputError(f"The value of '{name}' must be a finite number, not {value!r}.")
+            numbers[name] = np.nan
+        if not np.isfinite(numbers[name]):
+            raise InputError(f"The value of '{given}' must be a finite number, not {value!r}.")
     subject.structure.at(numbers)  # This refuses a name that is no parameter.
     return numbers
 
 
+def _declared(subject: Subject, name: str) -> str:
+    """A correlation may be named either way round. A new measurement error would go unseen."""
+    structure, observables = subject.structure, subject.observables
+    pair = correlated_pair(name, [*structure.model.shocks, *observables])
+    if pair and (other := f"corr_{pair[1]}_{pair[0]}") in structure.calibration:
+        return other
+    of_errors = correlated_pair(name, observables) or name in [f"stderr_{o}" for o in observables]
+    if of_errors and name not in (*structure.calibration, *structure.derived):
+        raise InputError(
+            f"The model has no '{name}'. To change its measurement errors, set calibration.{name} "
+            "with --set or `overrides`."
+        )
+    return name
+
+
 def _prior(subject: Subject, count: int, generator: np.random.Generator) -> pd.DataFrame:
+    """System priors enter by importance resampling."""
     problem = subject.estimation("A draw from the prior")
     if not problem.priors.proper:
         raise InputError("A flat prior cannot be drawn from. Give every parameter a proper prior.")

@@ -1,7 +1,10 @@
-"""The `report` section of a config."""
+"""The `report` section of a config, and the checks that it shares with an analysis' arguments."""
 
+import math
+import numbers
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any
 
 from pydantic import Field
 
@@ -10,6 +13,7 @@ from bayes_dsge.model.definition import Model
 from bayes_dsge.schema import Section
 
 INITIAL, STEADY, ERROR = "initial conditions", "steady state", "measurement error"
+LONGEST = 10_000  # periods of a horizon
 
 
 class ReportSettings(Section):
@@ -32,15 +36,41 @@ class ReportSettings(Section):
 
 def known(kind: str, names: str | Iterable[str], choices: Collection[str]) -> list[str]:
     """`names` as a list without repeats, each of them one of `choices`."""
-    chosen = list(dict.fromkeys(names.split() if isinstance(names, str) else names))
+    if not isinstance(names, Iterable):
+        raise InputError(f"Give each {kind} by its name, not {names!r}.")
+    chosen = list(dict.fromkeys(names.split() if isinstance(names, str) else map(str, names)))
     for name in chosen:
         if name not in choices:
             raise InputError(f"The model has no {kind} '{name}'. {suggestion(name, choices)}")
     return chosen
 
 
+def whole(name: str, value: Any, least: int = 1, most: int | None = None) -> int:
+    """`value` as an int, if it is a whole number in range."""
+    number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (number and float(value).is_integer() and least <= value <= (most or value)):
+        span = f"from {least} to {most:,}" if most else f"{least} or more"
+        raise InputError(f"`{name}` must be a whole number, {span}, not {value!r}.")
+    return int(value)
+
+
+def distinct(parameter: str, values: Any) -> list[float]:
+    """The values that a grid gives a parameter."""
+    try:
+        grid = [] if isinstance(values, str) else [float(value) for value in values]
+    except (TypeError, ValueError):
+        grid = []
+    if not grid or len(set(grid)) < len(grid) or not all(map(math.isfinite, grid)):
+        raise InputError(
+            f"The values of '{parameter}' must be a list of different, finite numbers."
+        )
+    return grid
+
+
 def grouping(groups: Mapping[str, Sequence[str]], shocks: Sequence[str]) -> dict[str, list[str]]:
     """The named groups, then each shock that is in none as a group of its own."""
+    if not isinstance(groups, Mapping):
+        raise InputError("Give the groups as a dict of lists of shocks, by each group's name.")
     named = {name: known("shock", members, shocks) for name, members in groups.items()}
     counts = Counter(shock for members in named.values() for shock in members)
     if twice := [shock for shock, count in counts.items() if count > 1]:

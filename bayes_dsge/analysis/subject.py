@@ -1,6 +1,6 @@
 """What is analysed: a model, with its data, priors and posterior where it has them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_dsge.analysis.settings import ReportSettings
+from bayes_dsge.analysis.settings import ReportSettings, grouping, known
 from bayes_dsge.compilation import compiled
 from bayes_dsge.errors import InputError
 from bayes_dsge.kalman.measurement import Measurement
@@ -20,6 +20,9 @@ from bayes_dsge.solve.solver import Method, Solver
 
 if TYPE_CHECKING:
     from bayes_dsge.problem import Problem
+
+Names = str | Sequence[str] | None
+Groups = Mapping[str, Sequence[str]] | None
 
 
 class StoredRun(Protocol):
@@ -76,6 +79,51 @@ class Subject:
     def rows(self) -> list[str]:
         """Every variable, in the order of a solution's rows: the observables first."""
         return list(dict.fromkeys([*self.observables, *self.structure.model.variables]))
+
+    def positions(self, variables: Sequence[str]) -> list[int]:
+        """Their rows in a solution."""
+        return [self.rows.index(name) for name in variables]
+
+    def variables(self, names: Names = None) -> list[str]:
+        """Those named, checked. By default the observables and `report.variables`, or else all."""
+        every = list(self.structure.model.variables)
+        if names is None:
+            return list(dict.fromkeys([*self.observables, *self.settings.variables])) or every
+        if isinstance(names, str) and names == "all" and "all" not in every:
+            return every
+        if not (chosen := known("variable", names, every)):
+            raise InputError("Name at least one variable.")
+        return chosen
+
+    def shocks(self, names: Names = None) -> list[str]:
+        """Those named, checked; all by default."""
+        every = list(self.structure.model.shocks)
+        if not (chosen := every if names is None else known("shock", names, every)):
+            raise InputError("This needs at least one shock.")
+        return chosen
+
+    def groups(self, groups: Groups = None) -> dict[str, list[str]]:
+        """Every shock in its group; by default, those of `report.groups`."""
+        return grouping(self.settings.groups if groups is None else groups, self.shocks())
+
+    @property
+    def name(self) -> str:
+        return self.run.info["name"] if self.run else self.structure.model.name
+
+    @property
+    def sampled(self) -> bool:
+        """Whether there are posterior draws, and not just a mode."""
+        return self.run is not None and self.run.draws.sizes["draw"] > 1
+
+    @property
+    def unconverged(self) -> bool:
+        return self.run is not None and not (self.run.info["verdict"] or {}).get("converged")
+
+    @property
+    def cautions(self) -> list[str]:
+        """What a result must say of itself, since it may be shown apart from its run."""
+        faults = {"The run has not converged.": self.unconverged, "Simulated data.": self.simulated}
+        return [sentence for sentence, holds in faults.items() if holds]
 
     def solver(self, free: Sequence[str], compress: bool) -> Solver:
         extras = self.measurement.extras

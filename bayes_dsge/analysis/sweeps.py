@@ -4,11 +4,11 @@ import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_dsge.errors import InputError, InputWarning
+from bayes_dsge.analysis.settings import distinct
+from bayes_dsge.errors import InputWarning
 from bayes_dsge.status import NoSolution
 
 Measure = Callable[[Any], xr.DataArray | xr.Dataset]  # Of an `Analysis`.
@@ -23,17 +23,10 @@ def sweep(
     anew. A draw with no unique solution is NaN. `solved` is the share of draws that have one, and
     `status` is "ok" or else the commonest failure.
     """
-    try:
-        grid = np.asarray(values, float)
-    except (TypeError, ValueError):
-        grid = np.zeros(0)
-    if grid.ndim != 1 or not 0 < len(np.unique(grid)) == len(grid) or not np.isfinite(grid).all():
-        raise InputError(
-            f"The values of '{parameter}' must be a list of different, finite numbers."
-        )
+    grid = distinct(parameter, values)
     results: dict[float, xr.Dataset] = {}
     shares, statuses, failure = [], [], None
-    for value in grid.tolist():
+    for value in grid:
         there = analysis.at({parameter: value})
         try:
             with warnings.catch_warnings():

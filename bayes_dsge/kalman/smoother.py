@@ -34,15 +34,10 @@ class Path(NamedTuple):
 
 
 class Smoothed(NamedTuple):
-    """The path's mean given the data, draws from its distribution, and the filter's density.
-
-    The draws lie along a new first axis. `log_likelihood` is that of each period given the ones
-    before it, (..., periods).
-    """
+    """The path's mean given the data, and draws from its distribution along a new first axis."""
 
     mean: Path
     draws: Path
-    log_likelihood: np.ndarray
 
 
 def smooth(
@@ -51,26 +46,39 @@ def smooth(
     covariance: np.ndarray,
     generator: np.random.Generator,
     draws: int = 1,
+    diffuse: np.ndarray | None = None,
 ) -> Smoothed:
     """Smooth `data` (periods, m), with NaN for gaps, from a start that is N(0, `covariance`).
 
     Each draw is Durbin and Koopman's (2002): a simulated path, corrected by the smoothed
     difference between the data and what that path would have shown.
+
+    Along the columns of `diffuse` (..., s, q) the start has a flat prior. That is exact, by de
+    Jong's (1991) augmentation: each column's effect on the observables is smoothed as one more
+    data set, and its weight is found by least squares. A column must be zero or show in the data.
     """
     batch, size = system.R.shape[:-2], system.R.shape[-1]
+    if diffuse is None:
+        diffuse = np.zeros((*covariance.shape[:-1], 0))
     made = Path(
         apply(square_root(covariance), generator.standard_normal((draws, *covariance.shape[:-1]))),
         generator.standard_normal((draws, *batch, len(data), size)),
     )
+    q = diffuse.shape[-1]
+    free = Path(np.moveaxis(diffuse, -1, 0), np.zeros((q, *batch, len(data), size)))
+    shown, effects = (propagate(system.T, system.R, system.Z, system.S, p)[0] for p in (made, free))
     centred = data - system.mean
-    shown, _ = propagate(system.T, system.R, system.Z, system.S, made)
-    columns = np.moveaxis(np.concatenate([centred[None], centred - shown]), 0, -1)
-    *found, density = _recursion(system, columns, ~np.isnan(data), covariance)
-    start, disturbances = (np.moveaxis(array, -1, 0) for array in found)
+    columns = np.moveaxis(np.concatenate([effects, centred[None], centred - shown]), 0, -1)
+    start, disturbances, products = _recursion(system, columns, ~np.isnan(data), covariance, q)
+    if q:
+        unused = np.eye(q) * ~diffuse.any(axis=-2)[..., None]
+        weights = np.linalg.solve(products[..., :q] + unused, products[..., q:])
+        start = start[..., q:] + (diffuse - start[..., :q]) @ weights
+        disturbances = disturbances[..., q:] - disturbances[..., :q] @ weights[..., None, :, :]
+    start, disturbances = np.moveaxis(start, -1, 0), np.moveaxis(disturbances, -1, 0)
     return Smoothed(
         Path(start[0], disturbances[0]),
         Path(made.start + start[1:], made.disturbances + disturbances[1:]),
-        density,
     )
 
 
@@ -87,6 +95,7 @@ def propagate(
 
 
 def apply(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    """Each matrix times its own vector."""
     return (matrix @ vector[..., None])[..., 0]
 
 
@@ -99,13 +108,17 @@ def square_root(covariance: np.ndarray) -> np.ndarray:
 
 
 def _recursion(
-    system: System, columns: np.ndarray, seen: np.ndarray, covariance: np.ndarray
+    system: System, columns: np.ndarray, seen: np.ndarray, covariance: np.ndarray, q: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Smooth several data sets (..., periods, m, sets) that share their gaps."""
+    """Smooth several data sets (..., periods, m, sets) that share their gaps.
+
+    Returns the starts, the disturbances, and the sums of `v' inv(F) v` between the forecast errors
+    v of the first `q` sets and those of all.
+    """
     T, R = system.T, system.R
     batch, sets = T.shape[:-2], columns.shape[-1]
     state, P, noise = np.zeros((*T.shape[:-1], sets)), covariance, R @ R.mT
-    density = np.zeros((*batch, len(seen)))
+    products = np.zeros((*batch, q, sets))
     steps = []
     for t, rows in enumerate(seen):
         Z, S = system.Z[..., rows, :], system.S[..., rows, :]
@@ -114,8 +127,7 @@ def _recursion(
         F, cross = Z @ PZ + S @ S.mT, T @ PZ + R @ S.mT
         solved = np.linalg.solve(F, np.concatenate([error, cross.mT], axis=-1))
         weighted, gain = solved[..., :sets], solved[..., sets:].mT
-        distance = np.sum(error[..., 0] * weighted[..., 0], axis=-1)
-        density[..., t] = -(rows.sum() * np.log(2 * np.pi) + np.linalg.slogdet(F)[1] + distance) / 2
+        products += error[..., :q].mT @ weighted
         state = T @ state + gain @ error
         P = T @ P @ T.mT + noise - gain @ cross.mT
         P = (P + P.mT) / 2
@@ -127,4 +139,4 @@ def _recursion(
         surprise = weighted - gain.mT @ r
         disturbances[..., t, :, :] = system.S[..., rows, :].mT @ surprise + R.mT @ r
         r = system.Z[..., rows, :].mT @ surprise + T.mT @ r
-    return covariance @ r, disturbances, density
+    return covariance @ r, disturbances, products

@@ -40,7 +40,7 @@ class Sections:
 
     def __init__(self, document: Document, analysis: Analysis, variables: Names = None) -> None:
         self.document, self.analysis, self.subject = document, analysis, analysis._subject
-        self.variables = analysis._variables(variables)
+        self.variables = analysis._subject.variables(variables)
         self.labels = dict(analysis.model.labels)
         self.unit = self.subject.unit
         self.several = len(analysis.parameters) > 1
@@ -48,14 +48,14 @@ class Sections:
     def note(self, text: str = "", place: str | None = None) -> str:
         """A figure's footnote: `text`, the parameter values, and whether the data is simulated."""
         analysis, run = self.analysis, self.subject.run
-        where, count = place or analysis._where, len(analysis.parameters)
+        where, count = place or analysis._points.place, len(analysis.parameters)
         if where == "posterior" and run and run.draws.sizes["draw"] == 1:
             where = "mode"
         draws = f"Over {count} {where} draw{'s' * (count != 1)} of the parameters."
         parts = [text, _POINTS.get(where, draws)]
-        if analysis._fixed:
+        if analysis._points.fixed:
             parts.append(
-                "With " + ", ".join(f"{k} = {v:g}" for k, v in analysis._fixed.items()) + "."
+                "With " + ", ".join(f"{k} = {v:g}" for k, v in analysis._points.fixed.items()) + "."
             )
         parts.append(cautions(run) if run else "Simulated data." * self.subject.simulated)
         return " ".join(parts).strip()
@@ -74,7 +74,7 @@ class Sections:
         scaled: bool | list[str] = bool(percent)
         if percent is None and self.subject.settings.percent:
             scaled = [name for name in self.variables if name not in self.subject.observables]
-        chosen, found = self.analysis._shocks(shocks), {}
+        chosen, found = self.analysis._subject.shocks(shocks), {}
         horizon = self.subject.settings.horizon if horizon is None else horizon
         for name, analysis in (overlays or {"": self.analysis}).items():
             variables = [v for v in self.variables if v in analysis.model.variables]
@@ -207,7 +207,7 @@ class Sections:
                 )
             except InputError as error:
                 self.document.text(f"There is no prior check. {error}")
-        if analysis._where != "prior":
+        if analysis._points.place != "prior":
             checks["Posterior" if self.subject.run else "Model"] = analysis.predictive_check()
         if not checks:
             return
@@ -323,10 +323,14 @@ class Sections:
 
     def determinacy(self, grid: Mapping[str, Sequence[float]], probability: bool) -> pd.Series:
         found = self.analysis.determinacy(grid, probability)
-        sampled = self.analysis._where == "posterior"
+        sampled = self.analysis._points.place == "posterior"
         self.document.section("Determinacy")
         note = self.note(
-            place="mean" if sampled else "prior_mean" if self.analysis._where == "prior" else None
+            place="mean"
+            if sampled
+            else "prior_mean"
+            if self.analysis._points.place == "prior"
+            else None
         )
         self.document.figure(
             "determinacy", plot_determinacy({"": found["status"]}, title="Determinacy", note=note)
@@ -345,7 +349,7 @@ class Sections:
         table = found.table
         if run and run.draws.sizes["draw"] > 1:
             table = table.join(self.analysis.learning()[["shift", "width_ratio", "overlap"]])
-        note = self.note(place="mean" if self.analysis._where == "posterior" else None)
+        note = self.note(place="mean" if self.analysis._points.place == "posterior" else None)
         self.document.section("Identification")
         for line in (note, *found.findings()):
             self.document.text(line)

@@ -1,5 +1,6 @@
 """From whatever a user names to the `Subject` of an analysis."""
 
+import filecmp
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -50,12 +51,20 @@ def _stored(run: Run, overrides: Mapping[str, Any]) -> Subject:
         settings: ReportSettings = layers.validate(Config, layers.merged()).report
         settings.check(problem.model)
     else:
-        setup = Setup(run.path / "config.yaml", overrides)
+        setup = Setup(run.path / "config.yaml", {**_model_as_run(run), **overrides})
         problem, config, settings = setup.problem(run.data), setup.config, setup.config.report
         if new := [name for name in problem.names if name not in names]:
             raise InputError(f"{run.path} has no draws of {listing(new)}.")
     simulated = bool(run.info["data"].get("simulated"))
     return Subject(problem.structure, problem, run, settings, config.solver, simulated)
+
+
+def _model_as_run(run: Run) -> dict[str, str]:
+    """The run's copy of its model, if the original has been edited or removed since."""
+    original = Path(run.config.model)
+    copy = run.path / f"model{original.suffix.lower()}"
+    intact = not copy.is_file() or (original.is_file() and filecmp.cmp(original, copy, False))
+    return {} if intact else {"model": str(copy.resolve())}
 
 
 def _configured(source: Any, overrides: Mapping[str, Any]) -> Subject:

@@ -3,9 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from analysis.small_models import random_walk
 from scipy import stats
 
 from bayes_dsge import InputError, Model
+from bayes_dsge.analysis import stability
 from bayes_dsge.errors import InputWarning
 from bayes_dsge.kalman.settings import LikelihoodSettings
 from bayes_dsge.problem import Problem
@@ -32,18 +34,6 @@ def estimated(data=None, settings=None, **parameters):
     return Problem(model(**parameters), frame, PRIOR, settings=LikelihoodSettings(**settings or {}))
 
 
-def random_walk():
-    return Model(
-        variables="level growth",
-        shocks={"u": 0.6},
-        parameters={"rho": 0.5},
-        equations=lambda x, e, p: {
-            "growth": x.growth - p.rho * x(-1).growth - e.u,
-            "level": x.level - x(-1).level - x.growth,
-        },
-    )
-
-
 def test_responses_in_levels_and_percent():
     analysis = Analysis(model())
     decay = 0.6 * RHO ** np.arange(5)
@@ -60,6 +50,18 @@ def test_compiled_draws_and_fixed_values():
         sd = analysis.moments("a")["sd"].squeeze()
     np.testing.assert_allclose(sd, 2 / np.sqrt(1 - rho**2))
     assert analysis.status.iloc[-1] == "explosive"
+
+
+def test_a_draw_may_have_fewer_states_than_the_others():
+    sd = Analysis(model(), pd.DataFrame({"rho": [0, RHO]})).moments("a")["sd"].squeeze()
+    np.testing.assert_allclose(sd, [0.6, 1])
+
+
+def test_values_are_fixed_in_any_of_the_usual_forms():
+    for values in ({"corr_v_u": 0.5}, pd.Series({"corr_u_v": 0.5})):
+        analysis = Analysis(model(corr_u_v=0.0), values)
+        assert analysis.parameters.to_dict("list") == {"corr_u_v": [0.5]}
+        assert analysis.moments("y")["sd"].item() ** 2 == pytest.approx(1.25 + 0.6 * 0.5)
 
 
 def test_moments_hold_measurement_errors_and_shares_do_not():
@@ -89,6 +91,14 @@ def test_data_moments_equal_pandas_with_gaps():
     assert found["autocorrelation"][0, 0] == pytest.approx(x[1:] @ x[:-1] / (x @ x))
 
 
+def test_moments_of_the_model_and_of_the_data_are_both_about_a_trend():
+    time = np.arange(1, 31)
+    analysis = Analysis(estimated({"y": Y + 0.1 * time}, {"trends": {"y": "slope"}}))
+    line = stats.linregress(time, Y)
+    assert analysis.data_moments()["sd"].item() == pytest.approx(np.std(Y - line[0] * time, ddof=1))
+    assert analysis.moments()["mean"].item() == pytest.approx(MEAN + 0.1 * time.mean())
+
+
 def test_simulation_is_stationary_from_its_first_period():
     paths = Analysis(model()).simulate(2, "y", paths=20000).squeeze()
     np.testing.assert_allclose(paths.mean("draw"), MEAN, atol=0.03)
@@ -100,6 +110,17 @@ def test_predictive_check_flags_data_that_the_model_cannot_make():
     wild = Analysis(estimated({"y": MEAN + 9 * (Y - MEAN)})).at("prior").predictive_check()
     assert 0.05 < fair.sel(statistic="sd") < 0.95
     assert wild["p_value"].sel(statistic="sd", variable="y") < 0.01
+
+
+def test_predictive_check_starts_a_unit_root_where_the_data_does():
+    sample = Analysis(random_walk()).simulate(30, "level").squeeze().values
+    diffuse = LikelihoodSettings(start="diffuse")
+    problems = (
+        Problem(random_walk(), pd.DataFrame({"level": start + sample}), PRIOR, settings=diffuse)
+        for start in (0, 1000)
+    )
+    near, far = (Analysis(problem).predictive_check()["p_value"] for problem in problems)
+    np.testing.assert_allclose(far, near)
 
 
 @pytest.mark.parametrize(
@@ -137,11 +158,11 @@ def test_a_wide_start_is_the_likelihoods_own():
 
 
 def test_a_diffuse_level_is_smoothed_wherever_it_starts():
-    level = 1000 + np.cumsum(Y - MEAN)
+    level = 1e6 + np.cumsum(Y - MEAN)
     data, diffuse = pd.DataFrame({"level": level}), LikelihoodSettings(start="diffuse")
     found = Analysis(Problem(random_walk(), data, PRIOR, settings=diffuse)).smooth("growth")
     growth = np.diff(level)
-    np.testing.assert_allclose(found["levels"].squeeze(), [RHO * growth[0], *growth], atol=1e-3)
+    np.testing.assert_allclose(found["levels"].squeeze(), [RHO * growth[0], *growth], atol=1e-8)
 
 
 def test_forecast_carries_state_shock_and_parameter_uncertainty():
@@ -173,6 +194,20 @@ def test_conditional_forecast_is_the_conditional_normal():
     assert stats.kstest(paths[:, 2], stats.norm(2 * RHO, 0.6).cdf).pvalue > 0.01
 
 
+def test_a_singular_covariance_is_refused_though_rounding_hides_it():
+    analysis = Analysis(estimated({"y": Y, "a": Y[::-1]}))
+    for rho in (0.31, 0.77, 0.93):
+        with pytest.raises(InputError, match="singular covariance"):
+            analysis.at({"stderr_v": 0, "rho": rho}).smooth()
+
+
+def test_a_level_that_the_data_cannot_tell_starts_at_its_steady_state():
+    growth = Y - MEAN
+    analysis = Analysis(Problem(random_walk(), pd.DataFrame({"growth": growth}), PRIOR))
+    paths = analysis.smooth("level", sample=True)["levels"].squeeze()
+    np.testing.assert_allclose(paths - np.cumsum(growth), 0, atol=1e-7)
+
+
 def test_shocks_that_are_not_named_stay_as_they_were():
     analysis = Analysis(estimated())
     held = analysis.forecast(2, ["y", "a"], {"y": [7, 7]}, shocks="v")
@@ -180,7 +215,8 @@ def test_shocks_that_are_not_named_stay_as_they_were():
     np.testing.assert_allclose(held.sel(variable="a"), analysis.forecast(2, "a").squeeze())
 
 
-def test_determinacy_map_and_its_probability():
+def test_determinacy_map_and_its_probability(monkeypatch):
+    monkeypatch.setattr(stability, "_FEW", 6)  # Klein's method alone draws only the first map.
     fisher = Model(
         variables="pi debt",
         shocks={"u": 1},
@@ -205,6 +241,15 @@ def test_determinacy_map_and_its_probability():
         (lambda a: a.responses("Y"), "no variable 'Y'. Did you mean 'y'"),
         (lambda a: a.responses(shocks="w"), "no shock 'w'"),
         (lambda a: a.responses(horizon=0), "`horizon` must be a whole number"),
+        (lambda a: a.responses(horizon=1e9), "from 1 to 10,000"),
+        (lambda a: a.responses(percent="ya"), "no variable 'ya'"),
+        (lambda a: a.responses(3), "by its name"),
+        (lambda a: a.simulate(10**6, paths=10**6), "would not fit in memory"),
+        (lambda a: a.variance_decomposition(horizons=0.5), "whole number"),
+        (lambda a: a.forecast(conditions=[1, 2]), "dict of paths"),
+        (lambda a: a.determinacy({"rho": ["low"], "mu": [1]}), "different, finite numbers"),
+        (lambda a: a.at({"stderr_y": 1}), "set calibration.stderr_y"),
+        (lambda a: a.at([0.5]), "not a list"),
         (lambda a: a.responses([]), "at least one variable"),
         (lambda a: a.variance_decomposition(groups={"a": ["u"], "b": ["u"]}), "one group only"),
         (lambda a: a.shock_decomposition(groups={"v": ["u"]}), "'v' is taken"),

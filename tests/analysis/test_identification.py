@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from analysis.small_models import random_walk
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import linalg, stats
@@ -45,22 +46,23 @@ def test_planted_faults_are_found_at_the_right_stage():
 
 
 def test_a_level_with_a_unit_root_tells_as_much_as_its_differences():
-    model = Model(
-        variables="level growth",
-        shocks={"u": 1},
-        parameters={"rho": 0.5},
-        equations=lambda x, e, p: {
-            "growth": x.growth - p.rho * x(-1).growth - e.u,
-            "level": x.level - x(-1).level - x.growth,
-        },
-    )
     data = pd.DataFrame({"level": np.random.default_rng(0).normal(size=41)})
     priors = {"rho": normal(0.5), "stderr_u": normal(1)}
-    problem = Problem(model, data, priors, settings=LikelihoodSettings(start="diffuse"))
+    problem = Problem(random_walk(), data, priors, settings=LikelihoodSettings(start="diffuse"))
     found, rho = Analysis(problem).identification(), 0.5
     assert found.moments == []
     own, cross = 39 / (1 - rho**2) + 2 * rho**2 / (1 - rho**2) ** 2, 2 * rho / (1 - rho**2)
     np.testing.assert_allclose(found.information, [[own, cross], [cross, 80]], rtol=1e-4)
+
+
+def test_a_cointegrating_slope_has_the_information_of_its_regression():
+    """`y = b x + v` on a random walk `x`. From x = 0, the sum of E x^2 is 1 + 2 + ... + 19."""
+    T, R = np.ones((1, 1)), np.array([[1.0, 0]])
+    system = Dynamics(T, R, np.array([[1], [0.5]]), np.array([[1, 0], [0.5, 1]]), np.zeros((1, 2)))
+    slopes = Dynamics(*(np.zeros((1, *array.shape)) for array in system))
+    slopes.Z[0, 1, 0] = slopes.S[0, 1, 0] = 1
+    found = information(system, slopes, np.ones((20, 2), bool), 0)
+    assert found.item() == pytest.approx(19 * 20 / 2, rel=1e-4)
 
 
 @settings(max_examples=15, deadline=None, derandomize=True)

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import linalg, stats
+from scipy import linalg
 
 from bayes_dsge.kalman.smoother import smooth
 
@@ -39,8 +39,7 @@ def brute_force(system, data, covariance):
     seen = ~np.isnan(data).ravel()
     M, y = np.vstack(rows)[seen], (data - system.mean).ravel()[seen]
     gain = np.linalg.solve(M @ prior @ M.T, M @ prior).T
-    density = stats.multivariate_normal(cov=M @ prior @ M.T).logpdf(y)
-    return gain @ y, prior - gain @ M @ prior, density
+    return gain @ y, prior - gain @ M @ prior
 
 
 def flat(path):
@@ -51,15 +50,14 @@ def flat(path):
 @given(st.integers(0, 10**6), st.integers(1, 4), st.integers(1, 3), st.sampled_from([0, 0.3, 0.8]))
 def test_smoother_equals_the_conditional_normal(seed, states, series, gaps):
     case = random_case(seed, states, series, gaps)
-    mean, _, density = brute_force(*case)
+    mean, _ = brute_force(*case)
     found = smooth(*case, np.random.default_rng(0))
     np.testing.assert_allclose(flat(found.mean), mean, atol=1e-7)
-    np.testing.assert_allclose(found.log_likelihood.sum(), density, rtol=1e-8)
 
 
 def test_simulation_smoother_has_the_conditional_mean_and_covariance():
     system, data, covariance = random_case(3, 3, 2, 0.3)
-    mean, spread, _ = brute_force(system, data, covariance)
+    mean, spread = brute_force(system, data, covariance)
     draws = flat(smooth(system, data, covariance, np.random.default_rng(0), 20000).draws)
     scale = np.sqrt(np.diag(spread))
     np.testing.assert_allclose((draws.mean(0) - mean) / scale, 0, atol=0.03)

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from analysis.small_models import random_walk
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from papers.commands import refusal, succeeds
@@ -62,6 +63,11 @@ def test_an_announced_change_has_no_multiplier_until_it_comes(economy):
     found = economy.multipliers("news", "g", "y", horizon=3).squeeze()
     np.testing.assert_allclose(found["cumulative"], [np.nan, np.nan, 1.2])
     assert found["long_run"] == pytest.approx(1.2 - 0.4 * 0.95)
+
+
+def test_a_unit_root_spoils_only_its_own_undiscounted_multiplier():
+    found = Analysis(random_walk()).multipliers("u", "growth", "growth level", discount=1)
+    np.testing.assert_allclose(found["long_run"].squeeze(), [1, np.nan])
 
 
 def test_each_draw_is_discounted_by_its_own_factor(economy):

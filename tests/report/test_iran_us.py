@@ -5,6 +5,7 @@ import functools
 import numpy as np
 import pytest
 
+from bayes_dsge.analysis import stability
 from bayes_dsge.models import two_bloc
 from bayes_dsge.report.replications.iran_us import determinacy, printed, responses, variance
 from bayes_dsge.report.sheet import Sheet
@@ -40,8 +41,9 @@ def with_options(**options):
     return Analysis(two_bloc.model(**options))
 
 
-def test_a_point_where_doubling_loses_its_digits_is_still_determinate():
+def test_a_point_where_doubling_loses_its_digits_is_still_determinate(monkeypatch):
     """Dynare finds all nine determinate. At the middle one, doubling alone may say explosive."""
+    monkeypatch.setattr(stability, "_FEW", 0)
     grid = {"theta_pi": np.linspace(0, 5, 20)[13:16], "lambda": np.linspace(0, 0.9, 20)[2:5]}
     found = with_options(rule="interest", horizon=1).determinacy(grid)
     assert (found["status"] == "ok").all()
