@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_dsge.inference.matching_estimation import as_paths
+from bayes_dsge.inference.matching.estimation import as_paths
 from bayes_dsge.report.curves import plot_curves
 from bayes_dsge.report.document import Document
 from bayes_dsge.runs.matching_run import Match

@@ -15,15 +15,16 @@ from bayes_dsge.compilation import enable_cache
 from bayes_dsge.data.sources import find_file
 from bayes_dsge.errors import InputError, InputWarning, listing
 from bayes_dsge.inference import chains, diagnostics
-from bayes_dsge.inference.matching import Targets, Weights, weight_root
-from bayes_dsge.inference.matching_config import MatchingSection
-from bayes_dsge.inference.matching_estimation import (
+from bayes_dsge.inference.matching.config import MatchingSection
+from bayes_dsge.inference.matching.distance import Weights, weight_root
+from bayes_dsge.inference.matching.estimation import (
     MatchingPosterior,
     as_paths,
     counterparts,
     estimate_distance,
 )
-from bayes_dsge.inference.matching_targets import Evidence, choose_targets
+from bayes_dsge.inference.matching.evidence import Evidence, choose_targets
+from bayes_dsge.inference.matching.targets import Targets
 from bayes_dsge.inference.mode import find_modes
 from bayes_dsge.inference.objective import Objective
 from bayes_dsge.inference.settings import SamplerSettings

@@ -11,17 +11,11 @@ from papers.small_models import new_keynesian, new_keynesian_responses, spending
 from scipy import stats
 
 from bayes_dsge.errors import InputError
-from bayes_dsge.inference.matching import (
-    Correlation,
-    Matcher,
-    Response,
-    Targets,
-    minimum_distance,
-    weight_root,
-)
-from bayes_dsge.inference.matching_config import MatchingSection, Range
-from bayes_dsge.inference.matching_estimation import counterparts, estimate_distance
-from bayes_dsge.inference.matching_targets import Evidence, choose_targets
+from bayes_dsge.inference.matching.config import MatchingSection, Range
+from bayes_dsge.inference.matching.distance import minimum_distance, weight_root
+from bayes_dsge.inference.matching.estimation import counterparts, estimate_distance
+from bayes_dsge.inference.matching.evidence import Evidence, choose_targets
+from bayes_dsge.inference.matching.targets import Correlation, Matcher, Response, Targets
 from bayes_dsge.model.structure import Structure
 
 NAMES, TRUTH = ["kappa", "sigma", "rho"], np.array([0.12, 1.8, 0.6])

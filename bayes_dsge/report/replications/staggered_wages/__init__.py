@@ -8,7 +8,7 @@ from typing import Any
 
 from bayes_dsge.data.sources import MissingData
 from bayes_dsge.errors import InputError, listing
-from bayes_dsge.inference.matching_targets import Evidence
+from bayes_dsge.inference.matching.evidence import Evidence
 from bayes_dsge.report.replications.staggered_wages import estimates, evidence, predictions
 from bayes_dsge.report.sheet import Sheet
 from bayes_dsge.runs.layers import Layers

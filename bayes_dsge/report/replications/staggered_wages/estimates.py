@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from bayes_dsge.inference.matching import weight_root
-from bayes_dsge.inference.matching_estimation import as_paths, counterparts
+from bayes_dsge.inference.matching.distance import weight_root
+from bayes_dsge.inference.matching.estimation import as_paths, counterparts
 from bayes_dsge.models.staggered_wages.calibration import TABLE_4
 from bayes_dsge.report.curves import plot_curves
 from bayes_dsge.report.replications.staggered_wages.evidence import compare

@@ -13,8 +13,8 @@ from scipy.linalg import block_diag
 from bayes_dsge.data.spec import Reading
 from bayes_dsge.data.table import read_table
 from bayes_dsge.errors import InputError, InputWarning, listing, suggestion
-from bayes_dsge.inference.matching import Correlation, Response, Targets
-from bayes_dsge.inference.matching_config import Link, MatchingSection
+from bayes_dsge.inference.matching.config import Link, MatchingSection
+from bayes_dsge.inference.matching.targets import Correlation, Response, Targets
 from bayes_dsge.model.definition import Model
 
 KEYS = ["shock", "variable", "horizon"]

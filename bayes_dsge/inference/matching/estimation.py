@@ -12,15 +12,9 @@ from jax import Array
 from scipy import stats
 
 from bayes_dsge.errors import InputError, listing
-from bayes_dsge.inference.matching import (
-    Fit,
-    Matcher,
-    Targets,
-    Weights,
-    minimum_distance,
-    weight_root,
-)
-from bayes_dsge.inference.matching_config import Range
+from bayes_dsge.inference.matching.config import Range
+from bayes_dsge.inference.matching.distance import Fit, Weights, minimum_distance, weight_root
+from bayes_dsge.inference.matching.targets import Matcher, Targets
 from bayes_dsge.model.structure import Structure
 from bayes_dsge.posterior import Posterior
 from bayes_dsge.solve import solve

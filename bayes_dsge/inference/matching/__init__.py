@@ -1,0 +1,1 @@
+"""Estimating a model on target responses, by minimum distance or with priors."""
