@@ -1,6 +1,7 @@
 """Impulse-response matching on a model whose responses are known in closed form."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -84,6 +85,19 @@ def test_a_parameter_at_a_bound_has_no_standard_error(matcher):
     assert fit.at_bound.tolist() == np.isnan(np.diag(fit.covariance)).tolist() == [0, 0, 1]
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_small_parameter_is_not_taken_to_be_at_zero(seed):
+    """A mean of 18 numbers near 3e-6, each with an error of 1e-6."""
+    values = np.random.default_rng(seed).normal(3e-6, 1e-6, 18)
+    mean = SimpleNamespace(
+        targets=replace(TARGETS, values=values, covariance=1e-12 * np.eye(18)),
+        with_jacobian=lambda theta: (np.repeat(theta, 18), np.ones((18, 1))),
+    )
+    fit = minimum_distance(mean, np.array([1e-5]), np.zeros(1), np.ones(1))
+    assert fit.estimate[0] == pytest.approx(values.mean(), rel=1e-5) and not fit.at_bound[0]
+    assert fit.covariance[0, 0] * 1e12 == pytest.approx(1 / 18)
+
+
 def test_stopping_at_the_edge_of_determinacy_is_not_called_convergence(matcher):
     beyond = exact([-0.02, 1.8, 0.6])
     fit = minimum_distance(matcher, START, np.array([-1, 0.1, 0]), UPPER, values=beyond)
@@ -92,11 +106,14 @@ def test_stopping_at_the_edge_of_determinacy_is_not_called_convergence(matcher):
 
 def test_parameters_that_the_targets_cannot_tell_apart_are_named():
     # Output's response alone has two features, its size and its decay. The cost shock has no part.
-    only_output = Targets(TARGETS.responses[:6], (), TARGETS.values[:6], NOISE[:6, :6])
+    values = TARGETS.values[:6] + np.array([0, 0, 0, 0.02, -0.02, 0])
+    only_output = Targets(TARGETS.responses[:6], (), values, NOISE[:6, :6])
     ranges = {name: Range(lower=0.01) for name in [*NAMES, "stderr_cost"]}
     found = estimate_distance(Structure(new_keynesian()), ranges, only_output, "optimal")
     assert found.table["note"].tolist() == ["not identified"] * 2 + ["", "not identified"]
-    assert found.values["rho"] == pytest.approx(0.6)
+    assert found.values["rho"] == pytest.approx(0.6, abs=0.01)
+    assert found.p_value == pytest.approx(stats.chi2(6 - 2).sf(found.fit.distance))
+    assert 1e-4 < found.p_value < 0.9
     assert found.table["standard_error"].notna().tolist() == [False, False, True, False]
     assert "do not identify kappa, sigma, stderr_cost" in found.notes[0]
 
@@ -161,6 +178,13 @@ def test_targets_are_chosen_by_name_and_a_restricted_zero_is_left_out(tmp_path):
     np.testing.assert_allclose(targets.values, [-1, -2, 0.3])
     np.testing.assert_allclose(targets.covariance, np.diag([0.01, 0.04, 0.25]))
     np.testing.assert_allclose(weights, np.diag([7, 5, 4]))
+
+
+@pytest.mark.parametrize("later", ["", "eps,y,1,2,.3\neps,pi,1,2,.3\neps,r,1,2,.3\n"])
+def test_what_is_fixed_but_for_rounding_is_left_out_of_a_match_on_impact(tmp_path, later):
+    rows = "eps,y,0,1e-18,3e-17\neps,r,0,1,2e-16\neps,pi,0,-1,.1\n"
+    targets, _ = read(tmp_path, f"shock,variable,horizon,value,sd\n{rows}{later}", horizon=1)
+    assert targets.responses == (Response("eps", "pi", 0),)
 
 
 def test_a_file_of_draws_gives_medians_and_their_covariance(tmp_path):

@@ -27,6 +27,7 @@ class Fit(NamedTuple):
     distance: float
     at_bound: np.ndarray
     unidentified: np.ndarray
+    rank: int  # how many combinations of the parameters off their bounds the targets identify
     converged: bool  # whether the gradient vanishes, bounds apart
     minima: tuple[float, ...]  # the distance that each start ended at
 
@@ -122,11 +123,10 @@ def minimum_distance(
     residuals, slopes = weighted(theta)
     lengths = np.linalg.norm(slopes, axis=0)
     units = np.where(lengths > 1e-10 * lengths.max(), lengths, np.inf)
-    near = np.minimum(theta - lower, upper - theta) < 1e-5 * np.maximum(abs(theta), 1)
-    at_bound = near & (np.where(theta - lower < upper - theta, 1, -1) * (residuals @ slopes) >= 0)
+    at_bound = _at_bound(theta, lower, upper, residuals @ slopes, lengths)
     distance = float(residuals @ residuals)
     slope = np.where(at_bound, 0, abs(residuals @ slopes) / units)
-    covariance, unidentified = _sandwich(slopes / units, A @ V @ A.T, ~at_bound)
+    covariance, unidentified, rank = _sandwich(slopes / units, A @ V @ A.T, ~at_bound)
     return Fit(
         theta,
         covariance / np.outer(units, units),
@@ -134,9 +134,23 @@ def minimum_distance(
         distance,
         at_bound,
         unidentified,
+        rank,
         bool(slope.max() <= 1e-3 * np.sqrt(distance) + 1e-7 * np.linalg.norm(A @ h)),
         tuple(2 * found.cost for found in searches),
     )
+
+
+def _at_bound(
+    theta: np.ndarray, lower: np.ndarray, upper: np.ndarray, slope: np.ndarray, lengths: np.ndarray
+) -> np.ndarray:
+    """Near a bound, and pressed on it: a small parameter is near zero wherever it is.
+
+    Its Gauss-Newton step, `-slope / lengths**2`, must go at least halfway to the bound.
+    """
+    gap = np.minimum(theta - lower, upper - theta)
+    near = gap < 1e-5 * np.maximum(abs(theta), 1)
+    push = np.where(theta - lower < upper - theta, slope, -slope)
+    return near & (push >= np.where(near, gap, 0) * lengths**2 / 2)
 
 
 def _inside(theta: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
@@ -162,12 +176,14 @@ def _random_start(
     return initial
 
 
-def _sandwich(D: np.ndarray, noise: np.ndarray, free: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The covariance for weighted slopes `D` of unit length, and which are not identified."""
+def _sandwich(
+    D: np.ndarray, noise: np.ndarray, free: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, int]:
+    """For weighted slopes `D` of unit length: the covariance, the unidentified, and the rank."""
     D = D * free
     _, values, directions = np.linalg.svd(D)
-    blind = directions[np.sum(values > 1e-8) :]
-    unidentified = free & (np.linalg.norm(blind, axis=0) > 1e-4)
+    rank = int(np.sum(values > 1e-8))
+    unidentified = free & (np.linalg.norm(directions[rank:], axis=0) > 1e-4)
     bread = np.linalg.pinv(D, rcond=1e-8)
     known = free & ~unidentified
-    return np.where(np.outer(known, known), bread @ noise @ bread.T, np.nan), unidentified
+    return np.where(np.outer(known, known), bread @ noise @ bread.T, np.nan), unidentified, rank

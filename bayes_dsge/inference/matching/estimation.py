@@ -116,7 +116,7 @@ def estimate_distance(
     table["note"] = np.select(
         [fit.at_bound, fit.unidentified], ["at a bound", "not identified"], ""
     )
-    spare = len(targets.values) - int(np.sum(~fit.at_bound))
+    spare = len(targets.values) - fit.rank
     testable = isinstance(weights, str) and weights == "optimal" and spare > 0
     p_value = float(stats.chi2.sf(fit.distance, spare)) if testable else None
     notes = _notes(fit, list(ranges), targets)

@@ -105,13 +105,13 @@ def choose_targets(
                 raise InputError(
                     f"The targets have no {noun} '{name}'. {suggestion(name, present)}"
                 )
+    table["fixed"] = _is_fixed(table)
     if spec.horizon is not None:
         if spec.horizon > (have := table["horizon"].max() + 1):
             raise InputError(f"matching.horizon is {spec.horizon}, but the targets have {have}.")
         table = table[table["horizon"] < spec.horizon]
     _warn_of_holes(table, shocks.values(), [link.target for link in links.values()])
-    largest = table.groupby("variable")["sd"].transform("max")
-    table = table[~(table["sd"] <= 1e-10 * largest)]
+    table = table[~table["fixed"]]
 
     responses, rows = [], []
     for shock, target in shocks.items():
@@ -134,6 +134,13 @@ def choose_targets(
     if "weight" not in table:
         raise InputError("`weights: column` needs a table of targets with a `weight` column.")
     return targets, np.diag(np.append(table.loc[rows, "weight"], 1 / np.array(variances)))
+
+
+def _is_fixed(table: pd.DataFrame) -> pd.Series:
+    """Whose `sd` is rounding: beside its variable's responses, or all if those are fixed too."""
+    size = table[["sd", "value"]].abs().max(axis=1)
+    own = size.groupby(table["variable"]).transform("max")
+    return table["sd"] <= np.maximum(1e-10 * own, 1e-14 * size.max())
 
 
 def _warn_of_holes(table: pd.DataFrame, shocks: Iterable[str], variables: Iterable[str]) -> None:
