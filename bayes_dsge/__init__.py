@@ -6,6 +6,7 @@ The public names load on first use, so that importing the package does not impor
 import importlib
 import os
 import sys
+import warnings
 from typing import TYPE_CHECKING, Any
 
 from bayes_dsge.errors import InputError
@@ -53,6 +54,8 @@ else:
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'bayes_dsge' has no attribute {name!r}")
+    # NumPyro imports tqdm, whose bars we never show, and which warns in a notebook without widgets.
+    warnings.filterwarnings("ignore", "IProgress not found", module="tqdm")
     return getattr(importlib.import_module(_HOMES[name]), name)
 
 

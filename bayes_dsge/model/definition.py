@@ -64,19 +64,27 @@ class Model:
         return f"Model({self.name!r}): {sizes}, {len(self.parameters)} parameters"
 
     def _repr_html_(self) -> str:
-        import pandas as pd
+        from bayes_dsge.model.mathml import equations_table
+        from bayes_dsge.model.structure import Structure
 
-        kinds = {
-            "variable": dict.fromkeys(self.variables, float("nan")),
-            "shock": self.shocks,
-            "parameter": self.parameters,
+        def described(name: str, value: float | None) -> str:
+            label = f" ({self.labels[name]})" if name in self.labels else ""
+            return name + label + ("" if value is None else f" = {value:.4g}")
+
+        kinds: dict[str, Mapping[str, float | None]] = {
+            "Variables": dict.fromkeys(self.variables),
+            "Standard deviations of the shocks": self.shocks,
+            "Parameters": self.parameters,
         }
-        rows = {
-            (kind, name): (value, self.labels.get(name, ""))
+        notes = [
+            f"{kind}: {listing([described(*item) for item in values.items()], 200)}"
             for kind, values in kinds.items()
-            for name, value in values.items()
-        }
-        return titled_table(repr(self), pd.DataFrame(rows, ["value", "label"]).T.infer_objects())
+        ]
+        try:
+            equations = equations_table(Structure(self).residuals)
+        except InputError as error:
+            return titled_table(repr(self), None, *notes, f"Error: {error}")
+        return titled_table(repr(self), None, *notes) + equations
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ from rich.progress import (
 from rich.table import Table
 
 from bayes_dsge.errors import listing
+from bayes_dsge.notebook import ProgressCell
 
 if TYPE_CHECKING:
     from bayes_dsge.inference.mode import Modes
@@ -30,11 +31,15 @@ _SECONDS_BETWEEN_LINES = 30.0
 
 
 class Display:
-    """An estimation's `Observer`. Where a bar cannot be redrawn, as in a log, it prints lines."""
+    """An estimation's `Observer`. Where a bar cannot be redrawn, as in a log, it prints lines.
+
+    In a notebook the bar is plain HTML, since rich's own needs ipywidgets.
+    """
 
     def __init__(self, quiet: bool = False) -> None:
         self.console = Console(quiet=quiet, markup=False, highlight=False, emoji=False)
-        self._animated = not quiet and (self.console.is_terminal or self.console.is_jupyter)
+        self._cell = ProgressCell() if self.console.is_jupyter and not quiet else None
+        self._animated = not quiet and self.console.is_terminal and not self._cell
         self._bar: Progress | None = None
         self._lock = threading.Lock()
 
@@ -43,7 +48,7 @@ class Display:
 
     def begin(self, stage: str, total: int | None = None) -> None:
         self.end()
-        self._stage, self._total, self._said = stage, total, time.monotonic()
+        self._stage, self._said = stage, time.monotonic()
         self._parts: dict[int, int] = {}
         self._bar = Progress(
             TextColumn("{task.description}", markup=False),
@@ -60,6 +65,8 @@ class Display:
         self._task = self._bar.add_task(stage, total=total)
         if self._animated:
             self._bar.start()
+        elif self._cell:
+            self._cell.show(stage)
         else:
             self.say(f"{stage}...")
 
@@ -70,15 +77,22 @@ class Display:
             self._parts[part] = done
             change = self._bar.reset if resumed else self._bar.update
             change(self._task, completed=sum(self._parts.values()))
-            if not self._animated and time.monotonic() > self._said + _SECONDS_BETWEEN_LINES:
+            pause = 1.0 if self._cell else _SECONDS_BETWEEN_LINES
+            if not self._animated and time.monotonic() > self._said + pause:
                 self._said, task = time.monotonic(), self._bar.tasks[0]
                 seconds = task.time_remaining
                 left = f", about {timedelta(seconds=seconds)} left" if seconds else ""
-                self.say(f"  {task.percentage:.0f}% done{left}")
+                line = f"{task.percentage:.0f}% done{left}"
+                if self._cell:
+                    self._cell.show(f"{self._stage}: {line}", task.percentage / 100)
+                else:
+                    self.say(f"  {line}")
 
     def end(self) -> None:
         if self._bar and self._animated:
             self._bar.stop()
+        if self._cell:
+            self._cell.clear()
         self._bar = None
 
     def modes(self, names: list[str], modes: "Modes") -> None:

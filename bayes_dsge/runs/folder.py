@@ -62,7 +62,10 @@ class Run:
         notes = ["Simulated data."] * bool(self.info["data"].get("simulated"))
         if not verdict:
             return titled_table(repr(self), None, *notes)
-        return titled_table(repr(self), self.summary, *verdict["advice"], *notes)
+        shown = self.summary.drop(columns=["mcse_mean", "lower", "upper"], errors="ignore")
+        title = f"Run({str(self.path)!r})"
+        notes = [verdict["headline"], *verdict["advice"], *notes]
+        return titled_table(title, shown.dropna(axis=1, how="all").rename_axis(None), *notes)
 
     def _file(self, name: str) -> Path:
         if not (self.path / name).is_file():

@@ -59,6 +59,11 @@ class Setup:
     def __init__(
         self, source: Source, overrides: Mapping[str, Any] | None = None, estimating: bool = True
     ) -> None:
+        if not isinstance(source, str | os.PathLike | Mapping):
+            raise InputError(
+                f"A config is a file, a bundled name or a dict, not a {type(source).__name__}. "
+                "A Model goes in the dict, as in {'model': model, 'data': ..., 'priors': ...}."
+            )
         named = isinstance(source, str) and source in library() and not os.path.isfile(source)
         bare = named and not (estimating and source in bundled_configs())
         self.layers = layers = Layers({"model": source} if bare else source, overrides)
@@ -224,7 +229,10 @@ class Setup:
 
 def _require_object(key: str, value: Any) -> None:
     if isinstance(value, str) and value == IN_PYTHON:
-        raise InputError(f"`{key}` was given as a Python object. Pass it again in `overrides`.")
+        raise InputError(
+            f"`{key}` was given as a Python object, which a run folder cannot store. Pass it again "
+            f"in `overrides`, as in Run(folder, {{'{key}': ...}})."
+        )
 
 
 def _with_removals(config: dict[str, Any], below: Mapping[str, Any]) -> dict[str, Any]:

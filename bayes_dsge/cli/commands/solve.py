@@ -35,6 +35,7 @@ def solve(
     typer.echo(f"{'Variable':<{width}}  {'Steady state':>14}  {'Std. dev.':>14}")
     for name, level in result["steady_state"].items():
         std = f"{result['std'][name]:.6g}".replace("nan", "unit root")
+        level = 0.0 if abs(level) < 1e-10 * result["std"][name] else level  # Rounding error.
         typer.echo(f"{name:<{width}}  {level:14.6g}  {std:>14}")
     typer.echo("The solution is unique and stable. Add --json for the responses to each shock.")
 
