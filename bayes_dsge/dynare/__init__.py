@@ -1,7 +1,7 @@
 """Dynare's .mod files, in and out.
 
 A file passes through `macro` (text to text), `scanner` (text to statements), `declarations` and
-`equations` (what Dynare's preprocessor fixes), `session` (what MATLAB would then run, with `host`
+`equations` (what Dynare's preprocessor fixes), `driver` (what MATLAB would then run, with `host`
 for the MATLAB itself), and `assembly` and `estimation` (the `Model` and the config). `reader`
 drives them, and `writer` goes the other way.
 """

@@ -1,4 +1,4 @@
-"""Puts a session's equations and numbers together as a `Model`."""
+"""Puts a file's equations, and the numbers that running it gave, together as a `Model`."""
 
 import math
 from collections.abc import Collection, Mapping
@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from bayes_dsge.dynare.driver import Driver
 from bayes_dsge.dynare.host.values import Unknown
-from bayes_dsge.dynare.session import Session
 from bayes_dsge.dynare.source import Place
 from bayes_dsge.dynare.state import TOLERANCE, Number, Pair, number
 from bayes_dsge.errors import listing
@@ -25,12 +25,12 @@ class Assembly:
     """
 
     def __init__(
-        self, session: Session, starts: Mapping[str, float], supplied: Collection[str]
+        self, driver: Driver, starts: Mapping[str, float], supplied: Collection[str]
     ) -> None:
-        self.session, self.starts, self.supplied = session, starts, supplied
-        self.declarations, self.state = session.declarations, session.state
-        self.estimating = bool(session.first and session.first[0] == "estimation")
-        equations, block = session.equations, session.block
+        self.driver, self.starts, self.supplied = driver, starts, supplied
+        self.declarations, self.state = driver.declarations, driver.state
+        self.estimating = bool(driver.first and driver.first[0] == "estimation")
+        equations, block = driver.equations, driver.block
         self.place = equations.place
 
         self.derived: dict[str, Expr] = {}
@@ -50,9 +50,9 @@ class Assembly:
 
     def model(self, name: str, unchecked: bool) -> Model:
         """`unchecked` accepts a closed form that misses the static equations, as `nocheck` does."""
-        statics, declarations = self.session.statics, self.declarations
+        statics, declarations = self.driver.statics, self.declarations
         known = statics.by_leaf(self.inputs)
-        if self.session.block:
+        if self.driver.block:
             guess = statics.roots(known)
             if unchecked:
                 self._waive(known | guess)
@@ -60,7 +60,7 @@ class Assembly:
             guess = self._guesses(known)
         return Model(
             name=name,
-            variables=self.session.equations.variables,
+            variables=self.driver.equations.variables,
             shocks=self.shocks,
             parameters=self.parameters,
             equations=_block(self.residuals),
@@ -75,7 +75,7 @@ class Assembly:
         )
 
     def _read_block(self) -> None:
-        block, equations = self.session.block, self.session.equations
+        block, equations = self.driver.block, self.driver.equations
         assert block
         for name in self.declarations.names("variable"):
             if name in equations.variables:
@@ -95,7 +95,7 @@ class Assembly:
 
     def _trends(self) -> dict[str, str]:
         names = {}
-        for observable, node in self.session.trends.items():
+        for observable, node in self.driver.trends.items():
             if node.op == "leaf":
                 names[observable] = node.value[1]
             else:
@@ -107,7 +107,7 @@ class Assembly:
         def read(*graphs: Mapping[str, Expr]) -> set[str]:
             return {key[1] for key in leaves(node for part in graphs for node in part.values())}
 
-        block = self.session.block
+        block = self.driver.block
         starts = {name: pair[1] for name, pair in block.roots.items()} if block else {}
         late = read(*parts[:2]) | set(self.trends.values())
         return (late - set(self.derived)) | read(*parts[2:], starts)
@@ -141,7 +141,7 @@ class Assembly:
             cause = f"{listing(unset)} has no value" if unset else "it uses a value not yet set"
             return source[1].refusal(f"'{name}' is not a number: {cause}. {remedy}")
         hint = ""
-        if self.session.host.has(name):
+        if self.driver.host.has(name):
             hint = (
                 " MATLAB code sets a variable of that name, which Dynare does not read: use "
                 f"`set_param_value('{name}', {name});`, or start a line with `{name} =` below "
@@ -183,7 +183,7 @@ class Assembly:
     def _add_covariances(self) -> None:
         """Measurement errors and correlations, as parameters."""
         order = {name: position for position, name in enumerate(self.declarations.kinds)}
-        rows, observed = self.session.estimated.rows, self.declarations.observables
+        rows, observed = self.driver.estimated.rows, self.declarations.observables
         pairs = [key for key in (*self.state.covariances, *rows) if not isinstance(key, str)]
         sizes = dict(self.shocks)
         for name in (name for pair in pairs for name in pair if name not in sizes):
@@ -225,7 +225,7 @@ class Assembly:
         return dict(zip(graphs, rewrite(list(graphs.values()), values), strict=True))
 
     def _guesses(self, known: dict[Any, float]) -> dict[Any, float]:
-        statics, equations = self.session.statics, self.session.equations
+        statics, equations = self.driver.statics, self.driver.equations
         levels: dict[str, Number] = {name: self._level(name) for name in self.state.levels}
         if unset := [name for name, level in levels.items() if not math.isfinite(number(level))]:
             self.place.warn(f"The `initval` of {listing(unset)} is not a number; zero is used.")
@@ -255,7 +255,7 @@ class Assembly:
         results = evaluate(list(self.returned.values()), known)
         for name, value in zip(self.returned, results, strict=True):
             known["parameter" if name in self.derived else "steady", name] = value
-        conditions = self.session.statics.at_rest(self.residuals | self.static, known)
+        conditions = self.driver.statics.at_rest(self.residuals | self.static, known)
         if missed := self._missed(conditions, known):
             self.place.warn(
                 f"The steady state does not solve {listing(missed, 5)}. It is used as it is, "

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bayes_dsge.dynare import priors
+from bayes_dsge.dynare.driver import Driver
 from bayes_dsge.dynare.estimated import Estimated
 from bayes_dsge.dynare.host import files
 from bayes_dsge.dynare.host.values import Unknown
-from bayes_dsge.dynare.session import Session
 from bayes_dsge.dynare.source import Place, find_file
 from bayes_dsge.dynare.vocabulary import COMPUTATIONAL_OPTIONS, words
 from bayes_dsge.errors import InputError, listing, suggestion
@@ -39,12 +39,12 @@ class Objection(NamedTuple):
 class Estimation:
     """Reads the options. A fault becomes an objection, since `solve` needs none of them."""
 
-    def __init__(self, session: Session, path: Path, supplied: Collection[str]) -> None:
-        self.session, self.path, self.supplied = session, path, supplied
-        self.state = session.calibration.state
-        self.objections = [Objection(None, f"{place}: {why}") for place, why in session.objections]
+    def __init__(self, driver: Driver, path: Path, supplied: Collection[str]) -> None:
+        self.driver, self.path, self.supplied = driver, path, supplied
+        self.state = driver.calibration.state
+        self.objections = [Objection(None, f"{place}: {why}") for place, why in driver.objections]
         self.files: list[Path] = []
-        self.starts = priors.starting_values(session.estimated, self.state)
+        self.starts = priors.starting_values(driver.estimated, self.state)
         self._check_options()
         self._read_mode_file()
         self.first_row = self._whole("first_obs", 1, "data.start")
@@ -61,7 +61,7 @@ class Estimation:
         return {name: section for name, section in sections.items() if section}
 
     def _place(self, option: str) -> Place:
-        default = self.session.estimation or Place(self.path, 1)
+        default = self.driver.estimation or Place(self.path, 1)
         return self.state.options.get(option, (None, default))[1]
 
     def _object(self, option: str, key: str | None, reason: str) -> None:
@@ -86,37 +86,37 @@ class Estimation:
 
     def _check_options(self) -> None:
         known = _READ | _UNSUPPORTED | COMPUTATIONAL_OPTIONS
-        for option in self.session.estimation_options.keys() - known:
+        for option in self.driver.estimation_options.keys() - known:
             self._object(option, None, f"Unknown option `{option}`. {suggestion(option, known)}")
         for option in sorted(_UNSUPPORTED | _SWITCHES):
             if isinstance(self.state.option(option), Unknown):
                 self._text(option)
             elif option in _UNSUPPORTED and self.state.is_on(option):
                 self._object(option, None, f"The option `{option}` is not supported.")
-        if self.session.moved and self.session.estimated.use_calibration:
-            moved = self.session.moved
+        if self.driver.moved and self.driver.estimated.use_calibration:
+            moved = self.driver.moved
             reason = f"{moved.place}: `{moved.keyword}` changes what `use_calibration` starts from."
             self.objections.append(Objection(None, reason))
-        if restrictions := self.session.host.files.routine(f"{self.path.stem}_prior_restrictions"):
+        if restrictions := self.driver.host.files.routine(f"{self.path.stem}_prior_restrictions"):
             reason = f"Dynare would cut the prior by {restrictions.name}, which is not supported."
             self._object("", None, f"{reason} Remove it, and use bounds or `system_priors`.")
 
     def _read_mode_file(self) -> None:
         if not (name := self._text("mode_file")):
             return
-        folders = [self.session.host.files.folder, self.path.parent / self.path.stem / "Output"]
+        folders = [self.driver.host.files.folder, self.path.parent / self.path.stem / "Output"]
         place = self._place("mode_file")
         if path := find_file(name, folders, (".mat", "")):
             self.files.append(path)
             try:
-                self.starts |= priors.mode_values(path, self.session.estimated, place)
+                self.starts |= priors.mode_values(path, self.driver.estimated, place)
             except InputError as error:
                 self._object("mode_file", None, str(error))
         else:
             self._object("mode_file", None, f"There is no mode file '{name}'. Remove `mode_file`.")
 
     def _data(self) -> dict[str, Any]:
-        observables, state = self.session.declarations.observables, self.state
+        observables, state = self.driver.declarations.observables, self.state
         steps = ["log"] * (state.is_on("loglinear") and not state.is_on("logdata"))
         steps += ["demean"] * state.is_on("prefilter")
         data: dict[str, Any] = {}
@@ -139,7 +139,7 @@ class Estimation:
         return data
 
     def _data_file(self) -> Path | None:
-        known, name = self.session.host.files, self._text("datafile", "data.path")
+        known, name = self.driver.host.files, self._text("datafile", "data.path")
         if name is None:
             reason = "The file names no data. Add `estimation(datafile=...);`."
         elif files.stem(name) in known.written:
@@ -159,7 +159,7 @@ class Estimation:
         return None
 
     def _priors(self) -> dict[str, Any]:
-        rows = list(self.session.estimated.rows.values())
+        rows = list(self.driver.estimated.rows.values())
         if not rows:
             self._object("", "priors", "The file has no `estimated_params`. Add the block.")
         flat = [row for row in rows if row.family == "flat"]
@@ -192,7 +192,7 @@ class Estimation:
         choice = 3 if self.is_diffuse else self._whole("lik_init", 1, key) or 1
         if choice not in _STARTS:
             self._object("lik_init", key, f"lik_init={choice} is not supported. Use 1, 2 or 3.")
-        if choice == 2 and (place := self.session.equations.differenced):
+        if choice == 2 and (place := self.driver.equations.differenced):
             reason = f"lik_init=2 is not supported with `diff` ({place}). Write the lag out."
             self._object("lik_init", key, reason)
         settings = {

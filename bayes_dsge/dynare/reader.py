@@ -9,11 +9,11 @@ from typing import Any
 
 from bayes_dsge.dynare.assembly import Assembly
 from bayes_dsge.dynare.declarations import Declarations
+from bayes_dsge.dynare.driver import Driver
 from bayes_dsge.dynare.estimation import Estimation
 from bayes_dsge.dynare.host.tokens import Code
 from bayes_dsge.dynare.macro import expand
 from bayes_dsge.dynare.scanner import scan
-from bayes_dsge.dynare.session import Session
 from bayes_dsge.dynare.source import Place, excerpt
 from bayes_dsge.dynare.state import number
 from bayes_dsge.errors import InputError, InputWarning, listing
@@ -46,7 +46,7 @@ def read_mod(
             f"Dynare prefers {routine.name} to the steady_state_model block, and MATLAB "
             "steady-state files are not run. Rename it for the block to count."
         )
-    return ModFile(path, Session(path, declarations, items), supplied, source.files)
+    return ModFile(path, Driver(path, declarations, items), supplied, source.files)
 
 
 class ModFile:
@@ -59,17 +59,17 @@ class ModFile:
     """
 
     def __init__(
-        self, path: Path, session: Session, supplied: Collection[str], files: list[Path]
+        self, path: Path, driver: Driver, supplied: Collection[str], files: list[Path]
     ) -> None:
-        self._session = session
-        self._estimation = estimation = Estimation(session, path, supplied)
-        self._assembly = Assembly(session, estimation.starts, supplied)
-        unchecked = session.state.is_on("nocheck") or estimation.is_diffuse
+        self._driver = driver
+        self._estimation = estimation = Estimation(driver, path, supplied)
+        self._assembly = Assembly(driver, estimation.starts, supplied)
+        unchecked = driver.state.is_on("nocheck") or estimation.is_diffuse
         self.model = self._assembly.model(path.stem, unchecked)
-        self.files = [*files, *session.host.files.read, *estimation.files]
+        self.files = [*files, *driver.host.files.read, *estimation.files]
         self.skipped = [
             (item.place, excerpt(str(item) if isinstance(item, Code) else item.code))
-            for item in session.skipped()
+            for item in driver.skipped()
         ]
         self._check_first_command()
         self._list_skipped()
@@ -81,7 +81,7 @@ class ModFile:
 
     def vet(self, user: Mapping[str, Any] | None = None) -> None:
         """Before estimating: refuse what is not supported, unless the user's config replaces it."""
-        user, session = user or {}, self._session
+        user, driver = user or {}, self._driver
         estimated = self.config.get("priors", {}) | (user.get("priors") or {})
         estimated = {name for name, prior in estimated.items() if prior is not None}
         for key, message in self._estimation.objections:
@@ -96,21 +96,21 @@ class ModFile:
                 "prior. Dynare heeds bounds only while it seeks the mode; here the draws stay "
                 f"within them too. To lift one: --set priors.{bounded[0].name}.lower=null."
             )
-        if any(row.family == "flat" for row in session.estimated.rows.values()):
-            next(iter(session.estimated.rows.values())).place.warn(
+        if any(row.family == "flat" for row in driver.estimated.rows.values()):
+            next(iter(driver.estimated.rows.values())).place.warn(
                 "The file asks for maximum likelihood, so the priors are flat: the mode is that "
                 "estimate, and the posterior may be improper where there are no bounds."
             )
-        if session.estimation and session.first != ("estimation", session.estimation):
-            self._warn_of_order(session.estimation, session.estimation_options.get("order"))
+        if driver.estimation and driver.first != ("estimation", driver.estimation):
+            self._warn_of_order(driver.estimation, driver.estimation_options.get("order"))
         amended = user.keys() & {"data", "calibration"}
-        if session.calibration.state.is_on("prefilter") and not amended:
+        if driver.calibration.state.is_on("prefilter") and not amended:
             self._check_centred()
 
     def _check_first_command(self) -> None:
-        if not self._session.first:
+        if not self._driver.first:
             return
-        (keyword, place), state = self._session.first, self._session.state
+        (keyword, place), state = self._driver.first, self._driver.state
         if state.is_on("partial_information"):
             raise place.refusal("The option `partial_information` is not supported.")
         self._warn_of_order(place, state.option("order"))
@@ -123,7 +123,7 @@ class ModFile:
             place.warn("`qz_criterium` is ignored: a root below 1 + 1e-6 counts as stable.")
 
     def _warn_of_order(self, place: Place, order: Any) -> None:
-        if order != "1" and not self._session.declarations.linear:
+        if order != "1" and not self._driver.declarations.linear:
             asked = f"order={order}" if isinstance(order, str) else "Dynare's default, order=2"
             place.warn(f"The file asks for {asked}. The model is solved at first order.")
 
@@ -144,14 +144,14 @@ class ModFile:
 
     def _warn_of_frozen(self, moving: set[str], verb: str, others: Collection[str] = ()) -> None:
         """Dynare's trap: what was calibrated from a parameter does not follow it."""
-        session, assembly = self._session, self._assembly
-        public = session.declarations.public
-        for subject, (sources, place) in session.state.sources.items():
+        driver, assembly = self._driver, self._assembly
+        public = driver.declarations.public
+        for subject, (sources, place) in driver.state.sources.items():
             if isinstance(subject, str):
                 name, matters = public(subject), public(subject) in assembly.used
                 matters &= name not in assembly.derived
             else:
-                row = session.estimated.rows.get(subject)
+                row = driver.estimated.rows.get(subject)
                 kind = "stderr" if len(subject) == 1 else "corr"
                 name, matters = row.name if row else "_".join([kind, *sorted(subject)]), True
             causes = sorted(moving.intersection(map(public, sources)))
@@ -165,8 +165,8 @@ class ModFile:
                 )
 
     def _warn_of_later_changes(self, estimated: set[str]) -> None:
-        session, assembly = self._session, self._assembly
-        then, now = session.state, session.calibration.state
+        driver, assembly = self._driver, self._assembly
+        then, now = driver.state, driver.calibration.state
         changed = [
             name
             for name, value in now.inputs.items()
@@ -177,20 +177,20 @@ class ModFile:
         changed += [
             f"the covariance of {' and '.join(sorted(pair))}"
             for pair, value in now.covariances.items()
-            if pair not in session.estimated.rows and value != then.covariances.get(pair, 0.0)
+            if pair not in driver.estimated.rows and value != then.covariances.get(pair, 0.0)
         ]
-        if changed and session.first and session.estimation:
-            session.estimation.warn(
-                f"The file changes {listing(changed)} after line {session.first[1].line}. The "
+        if changed and driver.first and driver.estimation:
+            driver.estimation.warn(
+                f"The file changes {listing(changed)} after line {driver.first[1].line}. The "
                 "model is the one at that line; remove that stoch_simul to estimate the later one."
             )
 
     def _check_centred(self) -> None:
         steady = SteadyState(Structure(self.model)).values
-        centre = float(self._session.calibration.state.is_on("loglinear"))
-        names = self._session.declarations.observables
+        centre = float(self._driver.calibration.state.is_on("loglinear"))
+        names = self._driver.declarations.observables
         if off := [name for name in names if abs(steady["steady", name] - centre) > 1e-9]:
-            raise self._session.calibration.state.options["prefilter"][1].refusal(
+            raise self._driver.calibration.state.options["prefilter"][1].refusal(
                 f"`prefilter` demeans the data, but the steady state of {listing(off)} is not "
                 f"{centre:g}. Centre those variables in the model, or drop `prefilter`."
             )

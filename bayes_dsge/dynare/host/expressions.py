@@ -20,7 +20,7 @@ _EVERY_CELL: Tree = Tree("curly", [Tree("arguments", [Tree("colon", [])])])
 
 @dataclass
 class Structure:
-    """One of Dynare's global structures, such as `M_`, whose fields the session looks after."""
+    """One of Dynare's global structures, such as `M_`, whose fields are kept elsewhere."""
 
     get: Callable[[str], Any]
     set: Callable[[str, Any], None]

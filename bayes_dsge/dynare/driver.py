@@ -1,4 +1,4 @@
-"""Runs a file as Dynare would, up to its first `stoch_simul` or `estimation`.
+"""Runs a file as Dynare's `driver.m` would, up to its first `stoch_simul` or `estimation`.
 
 That moment fixes the model. If the estimation is set up further down, the file runs on to there,
 and what cannot be followed on the way is skipped.
@@ -35,7 +35,7 @@ class _Finished(Exception):
     """Nothing further down can matter."""
 
 
-class Session:
+class Driver:
     """What a file has done.
 
     Attributes:
