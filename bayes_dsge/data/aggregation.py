@@ -9,12 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from bayes_dsge.data.frequency import PER_YEAR
 from bayes_dsge.data.spec import Aggregate, DataConfig, DataError
 from bayes_dsge.errors import suggestion
 from bayes_dsge.model.definition import Block, Model, Symbolic
 from bayes_dsge.model.expression import apply
-
-_PER_YEAR = {"monthly": 12, "quarterly": 4, "annual": 1}
 
 
 def with_aggregates(model: Model, data: DataConfig) -> Model:
@@ -33,7 +32,7 @@ def with_aggregates(model: Model, data: DataConfig) -> Model:
         if name in (*model.variables, *model.shocks, *model.parameters):
             message = f"The model already has '{name}'. Give its aggregate a new name."
             raise DataError(message, keys[:-1])
-        periods = given.periods or _PER_YEAR[data.frequency or "quarterly"]
+        periods = given.periods or PER_YEAR[data.frequency or "quarterly"]
         added[name] = given.model_copy(update={"periods": periods})
     if not added:
         return model

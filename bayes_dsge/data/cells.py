@@ -14,6 +14,8 @@ GAPS = frozenset(
     {"", ".", "..", "...", ":", "na", "n/a", "n.a.", "n.a", "nan", "nd", "null", "none", "<na>"}
     | {"#n/a", "#na", "#n/a n/a", "#nv", "#n/d", "#n/b", "missing"}
 )
+UNCALCULATED = "#UNCALCULATED!"
+"""Stands for a formula that a program wrote and no spreadsheet has yet worked out."""
 
 _CHARACTERS = {
     **{0x06F0 + digit: str(digit) for digit in range(10)},  # Persian digits
@@ -66,7 +68,7 @@ def is_gap(cell: Cell, extra: Collection[str] = ()) -> bool:
     """Whether a cell marks a missing observation."""
     if isinstance(cell, str):
         return cell.lower() in GAPS or cell in extra
-    return isinstance(cell, float) and (math.isnan(cell) or (bool(extra) and show(cell) in extra))
+    return isinstance(cell, float) and math.isnan(cell)
 
 
 def number(text: str, decimal: str) -> float | None:

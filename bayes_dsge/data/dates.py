@@ -1,132 +1,27 @@
-"""A column of dates, in any common spelling, as periods of one frequency."""
+"""A column of dates as periods of one frequency.
+
+One date may leave much open: `1993:4`, `01/04/1993`, `1993.1`. The column as a whole settles it.
+"""
 
 import datetime as dt
 import re
 import warnings
 from collections.abc import Callable, Sequence
-from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bayes_dsge.data.cells import Cell, clean, show
+from bayes_dsge.data.frequency import frequency_code
 from bayes_dsge.data.spec import Reading
+from bayes_dsge.data.stamps import FORMS, Stamp, stamp
 from bayes_dsge.errors import InputError, InputWarning
 
-FORMS = "1993Q4, 1993-10, 1993-10-01 or 1993"
-_MONTHS = "january february march april may june july august september october november december"
-_ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
-_ORDINALS = {"first": "1", "second": "2", "third": "3", "fourth": "4"}
-_IRANIAN_SEASONS = {"بهار": "q1", "تابستان": "q2", "پاییز": "q3", "پائیز": "q3", "زمستان": "q4"}
-_WORDS = _ORDINALS | _IRANIAN_SEASONS
 _IRANIAN_YEARS = range(1250, 1500)
+_IRANIAN_EPOCH = 621  # The Gregorian year in which an Iranian year starts, less that year.
 _YEARS = range(1600, 2400)
 _EXCEL_EPOCH = dt.date(1899, 12, 30)
-
-
-class Stamp(NamedTuple):
-    """What one cell says by itself. The rest of its column settles some kinds.
-
-    Kinds: `year`, `quarter`, `month`, `day`; `part` (`1993:4`, a quarter or a month); `either`
-    (`04/10/1993`, with `first` and `second` in the order written); and `number` (in `year`).
-    A year's `first` is the month in which it starts, and 0 for one that starts some time after
-    January (`1993/94`).
-    """
-
-    kind: str
-    year: float
-    first: int = 1
-    second: int = 1
-
-
-_Y, _N, _NAME, _S = r"(?P<y>\d{4})", r"(?P<n>\d{1,2})", r"(?P<name>[a-z]{3,9})\.?", r"[-/.:_, ]*"
-_Y2, _D = r"'?(?P<y>\d{4}|\d\d)", r"(?P<d>\d{1,2})(?:st|nd|rd|th)?"
-_Q, _R = r"(?:q|qtr|quarter|t|k)", r"(?P<n>iv|i{1,3})"
-_SPELLINGS = [
-    (kind, re.compile(pattern, re.ASCII))
-    for kind, pattern in [
-        ("quarter", rf"{_Y2}{_S}{_Q}{_S}{_N}"),
-        ("quarter", rf"{_Q} ?(?P<n>0?\d){_S}{_Y2}"),
-        ("quarter", rf"(?P<n>\d)(?:st|nd|rd|th|\.)? ?{_Q}{_S}{_Y2}"),
-        ("quarter", rf"{_Y}{_S}(?P<n>\d)(?:st|nd|rd|th)? ?{_Q}"),
-        ("quarter", rf"{_Y}{_S}q?{_R}"),
-        ("quarter", rf"q?{_R}{_S}{_Y}"),
-        ("month", rf"{_Y}{_S}m{_N}"),
-        ("month", rf"{_Y}{_S}{_NAME}"),
-        ("month", rf"{_NAME}{_S}{_Y2}"),
-        ("year", rf"(?:yr?)?{_Y}(?:[ya]1?)?(?: \[yr\d{{4}}\])?"),
-        ("part", rf"{_Y} ?[-/:_ ] ?{_N}"),
-        ("part", rf"{_N}[-/]{_Y}"),
-        ("day", rf"{_Y}[-/. ]{_N}[-/. ]{_D}"),
-        ("day", rf"{_Y}{_S}{_NAME}{_S}{_D}"),
-        ("day", rf"{_D}{_S}{_NAME}{_S}{_Y2}"),
-        ("day", rf"{_NAME}{_S}{_D}[-/, ]+{_Y2}"),
-        ("either", rf"{_N}[-/.] ?{_D}[-/.] ?{_Y2}"),
-    ]
-]
-_NOTE = re.compile(r"(\*+|\^\d| ?\([a-z]\)|(?<=\d) ?[pre])$")  # Provisional, revised, estimated.
-_TIME = re.compile(r"(?<=\d)[t ]\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)? ?(z|utc|gmt|[-+]\d\d:?\d\d)?$")
-_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ")
-
-
-def stamp(cell: Cell) -> Stamp | None:
-    """A cell as a date, or `None` if it cannot be one."""
-    if isinstance(cell, pd.Period):
-        kind, last = cell.freqstr[0], cell.asfreq("D", "end")
-        if kind == "Q":
-            return Stamp("quarter", last.year, last.quarter)
-        if kind in "YA":
-            first = cell.asfreq("D", "start")
-            return Stamp("year", first.year, first.month)
-        return Stamp("month" if kind == "M" else "day", last.year, last.month, last.day)
-    if isinstance(cell, dt.date):
-        return Stamp("day", cell.year, cell.month, cell.day)
-    if isinstance(cell, float):
-        return Stamp("number", cell) if 0 <= cell < 1e8 else None
-    return _text_stamp(cell) if isinstance(cell, str) and 0 < len(cell) < 45 else None
-
-
-@lru_cache(maxsize=2**16)
-def _text_stamp(text: str) -> Stamp | None:
-    text = " ".join(_WORDS.get(word, word) for word in text.lower().split())
-    text = _WEEKDAY.sub("", _NOTE.sub("", _TIME.sub("", text)))
-    if re.fullmatch(r"\d{1,8}([.,]\d*)?", text, re.ASCII):
-        return Stamp("number", float(text.replace(",", ".")))
-    for kind, pattern in _SPELLINGS:
-        if not (match := pattern.fullmatch(text)):
-            continue
-        parts = match.groupdict()
-        if name := parts.get("name"):
-            months = [i for i, full in enumerate(_MONTHS.split(), 1) if full.startswith(name)]
-            if not months:
-                continue
-            first = months[0]
-        else:
-            first = _ROMAN.get(parts.get("n", "i")) or int(parts["n"])
-        return Stamp(kind, int(parts["y"]), first, int(parts.get("d", 1)))
-    return None
-
-
-def is_written_date(cell: Cell) -> bool:
-    """Whether a cell is a date that could not be a plain number."""
-    found = stamp(cell)
-    return found is not None and found.kind != "number"
-
-
-def annual_frequency(year_starts: int) -> str:
-    """pandas' name for years that start in this quarter."""
-    return "Y-" + ("DEC", "MAR", "JUN", "SEP")[year_starts - 1]
-
-
-def frequency_name(index: pd.Index) -> str:
-    """daily, monthly, quarterly, annual or undated."""
-    if not isinstance(index, pd.PeriodIndex):
-        return "undated"
-    return {"D": "daily", "M": "monthly", "Q": "quarterly"}.get(index.freqstr[0], "annual")
-
-
-PER_YEAR = {"daily": 365, "monthly": 12, "quarterly": 4, "annual": 1}
+_MONTH_END_EVENING = re.compile(r"\d{4}-\d\d-(2[89]|3[01])[T ](19|2[0-3]):[03]0")
 
 
 def parse_dates(cells: Sequence[Cell], options: Reading, place: Callable[[int], str]) -> pd.Index:
@@ -140,27 +35,58 @@ def parse_dates(cells: Sequence[Cell], options: Reading, place: Callable[[int], 
 def parse_date(value: object, options: Reading, name: str, monthly: bool = False) -> pd.Period:
     """One date from a config. `monthly` says how to read `1993:4`."""
     text = clean(str(value))
+    if monthly and re.fullmatch(r"\d{4}\.[1-4]", text):  # YAML drops the zero of 1993.10.
+        raise InputError(f"{name}: '{text}' may be a quarter or a month. Write it as {FORMS}.")
     found = stamp(text)
     iranian = options.calendar == "iranian" and found and int(found.year) in _IRANIAN_YEARS
     options = options.model_copy(update={"calendar": "iranian" if iranian else "gregorian"})
-    column = _Column([text], options, lambda _: name)
-    column.months_first = monthly
+    column = _Column([text], options, lambda _: name, monthly)
     index = column.index()
     if not isinstance(index, pd.PeriodIndex):
         raise column.error(0, f"is not a date. Write it as {FORMS}")
     return index[0]
 
 
+def finest_rows(cells: Sequence[Cell], filled: Sequence[bool]) -> list[int] | None:
+    """Where a file gives years, quarters and months alike, the rows of a series' shortest periods.
+
+    `filled` says which rows have a value. The result is `None` unless the other rows are empty, or
+    only repeat or precede these: a year in the place of a quarter is a slip, to be refused.
+    """
+    starts: dict[int, dict[int, int]] = {}  # By a period's length in months, then by row.
+    for i, found in enumerate(map(stamp, cells)):
+        length = found and {"month": 1, "quarter": 3, "year": 12, "number": 12}.get(found.kind)
+        if not (found and length) or found.year % 1:
+            return None
+        starts.setdefault(length, {})[i] = 12 * int(found.year) + length * (found.first - 1)
+    used = [length for length in sorted(starts) if any(filled[i] for i in starts[length])]
+    if len(starts) < 2 or not used:
+        return None
+    finest = set(starts[used[0]].values())
+    for length in used[1:]:
+        longer = {start for i, start in starts[length].items() if filled[i]}
+        one_frequency = len({start % length for start in finest}) == 1  # 1993Q3, then Oct 1993.
+        if len(longer) < 2 or one_frequency or max(longer - finest, default=0) > min(finest):
+            return None
+    return list(starts[used[0]])
+
+
 class _Column:
     def __init__(
-        self, cells: Sequence[Cell], options: Reading, place: Callable[[int], str]
+        self,
+        cells: Sequence[Cell],
+        options: Reading,
+        place: Callable[[int], str],
+        monthly: bool = False,
     ) -> None:
-        self.cells, self.options, self.place = cells, options, place
+        self.cells, self.options, self.place, self.monthly = cells, options, place, monthly
         self.iranian = options.calendar == "iranian"
-        self.months_first = False
 
     def error(self, i: int, problem: str) -> InputError:
         return InputError(f"{self.place(i)}: '{show(self.cells[i])}' {problem}.")
+
+    def warn(self, i: int, doubt: str) -> None:
+        warnings.warn(str(self.error(i, doubt)), InputWarning, stacklevel=2)
 
     def index(self) -> pd.Index:
         stamps = []
@@ -180,6 +106,7 @@ class _Column:
         stamps = self.centuries(stamps)
         for i, found in enumerate(stamps):
             self.validate(i, found)
+        self.check_slips(stamps)
         return self.periods(stamps)
 
     def settle(
@@ -190,6 +117,7 @@ class _Column:
         return [settled.get(i, found) for i, found in enumerate(stamps)]
 
     def numbers(self, stamps: dict[int, Stamp]) -> list[Stamp]:
+        """By their size: 19931001, 199310, 19934 or Excel's day numbers, 1993 and 1993.75."""
         values = np.array([found.year for found in stamps.values()])
         whole, fraction = values.astype(int), values % 1
         if values.min() >= 1e7:
@@ -228,6 +156,7 @@ class _Column:
         raise self.error(first, f"is not the start of a quarter or a month. Write it as {FORMS}")
 
     def parts(self, stamps: dict[int, Stamp]) -> list[Stamp]:
+        """Whether the 4 of `1993:4` is a quarter or a month, or the 94 of `1993/94` a year."""
         parts = [found.first for found in stamps.values()]
         years = {found.year for found in stamps.values()}
         spans = all(found.first == (found.year + 1) % 100 for found in stamps.values())
@@ -241,7 +170,7 @@ class _Column:
             raise self.error(late[0], "is not a quarter, as the dates around it are")
         # 1993-04 is April, unless the parts run from 1 to 4 and then start again.
         restarts = len(years) > 1 and len(set(parts)) > 2
-        monthly = late or self.months_first or (padded and not restarts)
+        monthly = late or self.monthly or (padded and not restarts)
         return [s._replace(kind="month" if monthly else "quarter") for s in stamps.values()]
 
     def days_or_months(self, stamps: dict[int, Stamp]) -> list[Stamp]:
@@ -262,7 +191,7 @@ class _Column:
 
     def centuries(self, stamps: list[Stamp]) -> list[Stamp]:
         """Two-digit years are the latest that are not more than a few years ahead."""
-        latest = dt.date.today().year + 5 - 621 * self.iranian
+        latest = dt.date.today().year + 5 - _IRANIAN_EPOCH * self.iranian
         return [
             s._replace(year=latest - (latest - s.year) % 100) if s.year < 100 else s for s in stamps
         ]
@@ -276,7 +205,7 @@ class _Column:
         if not self.iranian and year not in _YEARS:
             raise self.error(i, f"is not in the years {_YEARS.start} to {_YEARS.stop - 1}")
         if found.kind == "year":
-            starts = 2 if self.iranian else self.options.year_starts
+            starts = self.options.first_quarter
             if not (found.first in (1, 3 * starts - 2) or (found.first == 0 and starts > 1)):
                 raise self.error(
                     i, "is not a calendar year. Set `year_starts` to the quarter in which it starts"
@@ -289,31 +218,52 @@ class _Column:
         except ValueError:
             raise self.error(i, "has no such day") from None
 
+    def check_slips(self, stamps: list[Stamp]) -> None:
+        """Dates that are valid, but that a program on the way has changed."""
+        if all(_MONTH_END_EVENING.match(show(cell)) for cell in self.cells):
+            self.warn(
+                0,
+                "is read as that day. If it is the next month's first midnight, moved to another "
+                "time zone, every date is one period early: write the dates without times",
+            )
+        if any(s.kind not in ("day", "month") for s in stamps):
+            return
+        years, months = {s.year for s in stamps}, {s.first for s in stamps}
+        days = {s.second for s in stamps}
+        if len(years) > 1 and months == {1} and len(days) > 2 and len(set(stamps)) > len(years):
+            raise self.error(
+                0,
+                "is in January, as is every date. The day and the month seem to be swapped: check "
+                "`date_order`, or write the dates again",
+            )
+        if len(years) > 1 and months == {1, 2, 3, 4}:
+            raise self.error(
+                0,
+                "is a month, but every year ends in April. A spreadsheet may have taken quarters "
+                "for months: write them as 1993Q4",
+            )
+
     def periods(self, stamps: list[Stamp]) -> pd.PeriodIndex:
+        """The longest periods that keep the dates apart."""
         kinds = [found.kind for found in stamps]
         usual = max(dict.fromkeys(kinds), key=kinds.count)
         for i, kind in enumerate(kinds):
             if kind != usual and "year" in (kind, usual):
                 raise self.error(i, f"is a {kind} among {usual}s. Keep one frequency in a file")
-        years = np.array([int(s.year) for s in stamps]) + 621 * self.iranian - 1970
-        # Iranian years start on 21 March, so their first quarter is nearest to April to June.
-        starts = 2 if self.iranian else self.options.year_starts
-        month = np.array([3 * s.first - 2 if s.kind == "quarter" else s.first for s in stamps])
-        months = 12 * years + month - 1 + 3 * self.iranian
+        years = np.array([int(s.year) for s in stamps]) + _IRANIAN_EPOCH * self.iranian - 1970
         if usual == "year":
-            return pd.PeriodIndex.from_ordinals(years + (starts > 1), freq=annual_frequency(starts))
+            return self.years(years)
+        month = np.array([3 * s.first - 2 if s.kind == "quarter" else s.first for s in stamps])
+        # Iranian years start on 21 March, so their first quarter is nearest to April to June.
+        months = 12 * years + month - 1 + 3 * self.iranian
         if "quarter" in kinds:
             others = [i for i, kind in enumerate(kinds) if kind != "quarter"]
             if len(set(months[others] % 3)) > 1:
                 raise self.error(others[0], "is not a quarter. Keep one frequency in a file")
             return pd.PeriodIndex.from_ordinals(months // 3, freq="Q")
         distinct = np.unique(months)
-        days = {(m, s.second) for m, s in zip(months, stamps, strict=True)}
-        if (
-            usual == "day"
-            and not self.iranian
-            and (len(days) > 1.5 * len(distinct) or len(stamps) == 1)
-        ):
+        daily = len(set(stamps)) > 1.5 * len(distinct) or len(stamps) == 1
+        if usual == "day" and daily and not self.iranian:
             dates = [dt.date(int(s.year), s.first, s.second).toordinal() for s in stamps]
             epoch = dt.date(1970, 1, 1).toordinal()
             return pd.PeriodIndex.from_ordinals(np.array(dates) - epoch, freq="D")
@@ -321,15 +271,20 @@ class _Column:
         if len(steps) and not (steps % 12).any():
             if not self.iranian and month[0] not in (1, 12):
                 doubt = "could start or end its year"
-                if starts > 1:
+                if self.options.first_quarter > 1:
                     raise self.error(0, f"{doubt}. With `year_starts`, write years")
                 remedy = "For a fiscal year, write years and set `year_starts`"
-                note = self.error(0, f"{doubt}, and is read as a calendar year. {remedy}")
-                warnings.warn(str(note), InputWarning, stacklevel=2)
-            return pd.PeriodIndex.from_ordinals(years + (starts > 1), freq=annual_frequency(starts))
+                self.warn(0, f"{doubt}, and is read as a calendar year. {remedy}")
+            return self.years(years)
         if len(steps) and np.median(steps) >= 3:
             odd = np.flatnonzero(months % 3 != np.bincount(months % 3).argmax())
             if len(odd):
                 raise self.error(odd[0], "is not a whole number of quarters from the other dates")
             return pd.PeriodIndex.from_ordinals(months // 3, freq="Q")
         return pd.PeriodIndex.from_ordinals(months, freq="M")
+
+    def years(self, since_1970: np.ndarray) -> pd.PeriodIndex:
+        """pandas numbers a fiscal year by its end, and the file by its start."""
+        starts = self.options.first_quarter
+        code = frequency_code("annual", starts)
+        return pd.PeriodIndex.from_ordinals(since_1970 + (starts > 1), freq=code)

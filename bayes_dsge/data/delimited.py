@@ -5,9 +5,9 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from bayes_dsge.data.cells import clean, is_gap, is_number
-from bayes_dsge.data.dates import is_written_date
+from bayes_dsge.data.cells import clean, is_gap
 from bayes_dsge.data.grid import Grid, check_size
+from bayes_dsge.data.stamps import is_date_heading, is_value
 from bayes_dsge.errors import InputError
 
 # Where two fit equally well the earlier wins. "  " is two spaces or more, and "\0" is none.
@@ -23,6 +23,8 @@ def read_delimited(name: str, text: str) -> Grid:
         raise InputError(f"{name} is a web page or XML. Save its table as CSV or Excel.")
     if declared := re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE):
         delimiter, lines[0] = declared[1], ""
+    elif re.match(r"[\w,]+\\(TIME_PERIOD|time) ?\t", lines[0]):
+        delimiter, lines = "\t", list(map(_without_eurostat_marks, lines))
     else:
         sample = [line[:5000] for line in lines[:_SAMPLE_LINES]]
         present = [d for d in _DELIMITERS if d == "\0" or any(d in line for line in sample)]
@@ -32,7 +34,7 @@ def read_delimited(name: str, text: str) -> Grid:
     for number, row in numbered:
         for cell in row:
             inner = cell.split("\n")[1:] if "\n" in cell else []
-            if any(delimiter in line and _is_value(line.split(delimiter)[0]) for line in inner):
+            if any(delimiter in line and is_value(line.split(delimiter)[0]) for line in inner):
                 raise InputError(f"{name}, row {number}: a quotation mark is never closed.")
     return Grid(name, [row for _, row in numbered], [n for n, _ in numbered], delimiter=delimiter)
 
@@ -54,8 +56,11 @@ def _split(name: str, lines: list[str], delimiter: str) -> Iterator[tuple[int, l
         ) from None
 
 
-def _is_value(cell: str) -> bool:
-    return is_number(cell) or is_written_date(cell)
+def _without_eurostat_marks(line: str) -> str:
+    """Eurostat's TSV packs a row's labels into its first cell, and puts flags after a value."""
+    labels, tab, values = line.partition("\t")
+    labels = labels.partition("\\")[0].replace(",", "\t")
+    return labels + tab + re.sub(r"(?<=[\d:]) [a-z@][a-zA-Z@]*(?=\t|$)", "", values)
 
 
 def _misfit(name: str, lines: list[str], delimiter: str) -> tuple[bool, int, int]:
@@ -69,14 +74,17 @@ def _misfit(name: str, lines: list[str], delimiter: str) -> tuple[bool, int, int
     stray = sum(
         sum(map(str.isdigit, cell))
         for row in rows
-        if any(map(_is_value, row))
+        if any(map(is_value, row))
         for cell in row
-        if not _is_value(cell)
+        if not is_value(cell)
     )
-    plain = [row for row in rows if not any(map(_is_value, row))]
+    plain = [row for row in rows if not any(map(is_value, row))]
     stray += sum(character.isdigit() for row in plain for cell in row for character in cell)
-    widths = Counter(len(row) for row in rows if any(map(_is_value, row)))
+    widths = Counter(len(row) for row in rows if any(map(is_value, row)))
     usual, count = widths.most_common(1)[0] if widths else (0, 0)
     headed = any(len(row) == usual and not all(map(is_gap, row)) for row in plain)
+    if not headed and 2 * count > widths.total():  # The header may be a row of dates.
+        first = next(row for row in rows if len(row) == usual)
+        headed = not is_value(first[0]) and sum(map(is_date_heading, first)) >= 3
     # A few digits in a title or a header say nothing, so count them by the row.
     return not headed, round(2 * stray / max(len(rows), 1)), widths.total() - count

@@ -11,7 +11,7 @@ from bayes_dsge.data.grid import MAX_BYTES, Grid, check_size, from_frame
 from bayes_dsge.data.matlab import read_m, read_mat, read_octave_text
 from bayes_dsge.data.spec import Reading
 from bayes_dsge.data.text import decode, read_bytes
-from bayes_dsge.data.workbook import read_workbook
+from bayes_dsge.data.workbook import SIGNATURES, read_workbook
 from bayes_dsge.errors import InputError
 from bayes_dsge.extras import require
 
@@ -21,7 +21,7 @@ def read_grids(path: Path, options: Reading) -> list[Grid]:
     content, name, suffix = read_bytes(path, MAX_BYTES), str(path), path.suffix.lower()
     if not content.strip():
         raise InputError(f"{name} is empty.")
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if content.startswith(SIGNATURES):
         return _guarded(name, "an Excel workbook", lambda: read_workbook(name, content, options))
     if content.startswith(b"PAR1"):
         return _guarded(name, "Parquet", lambda: [_parquet(name, content)])

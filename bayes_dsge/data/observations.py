@@ -1,7 +1,6 @@
 """From a config's `data:` block to the numbers that the likelihood sees."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -11,12 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_dsge.data.dates import PER_YEAR, frequency_name
-from bayes_dsge.data.sample import Sample, frequency_code
+from bayes_dsge.data.frequency import PER_YEAR, frequency_name
+from bayes_dsge.data.joining import join, model_periods, warn_of_misplaced_years
+from bayes_dsge.data.sample import Sample
 from bayes_dsge.data.sources import MissingData, Sources
 from bayes_dsge.data.spec import DataConfig, DataError, Series, split_step
 from bayes_dsge.data.transforms import Context, apply_step
-from bayes_dsge.errors import InputError, InputWarning
+from bayes_dsge.errors import InputError
 
 __all__ = ["MissingData", "Observations", "load_observations"]
 
@@ -50,43 +50,58 @@ def load_observations(
     Relative paths are sought in `folders`, in order. `frame` stands in for the file at `path`.
     """
     sources = Sources(config, folders, frame)
-    builder = _Builder(config, sources)
-    series = {name: builder.build("observables", name) for name in config.observables}
+    # What a step fits depends on the sample, and that on the frequency to which the steps lead.
+    outlines = _Builder(config, sources, None).observables()
+    periods = model_periods(config, outlines, sources.first_index)
+    sample = Sample.of(config, periods, sources.first_index)
+    builder = _Builder(config, sources, sample)
+    series = builder.observables()
     if builder.undefined:
         # A negative level before the sample matters only if a difference or a filter reads it.
-        patched = _Builder(config, sources, stand_in=1.0)
+        patched = _Builder(config, sources, sample, stand_in=1.0).observables()
         for name, values in series.items():
-            lost = values.isna() & patched.build("observables", name).notna()
-            if (lost := lost[lost & builder.sample.contains(values.index)]).any():
+            lost = values.isna() & patched[name].notna()
+            if (lost := lost[lost & sample.contains(values.index)]).any():
                 raise builder.last_undefined_before(lost.index[0])
-    return Observations(_join(config, builder.sample, series), sources.paths, config.simulated)
+    joined = join(config, sample, series, periods)
+    for name, observable in config.observables.items():
+        if observable.aggregate:
+            reading = sources.reading(observable.column or name, observable.file)
+            warn_of_misplaced_years(name, series[name], observable.aggregate, reading.first_quarter)
+    return Observations(joined, sources.paths, config.simulated)
 
 
 class _Builder:
-    """Runs each series' transforms, and those of the series that they name."""
+    """Runs each series' transforms, and those of the series that they name.
 
-    def __init__(self, config: DataConfig, sources: Sources, stand_in: float = math.nan) -> None:
-        self.config, self.sources, self.stand_in = config, sources, stand_in
+    Without a sample, it runs only the steps that change a frequency.
+    """
+
+    def __init__(
+        self,
+        config: DataConfig,
+        sources: Sources,
+        sample: Sample | None,
+        stand_in: float = math.nan,
+    ) -> None:
+        self.config, self.sources, self.sample, self.stand_in = config, sources, sample, stand_in
         self.built: dict[str, pd.Series] = {}
         self.open: list[str] = []
         self.undefined: list[tuple[Any, DataError]] = []
-        self._sample: Sample | None = None
 
-    @property
-    def sample(self) -> Sample:
-        assert self._sample is not None
-        return self._sample
+    def observables(self) -> dict[str, pd.Series]:
+        return {name: self.build("observables", name) for name in self.config.observables}
 
     def build(self, group: str, name: str) -> pd.Series:
         spec: Series = getattr(self.config, group)[name]
         keys = ("data", group, name)
         column = spec.column or name
         series = self.lookup(column, spec.file, (*keys, "column") if spec.column else keys)
-        reading = self.config.files.get(self.sources.holder(column, spec.file), self.config)
-        starts = 2 if reading.calendar == "iranian" else reading.year_starts
+        starts = self.sources.reading(column, spec.file).first_quarter
+        subject = f"'{name}'" if column == name else f"'{name}' (from '{column}')"
         for i, step in enumerate(spec.transform):
-            subject = f"'{name}'" if column == name else f"'{name}' (from '{column}')"
-            series = self.apply(series, step, starts, subject, (*keys, "transform", i))
+            if self.sample or split_step(step)[0] in PER_YEAR:
+                series = self.apply(series, step, starts, subject, (*keys, "transform", i))
         return series
 
     def apply(
@@ -100,11 +115,10 @@ class _Builder:
             return self.stand_in
 
         operand = partial(self.lookup, file=None, keys=keys)
+        context = Context((self.sample or Sample(None, None)).contains, operand, starts, undefined)
         try:
             with np.errstate(all="ignore"):
-                result = apply_step(
-                    series, step, Context(self.sample.contains, operand, starts, undefined)
-                )
+                result = apply_step(series, step, context)
         except DataError:
             raise
         except InputError as error:
@@ -131,94 +145,4 @@ class _Builder:
                 self.built[name] = self.build("series", name)
                 self.open.pop()
             return self.built[name]
-        series = self.sources.column(name, file, keys)
-        self._sample = self._sample or Sample.of(self.config, series.index)
-        return series
-
-
-def _join(config: DataConfig, sample: Sample, series: dict[str, pd.Series]) -> pd.DataFrame:
-    frequency = _frequency(config, sample, series)
-    placed = {}
-    for name, values in series.items():
-        if values[sample.contains(values.index)].isna().all():
-            known = values.dropna().index
-            span = f"It runs from {known[0]} to {known[-1]}." if len(known) else "It has only gaps."
-            keys = ("data", "observables", name)
-            raise DataError(f"'{name}' has no value from data.start to data.end. {span}", keys)
-        placed[name] = _place(config, name, values, frequency)
-        _check_aggregate(config, name, values.index, placed[name].index)
-    frame = pd.concat(placed, axis=1).sort_index()
-    known = frame.dropna(how="all").index
-    start, end = sample.bounds(frame.index)
-    for key, bound in (("start", start), ("end", end)):
-        if bound is not None and not frame.index[0] <= bound <= frame.index[-1]:
-            warnings.warn(
-                f"data.{key} is {getattr(config, key)}, but the data runs from {frame.index[0]} to "
-                f"{frame.index[-1]}. The periods beyond are gaps.",
-                InputWarning,
-                stacklevel=3,
-            )
-    start, end = known[0] if start is None else start, known[-1] if end is None else end
-    if frequency is None:
-        return frame.reindex(pd.RangeIndex(start, end + 1))
-    return frame.reindex(pd.period_range(start, end, name="date"))
-
-
-def _frequency(config: DataConfig, sample: Sample, series: dict[str, pd.Series]) -> str | None:
-    """pandas' name for the model's period, or `None` for undated data."""
-    names = {name: frequency_name(values.index) for name, values in series.items()}
-    if undated := [name for name in names if names[name] == "undated"]:
-        if len(undated) < len(names) or config.files:
-            raise DataError(
-                f"'{undated[0]}' has no dates, so it cannot be joined to the other data. Give its "
-                "file's first date as `first_date`.",
-                ("data", "observables", undated[0]),
-            )
-        return None
-    plain = [name for name in names if not config.observables[name].aggregate]
-    bounds = [b.freqstr for b in (sample.start, sample.end) if isinstance(b, pd.Period)]
-    if config.frequency:
-        wanted: str = config.frequency
-    elif "Q-DEC" in bounds or not plain or "quarterly" in map(names.get, plain):
-        wanted = "quarterly"
-    else:
-        wanted = max((names[name] for name in plain), key=PER_YEAR.__getitem__)
-    same = [series[name].index.freqstr for name in names if names[name] == wanted]
-    return same[0] if same else frequency_code(wanted, config.year_starts)
-
-
-def _place(config: DataConfig, name: str, values: pd.Series, frequency: str | None) -> pd.Series:
-    """A series on the model's periods. A longer period's value stands at its end."""
-    if frequency is None or values.index.freqstr == frequency:
-        return values
-    index = values.index.asfreq(frequency, "end")
-    have, need = frequency_name(values.index), frequency_name(index)
-    problem = f"'{name}' is {have}, but the model's periods are {need}."
-    keys = ("data", "observables", name)
-    if have == need:
-        raise DataError(f"The years of '{name}' start in another quarter than the others'.", keys)
-    if PER_YEAR[have] > PER_YEAR[need]:
-        raise DataError(
-            f"{problem} Add {{{need}: mean}} (or sum, or last) to its transform, or set "
-            "data.frequency.",
-            keys,
-        )
-    if config.observables[name].aggregate is None:
-        raise DataError(
-            f"{problem} Say how it sums up a model variable, as in "
-            "`aggregate: {variable: y, by: mean}`.",
-            keys,
-        )
-    return values.set_axis(index)
-
-
-def _check_aggregate(config: DataConfig, name: str, own: pd.Index, model: pd.Index) -> None:
-    """The model is built from the config alone, so the config must say how long a year is."""
-    aggregate = config.observables[name].aggregate
-    if aggregate is None or aggregate.periods or frequency_name(model) == "undated":
-        return
-    keys = ("data", "observables", name, "aggregate")
-    if frequency_name(model) != (config.frequency or "quarterly"):
-        raise DataError(f"Set `frequency: {frequency_name(model)}` in the data block.", keys)
-    if frequency_name(own) == "quarterly" and frequency_name(model) == "monthly":
-        raise DataError(f"Set `periods` for '{name}': 3 for a quarter, or 12 for a year.", keys)
+        return self.sources.column(name, file, keys)

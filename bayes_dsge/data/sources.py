@@ -46,6 +46,7 @@ class Sources:
         self, config: DataConfig, folders: Sequence[Path], frame: pd.DataFrame | None
     ) -> None:
         self.config = config
+        self._read: dict[tuple[str, str], pd.Series] = {}
         readings: dict[str, Reading] = {MAIN: config, **config.files}
         found: dict[str, Path | pd.DataFrame] = {}
         if frame is not None:
@@ -77,11 +78,19 @@ class Sources:
                         names += [] if argument in self.config.series else [argument]
         return list(dict.fromkeys(names))
 
-    def holder(self, name: str, file: str | None) -> str:
-        """The name of the file that a column comes from; main's, for a named series."""
-        if file is None and name in self.config.series:
-            return self.config.series[name].file or MAIN
-        return file or next((label for label, t in self.tables.items() if t.has(name)), MAIN)
+    @property
+    def first_index(self) -> pd.Index:
+        """That of the first column read, whose rows `start` and `end` may count."""
+        return next(iter(self._read.values())).index
+
+    def reading(self, name: str, file: str | None) -> Reading:
+        """The settings of the file that a column comes from, or a named series in the end."""
+        named = dict(self.config.series)
+        while file is None and name in named:
+            spec = named.pop(name)
+            name, file = spec.column or name, spec.file
+        file = file or next((label for label, t in self.tables.items() if t.has(name)), MAIN)
+        return self.tables[file].options
 
     def column(self, name: str, file: str | None, keys: tuple[str | int, ...]) -> pd.Series:
         """A column of the given file, or of the only file that has it."""
@@ -101,7 +110,9 @@ class Sources:
                 f"as in `series: {{{name}: {{file: {holders[0]}}}}}`.",
                 keys,
             )
-        try:
-            return tables[holders[0]].series(name)
-        except InputError as error:
-            raise DataError(str(error)) from None
+        if (holders[0], name) not in self._read:
+            try:
+                self._read[holders[0], name] = tables[holders[0]].series(name)
+            except InputError as error:
+                raise DataError(str(error)) from None
+        return self._read[holders[0], name]

@@ -83,6 +83,7 @@ STEPS: dict[str, _Argument | None] = {
         {"type": "array", "items": _COUNT, "minItems": 2, "maxItems": 2},
         optional=True,
     ),
+    "monthly": _HOW,
     "quarterly": _HOW,
     "annual": _HOW,
 }
@@ -126,7 +127,9 @@ _STEP_SCHEMA = {
 
 def _as_text(value: Any) -> Any:
     """Paths, dates and periods from Python, and numbers from YAML, as the text that they show."""
-    return value if value is None or isinstance(value, bool | list | dict) else str(value)
+    if isinstance(value, bool):  # Norway's code, or an overnight rate.
+        raise ValueError("YAML reads no, on and the like as true or false. Put the text in quotes")
+    return value if value is None or isinstance(value, list | dict) else str(value)
 
 
 def _name_or_number(value: Any) -> Any:
@@ -188,6 +191,16 @@ class Reading(Section):
     )
     long: Long | None = None
     where: dict[str, Text] = Field(default={}, description="Keep the rows with these values.")
+
+    @property
+    def first_quarter(self) -> int:
+        """The calendar quarter in which the data's years start."""
+        return 2 if self.calendar == "iranian" else self.year_starts
+
+    @field_validator("missing", mode="before")
+    @classmethod
+    def _one_mark_is_a_list(cls, value: Any) -> Any:
+        return [value] if isinstance(value, str | int | float) else value
 
 
 class DataFile(Reading):

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_dsge.data.dates import PER_YEAR, annual_frequency, frequency_name
 from bayes_dsge.data.filters import hamilton_cycle, one_sided_hp_cycle
+from bayes_dsge.data.frequency import PER_YEAR, frequency_code, frequency_name
+from bayes_dsge.data.resampling import convert, interpolate
 from bayes_dsge.data.spec import split_step
 from bayes_dsge.errors import InputError
 
@@ -49,9 +50,9 @@ def apply_step(series: pd.Series, step: Any, context: Context) -> pd.Series:
         case "subtract" if not isinstance(argument, str):
             return series - argument
         case "subtract":
-            return series - _aligned(context.operand(argument), series, argument, average=False)
+            return series - _aligned(context.operand(argument), series, argument, name)
         case "deflate" | "per_head":
-            divisor = _aligned(context.operand(argument), series, argument, average=True)
+            divisor = _aligned(context.operand(argument), series, argument, name)
             return series / _positive(divisor, context, f"in '{argument}' cannot be divided by")
         case "demean":
             return series - _sample(series, inside, 1).mean()
@@ -71,29 +72,7 @@ def apply_step(series: pd.Series, step: Any, context: Context) -> pd.Series:
             horizon, lags = argument or (2 * _per_year(series), _per_year(series))
             return pd.Series(hamilton_cycle(series.to_numpy(), inside, horizon, lags), series.index)
         case _:
-            frequency = "Q-DEC" if name == "quarterly" else annual_frequency(context.year_starts)
-            return convert(series, frequency, argument)
-
-
-def convert(series: pd.Series, frequency: str, how: str) -> pd.Series:
-    """A series at a lower frequency. A period with a part missing is a gap, unless `last`."""
-    have = frequency_name(series.index)
-    if have == "undated":
-        raise InputError("it needs dates. Give the first row's date as `first_date`.")
-    if series.index.freqstr == frequency:
-        return series
-    target = series.index.asfreq(frequency, "end")
-    if PER_YEAR[have] <= PER_YEAR[frequency_name(target)]:
-        raise InputError(f"the series is {have}, and its periods do not add up to those asked for.")
-    own = series.index.freq
-    whole = pd.period_range(target[0].asfreq(own, "start"), target[-1].asfreq(own, "end"))
-    groups = series.reindex(whole).groupby(whole.asfreq(frequency, "end"))
-    if have == "daily":  # Weekends and holidays are not gaps, but a first or last week of them is.
-        complete = groups.agg(lambda days: days.iloc[-7:].count() and days.iloc[:7].count()) > 0
-        return groups.agg(how).where(complete)
-    if how == "last":
-        return groups.agg(lambda part: part.iloc[-1])
-    return groups.agg(how).where(groups.count() == groups.size())
+            return convert(series, frequency_code(name, context.year_starts), argument)
 
 
 def _positive(series: pd.Series, context: Context, problem: str) -> pd.Series:
@@ -122,17 +101,26 @@ def _per_year(series: pd.Series) -> int:
     return PER_YEAR[frequency]
 
 
-def _aligned(other: pd.Series, series: pd.Series, name: str, average: bool) -> pd.Series:
-    """Another series on this one's periods. A price index or a population may be averaged."""
-    if other.index.dtype != series.index.dtype:
-        have, need = frequency_name(other.index), frequency_name(series.index)
-        if not (average and PER_YEAR.get(have, 0) > PER_YEAR.get(need, 999)):
-            differ = f"'{name}' is {have}, but this series is {need}"
-            if have == need:
-                differ = f"the years of '{name}' start in another quarter than this series'"
-            raise InputError(f"{differ}. Bring both to the same periods first.")
-        other = convert(other, series.index.freqstr, "mean")
-    return other.reindex(series.index)
+def _aligned(other: pd.Series, series: pd.Series, name: str, step: str) -> pd.Series:
+    """Another series on this one's periods.
+
+    A price index or a population may be averaged. Only a population is smooth enough to be
+    interpolated.
+    """
+    if other.index.dtype == series.index.dtype:
+        return other.reindex(series.index)
+    have, need = frequency_name(other.index), frequency_name(series.index)
+    if "undated" not in (have, need):
+        if step != "subtract" and PER_YEAR[have] > PER_YEAR[need]:
+            return convert(other, series.index.freqstr, "mean").reindex(series.index)
+        if step == "per_head" and PER_YEAR[have] < PER_YEAR[need] < PER_YEAR["daily"]:
+            if (other <= 0).any():
+                raise InputError(f"'{name}' is not positive at {(other <= 0).idxmax()}.")
+            return interpolate(other, series.index)
+    differ = f"'{name}' is {have}, but this series is {need}"
+    if have == need:
+        differ = f"the years of '{name}' start in another quarter than this series'"
+    raise InputError(f"{differ}. Bring both to the same periods first.")
 
 
 def _detrend(series: pd.Series, inside: np.ndarray, degree: int) -> pd.Series:

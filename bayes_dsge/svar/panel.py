@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bayes_dsge.data.dates import frequency_name
+from bayes_dsge.data.frequency import frequency_name
 from bayes_dsge.data.observations import load_observations
 from bayes_dsge.data.sources import find_file
 from bayes_dsge.data.spec import DataConfig, DataError, Observable

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from bayes_dsge.data.dates import frequency_name
+from bayes_dsge.data.frequency import frequency_name
 from bayes_dsge.data.observations import load_observations
 from bayes_dsge.data.sample import Sample
 from bayes_dsge.data.spec import DataConfig, NameOrNumber

@@ -304,6 +304,7 @@ def test_undated_files_count_rows(tmp_path):
         CLEAN.set_axis(DATES.astype(str)),
         CLEAN.set_axis(YEARS),
         LONG,
+        CLEAN.T,
         LONG.set_index(["series", "date"]),
     ],
 )

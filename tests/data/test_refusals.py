@@ -8,12 +8,14 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+import xlwt
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bayes_dsge.data import grid, workbook
+from bayes_dsge.data import grid
 from bayes_dsge.data.spec import Reading
 from bayes_dsge.data.table import read_table
+from bayes_dsge.data.workbook import xlsx
 from bayes_dsge.errors import InputError, InputWarning
 
 
@@ -64,6 +66,14 @@ def read(tmp_path):
         ("date,y|1993-02-30,1|1993-03-30,2", r"row 2.*no such day"),
         ("date,y|1993-01,1|1993-04,1|1993-07,1|1993-11,1", r"row 5.*whole number of quarters"),
         ("date,y|1993.25,1|1993.5,1|1993.63,1", r"row 4.*not the start of a quarter"),
+        ("date,y|1993Q1,1|Q3,1|Q2,1|1994Q1,1", r"row 4.*'Q2' is not a date"),
+        ("year,quarter,y|1995,1,1|,4,1|,3,1|1994,2,1", r"row 3.*'Q4' is not a date"),
+        ("date,y|1993,1|Q2,1|Q3,1|Q4,1|1994,1|Q2,1", r"row 2.*among quarters"),
+        ("date,y|Oct,1|1993 Nov,1|1993 Dec,1", r"row 2.*'Oct' is not a date"),
+        ("date,y|1993-01-04,1|1993-01-07,1|1993-01-10,1|1994-01-01,1", r"row 2.*swapped"),
+        ("date,y|Feb-93,1|Mar-93,1|Apr-93,1|Jan-94,1|Feb-94,1", r"row 2.*quarters for months"),
+        ("x,1993,,1994,,1995|y,1.5,2.5,3.5,4.5,5.5", r"row 2, column 3 has a number but no date"),
+        ("x 1993 1994 1995|y 1.5 2.5|z 1 2 3|w 1 2 3", r"row 2 has fewer cells"),
         ("date,y|1372Q1,1|1372Q2,2", r"row 2.*calendar: iranian"),
         ("when,y|1993 Herbst,1|1993 Winter,2", r"row 2, column 'when'.*not a date"),
         ('date,y|1993Q1,"1|1993Q2,2|1993Q3,2', r"row 2: a quotation mark"),
@@ -102,6 +112,7 @@ def test_short_rows_warn(read):
     ("content", "message"),
     [
         ("date,y|1993Q1,1|1993Q2,-999|1993Q3,2", r"row 3, column 'y'.*`missing: \[-999\]`"),
+        ("date,y|1993-09-30T22:00:00Z,1|1993-12-31T23:00:00Z,2", r"row 2.*time zone"),
         ("date,y|1994-03-31,1|1995-03-31,2", r"row 2.*read as a calendar year"),
         ("date,y|1993Q1,1.5|1993Q2,2.5|Autumn of 1993,3.5", r"row 4 has numbers but no date"),
         ("date,name,value|1993Q1,<b>y</b>,1|1993Q2,y,2", r"row 2.*is not read as 'y'"),
@@ -135,6 +146,47 @@ def test_a_broken_formula_is_no_gap(tmp_path, cell, message):
     assert table.series("x").tolist() == [1.5, 2.5]
     with pytest.raises(InputError, match=f"row 3, column 'y': .*{message}"):
         table.series("y")
+
+
+@pytest.mark.parametrize("notes", [0, 3000])
+def test_an_error_in_an_old_workbook_is_no_gap(tmp_path, notes):
+    book = xlwt.Workbook()
+    first, sheet = book.add_sheet("Notes"), book.add_sheet("Data")
+    for i in range(notes):  # These take the file past one table of sectors.
+        first.write(i, 0, f"note {i:30}")
+    for i, row in enumerate([["date", "x", "y", "z"], ["1993Q1", 1.5, 1.5, 1.5], ["1993Q2"]]):
+        for j, cell in enumerate(row):
+            sheet.write(i, j, cell)
+    sheet.row(2).set_cell_error(1, "#N/A!")
+    sheet.row(2).set_cell_error(2, "#DIV/0!")
+    sheet.write(2, 3, xlwt.Formula("B2"))
+    book.save(path := tmp_path / "a.xls")
+    no_result, broken = bytes([3, 0, 0, 0, 0, 0, 255, 255]), bytes([2, 0, 23, 0, 0, 0, 255, 255])
+    path.write_bytes(path.read_bytes().replace(no_result, broken))
+    table = read_table(path, Reading(sheet="Data"))
+    assert table.series("x").isna().tolist() == [False, True]
+    for name, error in (("y", "#DIV/0!"), ("z", "#REF!")):
+        with pytest.raises(InputError, match=f"row 3, column '{name}': '{error}'"):
+            table.series(name)
+
+
+def test_a_fault_in_one_sheet_never_chooses_another(tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "a.xlsx") as book:
+        for title, last in (("old", "1993Q3"), ("new", "199Q3")):
+            frame = pd.DataFrame({"date": ["1993Q1", "1993Q2", last], "y": 0.5})
+            frame.to_excel(book, sheet_name=title, index=False)
+    with pytest.raises(InputError, match=r"sheet 'new', row 4"):
+        read_table(path, wanted=["y"])
+
+
+def test_settings_that_leave_the_reading_open(read):
+    with pytest.raises(InputError, match="how long a period is"):
+        read("y|1|2", first_date="1993-10-01")
+    with pytest.raises(InputError, match="row 3, column 'c' is empty"):
+        read("c,date,y|A,1993Q1,1|,1993Q2,2|B,1993Q1,3", where={"c": "A"})
+    with pytest.raises(ValueError, match="quotes"):
+        Reading(where={"geo": False})
+    assert read("date,y|1993Q1,-99|1993Q2,2", missing=-99.0).isna().tolist() == [True, False]
 
 
 def test_matlab_vectors_must_line_up(read, tmp_path):
@@ -204,7 +256,7 @@ def test_limits(read, tmp_path, monkeypatch):
         read_table(tmp_path / "far.xlsx")
     with zipfile.ZipFile(tmp_path / "packed.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", " " * 2**21)
-    monkeypatch.setattr(workbook, "MAX_UNPACKED_BYTES", 2**20)
+    monkeypatch.setattr(xlsx, "MAX_UNPACKED_BYTES", 2**20)
     with pytest.raises(InputError, match="unpacks"):
         read_table(tmp_path / "packed.xlsx")
 

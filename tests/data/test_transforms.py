@@ -147,6 +147,59 @@ def test_sample_bounds(start, end, first, last):
     assert result.mean() == pytest.approx(0, abs=1e-12)
 
 
+def test_what_is_fitted_sees_whole_periods_of_the_model():
+    """FRED writes a period as its first day, and so may `end`."""
+    years = pd.DataFrame({"x": [1.0, 2.0, 6.0, 50.0]}, [1995, 1996, 1997, 1998])
+    assert transformed("demean", frame=years, start=None, end="1997-01-01").tolist() == [-2, -1, 3]
+    for end in ("1995-10-01", "1995-10", 9):
+        result = transformed(
+            "demean", {"quarterly": "mean"}, frame=MONTHS, start="1995-06", end=end
+        )
+        assert result.tolist() == [-3, 0, 3]
+
+
+def test_a_fiscal_year_is_named_by_its_start(tmp_path):
+    (tmp_path / "a.csv").write_text("year,x\n1994,50\n1995,1\n1996,3\n1997,50\n")
+    files = {"a": {"path": "a.csv", "year_starts": 2}}
+    result = transformed(
+        "demean", frame=None, folders=[tmp_path], files=files, start=1995, end=1996
+    )
+    assert result.tolist() == [-1, 1]
+    assert result.index[0].start_time == pd.Timestamp("1995-04-01")
+
+
+def test_days_make_months_and_a_month_without_any_is_a_gap():
+    days = pd.bdate_range("1995-01-02", "1995-06-30")
+    frame = pd.DataFrame({"x": 1.0 * days.month}, days)[days.month != 5]
+    monthly = transformed({"monthly": "mean"}, frame=frame, start=None, end=None)
+    np.testing.assert_array_equal(monthly, [1, 2, 3, 4, np.nan, 6])
+    quarterly = transformed({"quarterly": "last"}, frame=frame, end="1995Q2")
+    np.testing.assert_array_equal(quarterly, [3, np.nan])
+
+
+@pytest.mark.parametrize("how", ["mean", "sum", "last"])
+def test_quarters_in_a_monthly_file(how):
+    frame = RAW.asfreq("M", how="start").reindex(pd.period_range("1990-01", "2009-10", freq="M"))
+    np.testing.assert_array_equal(transformed({"quarterly": how}, frame=frame), X[WINDOW])
+
+
+def test_a_year_on_the_row_of_its_first_quarter():
+    frame, aggregate = RAW.where(RAW.index.to_series().dt.quarter == 1, axis=0), {"variable": "y"}
+    observable = {"aggregate": aggregate | {"by": "sum"}}
+    with pytest.warns(InputWarning, match=r"Q1 only.*\{annual: last\}"):
+        load({"x": observable}, frame)
+    result = load({"x": observable | {"transform": [{"annual": "last"}]}}, frame)["x"]
+    assert result["1995Q4"] == X["1995Q1"]
+
+
+def test_an_annual_population_is_interpolated(tmp_path):
+    rows = "".join(f"{year},{np.exp(0.02 * (year + 0.5 - 1995))}\n" for year in range(1995, 2006))
+    (tmp_path / "a.csv").write_text("year,people\n" + rows)
+    result = transformed({"per_head": "people"}, folders=[tmp_path], files={"a": {"path": "a.csv"}})
+    people = np.exp(0.02 * (np.arange(44) + 0.5) / 4)
+    np.testing.assert_allclose(result, X[WINDOW] / [*people, np.nan, np.nan])
+
+
 def test_a_sample_beyond_the_data_warns():
     with pytest.warns(InputWarning, match="2009Q4"):
         assert transformed(end="2010Q2").isna().sum() == 2

@@ -1,17 +1,16 @@
-"""Excel and OpenDocument workbooks."""
+"""The size and the error cells of a zipped workbook."""
 
 import io
 import re
+import warnings
 import zipfile
 from xml.etree import ElementTree
 
-from bayes_dsge.data.cells import key
-from bayes_dsge.data.grid import MAX_UNPACKED_BYTES, Grid, as_cell, cell_position, check_size
-from bayes_dsge.data.spec import Reading
-from bayes_dsge.errors import InputError, suggestion
+from bayes_dsge.data.cells import UNCALCULATED
+from bayes_dsge.data.grid import MAX_UNPACKED_BYTES, cell_position, check_size
+from bayes_dsge.errors import InputError, InputWarning
 
-UNCALCULATED = "#UNCALCULATED!"
-"""Stands for a formula that a program wrote and no spreadsheet has yet worked out."""
+SIGNATURE = b"PK\x03\x04"
 
 _FILLED = re.compile(
     rb'<(?:\w+:)?c (?P<tag>[^>]*?\br="(?P<at>[A-Z]{1,3}\d{1,7})"[^>]*)(?<!/)>'
@@ -21,47 +20,21 @@ _FILLED = re.compile(
 Faults = dict[tuple[int, int], str]
 
 
-def read_workbook(name: str, content: bytes, options: Reading) -> list[Grid]:
-    """A grid for the sheet that is asked for, or for each that is not empty."""
-    from python_calamine import CalamineWorkbook
-
-    faults = _inspect(name, content) if content.startswith(b"PK") else {}
-    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    sheets = book.sheet_names
-    if options.sheet is not None:
-        named = [sheet for sheet in sheets if key(sheet) == key(options.sheet)]
-        if not named and isinstance(options.sheet, int) and options.sheet > 0:
-            named = sheets[options.sheet - 1 : options.sheet]
-        if not named:
-            hint = suggestion(options.sheet, sheets)
-            raise InputError(f"{name} has no sheet '{options.sheet}'. {hint}")
-        sheets = named
-    grids = []
-    for title in sheets:
-        sheet = book.get_sheet_by_name(title)
-        if sheet.end is None:
-            continue
-        check_size(name, sheet.end[0], sheet.end[1] + 1)
-        rows = [list(map(as_cell, row)) for row in sheet.to_python(skip_empty_area=False)]
-        for (row, column), text in faults.get(title, {}).items():
-            rows += [[] for _ in range(row - len(rows))]
-            rows[row - 1] += [""] * (column - len(rows[row - 1]))
-            rows[row - 1][column - 1] = text
-        label = f"{name}, sheet '{title}'" if len(book.sheet_names) > 1 else name
-        grids.append(Grid(label, rows, list(range(1, len(rows) + 1))))
-    if not grids:
-        raise InputError(f"{name} is empty.")
-    return grids
-
-
-def _inspect(name: str, content: bytes) -> dict[str, Faults]:
-    """Each sheet's cells that hold an error, which the library would give as empty ones."""
+def error_cells(name: str, content: bytes) -> dict[str, Faults]:
+    """By sheet, the text of each error, by its row and column from 1."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         members = archive.infolist()
         if sum(member.file_size for member in members) > MAX_UNPACKED_BYTES:
             raise InputError(f"{name} unpacks to over the limit of {MAX_UNPACKED_BYTES >> 20} MB.")
         if not any(member.filename.startswith(("xl/", "content.xml")) for member in members):
             raise InputError(f"{name} is a zip archive, not a workbook. Unpack it first.")
+        if _hides_errors(archive):
+            warnings.warn(
+                f"{name}: in this format a cell with an error, such as #REF!, is read as a gap. "
+                "Save the workbook as .xlsx to have such cells named.",
+                InputWarning,
+                stacklevel=2,
+            )
         found = {
             match[1]: _faults(name, archive.read(member))
             for member in members
@@ -78,6 +51,13 @@ def _inspect(name: str, content: bytes) -> dict[str, Faults]:
             for attribute, link in sheet.items()
             if attribute.endswith("}id")
         }
+
+
+def _hides_errors(archive: zipfile.ZipFile) -> bool:
+    """OpenDocument shows that it has errors, if not where. A binary workbook may have any."""
+    if "content.xml" in archive.namelist():
+        return b'value-type="error"' in archive.read("content.xml")
+    return "xl/workbook.bin" in archive.namelist()
 
 
 def _faults(name: str, sheet: bytes) -> Faults:

@@ -1,0 +1,84 @@
+"""Tables with dates across the top and a series in each row."""
+
+from bayes_dsge.data.cells import is_number, show
+from bayes_dsge.data.grid import Grid
+from bayes_dsge.data.layout.base import Layout, Row
+from bayes_dsge.data.stamps import is_date_heading, part_of_year, with_years
+from bayes_dsge.errors import InputError
+
+_HEADER_ROWS = 30
+_FEWEST_DATES = 3
+
+
+class _Across(Layout):
+    def place(self, row: int, column: int) -> str:
+        return f"{self.name}, row {self.numbers[row]}, column '{show(self.rows[row][-2])}'"
+
+
+def dates_across(grid: Grid) -> Layout | None:
+    """Such a table as a long one, with a row for each series and date; `None` for any other."""
+    if (found := _headings(grid)) is None:
+        return None
+    top, headings = found
+    dated = [j for j, cell in enumerate(headings) if is_date_heading(cell)]
+    left, span = dated[0], range(dated[0], dated[-1] + 1)
+    dated = [j for j in span if headings[j] != ""]
+    unheaded = [j for j in span if headings[j] == ""]  # Eurostat keeps its flags in such columns.
+    header = [show(cell) or f"label {j + 1}" for j, cell in enumerate(headings[:left])]
+    rows, numbers = [], []
+    for number, cells in zip(grid.numbers[top + 1 :], grid.rows[top + 1 :], strict=True):
+        if (
+            grid.delimiter in (" ", "  ")
+            and len(cells) < len(headings)
+            and any(map(is_number, cells))
+        ):
+            raise InputError(
+                f"{grid.name}, row {number} has fewer cells than the header. Write NA for each gap."
+            )
+        cells = cells + [""] * (len(headings) - len(cells))
+        if stray := [j for j in unheaded if is_number(cells[j])]:
+            raise InputError(
+                f"{grid.name}, row {number}, column {stray[0] + 1} has a number but no date. "
+                "Head each column with its whole date, such as 1993Q4."
+            )
+        if any(cells[j] != "" for j in dated):
+            if any(cell != "" for cell in cells[len(headings) :]):
+                raise InputError(f"{grid.name}, row {number} has more cells than the header.")
+            rows += [[*cells[:left], headings[j], cells[j]] for j in dated]
+            numbers += [number] * len(dated)
+    if not rows:
+        raise InputError(f"{grid.name} has a header but no rows of numbers.")
+    dates = [cells[left] for cells in rows]
+    header += ["date", "value"]
+    return _Across(grid.name, header, rows, numbers, dates, (left,), grid.delimiter)
+
+
+def _headings(grid: Grid) -> tuple[int, Row] | None:
+    """The row of dates and its position, if one comes before any header or row of data."""
+    widest_text = 0
+    for top, row in enumerate(grid.rows[: 1 if grid.headed else _HEADER_ROWS]):
+        if top + 1 < len(grid.rows) and (both := _years_over_parts(row, grid.rows[top + 1])):
+            return top + 1, both
+        dated = [j for j, cell in enumerate(row) if is_date_heading(cell)]
+        filled = sum(cell != "" for cell in row)
+        if len(dated) >= _FEWEST_DATES and dated[0] > 0 and widest_text < len(dated):
+            labels = row[: dated[0]]  # The IMF has dozens, all before the dates.
+            after = filled - sum(cell != "" for cell in labels)
+            if 2 * len(dated) >= (filled if any(map(is_number, labels)) else after):
+                return top, row
+        if sum(map(is_number, row)) >= _FEWEST_DATES:
+            return None
+        widest_text = max(widest_text, filled)
+    return None
+
+
+def _years_over_parts(upper: Row, lower: Row) -> Row | None:
+    """Two rows of headings as one, where years stand above their quarters or months."""
+    parts = [j for j, cell in enumerate(lower) if part_of_year(cell)]
+    upper = upper + [""] * (len(lower) - len(upper))
+    if len(parts) <= _FEWEST_DATES or parts[0] == 0 or not is_date_heading(upper[parts[0]]):
+        return None
+    pairs = zip(upper, lower, strict=False)
+    cells = [f"{show(a)} {b}".strip() if j in parts else a or b for j, (a, b) in enumerate(pairs)]
+    cells = [*cells[: parts[0]], *with_years(cells[parts[0] :])]
+    return cells if is_date_heading(cells[parts[0]]) else None

@@ -1,0 +1,105 @@
+"""A table's column as floats, with its decimal mark found from what the file shows."""
+
+import re
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+
+from bayes_dsge.data.cells import UNCALCULATED, is_gap, marks, number, show
+from bayes_dsge.data.layout import Layout
+from bayes_dsge.data.spec import Reading
+from bayes_dsge.errors import InputError, InputWarning
+
+_CODES = (-99, -999, -9999, -99999, -99.9, -99.99, -999.9, -999.99, 9999, 99999)
+"""Numbers that some publishers write for a gap."""
+
+
+def parse_numbers(
+    layout: Layout, column: int, options: Reading, file_marks: Callable[[], str]
+) -> np.ndarray:
+    """A value for each row, or NaN. `file_marks` is asked if the column leaves its mark open."""
+    extra = options.missing
+    cells = {i: r[column] for i, r in enumerate(layout.rows) if not is_gap(r[column], extra)}
+    texts = {i: cell for i, cell in cells.items() if isinstance(cell, str)}
+    decimal = options.decimal or _decimal(layout, column, texts, file_marks)
+    values = np.full(len(layout.rows), np.nan)
+    for i, cell in cells.items():
+        value = number(cell, decimal) if i in texts else cell
+        if not isinstance(value, float) or not np.isfinite(value):
+            raise InputError(f"{layout.place(i, column)}: {_not_a_number(show(cell), decimal)}")
+        values[i] = value
+    codes = [code for mark in extra if (code := number(mark, ".")) is not None]
+    values[np.isin(values, codes)] = np.nan
+    _warn_of_codes(layout, column, values)
+    return values
+
+
+def decimal_marks(layout: Layout) -> str:
+    """The decimal marks that some number of a table must have."""
+    shown = {
+        marks(cell)
+        for row in layout.rows
+        for j, cell in enumerate(row)
+        if isinstance(cell, str) and j not in layout.date_columns
+    }
+    return "".join(shown & {".", ","})
+
+
+def _decimal(
+    layout: Layout, column: int, texts: dict[int, str], file_marks: Callable[[], str]
+) -> str:
+    """The decimal mark that the column shows, or else the one that the whole file shows."""
+    shown = [mark for text in texts.values() if len(mark := marks(text)) == 1]
+    unsure = [
+        i for i, t in texts.items() if len(marks(t)) == 2 and number(t, ".") != number(t, ",")
+    ]
+    if shown:
+        decimal = max(".,", key=shown.count)
+        unsure = [i for i in unsure if decimal not in texts[i]]
+        sizes = [abs(number(text, decimal) or 0) for text in texts.values()]
+        # Among values that are all small, 1,234 is as likely a slip as a thousand.
+        if not 0 < len(unsure) <= len(shown) or sum(s >= 100 for s in sizes) > len(unsure):
+            return decimal
+    elif not unsure:
+        return "."
+    elif len(file_marks()) == 1:
+        return file_marks()
+    elif not (
+        layout.delimiter == ";"
+        or file_marks()
+        or any("," in texts[i] for i in unsure)
+        or any(re.fullmatch(r"-?\d{3}", text) for text in texts.values())
+    ):
+        return "."
+    text = texts[unsure[0]]
+    raise InputError(
+        f"{layout.place(unsure[0], column)}: '{text}' may be {number(text, '.'):g} or "
+        f"{number(text, ','):g}. Set `decimal` to '.' or ','."
+    )
+
+
+def _warn_of_codes(layout: Layout, column: int, values: np.ndarray) -> None:
+    coded = np.isin(values, _CODES)
+    rest = values[~coded & ~np.isnan(values)]
+    for i in np.flatnonzero(coded)[:1] if len(rest) else ():
+        if abs(values[i] - np.median(rest)) > 3 * np.ptp(rest):
+            warnings.warn(
+                f"{layout.place(i, column)}: {values[i]:g} is read as a number. If it marks a "
+                f"gap, set `missing: [{values[i]:g}]`.",
+                InputWarning,
+                stacklevel=2,
+            )
+
+
+def _not_a_number(text: str, decimal: str) -> str:
+    problem = f"'{text[:40]}' is not a number"
+    if marks(text) and decimal not in marks(text):
+        return f"{problem} with the column's decimal mark, '{decimal}'."
+    if text == UNCALCULATED:
+        return "its formula has no stored result. Open the workbook and save it again."
+    if text.startswith("#"):
+        return f"'{text[:40]}' is a spreadsheet's error. Mend its formula, or list it in `missing`."
+    if text.endswith("%"):
+        return f"{problem}. Remove the percent signs, and scale the series in its `transform`."
+    return f"{problem}. Correct it, or if it marks a gap, list it in `missing`."
