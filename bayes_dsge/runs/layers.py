@@ -3,8 +3,10 @@
 Mappings merge by key, `null` removes a key, and a fault is traced to the layer that caused it.
 """
 
+import difflib
 import os
 import typing
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,7 +16,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from bayes_dsge.data.spec import DataError
-from bayes_dsge.errors import InputError, suggestion
+from bayes_dsge.errors import InputError, InputWarning, suggestion
 from bayes_dsge.runs.files import BUNDLED
 from bayes_dsge.runs.yaml_reader import Document, read_yaml
 
@@ -22,9 +24,14 @@ Keys = Sequence[str | int]
 Source = str | os.PathLike[str] | Mapping[str, Any]
 Schema = TypeVar("Schema", bound=BaseModel)
 
+_NAMED_ENTRIES = (("priors",), ("calibration",), ("data", "observables"))
+"""The sections whose keys are the user's own names, so that the schema cannot check them."""
+
 
 @dataclass(frozen=True)
 class Layer:
+    """One file's settings, or one `--set`."""
+
     data: Mapping[str, Any]
     folder: Path  # Relative paths start here.
     name: str
@@ -40,12 +47,34 @@ class Layer:
             value = value[key]
         return len(keys)
 
+    def section(self, keys: Keys) -> dict[str, Any]:
+        """The entries under these keys, if there are any."""
+        value: Any = self.data
+        for key in keys:
+            value = value.get(key) if isinstance(value, Mapping) else None
+        return {str(k): v for k, v in value.items()} if isinstance(value, Mapping) else {}
+
+    def anchored(self) -> Mapping[str, Any]:
+        """The settings, with the full path of each further data file that lies beside this layer.
+
+        Once merged, nothing says which layer named a file, and another may have one of that name.
+        """
+        if not (files := self.section(("data", "files"))):
+            return self.data
+        for name, file in files.items():
+            path = file.get("path") if isinstance(file, Mapping) else None
+            if isinstance(path, str | os.PathLike) and os.path.isfile(self.folder / path):
+                files[name] = {**file, "path": str((self.folder / path).resolve())}
+        return {**self.data, "data": {**self.data["data"], "files": files}}
+
 
 def bundled_configs() -> dict[str, Path]:
+    """The configs that ship with the package, by name."""
     return {path.stem: path for path in sorted((BUNDLED / "configs").glob("*.yaml"))}
 
 
 def merge(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    """One config over another: mappings merge by key, and `None` removes a key."""
     merged = dict(base)
     for key, value in over.items():
         if value is None:
@@ -74,7 +103,7 @@ class Layers:
     def merged(self) -> dict[str, Any]:
         result: dict[str, Any] = {}
         for layer in self.layers:
-            result = merge(result, layer.data)
+            result = merge(result, layer.anchored())
         return result
 
     def owner(self, *keys: str | int) -> Layer:
@@ -89,6 +118,7 @@ class Layers:
         return [f for f in dict.fromkeys(f.resolve() for f in folders) if f != BUNDLED / "configs"]
 
     def place(self, keys: Keys) -> str:
+        """The file and the line of a setting, for a message."""
         layer = self.owner(*keys)
         line = layer.document and layer.document.line(keys[: layer.depth(keys)])
         return f"{layer.name}, line {line}" if line else layer.name
@@ -104,12 +134,31 @@ class Layers:
             raise
 
     def validate(self, schema: type[Schema], data: Mapping[str, Any] | None = None) -> Schema:
+        """The merged settings as a schema's object. A fault is named with its place."""
+        self._warn_of_idle_removals()
         try:
             return schema.model_validate(self.merged() if data is None else data)
         except ValidationError as invalid:
             # A misspelt key also leaves the right one missing, and is the fault to name.
             error = min(invalid.errors(), key=lambda e: e["type"] != "extra_forbidden")
             raise InputError(f"{self.place(error['loc'])}: {_describe(schema, error)}") from None
+
+    def _warn_of_idle_removals(self) -> None:
+        """`priors.kapa: null` removes nothing, so that kappa would stay estimated in silence."""
+        for section in _NAMED_ENTRIES:
+            below: set[str] = set()
+            for layer in self.layers:
+                entries = layer.section(section)
+                untouched = sorted(below - set(entries))
+                for name in (name for name, value in entries.items() if value is None):
+                    if name not in below and difflib.get_close_matches(name, untouched, cutoff=0.8):
+                        warnings.warn(
+                            f"{self.place((*section, name))}: there is no '{name}' to remove from "
+                            f"{'.'.join(section)}. {suggestion(name, untouched)}",
+                            InputWarning,
+                            stacklevel=3,
+                        )
+                below.update(entries)
 
 
 def _read(source: Source, folder: Path, open_files: list[Path]) -> list[Layer]:

@@ -1,0 +1,35 @@
+"""Configs that build on others."""
+
+import pytest
+
+from bayes_dsge.errors import InputWarning
+from bayes_dsge.runs.loading import Setup
+
+BASE = """\
+model: two_bloc
+data:
+  path: main.csv
+  files: {more: {path: more.csv}}
+  observables: {x: {}, y: {}}
+priors:
+  kappa: {family: gamma, mean: 0.1, sd: 0.05}
+"""
+
+
+def test_a_further_file_is_sought_beside_the_layer_that_names_it(tmp_path, monkeypatch):
+    for value, name in enumerate(["base", "child", "here"]):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "more.csv").write_text(f"date,y\n1993Q1,{value}\n")
+    (tmp_path / "base/main.csv").write_text("date,x\n1993Q1,1\n")
+    (base := tmp_path / "base/a.yaml").write_text(BASE)
+    child = tmp_path / "child/a.yaml"
+    child.write_text("extends: ../base/a.yaml\ndata: {files: {more: {path: more.csv}}}")
+    monkeypatch.chdir(tmp_path / "here")
+    setups = [Setup(base), Setup(child), Setup(base, {"data.files.more.path": "more.csv"})]
+    assert [setup.observations.frame["y"].item() for setup in setups] == [0, 1, 2]
+
+
+def test_a_misspelt_removal_is_named(tmp_path):
+    (tmp_path / "a.yaml").write_text(BASE)
+    with pytest.warns(InputWarning, match=r"--set priors.kapa: .*Did you mean 'kappa'"):
+        Setup(tmp_path / "a.yaml", {"priors.kapa": None})
