@@ -48,7 +48,7 @@ def submit(
             jobs += _jobs(runs[-1])
         root = root or runs[0].path
         if not jobs:
-            display.say(f"Every chain has finished. To write the results: bayes-dsge merge {root}")
+            display.say(f"Nothing is left to sample. For the results: bayes-dsge merge {root}")
             return root
         whole = any(job.function is run_whole for job in jobs)
         settings, logs = first.config.slurm, root.absolute() / "slurm"
@@ -57,7 +57,7 @@ def submit(
             number = slurm.send(jobs, settings, logs, first.name, cpus)
         except InputError as error:
             raise InputError(f"{error}\nMend that, and add --out {root} --resume") from None
-        for run in runs:
+        for run in (run for run in runs if not run.info["finished"]):
             opening.save_info(run.path, run.info | {"slurm_job": number, "slurm_logs": str(logs)})
     display.say(f"Submitted job {number}, of {len(jobs)} task{'s' * (len(jobs) > 1)}.")
     display.say(f"To follow it: bayes-dsge status {root}")
@@ -84,12 +84,14 @@ def _checked(source: Source, overrides: dict[str, Any], display: Display) -> tup
     here = Setup(source, _then(overrides, {"device": "auto"})) if config.device == "gpu" else setup
     problem = here.problem()
     workflow.introduce(setup, problem, display)
-    opening.check_estimable(setup, problem)
+    opening.check_estimable(config.sampler, problem)
     return setup, problem
 
 
 def _jobs(run: Run) -> list[slurm.Job]:
     """One for each unfinished chain, unless the chains need each other or share a GPU."""
+    if run.info["finished"]:
+        return []
     config, settings, folder = run.config, run.config.sampler, run.path.absolute()
     apart = settings.method == "smc" or (
         settings.method in ("nuts", "rwmh") and not settings.until and device_of(config) != "gpu"

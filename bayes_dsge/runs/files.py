@@ -20,6 +20,13 @@ def is_occupied(folder: Path) -> bool:
     return folder.exists() and (not folder.is_dir() or any(folder.iterdir()))
 
 
+def require_writable(out: Path) -> None:
+    """Refuse a folder that could not be made or written, without making it."""
+    nearest = next(path for path in (out, *out.absolute().parents) if os.path.lexists(path))
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
+        raise InputError(f"Cannot make the folder {out}: {nearest} is not a folder you can write.")
+
+
 def new_folder(out: Path | str | None, name: str) -> Path:
     """Make `out`, which must be new or empty; by default, `runs/<name>-<timestamp>`."""
     try:
@@ -58,6 +65,38 @@ def replacing(path: Path) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def write_json(path: Path, value: Any) -> None:
+    write_text(path, to_json(value, indent=1) + "\n")
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """A stored JSON object."""
+    try:
+        content = json.loads(path.read_text(encoding="utf-8"))
+    except ValueError:
+        content = None
+    if not isinstance(content, dict):
+        raise InputError(f"{path} is damaged.")
+    return content
+
+
+def read_versioned(path: Path, latest: int) -> dict[str, Any]:
+    """The same with a `format_version`, which is checked before any other key is trusted."""
+    content = read_json(path)
+    if not isinstance(version := content.get("format_version"), int):
+        raise InputError(f"{path} is damaged, or was not written by bayes-dsge.")
+    if version > latest:
+        raise InputError(f"{path} has format {version}, from a later version of bayes-dsge.")
+    return content
+
+
+def write_yaml(path: Path, content: Mapping[str, Any]) -> None:
+    import yaml
+
+    text = yaml.safe_dump(content, sort_keys=False, default_flow_style=None, allow_unicode=True)
+    write_text(path, text)
 
 
 def to_json(value: Any, indent: int | None = None) -> str:

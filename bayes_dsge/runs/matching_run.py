@@ -1,21 +1,21 @@
-"""Impulse-response matching from a config, and its folder."""
+"""Impulse-response matching from a config."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from pydantic import Field
 
 from bayes_dsge.compilation import enable_cache
 from bayes_dsge.data.sources import find_file
 from bayes_dsge.errors import InputError, InputWarning, listing
-from bayes_dsge.inference import chains, diagnostics
-from bayes_dsge.inference.matching.config import MatchingSection
+from bayes_dsge.inference.chains import streams
 from bayes_dsge.inference.matching.distance import Weights, weight_root
 from bayes_dsge.inference.matching.estimation import (
     MatchingPosterior,
@@ -25,35 +25,20 @@ from bayes_dsge.inference.matching.estimation import (
 )
 from bayes_dsge.inference.matching.evidence import Evidence, choose_targets
 from bayes_dsge.inference.matching.targets import Targets
-from bayes_dsge.inference.mode import find_modes
-from bayes_dsge.inference.objective import Objective
-from bayes_dsge.inference.settings import SamplerSettings
 from bayes_dsge.model.structure import Structure
 from bayes_dsge.priors.spec import PriorSpec
-from bayes_dsge.runs import posterior_file, summary
-from bayes_dsge.runs.estimation import Observer
-from bayes_dsge.runs.files import write_text
+from bayes_dsge.runs import matching_folder
+from bayes_dsge.runs.files import new_folder, write_text
 from bayes_dsge.runs.layers import Layers, Source, bundled_configs
 from bayes_dsge.runs.loading import Setup
+from bayes_dsge.runs.matching_config import MatchingConfig
 from bayes_dsge.runs.models import model_file
+from bayes_dsge.runs.opening import check_destination
+from bayes_dsge.runs.sampling import Observer, Sampling, Unobserved
 from bayes_dsge.runs.svar_run import run_svar, stored_responses
-from bayes_dsge.runs.tool_folder import open_layers, read_record, write_record, write_yaml
-from bayes_dsge.schema import Number, Section
+from bayes_dsge.runs.tool_folder import new_record, open_layers, refuse_occupied
 
 _DRAWS_FOR_BANDS = 200
-_MODEL_KEYS = {"model", "options", "solver", "calibration"}
-
-
-class MatchingConfig(Section):
-    """The config of `bayes-dsge match`. `priors` and `sampler` are for the Bayesian method."""
-
-    model: str
-    options: dict[str, Any] = Field({})
-    solver: Literal["auto", "qz", "doubling"] = "auto"
-    calibration: dict[str, Number] = Field({})
-    matching: MatchingSection
-    priors: dict[str, PriorSpec] = Field({})
-    sampler: SamplerSettings = SamplerSettings.model_validate({})
 
 
 @dataclass(frozen=True)
@@ -89,9 +74,15 @@ class Match:
 def match(config: Source, overrides: Mapping[str, Any] | None = None) -> Match:
     """Estimate a model on target responses, from a YAML file, a bundled config or a dict.
 
-    Nothing is written. `overrides` holds values by dotted key, as `--set` gives them.
+    No folder is left. `overrides` holds values by dotted key, as `--set` gives them.
     """
     return Matching(open_layers(config, overrides, "matching")).run()
+
+
+class _Aim(NamedTuple):
+    targets: Targets
+    weights: Weights
+    simulated: bool
 
 
 class Matching:
@@ -117,12 +108,19 @@ class Matching:
                 f"{listing(both)} cannot be both calibrated and estimated. To fix it at that "
                 f"value, set {'.'.join(keys)}.{both[0]} to null."
             )
-        self.structure = Setup(config.model_dump(include=_MODEL_KEYS), estimating=False).structure
+        starts = {
+            n: e.start if isinstance(e, PriorSpec) else e.initial for n, e in estimated.items()
+        }
+        # A .mod file is refused if it leaves a parameter with no value, unless the config has one.
+        is_mod = config.model.lower().endswith(".mod")
+        supplied = {name: start for name, start in starts.items() if is_mod and start is not None}
+        self._setup = Setup(config.model_at(supplied), estimating=False)
+        self.structure = self._setup.structure
         for name in estimated:
             with layers.blame(*keys, name):
                 self.structure.at({name: self.structure.calibration.get(name, 0.0)})
 
-    def evidence(self, observer: Observer | None) -> Evidence:
+    def evidence(self, observer: Observer) -> Evidence:
         """Read `matching.targets`. An SVAR's config is estimated first."""
         given, keys = self.config.matching.targets, ("matching", "targets")
         folders = self.layers.data_folders(*keys)
@@ -139,23 +137,48 @@ class Matching:
         svar = run_svar(open_layers(path, None, "svar"), observer)
         return Evidence.from_draws(svar.draws["responses"], svar.config.data.simulated)
 
-    def run(self, observer: Observer | None = None, evidence: Evidence | None = None) -> Match:
-        enable_cache()
-        evidence = evidence or self.evidence(observer)
-        config, structure = self.config, self.structure
-        with self.layers.blame("matching"):
-            targets, weights = choose_targets(evidence, config.matching, structure.model)
-            root = weight_root(weights, targets.covariance)
-        method = self._distance if config.matching.method == "distance" else self._bayesian
-        table, best, points, verdict, groups = method(targets, weights, observer or _Unobserved())
-        gaps = root @ (counterparts(structure.at(best), targets) - targets.values)
-        fitted = np.array([counterparts(structure.at(point), targets) for point in points])
-        simulated, distance = evidence.simulated, float(gaps @ gaps)
-        return Match(
-            config, structure, targets, simulated, table, best, fitted, distance, verdict, groups
-        )
+    def run(self, evidence: Evidence | None = None) -> Match:
+        """Estimate in silence, and keep nothing on disk."""
+        observer = Unobserved()
+        aim = self._aim(evidence or self.evidence(observer))
+        if self.config.matching.method == "distance":
+            return self._distance(aim, observer)
+        with TemporaryDirectory() as scratch:
+            found, _ = self._bayesian(aim, Path(scratch), False, observer, nullcontext)
+        advice = found.verdict["advice"]
+        again = "To go on, run again with this --out, --resume"  # But there is no folder.
+        advice[:] = [line.replace(again, "Run again with") for line in advice]
+        return found
 
-    def _distance(self, targets: Targets, weights: Weights, observer: Observer) -> tuple:
+    def run_into(
+        self,
+        out: Path | None,
+        resume: bool,
+        observer: Observer,
+        guard: Callable[[Path], AbstractContextManager] = nullcontext,
+    ) -> tuple[Match, Path]:
+        """Estimate, and store all but the report. `guard` surrounds what could be resumed."""
+        if self.config.matching.method == "bayesian":
+            check_destination(out, resume, matching_folder.KIND)
+            return self._bayesian(self._aim(self.evidence(observer)), out, resume, observer, guard)
+        if resume:
+            raise InputError("--resume is for matching.method=bayesian: a search has no chains.")
+        refuse_occupied(out)
+        found = self._distance(self._aim(self.evidence(observer)), observer)
+        folder = new_folder(out, self.layers.name)
+        write_text(folder / "summary.csv", found.summary.to_csv(lineterminator="\n"))
+        self._finish(found, folder, new_record(matching_folder.KIND))
+        return found, folder
+
+    def _aim(self, evidence: Evidence) -> _Aim:
+        enable_cache()
+        with self.layers.blame("matching"):
+            targets, weights = choose_targets(evidence, self.config.matching, self.structure.model)
+            weight_root(weights, targets.covariance)  # Refuse bad weights here, with their place.
+        return _Aim(targets, weights, evidence.simulated)
+
+    def _distance(self, aim: _Aim, observer: Observer) -> Match:
+        targets, weights, _ = aim
         config, spec = self.config, self.config.matching
         observer.begin(f"Minimising the distance from {spec.starts} starts", spec.starts)
         found = estimate_distance(
@@ -178,71 +201,59 @@ class Matching:
         if near <= 1 < spec.starts:
             advice.append("There may be a lower minimum elsewhere. Raise matching.starts.")
         verdict = {"converged": fit.converged, "headline": headline, "advice": advice}
-        return found.table, found.values, [found.values], verdict, {}
+        return self._match(aim, found.table, found.values, [found.values], verdict, {})
 
-    def _bayesian(self, targets: Targets, weights: Weights, observer: Observer) -> tuple:
-        config, settings = self.config, self.config.sampler
+    def _bayesian(
+        self,
+        aim: _Aim,
+        out: Path | None,
+        resume: bool,
+        observer: Observer,
+        guard: Callable[[Path], AbstractContextManager],
+    ) -> tuple[Match, Path]:
+        config, name = self.config, self.layers.name
         if config.matching.weights == "identity":
             message = "Under identity weights the posterior takes every target's sd to be 1."
             warnings.warn(message, InputWarning, stacklevel=2)
-        problem = MatchingPosterior(self.structure, config.priors, targets, weights, config.solver)
-        objective, sampled = Objective(problem.potential, problem.priors), None
-        observer.begin(f"Seeking the mode from {settings.starts} starts", settings.starts)
-        modes = find_modes(
-            objective, settings.starts, settings.seed, settings.cores, observer.progress
+        posterior = MatchingPosterior(
+            self.structure, config.priors, aim.targets, aim.weights, config.solver
         )
-        observer.modes(list(problem.names), modes)
-        if settings.method != "mode":
-            length = settings.discarded + settings.draws
-            observer.begin("Sampling", len(chains.streams(settings)) * length)
-            sampled = chains.sample(objective, modes, settings, None, observer.progress)
-        groups = summary.posterior_groups(problem.priors, modes, sampled)
-        table = summary.summary_table(problem.priors, modes, groups["posterior"])
-        if sampled:
-            verdict = diagnostics.sampling_verdict(table, sampled, settings)
-            # These chains are short, and are not stored for resuming.
-            again = "To go on, run again with this --out, --resume"
-            verdict["advice"] = [a.replace(again, "Run again with") for a in verdict["advice"]]
-        else:
-            best = modes.found[0]
-            verdict = diagnostics.mode_verdict(best.log_posterior, best.stationary)
-        points = _thinned(groups["posterior"], _DRAWS_FOR_BANDS).to_dict("records")
-        return table, table["mode"].to_dict(), points, verdict, groups
+        opening = matching_folder.opened(config, posterior, out, name, resume)
+        with opening as (folder, record), guard(folder):
+            sampling = Sampling(folder, record, posterior, config.sampler, observer)
+            table, groups = sampling.summarise(sampling.sample(), streams(config.sampler))
+            points = matching_folder.thinned(groups["posterior"], _DRAWS_FOR_BANDS)
+            best, verdict = table["mode"].to_dict(), record["verdict"]
+            found = self._match(aim, table, best, points.to_dict("records"), verdict, groups)
+            self._finish(found, folder, record)
+        return found, folder
 
+    def _match(
+        self,
+        aim: _Aim,
+        table: pd.DataFrame,
+        best: dict[str, float],
+        points: list[dict[str, float]],
+        verdict: dict[str, Any],
+        groups: dict[str, xr.Dataset],
+    ) -> Match:
+        (targets, weights, simulated), structure = aim, self.structure
+        gaps = counterparts(structure.at(best), targets) - targets.values
+        distance = float(np.sum((weight_root(weights, targets.covariance) @ gaps) ** 2))
+        fitted = np.array([counterparts(structure.at(point), targets) for point in points])
+        return Match(
+            self.config,
+            structure,
+            targets,
+            simulated,
+            table,
+            best,
+            fitted,
+            distance,
+            verdict,
+            groups,
+        )
 
-class _Unobserved:
-    def begin(self, stage: str, total: int | None = None) -> None: ...
-
-    def progress(self, part: int, done: int) -> None: ...
-
-    def modes(self, names: list[str], modes: Any) -> None: ...
-
-
-def _thinned(draws: xr.Dataset, count: int) -> pd.DataFrame:
-    frame = pd.DataFrame({name: values.to_numpy().ravel() for name, values in draws.items()})
-    rows = np.unique(np.linspace(0, len(frame) - 1, count).round().astype(int))
-    return frame.iloc[rows].reset_index(drop=True)
-
-
-def save_match(found: Match, folder: Path) -> None:
-    """Write the summary, any posterior, the config, and the model at its estimate."""
-    write_text(folder / "summary.csv", found.summary.to_csv(lineterminator="\n"))
-    if found.groups:
-        posterior_file.write_groups(folder / "posterior.nc", found.groups)
-    model = found.config.model_dump(include=_MODEL_KEYS)
-    model["calibration"] |= found.estimate
-    write_yaml(folder / "estimated.yaml", model)
-    config = found.config.model_dump(exclude_none=True)
-    facts = {"simulated": found.simulated, "distance": found.distance, "verdict": found.verdict}
-    write_record(folder, "match", config, **facts)
-
-
-def stored_estimate(folder: Path, draws: int) -> tuple[Path, pd.DataFrame | None, bool] | None:
-    """A folder of `match` as a model's config, any posterior draws, and whether it is simulated."""
-    if (record := read_record(folder, "match")) is None:
-        return None
-    file = folder / "posterior.nc"
-    points = (
-        _thinned(posterior_file.read_group(file, "posterior"), draws) if file.exists() else None
-    )
-    return folder / "estimated.yaml", points, bool(record.get("simulated"))
+    def _finish(self, found: Match, folder: Path, record: dict[str, Any]) -> None:
+        facts = {"simulated": found.simulated, "distance": found.distance, "verdict": found.verdict}
+        matching_folder.finish(folder, self._setup, self.config, found.estimate, record | facts)

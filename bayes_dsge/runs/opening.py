@@ -2,25 +2,31 @@
 
 import importlib.metadata
 import platform
-import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import yaml
-
 from bayes_dsge import __version__
 from bayes_dsge.errors import InputError, listing
 from bayes_dsge.inference.chains import streams
 from bayes_dsge.inference.objective import Objective
+from bayes_dsge.inference.settings import SamplerSettings
+from bayes_dsge.posterior import Posterior
 from bayes_dsge.problem import Problem
-from bayes_dsge.runs import identity, locks
+from bayes_dsge.runs import identity, locks, posterior_file
 from bayes_dsge.runs.checkpoints import Checkpoints
-from bayes_dsge.runs.files import new_folder, to_json, write_text
+from bayes_dsge.runs.files import (
+    new_folder,
+    read_versioned,
+    require_writable,
+    write_json,
+    write_text,
+    write_yaml,
+)
 from bayes_dsge.runs.folder import FORMAT_VERSION, Run
 from bayes_dsge.runs.loading import Setup
+from bayes_dsge.runs.model_copy import copy_model
 
 _PACKAGES = ("jax", "jaxlib", "numpyro", "blackjax", "optax", "arviz", "numpy", "scipy", "pandas")
 _STARTING = ".starting"  # Marks a folder as ours until it has its run.json.
@@ -32,60 +38,75 @@ def _is_unused(folder: Path) -> bool:
     return not names or (_STARTING in names and "run.json" not in names)
 
 
-def check_destination(out: Path | None, resume: bool) -> None:
-    """Refuse a folder that cannot be used, before any slow work."""
-    if resume and out is None:
-        raise InputError("--resume needs --out, the folder of the run to go on with.")
-    if out is None or not out.exists() or (out.is_dir() and _is_unused(out)):
+def check_destination(out: Path | None, resume: bool, kind: str = "run") -> None:
+    """Refuse a folder that cannot be used, before any slow work. `kind` is the command's name."""
+    if out is None:
+        if resume:
+            raise InputError("--resume needs --out, the folder of the run to go on with.")
         return
-    if not resume:
-        raise InputError(
-            f"{out} exists and is not an empty folder. Choose another --out, or add --resume to "
-            "go on with the run in it."
-        )
-    if not (out / "run.json").is_file():
-        raise InputError(f"{out} is not empty, and holds no run to resume. Choose another --out.")
+    if out.exists() and not (out.is_dir() and _is_unused(out)):
+        if not resume:
+            raise InputError(
+                f"{out} exists and is not an empty folder. Choose another --out, or add --resume "
+                "to go on with the run in it."
+            )
+        if not (out / "run.json").is_file():
+            raise InputError(
+                f"{out} is not empty, and holds no run to resume. Choose another --out."
+            )
+        writer = read_versioned(out / "run.json", FORMAT_VERSION).get("kind", "run")
+        if writer != kind:
+            raise InputError(f"`bayes-dsge {writer}` wrote {out}. Choose another --out.")
+    require_writable(out)
 
 
-def check_estimable(setup: Setup, problem: Problem) -> None:
-    for name in problem.names:
+def check_estimable(settings: SamplerSettings, posterior: Posterior) -> None:
+    """Refuse now what would fail only after the mode search, or after sampling."""
+    for name in posterior.names:
         if name in ("chain", "draw") or "/" in name:
             raise InputError(f"ArviZ cannot store a parameter named '{name}'. Rename it.")
-    if setup.config.sampler.method == "smc":
+    if settings.method == "smc":
         from bayes_dsge.inference.smc import require_proper
 
-        require_proper(problem.priors)
+        require_proper(posterior.priors)
+
+
+@contextmanager
+def claimed(out: Path | None, name: str, resume: bool, kind: str = "run") -> Iterator[Path]:
+    """A locked folder: a stored run's, or a new one that is ours until `save_info` is called."""
+    check_destination(out, resume, kind)
+    folder = out if out and out.is_dir() else new_folder(out, name)
+    with locks.locked(folder):
+        check_destination(folder, resume, kind)  # Another process may have been quicker.
+        if not (folder / "run.json").is_file():
+            (folder / _STARTING).touch()
+        yield folder
 
 
 @contextmanager
 def opened(setup: Setup, problem: Problem, out: Path | None, resume: bool) -> Iterator[Run]:
     """A new or resumed run, which no other process can write until the block ends."""
-    check_estimable(setup, problem)
-    check_destination(out, resume)
-    folder = out if out and out.is_dir() else new_folder(out, setup.name)
-    with locks.locked(folder):
-        check_destination(folder, resume)
+    config = setup.config
+    check_estimable(config.sampler, problem)
+    with claimed(out, setup.name, resume) as folder:
         if (folder / "run.json").is_file():
             stored = Run(folder)
             require_idle_chains(stored)
-            _check_resumable(stored, setup, problem)
-            info = stored.info
+            info, old = stored.info, stored.config
+            refuse_changes(folder, old.sampler, config.sampler, _changes(stored, setup, problem))
+            info["data"]["simulated"] = setup.observations.simulated
+            if (old.sampler, old.report) != (config.sampler, config.report):
+                info["finished"] = False
+                save_info(folder, info)  # Before the config, which it would otherwise vouch for.
         else:
-            (folder / _STARTING).touch()
             info = _new_info(setup, problem)
             write_text(folder / "data.csv", problem.data.to_csv(lineterminator="\n"))
-            if path := setup.model_path:
-                shutil.copyfile(path, folder / f"model{path.suffix.lower()}")
-        config = yaml.safe_dump(setup.resolved(), sort_keys=False, default_flow_style=None)
-        write_text(folder / "config.yaml", config)
-        # A run never loses draws, though `until` may have taken it past the config's number.
-        draws = max(
-            setup.config.sampler.draws, _stored_shape(Run(folder))[1] if info["verdict"] else 0
-        )
-        save_info(folder, info | {"finished": False, "draws": draws})
-        (folder / _STARTING).unlink(missing_ok=True)
+        # On a resume too: before the mode is found, an edit can pass unseen, and is then sampled.
+        copy_model(setup, folder)
+        write_yaml(folder / "config.yaml", setup.resolved())
+        save_info(folder, info | {"draws": draws_wanted(folder, config.sampler)})
         run = Run(folder)
-        run.problem, run.config = problem, setup.config
+        run.problem, run.config = problem, config
         yield run
 
 
@@ -97,7 +118,8 @@ def require_idle_chains(run: Run) -> None:
 
 
 def save_info(folder: Path, info: dict[str, Any]) -> None:
-    write_text(folder / "run.json", to_json(info, indent=1) + "\n")
+    write_json(folder / "run.json", info)
+    (folder / _STARTING).unlink(missing_ok=True)
 
 
 def _new_info(setup: Setup, problem: Problem) -> dict[str, Any]:
@@ -120,40 +142,48 @@ def _new_info(setup: Setup, problem: Problem) -> dict[str, Any]:
         "model_fingerprint": identity.fingerprint(problem),
         "seconds": {},
         "verdict": None,
+        "finished": False,
     }
 
 
-def _stored_shape(run: Run) -> tuple[int, int]:
+def _stored_shape(folder: Path) -> tuple[int, ...]:
     """The chains and draws in `posterior.nc`. It can be written again if it is lost."""
     try:
-        return run.sample_stats["log_posterior"].shape  # type: ignore[return-value]
+        stats = posterior_file.read_group(folder / "posterior.nc", "sample_stats")
     except (InputError, OSError):
         return 0, 0
+    return stats["log_posterior"].shape
 
 
-def _check_resumable(run: Run, setup: Setup, problem: Problem) -> None:
-    old, new = run.config.sampler, setup.config.sampler
+def draws_wanted(folder: Path, settings: SamplerSettings) -> int:
+    """A run never loses draws, though `until` may have taken it past the config's number."""
+    return max(settings.draws, _stored_shape(folder)[1])
+
+
+def _changes(run: Run, setup: Setup, problem: Problem) -> list[str]:
     changed = identity.changed_keys(run.config, setup.config)
-    if run.info["data_hash"] != identity.data_hash(problem.data):
-        changed.append(identity.data_change(run.data, problem.data))
-    if not changed and not identity.same_model(run.info["model_fingerprint"], problem):
-        changed.append("the model")
-    if not changed and not same_posterior(run, Objective(problem.potential, problem.priors)):
-        changed.append("the model, or a prior given in Python")
-    for key, stored in zip(("chains", "draws"), _stored_shape(run), strict=True):
+    if data := identity.data_change(run.data, problem.data):
+        changed.append(data)
+    if changed:
+        return changed
+    if not identity.same_model(run.info["model_fingerprint"], problem):
+        return ["the model"]
+    if not identity.same_posterior(run.path, Objective(problem.potential, problem.priors)):
+        return ["the model, or a prior given in Python"]
+    return []
+
+
+def refuse_changes(
+    folder: Path, old: SamplerSettings, new: SamplerSettings, changed: list[str]
+) -> None:
+    """Refuse to resume after these changes, or with fewer chains or draws than are stored."""
+    changed = list(changed)
+    for key, stored in zip(("chains", "draws"), _stored_shape(folder), strict=True):
         least = min(getattr(old, key), stored)
         if getattr(new, key) < least and f"sampler.{key}" not in changed and old.method != "mode":
             changed.append(f"sampler.{key} (it has {least}, and may only grow)")
     if changed:
         raise InputError(
-            f"The run in {run.path} cannot be resumed, because this has changed: "
+            f"The run in {folder} cannot be resumed, because this has changed: "
             f"{listing(changed)}. Use its config.yaml, or choose another --out."
         )
-
-
-def same_posterior(run: Run, objective: Objective) -> bool:
-    """The fingerprint sees the initial values only. This looks at a second point, near the mode."""
-    if not (run.path / "mode.json").is_file() or "potential" not in run.modes:
-        return True
-    now = objective.potential(np.array(run.modes["centres"][0]))[0]
-    return bool(np.isclose(now, run.modes["potential"], rtol=1e-8, atol=1e-6))

@@ -11,9 +11,9 @@ from bayes_dsge.compilation import enable_cache
 from bayes_dsge.data.sources import find_file
 from bayes_dsge.errors import InputError
 from bayes_dsge.runs import posterior_file
-from bayes_dsge.runs.estimation import Observer
 from bayes_dsge.runs.layers import Layers, Source
-from bayes_dsge.runs.tool_folder import open_layers, read_record, write_record
+from bayes_dsge.runs.sampling import Observer, Unobserved
+from bayes_dsge.runs.tool_folder import new_record, open_layers, read_record, write_record
 from bayes_dsge.svar.config import SvarConfig
 from bayes_dsge.svar.estimation import Svar, estimate
 
@@ -36,9 +36,7 @@ def run_svar(layers: Layers, observer: Observer | None = None) -> Svar:
             entry["path"] = str(find_file(entry["path"], folders, key))
     config = config.model_copy(update={"data": type(config.data)(**data)})
     enable_cache()
-    if observer is None:
-        with layers.blame():
-            return estimate(config, folders)
+    observer = observer or Unobserved()
     observer.begin("Drawing from the SVAR's posterior", config.sampler.draws)
     with layers.blame():
         return estimate(config, folders, lambda kept: observer.progress(0, kept))
@@ -51,10 +49,8 @@ def save_svar(svar: Svar, folder: Path) -> None:
     posterior_file.write_groups(folder / "posterior.nc", groups)
     config = svar.config.model_dump(exclude_none=True)
     config["data"] = svar.config.data.model_dump(exclude_defaults=True)
-    write_record(
-        folder,
+    record = new_record(
         "svar",
-        config,
         simulated=svar.config.data.simulated,
         countries=[name for name in svar.panel.series if name],
         observations=len(svar.panel.Y),
@@ -63,6 +59,7 @@ def save_svar(svar: Svar, folder: Path) -> None:
         effective_draws=svar.effective_draws,
         notes=svar.notes,
     )
+    write_record(folder, config, record)
 
 
 def stored_responses(folder: Path) -> tuple[xr.DataArray, bool]:

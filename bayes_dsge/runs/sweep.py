@@ -10,7 +10,14 @@ from typing import Any
 import pandas as pd
 
 from bayes_dsge.errors import InputError
-from bayes_dsge.runs.files import is_occupied, new_folder, to_json, write_text
+from bayes_dsge.runs.files import (
+    is_occupied,
+    new_folder,
+    read_versioned,
+    to_json,
+    write_json,
+    write_text,
+)
 from bayes_dsge.runs.folder import Run
 
 FORMAT_VERSION = 1
@@ -35,15 +42,11 @@ def stored_points(folder: Path) -> Points | None:
     path = folder / "sweep.json"
     if not path.is_file():
         return None
+    record = read_versioned(path, FORMAT_VERSION)
     try:
-        record = json.loads(path.read_text(encoding="utf-8"))
-        later = record["format_version"] > FORMAT_VERSION
-        runs = {f"run-{number}": dict(values) for number, values in enumerate(record["runs"])}
+        return {f"run-{number}": dict(values) for number, values in enumerate(record["runs"])}
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{path} is damaged.") from None
-    if later:
-        raise InputError(f"{path} was written by a later version of bayes-dsge.")
-    return runs
 
 
 def check_sweep_folder(out: Path | None, resume: bool, wanted: Points) -> None:
@@ -64,7 +67,7 @@ def sweep_folder(out: Path | None, name: str, wanted: Points) -> Path:
         return out
     folder = new_folder(out, name)
     record = {"format_version": FORMAT_VERSION, "runs": list(wanted.values())}
-    write_text(folder / "sweep.json", to_json(record, indent=1) + "\n")
+    write_json(folder / "sweep.json", record)
     return folder
 
 
@@ -73,7 +76,8 @@ def write_table(folder: Path, swept: Points, runs: Sequence[Run]) -> Path:
     tables = []
     for run in runs:
         table = run.summary.reset_index()
-        values = {k: to_json(v).strip('"') for k, v in swept[run.path.name].items()}
+        own = swept[run.path.name]
+        values = {k: v if isinstance(v, str) else to_json(v) for k, v in own.items()}
         lead = {"run": run.path.name, **values, "converged": run.info["verdict"]["converged"]}
         tables.append(pd.concat([pd.DataFrame(lead, table.index), table], axis=1))
     write_text(folder / "sweep.csv", pd.concat(tables).to_csv(index=False, lineterminator="\n"))

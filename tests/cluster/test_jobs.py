@@ -70,15 +70,21 @@ def test_chains_merge_to_the_local_run(config, tmp_path, monkeypatch):
     assert Run(out).draws.equals(local.draws) and standing(out).state == "finished"
 
 
-def test_a_sweep_is_a_run_for_each_value(config, tmp_path, capsys):
+def test_a_sweep_is_a_run_for_each_value(config, tmp_path, capsys, monkeypatch):
     out = tmp_path / "sweep"
     command = ["submit", str(config), "--out", str(out), "--set", "sampler.method=mode"]
+    command += ["--sweep", "priors.mu.mean=-3, 3", "--sweep", "priors.mu.sd=0.001"]
     with pytest.raises(SystemExit, match="0"):
-        main([*command, "--sweep", "priors.mu.mean=-3, 3", "--sweep", "priors.mu.sd=0.001"])
-    first, second = tasks(out)
+        main(command)
+    _, second = tasks(out)
     second()
     merge(out)
     assert "It lacks run-0." in capsys.readouterr().out
+    monkeypatch.setenv("NUMBER", "8")
+    with pytest.raises(SystemExit, match="0"):
+        main([*command, "--resume"])
+    (first,) = tasks(out, 8)  # What has finished is not sent again.
+    assert standing(out / "run-1").state == "finished"
     first()
     merge(out)
     table = pd.read_csv(out / "sweep.csv").query("parameter == 'mu'")

@@ -1,7 +1,9 @@
 """Chains that stop anywhere go on to the same draws. scripts/test-kills does it with signals."""
 
 import functools
+import shutil
 import tracemalloc
+from pathlib import Path
 from unittest import mock
 
 import numpy as np
@@ -158,6 +160,19 @@ def test_a_lack_of_memory_is_not_taken_for_damage(tmp_path):
     with mock.patch("numpy.load", side_effect=MemoryError), pytest.raises(MemoryError):
         store.latest(0)
     assert store.latest(0)[0] == 1
+
+
+@pytest.mark.parametrize("method", SIZES)
+def test_a_checkpoint_of_format_1_goes_on(method, tmp_path):
+    """Each was written by the first release in mid-tuning, and must never be made again."""
+    store, fixtures = Checkpoints(tmp_path), Path(__file__).with_name("format_1_others")
+    store.chain_folder(0).mkdir(parents=True)
+    shutil.copyfile(fixtures / f"{method}.npz", store.chain_folder(0) / "000000.npz")
+    assert store.peek(0)[0] > 0
+    kept = draws_of(sampler_of(method), store, only=[0])
+    white = (kept["z"] - tiny.MEAN) @ np.linalg.cholesky(np.linalg.inv(tiny.COVARIANCE))
+    assert np.ptp(kept["lp"] + (white**2).sum(axis=-1) / 2) < 1e-6
+    assert (white**2).mean() == pytest.approx(1, abs=0.6)
 
 
 def test_a_later_format_is_refused_and_kept(tmp_path):

@@ -17,9 +17,13 @@ from bayes_dsge import InputError, Run, estimate
 from bayes_dsge.cli import main
 from bayes_dsge.report.console import Display
 from bayes_dsge.runs.checkpoints import Checkpoints
+from bayes_dsge.runs.identity import data_hash
+from bayes_dsge.runs.loading import Setup
 from bayes_dsge.runs.locks import locked
+from bayes_dsge.runs.opening import opened, save_info
 from bayes_dsge.runs.posterior_file import write_groups
 from bayes_dsge.runs.standing import standing
+from bayes_dsge.solve.moments import responses
 
 WALK = {"method": "rwmh", "chains": 2, "warmup": 500, "draws": 1000, "starts": 1, "cores": 1}
 
@@ -171,6 +175,63 @@ def test_a_changed_run_is_refused_by_name_and_left_alone(config, overrides, edit
         resume(config, overrides)
     assert named in str(refusal.value)
     assert contents(config.parent) == before
+
+
+def test_rounding_in_the_data_is_no_change(config, finished):
+    path = config.parent / "data.csv"
+    path.write_text(path.read_text().replace(f"Q3,{tiny.Y[2]}", f"Q3,{tiny.Y[2] + 1e-11}"))
+    shutil.rmtree(config.parent / "run/checkpoints")
+    assert {chain.state for chain in standing(config.parent / "run").chains} == {"finished"}
+    setup = Setup(config)
+    with opened(setup, setup.problem(), config.parent / "run", resume=True) as run:
+        assert run.info["data_hash"] != data_hash(run.problem.data)
+
+
+def test_the_copy_of_the_model_is_the_one_that_is_sampled(config):
+    """Before the mode is found, nothing can see an edit that leaves the initial solution."""
+    out, edited = config.parent / "early", tiny.MODEL.replace("p.rho *", "2 * p.rho**2 *")
+    for text in (tiny.MODEL, edited):
+        (config.parent / "model.py").write_text(text)
+        setup = Setup(config)
+        with opened(setup, setup.problem(), out, resume=True):
+            assert (out / "model.py").read_text() == text
+
+
+SPLIT_MODELS = {
+    "main.py": {
+        "main.py": "from parts import economy\nmodel = economy.model\n",
+        "parts/economy.py": "from .inner import model\n",
+        "parts/inner.py": tiny.MODEL,
+    },
+    "main.mod": {
+        "main.mod": 'var y a; varexo u; parameters rho mu;\n@#include "parts/rest.mod"\n',
+        "parts/rest.mod": "model; a = rho*a(-1) + u; y = mu + a; end; shocks; var u = 1; end;\n",
+    },
+}
+
+
+@pytest.mark.parametrize("main", SPLIT_MODELS)
+def test_a_moved_run_has_all_the_files_of_its_model(tmp_path, main):
+    home = tmp_path / "home"
+    config = tiny.write_project(home, model=main)
+    (home / "parts").mkdir()
+    for name, text in SPLIT_MODELS[main].items():
+        (home / name).write_text(text)
+    setup = Setup(config)
+    with opened(setup, setup.problem(), home / "run", resume=False):
+        pass
+    moved = (home / "run").rename(tmp_path / "moved")
+    shutil.rmtree(home)
+    impact = responses(Run(moved).problem.initial_solution, 3)
+    np.testing.assert_allclose(impact.ravel(), [1, 0.5, 0.25])
+
+
+def test_status_thins_long_chains(config, finished, monkeypatch):
+    monkeypatch.setattr("bayes_dsge.runs.standing._MOST_DRAWS", 700)
+    save_info(config.parent / "run", finished.info | {"finished": False})
+    found = standing(config.parent / "run")
+    assert "in 1,000 draws of 2 chains, thinned to one in 3" in found.notes[0]
+    assert found.interim["mean"]["rho"] == pytest.approx(finished.draws["rho"][:, ::3].mean())
 
 
 def test_a_run_shows_itself_in_a_notebook(finished):

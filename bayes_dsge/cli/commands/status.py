@@ -17,7 +17,7 @@ def register(app: typer.Typer) -> None:
 
 
 def status(
-    run: Annotated[Path, typer.Argument(help="The folder of a run or a sweep.")],
+    run: Annotated[Path, typer.Argument(help="The folder of a run, a sweep or a match.")],
     as_json: JsonOption = False,
 ) -> None:
     """Show a run's progress, and diagnostics of its draws so far."""

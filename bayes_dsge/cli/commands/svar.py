@@ -1,7 +1,10 @@
 """`bayes-dsge svar`, `match` and `reserves`: VAR evidence, and models fitted to it."""
 
+import signal
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -48,20 +51,26 @@ def svar(
 
 
 def match(
-    config: Config = "staggered_wages_matching", out: Out = None, settings: common.SetOption = None
+    config: Config = "staggered_wages_matching",
+    out: Out = None,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Go on with the Bayesian match in --out.")
+    ] = False,
+    settings: common.SetOption = None,
 ) -> None:
     """Estimate a model by matching its impulse responses to targets, and print its folder last."""
-    layers = _open(config, settings, "matching", out)
+    layers = _open(config, settings, "matching", None)
 
     from bayes_dsge.report.document import Document
     from bayes_dsge.report.matching import add_match
-    from bayes_dsge.runs.matching_run import Matching, save_match
+    from bayes_dsge.runs.matching_run import Matching
+    from bayes_dsge.workflow import resumable
 
     with _progress() as display:
-        found = Matching(layers).run(display)
+        guard = partial(resumable, display=display)
+        found, folder = Matching(layers).run_into(out, resume, display, guard)
     origin = "The targets come from SIMULATED data." * found.simulated
-    page = Document(new_folder(out, layers.name), f"Response matching: {layers.name}", origin)
-    save_match(found, page.folder)
+    page = Document(folder, f"Response matching: {layers.name}", origin)
     add_match(page, found)
     page.write()
     shown = found.summary.loc[:, : "r_hat" if found.groups else None].dropna(axis=1, how="all")
@@ -106,10 +115,16 @@ def _open(config: str, settings: list[str] | None, section: str, out: Path | Non
 
 @contextmanager
 def _progress() -> Iterator["Display"]:
+    """A display for slow work, which SIGTERM stops as Ctrl-C does, so that chains are saved."""
     from bayes_dsge.report.console import Display
 
-    display = Display()
+    display, main = Display(), threading.current_thread() is threading.main_thread()
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler) if main else None
     try:
         yield display
+    except KeyboardInterrupt:
+        raise typer.Exit(1) from None
     finally:
         display.end()
+        if before is not None:
+            signal.signal(signal.SIGTERM, before)
