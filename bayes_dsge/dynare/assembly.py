@@ -4,12 +4,10 @@ import math
 from collections.abc import Collection, Mapping
 from typing import Any
 
-import numpy as np
-
 from bayes_dsge.dynare.driver import Driver
 from bayes_dsge.dynare.host.values import Unknown
-from bayes_dsge.dynare.source import Place
-from bayes_dsge.dynare.state import TOLERANCE, Number, Pair, number
+from bayes_dsge.dynare.state import Number, Pair, number
+from bayes_dsge.dynare.steady_checks import check_closed_form, check_numerical
 from bayes_dsge.errors import listing
 from bayes_dsge.model.definition import Model, Symbolic
 from bayes_dsge.model.expression import Expr, as_expr, evaluate, leaf, leaves, rewrite
@@ -22,6 +20,7 @@ class Assembly:
         used: The parameters that the model reads, by their names in it.
         derived: The parameters that its steady state sets.
         trends: The parameter that holds each observable's trend.
+        restated: The correlations that have other values in a later estimation.
     """
 
     def __init__(
@@ -35,6 +34,7 @@ class Assembly:
 
         self.derived: dict[str, Expr] = {}
         self.closed_form: dict[str, Expr] = {}
+        self.restated: dict[str, float] = {}
         if block:
             self._read_block()
         self.trends = self._trends()
@@ -54,10 +54,13 @@ class Assembly:
         known = statics.by_leaf(self.inputs)
         if self.driver.block:
             guess = statics.roots(known)
+            check_closed_form(statics, self._point(known | guess), unchecked)
             if unchecked:
-                self._waive(known | guess)
+                self.static = dict.fromkeys(self.residuals, as_expr(0))
         else:
-            guess = self._guesses(known)
+            levels = self._levels()
+            check_numerical(statics, self.inputs, levels)
+            guess = {key: x for key, x in statics.guesses(levels, known).items() if x}
         return Model(
             name=name,
             variables=self.driver.equations.variables,
@@ -193,25 +196,32 @@ class Assembly:
         for pair in dict.fromkeys(pair for pair in pairs if len(pair) == 2):
             a, b = sorted(pair, key=order.__getitem__)
             name = rows[pair].name if pair in rows else f"corr_{a}_{b}"
-            covariance, given = self._covariance(pair, name), self.state.correlations.get(pair)
-            moves = any(frozenset([side]) in rows for side in pair)
-            if moves and covariance and not given and pair not in rows:
-                # Dynare holds a covariance that is given as one, and moves the correlation.
-                product = leaf("parameter", f"stderr_{a}") * leaf("parameter", f"stderr_{b}")
-                self.derived[name] = covariance / product
-            elif self.estimating and moves and isinstance(given, float):
-                self.parameters[name] = given
-            elif sizes[a] * sizes[b]:
-                self.parameters[name] = covariance / sizes[a] / sizes[b]
-            elif covariance and pair not in rows:
-                raise self._source(pair).refusal(f"{a} and {b} covary, but one has no variance.")
-            else:
-                self.parameters[name] = np.nan_to_num(number(given or 0.0))
-            if 1 < abs(self.parameters.get(name, 0)) < 1 + 1e-12:
-                self.parameters[name] = round(self.parameters[name])
+            self._add_correlation(name, pair, sizes[a] * sizes[b])
 
-    def _source(self, pair: Pair) -> Place:
-        return self.state.sources[pair][1]
+    def _add_correlation(self, name: str, pair: Pair, sizes: float) -> None:
+        """Dynare simulates with the covariance. Once it estimates any of that matrix, it builds
+        the matrix anew from the correlations that were given as such, and holds the other entries.
+        """
+        rows, kinds = self.driver.estimated.rows, self.declarations.kinds
+        (a, b), covariance = sorted(pair), self._covariance(pair, name)
+        rebuilt = any(not isinstance(key, str) and kinds[min(key)] == kinds[a] for key in rows)
+        stated = rebuilt and self.state.correlations.get(pair, 0.0)
+        if isinstance(stated, Unknown):
+            raise self._no_value(name, stated, None)
+        moves = any(frozenset([side]) in rows for side in pair)
+        if moves and covariance and not stated and pair not in rows:
+            product = leaf("parameter", f"stderr_{a}") * leaf("parameter", f"stderr_{b}")
+            self.derived[name] = covariance / product
+            return
+        if covariance and not sizes and pair not in rows:
+            place = self.state.sources[pair][1]
+            raise place.refusal(f"{a} and {b} covary, but one has no variance.")
+        value = covariance / sizes if sizes else 0.0
+        if stated and self.estimating:
+            value = stated
+        elif stated and not math.isclose(value, stated) and pair not in rows:
+            self.restated[name] = stated
+        self.parameters[name] = round(value) if 1 < abs(value) < 1 + 1e-12 else value
 
     def _centred(self, graphs: dict[str, Expr]) -> dict[str, Expr]:
         """`initval` may give a shock a mean, which the engine's shocks do not have."""
@@ -224,44 +234,21 @@ class Assembly:
             return graphs
         return dict(zip(graphs, rewrite(list(graphs.values()), values), strict=True))
 
-    def _guesses(self, known: dict[Any, float]) -> dict[Any, float]:
-        statics, equations = self.driver.statics, self.driver.equations
+    def _levels(self) -> dict[str, Number]:
+        """Where the search for the steady state starts."""
         levels: dict[str, Number] = {name: self._level(name) for name in self.state.levels}
         if unset := [name for name, level in levels.items() if not math.isfinite(number(level))]:
             self.place.warn(f"The `initval` of {listing(unset)} is not a number; zero is used.")
-            levels |= dict.fromkeys(unset, 0.0)
-        if equations.static and (found := statics.solve(self.inputs, levels)):
-            point = statics.guesses(levels | found, known)
-            if missed := self._missed(statics.at_rest(self.residuals, known), point):
-                raise self.place.refusal(
-                    "The steady state of the `static` equations does not solve the `dynamic` "
-                    f"ones: {listing(missed, 5)}."
-                )
-        if free := statics.arbitrary(self.inputs, levels):
-            self.place.warn(
-                f"The steady state is not unique: a unit root leaves {listing(free, 6)} free. One "
-                "near `initval` is used, and Dynare may stop at another. To choose, add a "
-                "`[static]` equation or a steady_state_model block."
-            )
-        return {key: value for key, value in statics.guesses(levels, known).items() if value}
+        return levels | dict.fromkeys(unset, 0.0)
 
-    def _missed(self, conditions: list[Expr], point: dict[Any, float]) -> list[str]:
-        errors = zip(self.residuals, evaluate(conditions, point), strict=True)
-        return [f"'{name}' ({error:.3g})" for name, error in errors if abs(error) > TOLERANCE]
-
-    def _waive(self, known: dict[Any, float]) -> None:
+    def _point(self, known: dict[Any, float]) -> dict[Any, float]:
+        """The parameters and the closed-form steady state, by leaf."""
         known |= {("parameter", f"stderr_{name}"): size for name, size in self.shocks.items()}
         known |= {("parameter", name): value for name, value in self.parameters.items()}
         results = evaluate(list(self.returned.values()), known)
         for name, value in zip(self.returned, results, strict=True):
             known["parameter" if name in self.derived else "steady", name] = value
-        conditions = self.driver.statics.at_rest(self.residuals | self.static, known)
-        if missed := self._missed(conditions, known):
-            self.place.warn(
-                f"The steady state does not solve {listing(missed, 5)}. It is used as it is, "
-                "because of `nocheck` or `diffuse_filter`."
-            )
-        self.static = dict.fromkeys(self.residuals, as_expr(0))
+        return known
 
 
 def _block(graphs: dict[str, Expr]) -> Symbolic:

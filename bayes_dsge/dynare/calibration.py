@@ -133,7 +133,9 @@ class Calibration(Lowering):
             else:
                 line.place.warn(f"'{target}' is not declared: left out, as with `nostrict`.")
 
-    endval = initval
+    def endval(self, block: Statement) -> None:
+        if not _is_news(block):
+            self.initval(block)
 
     def save_params_and_steady_state(self, statement: Statement) -> None:
         self._saved.add(_file_name(statement))
@@ -156,10 +158,10 @@ class Calibration(Lowering):
                 raise Place(path, count).refusal("Expected a name and a number.") from None
 
     def shocks(self, block: Statement) -> None:
-        options, state = block.options(), self.state
-        if "surprise" in options or "learnt_in" in options:
+        state = self.state
+        if _is_news(block):
             return
-        if "overwrite" in options:
+        if "overwrite" in block.options():
             for matrix in (state.covariances, state.correlations):
                 for pair in list(matrix):
                     matrix[pair] = self.host.doubt or 0.0
@@ -207,6 +209,20 @@ class Calibration(Lowering):
             entries.append((word, frozenset(names), syntax, line))
             subject = None
         return entries
+
+    def sigma_e(self, statement: Statement) -> None:
+        """The shocks' whole covariance matrix, by its upper or its lower triangle."""
+        names, rows = self.declarations.names("shock"), statement.parse("triangle")
+        lengths, rising = [len(row) for row in rows], list(range(1, len(names) + 1))
+        if lengths not in (rising, rising[::-1]):
+            raise statement.place.refusal(
+                f"`Sigma_e` must be a triangle with a row for each of the {len(names)} shocks."
+            )
+        for at, row in enumerate(rows):
+            others = names if lengths == rising else names[at:]
+            for other, syntax in zip(others, row, strict=False):
+                self.host.reads.clear()
+                self.set_covariance(frozenset([names[at], other]), self.number(syntax, statement))
 
     def homotopy_setup(self, block: Statement) -> None:
         self._homotopy = {}
@@ -264,6 +280,12 @@ class Calibration(Lowering):
             found = self.statics.solve(inputs, self.state.levels)
             self.state.levels |= found or {}
             self._failure = None if found else Unknown("no steady state was found here", place)
+
+
+def _is_news(block: Statement) -> bool:
+    """Whether a block only says what agents come to learn, in a deterministic simulation."""
+    options = block.options()
+    return "surprise" in options or options.get("learnt_in", "1") != "1"
 
 
 def _file_name(statement: Statement) -> str:

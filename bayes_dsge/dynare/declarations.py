@@ -9,8 +9,12 @@ from bayes_dsge.dynare.syntax import Equation, Statement
 from bayes_dsge.dynare.vocabulary import DECLARATIONS, FIXED, OPTIMAL_POLICY
 from bayes_dsge.errors import suggestion
 from bayes_dsge.model.covariance import correlated_pair
-from bayes_dsge.model.expression import Expr
+from bayes_dsge.model.expression import Expr, topological
 
+_QUOTED = "'[^']*'|\"[^\"]*\""
+_UNSUPPORTED_OPERATOR = re.compile(
+    r"\b(adl|var_expectation|pac_expectation|pac_target_nonstationary)\s*\(", re.IGNORECASE
+)
 _ON_THE_FLY = {"e": "variable", "x": "shock", "p": "parameter"}
 _BY_TAG = {"endogenous": "variable", "exogenous": "shock", "parameter": "parameter"}
 _NOUNS = {
@@ -31,6 +35,14 @@ class Growth(NamedTuple):
 
 
 class Declarations:
+    """The names and the model's lines, gathered as the scanner meets them.
+
+    Attributes:
+        kinds: Each name's kind, in the order declared. A `varexo_det` is `fixed`.
+        growth: The deflator of each variable that has one, and each trend's growth factor.
+        logged: The variables declared by `var(log)`.
+    """
+
     def __init__(self) -> None:
         self.kinds: dict[str, str] = {}
         self.places: dict[str, Place] = {}
@@ -44,6 +56,8 @@ class Declarations:
         self.steady_lines: list[Statement] | None = None
         self.model_place: Place | None = None
         self.linear = False
+        self.differenced: Place | None = None
+        """Where `differentiate_forward_vars` is asked for, which adds states in Dynare."""
 
     def names(self, *kinds: str) -> list[str]:
         return [name for name, kind in self.kinds.items() if kind in kinds]
@@ -141,7 +155,10 @@ class Declarations:
             self.kinds.pop(name, None)
 
     def _model_options(self, statement: Statement) -> None:
-        self.linear |= "linear" in statement.options()
+        options = statement.options()
+        self.linear |= "linear" in options
+        if "differentiate_forward_vars" in options:
+            self.differenced = statement.place
 
     def _model(self, statement: Statement) -> None:
         self._model_options(statement)
@@ -151,18 +168,18 @@ class Declarations:
     def _add_lines(self, block: Statement) -> None:
         waiting: dict[str, Any] = {}
         for line in block.body:
+            code = re.sub(_QUOTED + "|_[|]_", " ", line.code)
+            for word in _UNSUPPORTED_OPERATOR.findall(code):
+                if word not in self.kinds:
+                    raise line.place.refusal(f"The operator `{word}` is not supported.")
             equation = line.parse("equation")
             for tag, kind in _BY_TAG.items():
                 if isinstance(equation.tags.get(tag), str):
                     self.declare(equation.tags[tag], kind, line.place)
-            if "|" in line.code:
-                code = re.sub(r"'[^']*'", "", line.code)
-                for name, letter in re.findall(r"\b(\w+)\s*\|\s*(\w+)", code):
-                    if letter not in _ON_THE_FLY:
-                        raise line.place.refusal(
-                            "A `|` after a name must be followed by e, x or p."
-                        )
-                    self.declare(name, _ON_THE_FLY[letter], line.place)
+            for name, letter in re.findall(r"\b(\w+)\s*\|\s*(\w+)", code) if "|" in code else ():
+                if letter not in _ON_THE_FLY:
+                    raise line.place.refusal("A `|` after a name must be followed by e, x or p.")
+                self.declare(name, _ON_THE_FLY[letter], line.place)
             if equation.local:
                 self.lines.append((line, equation))
             elif equation.left is None:
@@ -173,11 +190,11 @@ class Declarations:
 
     def _remove(self, statement: Statement) -> list[Equation]:
         removed = []
-        for tag, value in statement.parse("command").options:
-            pair = ("name", tag) if value is True else (tag, value)
-            found = [line for line in self.lines if pair in line[1].tags.items()]
+        for tags in statement.parse("selection"):
+            found = [line for line in self.lines if tags.items() <= line[1].tags.items()]
             if not found:
-                raise statement.place.refusal(f"No equation has the tag {pair[0]}='{pair[1]}'.")
+                wanted = " and ".join(f"{tag}='{value}'" for tag, value in tags.items())
+                raise statement.place.refusal(f"No equation has the tag {wanted}.")
             self.lines = [line for line in self.lines if line not in found]
             removed += [equation for _, equation in found]
         return removed
@@ -189,8 +206,10 @@ class Declarations:
     def _model_remove(self, statement: Statement) -> None:
         """The variable that a removed equation defined becomes exogenous."""
         for equation in self._remove(statement):
-            left = equation.left.value if equation.left and equation.left.op == "name" else None
-            if not (name := equation.tags.get("endogenous", left)):
+            nodes = topological([equation.left] if equation.left else [])
+            named = {node.value for node in nodes if node.op in ("name", "apply")}
+            left = named.intersection(self.names("variable"))
+            if not (name := equation.tags.get("endogenous", len(left) == 1 and left.pop())):
                 raise statement.place.refusal(
                     "An equation to remove needs one variable on its left, or an `endogenous` tag."
                 )

@@ -116,6 +116,8 @@ class Driver:
             self.objections.append((statement.place, f"`{keyword}` is not supported."))
         elif keyword in vocabulary.MOVE_ESTIMATED:
             self.moved = statement
+            if keyword == "dynare_sensitivity":
+                self._inherit_options(statement)
         elif keyword in vocabulary.READ_DATA:
             self._inherit_options(statement)
         elif keyword in vocabulary.NOT_PERTURBATION:
@@ -145,6 +147,7 @@ class Driver:
         self._arrive(keyword, place)
 
     def _inherit_options(self, statement: Statement) -> None:
+        """A command that is skipped still leaves its sample and filter for `estimation`."""
         options = statement.options()
         if options.get("parameter_set", "calibration") != "calibration":
             self.moved = statement

@@ -18,8 +18,6 @@ from bayes_dsge.dynare.syntax import Equation, Statement
 from bayes_dsge.errors import listing
 from bayes_dsge.model.expression import Expr, Operand, apply, leaf, leaves, rewrite, topological
 
-_UNSUPPORTED = ("adl", "var_expectation", "pac_expectation", "pac_target_nonstationary")
-
 
 def at_rest(key: tuple[Any, ...]) -> Expr:
     """The steady state of a dated leaf."""
@@ -32,9 +30,10 @@ class Equations(Lowering):
     Attributes:
         residuals: The dynamic equations, by name.
         static: The equations tagged `static`, under the names of those that they replace.
+        at_steady_state: The equations that the steady state must solve.
         auxiliary: The variables that `EXPECTATION` and `var(log)` add, with their steady states.
         variables: The declared variables, and then those.
-        differenced: Where `diff` is first used, if anywhere.
+        differenced: Where Dynare would first add a state for a difference, if anywhere.
     """
 
     def __init__(self, declarations: Declarations, host: Interpreter, place: Place) -> None:
@@ -42,7 +41,7 @@ class Equations(Lowering):
         self.place = place
         self.residuals: dict[str, Expr] = {}
         self.auxiliary: dict[str, Expr] = {}
-        self.differenced: Place | None = None
+        self.differenced = declarations.differenced
         self._definitions: dict[str, Expr] = {}
         self._growth: dict[str, Expr] = {}
         self._logs = {name: declarations.unused(f"LOG_{name}") for name in declarations.logged}
@@ -74,6 +73,7 @@ class Equations(Lowering):
             )
         self.static = dict(zip(dynamic, static, strict=True))
         self.residuals |= {f"the definition of {n}": node for n, node in self._definitions.items()}
+        self.at_steady_state = self.residuals | self.static
         self.variables = self._checked_variables()
 
     def name(self, token: Token, statement: Statement, lead: int = 0) -> Expr:
@@ -109,8 +109,6 @@ class Equations(Lowering):
             return operands[0] - self._shift(operands[0], -1, place)
         if word == "expectation" and len(operands) == 2:
             return self._expectation(self._lead(operands[0], token, statement), operands[1], place)
-        if word in _UNSUPPORTED:
-            raise place.refusal(f"The operator `{token}` is not supported.")
         return super().apply(token, operands, statement)
 
     def _read_growth(self) -> None:

@@ -10,6 +10,7 @@ from bayes_dsge.dynare.driver import Driver
 from bayes_dsge.dynare.estimated import Estimated
 from bayes_dsge.dynare.host import files
 from bayes_dsge.dynare.host.values import Unknown
+from bayes_dsge.dynare.parsing import real
 from bayes_dsge.dynare.source import Place, find_file
 from bayes_dsge.dynare.vocabulary import COMPUTATIONAL_OPTIONS, words
 from bayes_dsge.errors import InputError, listing, suggestion
@@ -21,6 +22,7 @@ _READ = words(
 )
 _UNSUPPORTED = words(
     """dsge_var heteroskedastic_filter harvey_scale_factor occbin.likelihood.status
+    conditional_likelihood conditional_likelihood.status
     prior_restrictions.status initialize_estimated_parameters_with_the_prior_mode varobs
     trend_coeffs dataset.file endogenous_prior_restrictions.irf
     endogenous_prior_restrictions.moment"""
@@ -169,7 +171,7 @@ class Estimation:
                 self.objections.append(Objection(f"priors.{row.name}", reason))
         text = self._text("prior_trunc") or str(priors.DEFAULT_TRUNCATION)
         try:
-            tail = float(text.lower().replace("d", "e"))
+            tail = real(text)
         except ValueError:
             tail = -1.0
         if not 0 <= tail < 0.5:
@@ -193,7 +195,8 @@ class Estimation:
         if choice not in _STARTS:
             self._object("lik_init", key, f"lik_init={choice} is not supported. Use 1, 2 or 3.")
         if choice == 2 and (place := self.driver.equations.differenced):
-            reason = f"lik_init=2 is not supported with `diff` ({place}). Write the lag out."
+            reason = f"lik_init=2 is not supported with Dynare's own differences ({place})."
+            reason += " Write the lag out."
             self._object("lik_init", key, reason)
         settings = {
             "presample": self._whole("presample", 0, "likelihood.presample"),

@@ -1,7 +1,6 @@
 """Dynare's macro processor. Like Dynare's, it is blind to the comments of the .mod language."""
 
 import re
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,7 +12,7 @@ from bayes_dsge.dynare import limits
 from bayes_dsge.dynare.macro_values import BARE, Macros, from_python
 from bayes_dsge.dynare.parsing import parser, syntax_error
 from bayes_dsge.dynare.source import Place, Refusal, Text, excerpt, find_file, read_lines
-from bayes_dsge.errors import InputError, InputWarning, suggestion
+from bayes_dsge.errors import InputError, suggestion
 
 _DIRECTIVE = re.compile(r"[ \t]*@#[ \t]*([A-Za-z]*)")
 _CODE = re.compile(r'(?:"[^"]*"|[^"/%]|/(?![/*])|")*+')
@@ -192,11 +191,9 @@ class _Expander:
             return
         value = BARE if body is None else self.macros.value(body)
         if name in self.given and self.given.pop(name) != value:
-            warnings.warn(
-                f"{line.place}: This @#define overrides options.{name}, as it overrides -D in "
-                f"Dynare. Put it between `@#ifndef {name}` and `@#endif` for the option to count.",
-                InputWarning,
-                stacklevel=2,
+            line.place.warn(
+                f"This @#define overrides options.{name}, as it overrides -D in Dynare. Put it "
+                f"between `@#ifndef {name}` and `@#endif` for the option to count."
             )
         self.macros.variables[name] = value
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from lark import Tree
 
-from bayes_dsge.dynare import limits
+from bayes_dsge.dynare import limits, parsing
 from bayes_dsge.errors import InputError, suggestion
 
 _KINDS = {bool: "boolean", float: "real", str: "string", tuple: "tuple", list: "array"}
@@ -124,7 +124,7 @@ class Macros:
         return self.value(tree)
 
     def _number(self, token: str) -> float:
-        return float(token.lower().replace("d", "e"))
+        return parsing.real(token)
 
     def _string(self, token: str) -> str:
         return token[1:-1]
@@ -222,11 +222,13 @@ class Macros:
             formals, body = self.functions[name]
             if len(formals) != len(arguments):
                 raise InputError(f"The macro function '{name}' takes {len(formals)} arguments.")
-            self.variables = self.variables.new_child(dict(zip(formals, arguments, strict=True)))
+            # A function sees its own arguments and the globals, but not its caller's arguments.
+            caller, given = self.variables, dict(zip(formals, arguments, strict=True))
+            self.variables = ChainMap(given, caller.maps[-1])
             try:
                 return self.value(body)
             finally:
-                self.variables = self.variables.parents
+                self.variables = caller
         try:
             return self._built_in(name.lower(), *arguments)
         except TypeError:

@@ -14,6 +14,11 @@ def parser(grammar: str, *starts: str, builder: type[Transformer] | None = None)
     return Lark(text, parser="lalr", start=list(starts), transformer=builder and builder())
 
 
+def real(token: str) -> float:
+    """A number as Dynare and MATLAB write it: the exponent's letter may be `d`."""
+    return float(token.lower().replace("d", "e"))
+
+
 def syntax_error(error: UnexpectedInput, text: str) -> tuple[int, str]:
     """Where in the text parsing stopped, and a sentence about it."""
     if isinstance(error, UnexpectedToken) and error.token.type == "$END":

@@ -19,21 +19,26 @@ _NOTICEABLE = 0.01
 _OPEN = ("fourth",)
 _IGNORED = {"beta": (), "uniform": (), "normal": ("third", "fourth")}
 """The fields that a family does not read. Those not listed are open above."""
+_MISSHIFTED = {
+    **dict.fromkeys(("inv_gamma", "inv_gamma2"), "Before Dynare 6, the shift is added to it."),
+    "weibull": "Dynare leaves the shift out of the density.",
+}
 
 
 def starting_values(estimated: EstimatedParameters, state: State) -> dict[str, float]:
     """Each parameter's own starting value, or its calibration if asked for, or its prior mean."""
     starts = {}
     for row in estimated.rows.values():
-        given = {key: number(value) for key, value in row.numbers.items()}
-        middle = (given.get("third", math.nan) + given.get("fourth", math.nan)) / 2
-        candidates = [
-            given.get("initial", math.nan),
-            _calibrated(row, state) if estimated.use_calibration else math.nan,
-            given.get("mean", middle),
-        ]
-        starts[row.name] = next((x for x in candidates if not math.isnan(x)), math.nan)
+        calibrated = _calibrated(row, state) if estimated.use_calibration else math.nan
+        declared = "initial" in row.numbers or math.isnan(calibrated)
+        starts[row.name] = _declared_start(row) if declared else calibrated
     return starts
+
+
+def _declared_start(row: Estimated) -> float:
+    given = {key: number(value) for key, value in row.numbers.items()}
+    middle = (given.get("third", math.nan) + given.get("fourth", math.nan)) / 2
+    return given.get("initial", given.get("mean", middle))
 
 
 def _calibrated(row: Estimated, state: State) -> float:
@@ -88,11 +93,9 @@ def prior(row: Estimated, start: float, truncation: float) -> dict[str, Any]:
     low, high = -math.inf, math.inf
     if row.family != "flat":
         spec |= {key: given[key] for key in ("mean", "sd") if key in given}
-        if any(math.isfinite(given.get(key, math.inf)) for key in _IGNORED.get(row.family, _OPEN)):
-            row.place.warn(f"As in Dynare 5, that end of the range of '{row.name}' is ignored.")
         if support := _support(row):
             spec["support"] = list(support)
-        shape = density(row.family, spec.get("mean"), spec.get("sd"), support)
+        shape = _density(row)
         low, high = _central(shape, truncation)
         natural = shape.support
     else:
@@ -117,9 +120,39 @@ def is_cut(row: Estimated) -> bool:
     given: dict[str, Any] = row.numbers
     if row.family == "flat" or not given.keys() & {"lower", "upper"}:
         return False
-    shape = density(row.family, given.get("mean"), given.get("sd"), _support(row))
-    low, high = _central(shape, _NOTICEABLE)
+    low, high = _central(_density(row), _NOTICEABLE)
     return given.get("lower", low) > low or given.get("upper", high) < high
+
+
+def warn_of_differences(row: Estimated, state: State) -> None:
+    """Say where a line does not do what it suggests, here or in some release of Dynare."""
+    given: dict[str, Any] = row.numbers
+    name, warn = row.name, row.place.warn
+    pair = frozenset() if isinstance(row.subject, str) else row.subject
+    if len(pair) == 2 and state.covariances.get(pair) and _declared_start(row) == 0:
+        warn(
+            f"'{name}' is estimated here. As it is declared to start at zero, Dynare holds the "
+            "covariance of the `shocks` block instead."
+        )
+    if row.family == "flat":
+        return
+    if any(math.isfinite(given.get(key, math.inf)) for key in _IGNORED.get(row.family, _OPEN)):
+        warn(
+            f"As in Dynare 5, that end of the range of '{name}' is ignored. To cut the prior "
+            f"there, give the line bounds, or set `priors.{name}.lower` or `.upper`."
+        )
+    if row.family in _MISSHIFTED and given.get("third"):
+        warn(f"The shifted prior of '{name}' has the stated mean here. {_MISSHIFTED[row.family]}")
+    if len(pair) == 1 and max(_central(_density(row), _NOTICEABLE)[0], given.get("lower", -1)) < 0:
+        warn(
+            f"The prior of '{name}' puts more than 1% of its mass below zero. That part is cut "
+            "off here, while Dynare draws negative values and squares them."
+        )
+
+
+def _density(row: Estimated) -> Density:
+    given: dict[str, Any] = row.numbers
+    return density(row.family, given.get("mean"), given.get("sd"), _support(row))
 
 
 def _support(row: Estimated) -> tuple[float, float] | None:

@@ -7,6 +7,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+from bayes_dsge.dynare import priors
 from bayes_dsge.dynare.assembly import Assembly
 from bayes_dsge.dynare.declarations import Declarations
 from bayes_dsge.dynare.driver import Driver
@@ -17,8 +18,12 @@ from bayes_dsge.dynare.scanner import scan
 from bayes_dsge.dynare.source import Place, excerpt
 from bayes_dsge.dynare.state import number
 from bayes_dsge.errors import InputError, InputWarning, listing
+from bayes_dsge.model.covariance import correlated_pair
 from bayes_dsge.model.steady_state import SteadyState
 from bayes_dsge.model.structure import Structure
+
+_RESHAPING = ("hp_filter", "one_sided_hp_filter", "bandpass_filter", "relative_irf")
+"""Options of `stoch_simul` that change its figures, but not the solution."""
 
 
 def read_mod(
@@ -61,7 +66,7 @@ class ModFile:
     def __init__(
         self, path: Path, driver: Driver, supplied: Collection[str], files: list[Path]
     ) -> None:
-        self._driver = driver
+        self._driver, self._supplied = driver, supplied
         self._estimation = estimation = Estimation(driver, path, supplied)
         self._assembly = Assembly(driver, estimation.starts, supplied)
         unchecked = driver.state.is_on("nocheck") or estimation.is_diffuse
@@ -77,7 +82,15 @@ class ModFile:
     @cached_property
     def config(self) -> dict[str, Any]:
         """The sections on data, priors and the likelihood, as far as the file gives them."""
-        return self._estimation.config(self._assembly.trends)
+        config = self._estimation.config(self._assembly.trends)
+        kinds = self._driver.declarations.kinds
+        taken = {frozenset(correlated_pair(name, kinds) or ()) for name in self._supplied}
+        restated = {
+            name: value
+            for name, value in self._assembly.restated.items()
+            if frozenset(correlated_pair(name, kinds) or ()) not in taken
+        }
+        return config | ({"calibration": restated} if restated else {})
 
     def vet(self, user: Mapping[str, Any] | None = None) -> None:
         """Before estimating: refuse what is not supported, unless the user's config replaces it."""
@@ -96,6 +109,9 @@ class ModFile:
                 "prior. Dynare heeds bounds only while it seeks the mode; here the draws stay "
                 f"within them too. To lift one: --set priors.{bounded[0].name}.lower=null."
             )
+        for row in driver.estimated.rows.values():
+            if row.name in self.config.get("priors", {}) and row.name not in self._supplied:
+                priors.warn_of_differences(row, driver.calibration.state)
         if any(row.family == "flat" for row in driver.estimated.rows.values()):
             next(iter(driver.estimated.rows.values())).place.warn(
                 "The file asks for maximum likelihood, so the priors are flat: the mode is that "
@@ -105,7 +121,7 @@ class ModFile:
             self._warn_of_order(driver.estimation, driver.estimation_options.get("order"))
         amended = user.keys() & {"data", "calibration"}
         if driver.calibration.state.is_on("prefilter") and not amended:
-            self._check_centred()
+            self._check_centred(estimated)
 
     def _check_first_command(self) -> None:
         if not self._driver.first:
@@ -118,6 +134,11 @@ class ModFile:
             place.warn(
                 "Responses and moments are in levels, though the file asks for `loglinear`. "
                 "Divide by the steady state for Dynare's log deviations."
+            )
+        if keyword == "stoch_simul" and (unheeded := list(filter(state.is_on, _RESHAPING))):
+            place.warn(
+                f"`{unheeded[0]}` is ignored: moments are those of the unfiltered variables, and "
+                "responses follow a shock of one standard deviation."
             )
         if not str(state.option("qz_criterium", "1.000001")).startswith(("1.00000", "0.99999")):
             place.warn("`qz_criterium` is ignored: a root below 1 + 1e-6 counts as stable.")
@@ -185,8 +206,10 @@ class ModFile:
                 "model is the one at that line; remove that stoch_simul to estimate the later one."
             )
 
-    def _check_centred(self) -> None:
-        steady = SteadyState(Structure(self.model)).values
+    def _check_centred(self, estimated: set[str]) -> None:
+        """Dynare's own check of `prefilter`, which it makes at the starting values."""
+        starts = {name: x for name, x in self._estimation.starts.items() if name in estimated}
+        steady = SteadyState(Structure(self.model).at(starts)).values
         centre = float(self._driver.calibration.state.is_on("loglinear"))
         names = self._driver.declarations.observables
         if off := [name for name in names if abs(steady["steady", name] - centre) > 1e-9]:

@@ -68,7 +68,9 @@ class _Scanner:
         """Whether a keyword is only the name of a MATLAB variable here."""
         if keyword == "data":
             return not re.compile(r"\s*\(\s*(file|series)\s*=").match(self.text, after)
-        return keyword != "sigma_e" and bool(_ASSIGNED.match(self.text, after))
+        if keyword == "sigma_e":  # A command up to Dynare 5, and since then a name like any other.
+            return not re.compile(r"\s*=\s*\[").match(self.text, after)
+        return bool(_ASSIGNED.match(self.text, after))
 
     def _skip(self) -> bool:
         """Pass blanks and comments, and say whether anything is left."""
@@ -85,8 +87,10 @@ class _Scanner:
 
     def _statement(self, keyword: str) -> Statement:
         start, parts = self.at, list[str]()
+        in_matrix = keyword == "sigma_e"
         for part in _PART.finditer(self.text, start):
-            if part[0] == ";":
+            in_matrix &= bool(part["comment"]) or "]" not in part[0]
+            if part[0] == ";" and not in_matrix:
                 self.at = part.end()
                 return Statement(keyword, "".join(parts), start, self.source)
             if part[0] == "/*":

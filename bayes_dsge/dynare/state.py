@@ -1,6 +1,7 @@
 """The numbers that Dynare holds while a file runs, and the `steady` command's effect on them."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,12 +13,13 @@ from bayes_dsge.dynare.host.values import Unknown
 from bayes_dsge.dynare.source import Place
 from bayes_dsge.dynare.steady_block import SteadyBlock
 from bayes_dsge.model.expression import Expr, evaluate, leaves, rewrite
-from bayes_dsge.model.search import Equations as System
 from bayes_dsge.model.search import search
 
 Number = float | Unknown
 Pair = frozenset[str]
+"""The names of a covariance, or the one name of a variance."""
 TOLERANCE = 1e-5
+"""The largest residual that Dynare accepts in a steady state."""
 
 
 @dataclass
@@ -57,6 +59,7 @@ def initial_state(declarations: Declarations) -> State:
 
 
 def number(value: Number) -> float:
+    """What could not be computed is NaN, as an unset parameter is in Dynare."""
     return math.nan if isinstance(value, Unknown) else value
 
 
@@ -68,6 +71,7 @@ class Statics:
         self.declarations = equations.declarations
 
     def by_leaf(self, inputs: dict[str, Number]) -> dict[Any, float]:
+        """The inputs under the keys by which the graphs read them."""
         kinds, public = self.declarations.kinds, self.declarations.public
         return {
             ("mean", name) if kinds[name] == "shock" else ("parameter", public(name)): number(value)
@@ -75,6 +79,7 @@ class Statics:
         }
 
     def closed_form(self, inputs: dict[str, Number], place: Place) -> dict[str, Number]:
+        """What `steady_state_model` assigns, when the command at `place` runs it."""
         assert self.block
         known = self.by_leaf(inputs)
         known |= self.roots(known)
@@ -103,26 +108,11 @@ class Statics:
         guess |= {("steady", name): value for name, value in zip(auxiliary, added, strict=True)}
         return {("steady", name): guess["steady", name] for name in self.equations.variables}
 
-    def at_rest(self, residuals: dict[str, Expr], known: dict[Any, float]) -> list[Expr]:
-        nodes = list(residuals.values())
+    def at_rest(self, graphs: Iterable[Expr], known: dict[Any, float]) -> list[Expr]:
+        """The graphs with every date at its steady state, and the `known` leaves filled in."""
+        nodes = list(graphs)
         resting = rewrite(nodes, {key: at_rest(key) for key in leaves(nodes) if len(key) == 3})
         return rewrite(resting, known)
-
-    def arbitrary(self, inputs: dict[str, Number], levels: dict[str, Number]) -> list[str]:
-        """The variables that a unit root leaves free, and that the search moves from `initval`.
-
-        Another solver may stop at other values for them.
-        """
-        known = self.by_leaf(inputs)
-        guess = self.guesses(levels, known)
-        conditions = self.at_rest(self.equations.residuals | self.equations.static, known)
-        if not np.abs(evaluate(conditions, guess)).max() > 1e-10:
-            return []
-        system = System(conditions, list(guess))
-        if not _free(system, guess) or not (found := self.solve(inputs, levels)):
-            return []
-        free = _free(system, self.guesses(levels | found, known))
-        return [n for n, x in found.items() if n in free and abs(x - number(levels[n])) > 1e-7]
 
     def solve(
         self, inputs: dict[str, Number], levels: dict[str, Number]
@@ -130,21 +120,8 @@ class Statics:
         """The numerical steady state from these starting values, if one is found."""
         known = self.by_leaf(inputs)
         guess = self.guesses(levels, known)
-        conditions = self.at_rest(self.equations.residuals | self.equations.static, known)
+        conditions = self.at_rest(self.equations.at_steady_state.values(), known)
         root = dict(zip(guess, search(conditions, guess).tolist(), strict=True))
         if not np.abs(evaluate(conditions, root)).max() < TOLERANCE:
             return None
         return {name: value for (_, name), value in root.items() if name in levels}
-
-
-def _free(system: System, point: dict[Any, float]) -> set[str]:
-    """The variables that can move together without changing any residual."""
-    from scipy.linalg import null_space
-
-    values = np.array(list(point.values()))
-    slopes = system.jacobian(values) * np.maximum(np.abs(values), 1)
-    if not np.isfinite(slopes).all():
-        return set()
-    slopes /= np.maximum(np.abs(slopes).max(axis=1, keepdims=True), 1e-3)
-    weights = np.abs(null_space(slopes, 1e-12)).max(axis=1, initial=0)
-    return {name for (_, name), weight in zip(point, weights, strict=True) if weight > 1e-7}

@@ -11,11 +11,14 @@ from typing import Any, NamedTuple
 
 from lark import Token, Transformer, UnexpectedInput, v_args
 
-from bayes_dsge.dynare.parsing import parser, syntax_error
+from bayes_dsge.dynare.parsing import parser, real, syntax_error
 from bayes_dsge.dynare.source import Place, Text
 from bayes_dsge.model.expression import Expr, as_expr
 
-_STARTS = ("command", "declaration", "equation", "assignment", "shock", "row", "formula")
+_STARTS = (
+    *("command", "declaration", "equation", "selection"),
+    *("triangle", "assignment", "shock", "row", "formula"),
+)
 
 
 @dataclass(eq=False)
@@ -111,7 +114,15 @@ class _Builder(Transformer):
     def options(self, *parts: Any) -> tuple[Any, ...]:
         return parts
 
-    assignment = targets = shock = names = row = subject = arguments = options
+    assignment = targets = shock = names = row = subject = arguments = cells = options
+
+    def selection(self, _: Token, *parts: Any) -> tuple[Any, ...]:
+        return parts
+
+    triangle = selection
+
+    def named(self, name: Token) -> dict[str, Any]:
+        return {"name": _unquoted(name)}
 
     def shock_name(self, word: Token, names: Any) -> tuple[Any, ...]:
         return word, names, None
@@ -129,7 +140,7 @@ class _Builder(Transformer):
         return Expr("sign", (operand,)) if sign == "-" else operand
 
     def number(self, token: Token) -> Expr:
-        return as_expr(float(token.lower().replace("d", "e")))
+        return as_expr(real(token))
 
     def name(self, token: Token) -> Expr:
         return Expr("name", (), token)

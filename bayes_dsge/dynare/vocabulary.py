@@ -23,7 +23,7 @@ FIXED = words(
 RUN = words(
     """initval endval shocks homotopy_setup steady resid stoch_simul estimation estimated_params
     estimated_params_init estimated_params_bounds estimated_params_remove observation_trends
-    load_params_and_steady_state save_params_and_steady_state unit_root_vars"""
+    load_params_and_steady_state save_params_and_steady_state unit_root_vars sigma_e"""
 )
 
 SILENT = words("check model_info model_diagnostics set_dynare_seed periods dsample set_time")
@@ -67,7 +67,7 @@ CHANGE_POSTERIOR = words(
 OPTIMAL_POLICY = words("ramsey_model ramsey_policy discretionary_policy")
 
 UNSUPPORTED = words(
-    """osr initval_file sigma_e markov_switching svar sbvar ms_estimation
+    """osr initval_file markov_switching svar sbvar ms_estimation
     ms_simulation ms_compute_mdd ms_compute_probabilities ms_irf ms_forecast
     ms_variance_decomposition var_model trend_component_model var_expectation_model pac_model
     pac_target_info svar_global_identification_check"""
@@ -89,7 +89,8 @@ BLOCKS = words(
 
 COMPUTATIONAL_OPTIONS = words(
     """additional_optimizer_steps aim_solver analytic_derivation analytic_derivation_mode ar
-    bayesian_irf conditional_variance_decomposition conf_sig consider_all_endogenous
+    bayesian_irf brooks_gelman_plotrows conditional_variance_decomposition conf_sig
+    consider_all_endogenous frequentist_smoother
     consider_all_endogenous_and_auxiliary consider_only_observed constant
     contemporaneous_correlation cova_compute cpf_weights diffuse_kalman_tol dirname
     distribution_approximation dr dr_cycle_reduction_tol dr_logarithmic_reduction_maxiter

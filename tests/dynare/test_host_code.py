@@ -62,6 +62,7 @@ def test_what_is_skipped_is_listed(process, said):
         ("x = zeros(1e5);\nrho = x(1);", "entries"),
         ("x = (-8)^(1/3);\nrho = x;", "not a real number"),
         ("x = roots([1 0 1]);\nrho = x(1);", "not a real number"),
+        ("rho = 0.5;\nerror('too low');", "line 3: The file stops with an error: too low"),
         ("rho = __import__(1);", "Cannot compute 'rho'"),
     ],
 )

@@ -40,6 +40,11 @@ def test_a_function_reads_variables_when_it_is_called(expanded):
     assert expanded("@#define i = 2\n@#define f(x) = x*i\n@#define i = 3\n@{f(5)}") == "15"
 
 
+def test_a_function_does_not_see_the_arguments_of_its_caller(expanded):
+    text = "@#define a = 100\n@#define f(x) = x + a\n@#define g(a) = f(1) + 10*a\n@{g(2)}"
+    assert expanded(text) == "121"
+
+
 def test_a_name_defined_without_a_value_is_both_one_and_true(expanded):
     assert expanded("@#define a\n@{a == 1} @{a == true} @{1 == true}") == "true true false"
 

@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 from dynare.damage import outcome
 from scipy.io import savemat
@@ -28,7 +29,11 @@ PRIOR = "estimated_params; rho, beta_pdf, 0.6, 0.1; end;\n"
         ("model; y = a(1 - z) + e; z = y; end;", r"line 3: .*Is a `\*` missing"),
         ("model; y = y(-5000) + e; z = y; end;", "line 3: .*limit of 1,000 periods"),
         ("model; y = e; z = y;", "line 3: This `model` block has no `end;`"),
-        ("model; y = e; z = pac_expectation(1); end;", "line 3: The operator"),
+        ("model; y = e; z = pac_expectation(pac); end;", "line 3: The operator `pac_exp"),
+        ("model; y = e; z = adl(y, 'p', 2); end;", "line 3: The operator `adl`"),
+        (MODEL + "a = a(1 - 2);", r"line 4: .*Is a `\*` missing"),
+        (MODEL + "Sigma_e = [1 2; 3 4];", "line 4: `Sigma_e` must be a triangle"),
+        (MODEL + "model_remove([name='y', kind='z']);", "tag name='y' and kind='z'"),
         ("model; y = e; z = EXPECTATION(0)(y); end;", "partial information"),
         (MODEL + "ramsey_model;", "line 4: Optimal policy"),
         (MODEL + "osr;", "line 4: `osr` is not supported"),
@@ -62,6 +67,61 @@ def test_a_higher_order_warns(process, said):
     assert not said()
     process(commands="stoch_simul(order=3);")
     assert "line 5: The file asks for order=3. The model is solved at first order." in said()
+
+
+def test_filtered_moments_warn(process, said):
+    process(commands="stoch_simul(order=1, hp_filter=1600);")
+    assert "`hp_filter` is ignored" in said()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "model; y = a*y(-1) + e; z = y; y + 1e-9 = exp(w); end; initval; y = 1; end;",
+        "model; y = a*y(-1) + e; z = y; w = log(y + 1e-17); end; "
+        "steady_state_model; y = 0; z = 0; w = log(1e-17); end;",
+    ],
+)
+def test_the_log_of_a_zero_steady_state_warns(write, said, text):
+    read_mod(write(f"{HEAD}var w;\n{text}"))
+    assert "taken in logs has a steady state of" in said() and "'equation 3 (line 4)'" in said()
+
+
+def test_a_shock_with_a_mean_meets_the_static_equations(write):
+    text = "model; y = a*y(-1) + e; [dynamic] z = z(-1) + y - 2; [static] z = 3; end;"
+    solution = solve(read_mod(write(f"{HEAD}{text} initval; e = 1; end;")).model)
+    assert solution.steady_state == pytest.approx([2, 3])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "model; y = a*y(-1) + e \u27c2 y > -1; z = 2*y _|_ -1 < z < 1 + a; end;",
+        "var w; model; y = a*y(-1) + e; [name='z', kind='old'] z = y; [name='w'] log(w(+1)) = z; "
+        "end; model_remove('w'); model_replace([name='z', kind='old']); z = 2*y; end;",
+        "model; y = a*y(-1) + e; z = 2*y; end; endval(learnt_in=3); e = 1; end;",
+    ],
+)
+def test_forms_of_later_releases(write, text):
+    solution = solve(read_mod(write(f"{HEAD}{text} shocks; var e = 1; end;")).model)
+    assert solution.H[:, 0] == pytest.approx([1, 2])
+    assert not solution.steady_state.any()
+
+
+@pytest.mark.parametrize(
+    ("code", "covariance"),
+    [
+        ("Sigma_e = [4 (a*2);\n 9];", [[4, 1], [1, 9]]),
+        ("Sigma_e = [4; -1, 9];", [[4, -1], [-1, 9]]),
+        ("sigma_e = 3;\nshocks; var u; stderr sigma_e; end;", [[0, 0], [0, 9]]),
+        ("shocks; var u = 9; corr e, u = 0.6; end;", [[0, 0], [0, 9]]),
+    ],
+)
+def test_covariances_and_their_cholesky_factor(write, code, covariance):
+    text = f"{HEAD}varexo u; model; y = a*y(-1) + e; z = u; end;\n{code}"
+    factor = solve(read_mod(write(text)).model).shock_factor
+    assert factor @ factor.T == pytest.approx(np.array(covariance))
+    assert covariance[0][0] or not factor[:, 0].any()
 
 
 def test_a_steady_state_that_is_not_found_names_its_equation(write):
@@ -107,9 +167,46 @@ def test_bounds_that_dynare_would_not_sample_under_warn(estimated, said):
 
 
 @pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("phi, inv_gamma_pdf, 1.5, 0.2, 1", "Before Dynare 6, the shift is added"),
+        ("phi, weibull_pdf, 1.5, 0.2, 1", "Dynare leaves the shift out"),
+        ("phi, normal_pdf, 1.5, 0.2, 1", "that end of the range of 'phi' is ignored"),
+        ("stderr eg, normal_pdf, 0.2, 0.1", "more than 1% of its mass below zero"),
+        ("corr er, ep, normal_pdf, 0, 0.1", "Dynare holds the covariance"),
+    ],
+)
+def test_priors_that_dynare_reads_otherwise_warn(estimated, said, line, message):
+    code = f"shocks; corr er, ep = 0.5; end; estimated_params; {line}; end;\n"
+    read_mod(estimated(code)).vet()
+    assert message in said()
+
+
+@pytest.mark.parametrize("command", ["", "stoch_simul(order=1);"])
+@pytest.mark.parametrize(("subject", "correlation"), [("stderr eg", 0.6), ("phi", 0.2)])
+def test_estimating_any_variance_restores_the_stated_correlations(
+    estimated, command, subject, correlation
+):
+    """Tripling a standard deviation leaves the covariance, and so a third of the correlation."""
+    code = f"shocks; corr er, ep = 0.6; end; shocks; var er; stderr 0.3; end; {command}\n"
+    path = estimated(f"{code}estimated_params; {subject}, gamma_pdf, 1.5, 0.1; end;\n")
+    assert Setup(path).structure.calibration["corr_er_ep"] == pytest.approx(correlation)
+    assert Setup(path, {"calibration.corr_ep_er": 0.1}).structure.calibration["corr_ep_er"] == 0.1
+    if command:
+        solved = Setup(path, estimating=False).structure
+        assert solved.calibration["corr_er_ep"] == pytest.approx(0.2)
+
+
+def test_prefilter_is_checked_at_the_starting_values(estimated):
+    code = "mean_y = 0; estimated_params; mean_p, normal_pdf, 0, 1; end;\n"
+    read_mod(estimated(code, "datafile=simulated, prefilter=1")).vet()
+
+
+@pytest.mark.parametrize(
     ("options", "message"),
     [
         ("datafile=simulated, dsge_var=1", "`dsge_var` is not supported"),
+        ("datafile=simulated, conditional_likelihood", "`conditional_likelihood` is not supp"),
         ("datafile=simulated, lik_init=4", "lik_init=4 is not supported"),
         ("datafile=simulated, nobs=[10:20]", "`nobs` must"),
         ("datafile=simulated, presampel=4", "Did you mean 'presample'"),
@@ -139,8 +236,9 @@ def test_other_ways_to_change_the_posterior_are_refused(estimated, code):
         load(estimated(f"{PRIOR}{code}\n"))
 
 
-def test_options_outlast_their_command(estimated):
-    code = f"calib_smoother(datafile=simulated, first_obs=7);\noptions_.nobs = 5;\n{PRIOR}"
+@pytest.mark.parametrize("command", ["calib_smoother", "dynare_sensitivity"])
+def test_options_outlast_their_command(estimated, command):
+    code = f"{command}(datafile=simulated, first_obs=7);\noptions_.nobs = 5;\n{PRIOR}"
     data = Setup(estimated(code, "mh_replic=0")).data_config
     assert (data.start, data.end) == (7, 11)
 

@@ -11,8 +11,8 @@ from lark import Tree, UnexpectedInput
 
 from bayes_dsge.dynare.host import values
 from bayes_dsge.dynare.host.values import COLON, FAILURES, Unknown, Unsupported, View, known
-from bayes_dsge.dynare.parsing import parser
-from bayes_dsge.dynare.source import Place
+from bayes_dsge.dynare.parsing import parser, real
+from bayes_dsge.dynare.source import Place, Refusal
 from bayes_dsge.model.expression import Expr
 
 _EVERY_CELL: Tree = Tree("curly", [Tree("arguments", [Tree("colon", [])])])
@@ -93,6 +93,8 @@ class Evaluator:
                 return compute()
         except Unsupported as error:
             return error.unknown(self.place)
+        except Refusal:  # It is a ValueError too.
+            raise
         except FAILURES:
             return Unknown("MATLAB would fail here, or do what is not supported", self.place)
 
@@ -230,7 +232,7 @@ class Evaluator:
         return picked.item() if step.data == "curly" else picked
 
     def _number(self, token: str) -> np.ndarray:
-        return np.array([[float(token.lower().replace("d", "e"))]])
+        return np.array([[real(token)]])
 
     def _string(self, token: str) -> str:
         return token[1:-1]

@@ -15,7 +15,8 @@ from bayes_dsge.dynare.vocabulary import words
 from bayes_dsge.model.expression import NUMPY, Expr
 
 HARMLESS = words(
-    """disp display fprintf printf puts sprintf warning tic toc clc close format more diary echo
+    """disp display dprintf fprintf printf puts sprintf warning tic toc clc close format more
+    diary echo
     pause beep drawnow figure subplot tiledlayout nexttile plot plot3 semilogx semilogy loglog bar
     barh area hist histogram scatter stairs stem surf mesh contour fill patch line errorbar
     xline yline hline vline title sgtitle suptitle xlabel ylabel zlabel legend axis axes xlim ylim
