@@ -15,15 +15,17 @@ from scipy import stats
 from bayes_dsge.checks.draws import Explorer
 from bayes_dsge.checks.finding import Finding
 from bayes_dsge.checks.roots import drifting
+from bayes_dsge.checks.units import (
+    GROSS_RATE,
+    is_gross_rate,
+    mean_remedy,
+    nearest_factor,
+    rescaling,
+)
 from bayes_dsge.kalman.state_space import StateSpace
 
 _FEWEST_VALUES = 8
 _PATHS, _PRIOR_DRAWS, _BURN_IN = 200, 60, 300
-_FACTORS = {
-    4: ("annualised", "quarterly"),
-    100: ("in percent", "a fraction"),
-    400: ("in percent a year", "a fraction a quarter"),
-}
 
 
 class Summary(NamedTuple):
@@ -78,6 +80,8 @@ class _Simulations:
 
 
 class _Series:
+    """One observable's data. Each test gives a finding's code and message, or `None`."""
+
     def __init__(self, simulations: _Simulations, column: int, name: str) -> None:
         self.simulations, self.column, self.name = simulations, column, name
         data = simulations.data[name].to_numpy(dtype=float)
@@ -130,30 +134,16 @@ class _Series:
         relative = np.std(self.model.mean / np.maximum(self.model.sd, 1e-300))
         error = sd * max(relative, _effective_size(self.values - self.path) ** -0.5)
         error = max(error, 1e-9 * max(abs(data), abs(model)))
-        factor = _nearest_factor(data / model, 1.5) if abs(model) > 1e-9 else None
+        factor = nearest_factor(data / model, 1.5) if abs(model) > 1e-9 else 0.0
         limit = (2 if factor and abs(data) > 2 * error else 4) * error
         if abs(data - model) <= limit:
             return None
         means = self.simulations.prior[1][self.times, self.column].mean(axis=0)
         if np.nanmin(means) - limit <= data <= np.nanmax(means) + limit:
             return None
-        if abs(model) < 1e-9:
-            remedy = (
-                "It is not demeaned: add `demean` to its transform, or a constant to the equation."
-            )
-        elif abs(data) < min(error, 0.1 * abs(model)) and not factor:
-            remedy = (
-                "It looks demeaned: drop `demean`, or subtract the steady state in the equation."
-            )
-        elif factor:
-            remedy = _units(factor)
-        elif abs(abs(data - model) - 1) < 0.1:
-            remedy = "One looks like a gross rate and the other like a net rate."
-        else:
-            remedy = "Check its units, or estimate a constant in the equation."
         return "data_mean", (
             f"The data of '{self.name}' has mean {data:.4g}, but its observation equation has mean "
-            f"{round(model, 12) + 0:.4g}. {remedy}"
+            f"{round(model, 12) + 0:.4g}. {mean_remedy(self.values, model, error, factor)}"
         )
 
     def size(self, summary: Summary) -> np.ndarray:
@@ -163,7 +153,12 @@ class _Series:
         data, model = self.size(self.own)[0], np.median(self.size(self.model))
         if np.ptp(self.values) == 0:
             return "data_scale", f"The data of '{self.name}' is constant. Check its column."
-        if not model or 1 / 3 < data / model < 3:
+        # Where a mean vouches for the units, a misfit is more likely news about the parameters.
+        slack = 10 if self.mean_fits and self.outlier is None else 3
+        if not model or 1 / slack < data / model < slack:
+            return None
+        # A skewed prior starts at its mean, which is far above most of its draws.
+        if 1 / 3 < data / np.nanmedian(self.size(self.prior)) < 3:
             return None
         tail = 0.025 if others else 0.1  # A lone series has no second test below.
         low, high = np.nanquantile(self.size(self.prior), [tail, 1 - tail])
@@ -173,14 +168,40 @@ class _Series:
             reach = ", and the prior allows that only if the other series were off as well"
         else:
             return None
-        factor = _nearest_factor(data / model, 2.0, (4, 100))
         what = "its changes have" if self.drifts else "the data has"
         return "data_scale", (
             f"The scale of '{self.name}' does not fit: {what} standard deviation "
-            f"{data:.3g}, and the model's is {model:.3g}{reach}. "
-            f"{_units(factor) if factor else 'Check its units.'} If the units are right, check the "
-            "priors of the shocks' sizes."
+            f"{data:.3g}, and the model's is {model:.3g}{reach}. {self.scale_remedy(data / model)}"
         )
+
+    @property
+    def mean_fits(self) -> bool:
+        """Whether the model has a mean that is plain to see, and the data has it too."""
+        mean = self.path.mean()
+        return bool(abs(mean) > max(self.values.std() / 4, 2 * abs(self.values.mean() - mean)))
+
+    @property
+    def outlier(self) -> int | None:
+        """The value that makes most of the variance, with one more: a wrong level spoils two."""
+        values = np.diff(self.values) if self.drifts else self.values
+        squares = (values - np.median(values)) ** 2
+        dominant = np.sort(squares)[-2:].sum() > 0.85 * squares.sum()
+        return int(squares.argmax()) + bool(self.drifts) if dominant else None
+
+    def scale_remedy(self, ratio: float) -> str:
+        if ratio > 1 and (worst := self.outlier) is not None:
+            return (
+                f"Most of it comes from the value {self.values[worst]:.4g} at "
+                f"{self.simulations.data.index[self.times[worst]]}. Look there for a slip of the "
+                "decimal point, a change of base or a code for a gap."
+            )
+        if ratio < 1 and is_gross_rate(self.values):
+            return GROSS_RATE
+        if self.mean_fits:
+            return "Its mean fits, so check the shocks' sizes: an sd of 1% may have to be 0.01."
+        factor = nearest_factor(ratio, 2.0, (4, 100))
+        units = rescaling(factor) if factor else "Check its units."
+        return f"{units} If the units are right, check the priors of the shocks' sizes."
 
     def stands_out(self, others: list["_Series"]) -> bool:
         """Wide priors on the shocks excuse a factor of four in all series, but not in one alone."""
@@ -217,18 +238,3 @@ def _effective_size(values: np.ndarray) -> float:
     rho = centred[1:] @ centred[:-1] / max(centred @ centred, 1e-300)
     rho = np.clip(rho + (1 + 3 * rho) / len(values), 0, 0.995)  # Least squares understates it.
     return float(len(values) * (1 - rho) / (1 + rho))
-
-
-def _nearest_factor(ratio: float, slack: float, known: tuple[int, ...] = (4, 100, 400)) -> float:
-    """The usual mistake in units that a ratio is near, or 0."""
-    factors = [*known, *(1 / factor for factor in known)]
-    return next((factor for factor in factors if 1 / slack < ratio / factor < slack), 0.0)
-
-
-def _units(factor: float) -> str:
-    large, small = _FACTORS[round(max(factor, 1 / factor))]
-    data, model = (large, small) if factor > 1 else (small, large)
-    return (
-        f"The data may be {data} where the model's variable is {model}: if so, add "
-        f"{{scale: {1 / factor:g}}} to its transform."
-    )

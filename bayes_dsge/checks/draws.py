@@ -16,6 +16,7 @@ from bayes_dsge.solve.solution import Solution
 from bayes_dsge.status import NoSolution, Status
 
 _COMPILE_FROM = 50  # Variables. Below this, 200 solutions in NumPy are quicker than compiling.
+_STEP = 0.05  # Of a prior's standard deviation.
 
 
 class Explorer:
@@ -33,6 +34,19 @@ class Explorer:
         found = {name: value for (_, name), value in problem.steady.root.items()}
         self._structure = problem.structure.at({})
         self._structure.model = replace(model, guess={**model.guess, **found})
+
+    @cached_property
+    def steps(self) -> np.ndarray:
+        """A small move of each parameter, which it can make twice within its bounds."""
+        priors = self.problem.priors
+        sizes = [p.sd if 0 < p.sd < np.inf else abs(p.initial) or 1.0 for p in priors.values()]
+        steps = _STEP * np.minimum(sizes, priors.upper - priors.lower)
+        return steps * np.where(priors.initial + 2 * steps < priors.upper, 1, -1)
+
+    @property
+    def nearby(self) -> np.ndarray:
+        """A point near the start, but without its coincidences: zeros and equal values."""
+        return self.problem.priors.initial + self.steps * np.linspace(0.3, 0.7, len(self.steps))
 
     def solution(self, theta: np.ndarray) -> Solution | Status:
         """The solution with `rows` as its rows, or why there is none."""

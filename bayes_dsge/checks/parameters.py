@@ -11,7 +11,7 @@ from bayes_dsge.model.expression import leaves
 from bayes_dsge.problem import Problem
 from bayes_dsge.solve.solution import Solution
 
-_STEP, _NO_EFFECT = 0.05, 1e-10
+_NO_EFFECT = 1e-10
 
 
 def check_parameters(explorer: Explorer, numerically: bool) -> Iterator[Finding]:
@@ -61,19 +61,14 @@ def _in_graphs(problem: Problem) -> set[str]:
 def _without_effect(explorer: Explorer) -> set[str]:
     """Test near the start, not at it: a factor that starts at zero hides what it multiplies."""
     priors = explorer.problem.priors
-    sizes = np.array(
-        [p.sd if 0 < p.sd < np.inf else abs(p.initial) or 1.0 for p in priors.values()]
-    )
-    steps = _STEP * np.minimum(sizes, priors.upper - priors.lower)
-    steps *= np.where(priors.initial + 2 * steps < priors.upper, 1, -1)
-    for centre in (priors.initial + steps * np.linspace(0.3, 0.7, len(steps)), priors.initial):
+    for centre in (explorer.nearby, priors.initial):
         if (base := _fingerprint(explorer, centre)) is not None:
             break
     else:
         return set()
     scale = np.maximum(np.abs(base).max(axis=1, keepdims=True), 1e-300)
     idle = set()
-    for name, step in zip(priors, np.diag(steps), strict=True):
+    for name, step in zip(priors, np.diag(explorer.steps), strict=True):
         moved = _fingerprint(explorer, centre + step)
         if moved is not None and (np.abs(moved - base) <= _NO_EFFECT * scale).all():
             idle.add(name)

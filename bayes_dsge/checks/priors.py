@@ -70,7 +70,7 @@ def check_system_priors(explorer: Explorer) -> Iterator[Finding]:
             if np.isfinite(term(solution, explorer.space(solution), explorer.rows)):
                 continue
             value = term.value(solution, explorer.rows) if hasattr(term, "value") else np.nan
-        cause = "is not defined (a moment needs a model without unit roots)"
+        cause = "is not defined: it has a moment of a unit root, or a log or a ratio that fails"
         if np.isfinite(value):
             cause = f"is on a value of {value:.4g}, outside its bounds"
         yield Finding(

@@ -12,6 +12,7 @@ from bayes_dsge.checks.draws import Explorer
 from bayes_dsge.checks.finding import Finding
 from bayes_dsge.errors import listing
 from bayes_dsge.kalman.state_space import StateSpace
+from bayes_dsge.solve.solution import Solution
 
 _EXACT = 3e-8  # Of a standard deviation: its square is a variance lost in rounding.
 
@@ -29,7 +30,8 @@ def check_singularity(explorer: Explorer) -> Iterator[Finding]:
             if column != last and start.first_exact(without) is not None:
                 needed = without
         names = tuple(np.array(problem.observables)[needed.any(axis=0)].tolist())
-        yield Finding("error", "singular", names, _message(explorer, names, period))
+        message = _coincidence(explorer, names, needed) or _message(explorer, names, period)
+        yield Finding("error", "singular", names, message)
         seen[:, last] = False
 
 
@@ -64,6 +66,29 @@ def _triangle(matrix: np.ndarray) -> np.ndarray:
     rows, columns = matrix.shape
     padded = np.hstack([matrix, np.zeros((rows, max(rows - columns, 0)))])
     return np.transpose(np.linalg.qr(padded.T, mode="r")) if rows else np.zeros((0, 0))
+
+
+def _coincidence(explorer: Explorer, names: tuple[str, ...], seen: np.ndarray) -> str | None:
+    """Two shocks with one prior start with one persistence, and may then act as one shock."""
+
+    def is_regular(theta: np.ndarray) -> bool:
+        solution = explorer.solution_in_numpy(theta)
+        if not isinstance(solution, Solution):
+            return False
+        return _Start(explorer.space(solution)).first_exact(whole) is None
+
+    # Over the whole sample, since a move may only put off the period in which the tie shows.
+    whole = explorer.problem.data.notna().to_numpy() & seen.any(axis=0)
+    if not is_regular(explorer.nearby):
+        return None
+    priors = explorer.problem.priors
+    moves = zip(priors, np.diag(explorer.steps), strict=True)
+    levers = [name for name, move in moves if is_regular(priors.initial + move)]
+    return (
+        f"Stochastic singularity in {listing(names)}, but only at the initial values: near them "
+        "there is none. Shocks that start with the same persistence may act as one. Give "
+        f"{' or '.join(levers[:4]) or 'the parameters'} another `initial`."
+    )
 
 
 def _message(explorer: Explorer, names: tuple[str, ...], period: int) -> str:

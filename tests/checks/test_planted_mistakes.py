@@ -75,6 +75,22 @@ MISTAKES = {
         (transform("inflation", "growth"), []),
         ("warning", "data_mean", "'inflation'", "add `demean`"),
     ),
+    "a fraction a year": (
+        (transform("rate", {"scale": 0.01}), WITH_MEAN),
+        ("warning", "data_mean", "'rate'", "{scale: 25}"),
+    ),
+    "a gross rate": (
+        (transform("rate", {"scale": 0.0025}, {"subtract": -1}), []),
+        ("warning", "data_mean", "'rate'", "{subtract: 1}"),
+    ),
+    "singular at the start alone": (
+        (
+            {"priors.rho_demand.initial": 0.7, "priors.stderr_eps_cost": None}
+            | {"calibration.stderr_eps_cost": 0, "data.observables.rate": None},
+            [],
+        ),
+        ("error", "singular", "only at the initial values", "rho_r or rho_demand"),
+    ),
     "wrongly demeaned": (({}, WITH_MEAN), ("warning", "data_mean", "'rate'", "drop `demean`")),
     "a level for growth": (
         (transform("growth", "log", {"scale": 100}, "demean"), []),
@@ -203,6 +219,7 @@ def test_mistake_is_named(project, mistake):
     [
         ({}, []),
         (transform("rate", {"scale": 0.25}), WITH_MEAN),
+        (transform("rate", "demean", {"subtract": -1.25}), WITH_MEAN),
         (
             {**transform("inflation", "growth"), "priors.level": normal(0, 1)},
             [
@@ -218,7 +235,7 @@ def test_mistake_is_named(project, mistake):
             [*PRICES, ("x.inflation - x.pi", "x.inflation - x.p")],
         ),
     ],
-    ids=["starter", "with a mean", "estimated mean", "diffuse"],
+    ids=["starter", "with a mean", "volatile about its mean", "estimated mean", "diffuse"],
 )
 def test_no_false_alarm(project, overrides, edits):
     assert check(project, overrides, edits) == []
@@ -231,6 +248,14 @@ def test_staggered_gaps_are_singular_only_where_they_overlap(project):
         early, late = data["policy_rate"][: 60 + overlap], data["policy_rate"][60:]
         data.assign(policy_rate=early, again=late).to_csv(project / "simulated.csv", index=False)
         assert [finding.names for finding in check(project, twice)] == expected
+
+
+def test_a_slipped_decimal_point_is_dated(project):
+    data = pd.read_csv(project / "simulated.csv", skiprows=1)
+    data.loc[data["date"] == "2001Q3", "policy_rate"] *= 100
+    data.to_csv(project / "simulated.csv", index=False)
+    (finding,) = check(project)
+    assert finding.code == "data_scale" and "at 2001Q3" in finding.message
 
 
 def test_seasons(project):
