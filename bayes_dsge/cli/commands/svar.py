@@ -38,7 +38,8 @@ def svar(
 
     with _progress() as display:
         found = run_svar(layers, display)
-    page = Document(new_folder(out, layers.name), f"SVAR: {layers.name}")
+    title, simulated = f"SVAR: {layers.name}", found.config.data.simulated
+    page = Document(new_folder(out, layers.name), title, simulated=simulated)
     save_svar(found, page.folder)
     page.section("Sample and method")
     report.add_sample(page, found)
@@ -70,7 +71,7 @@ def match(
         guard = partial(resumable, display=display)
         found, folder = Matching(layers).run_into(out, resume, display, guard)
     origin = "The targets come from SIMULATED data." * found.simulated
-    page = Document(folder, f"Response matching: {layers.name}", origin)
+    page = Document(folder, f"Response matching: {layers.name}", origin, found.simulated)
     add_match(page, found)
     page.write()
     shown = found.summary.loc[:, : "r_hat" if found.groups else None].dropna(axis=1, how="all")
