@@ -13,6 +13,7 @@ from bayes_dsge.errors import InputError
 
 if TYPE_CHECKING:
     from bayes_dsge.model.definition import Model
+    from bayes_dsge.report.exhibits import Exhibits
     from bayes_dsge.runs.analysis import Analysis
     from bayes_dsge.runs.comparison import compare
     from bayes_dsge.runs.folder import Run
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Analysis",
+    "Exhibits",
     "InputError",
     "Model",
     "Run",
@@ -36,6 +38,7 @@ __all__ = [
 
 _HOMES = {
     "Analysis": "bayes_dsge.runs.analysis",
+    "Exhibits": "bayes_dsge.report.exhibits",
     "Model": "bayes_dsge.model.definition",
     "Run": "bayes_dsge.runs.folder",
     "compare": "bayes_dsge.runs.comparison",

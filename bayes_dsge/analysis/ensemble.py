@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -95,7 +96,7 @@ class Ensemble:
 
     def logged(self, variables: Sequence[str]) -> np.ndarray:
         """Under `loglinear`, every variable with a positive steady state is given in logs."""
-        return (self.steady_state(variables) > ZERO).all(axis=0) & self.subject.likelihood.loglinear
+        return (self.steady_state(variables).min(axis=0) > ZERO) & self.subject.likelihood.loglinear
 
     def units(self, variables: Sequence[str]) -> np.ndarray:
         """What divides a deviation in levels to give the one reported: (draws, variables)."""
@@ -140,5 +141,6 @@ def _stacked(arrays: Sequence[np.ndarray]) -> np.ndarray:
     """A draw with a persistence of exactly zero has fewer states, so it gets idle ones."""
     result = np.zeros((len(arrays), *map(max, zip(*map(np.shape, arrays), strict=True))))
     for draw, array in enumerate(arrays):
-        result[draw, *map(slice, np.shape(array))] = array
+        corner: Any = (draw, *map(slice, np.shape(array)))
+        result[corner] = array
     return result

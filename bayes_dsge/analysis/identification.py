@@ -103,7 +103,9 @@ def identify(subject: Subject, values: Mapping[str, float]) -> Identification:
     table.insert(0, "value", theta[: len(names)])
     with np.errstate(divide="ignore"):
         table.insert(1, "standard_error", scales / table["strength"])
-    matrix = pd.DataFrame(fisher / np.outer(scales, scales), table.index, names)
+    matrix = pd.DataFrame(
+        fisher / np.outer(scales, scales), table.index, table.index.rename("other")
+    )
     return Identification(dependent_sets(of_solution, names), lost, table, matrix)
 
 

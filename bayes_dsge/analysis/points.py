@@ -1,7 +1,7 @@
 """The parameter values at which to analyse a model."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ _SINGLE = {
     "initial": "At the model's calibration and any initial values.",
 }
 
-Where = str | pd.DataFrame | pd.Series | Mapping[str, float]
+Where: TypeAlias = str | pd.DataFrame | pd.Series | Mapping[str, float]
 
 
 class Points(NamedTuple):

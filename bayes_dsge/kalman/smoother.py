@@ -71,7 +71,7 @@ def smooth(
     columns = np.moveaxis(np.concatenate([effects, centred[None], centred - shown]), 0, -1)
     start, disturbances, products = _recursion(system, columns, ~np.isnan(data), covariance, q)
     if q:
-        unused = np.eye(q) * ~diffuse.any(axis=-2)[..., None]
+        unused = np.eye(q) * ~diffuse.any(axis=-2, keepdims=True)
         weights = np.linalg.solve(products[..., :q] + unused, products[..., q:])
         start = start[..., q:] + (diffuse - start[..., :q]) @ weights
         disturbances = disturbances[..., q:] - disturbances[..., :q] @ weights[..., None, :, :]

@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from bayes_dsge.report.bands import quantiles
 from bayes_dsge.report.style import COLOURS, DASHES, GREY, date_axis, panels, styled
 
 _NEGLIGIBLE = 1e-11  # Rounding noise is drawn as the zero that it is.
@@ -43,7 +44,7 @@ def plot_curves(
         labels: Panel titles, where they differ from the coordinate's values.
     """
     named = {"": curves} if isinstance(curves, xr.DataArray) else curves
-    summaries = {name: _quantiles(array, levels) for name, array in named.items()}
+    summaries = {name: quantiles(array, levels) for name, array in named.items()}
     keys = list(dict.fromkeys(key for s in summaries.values() for key in s[panel].values.tolist()))
     looks = [
         {"color": colours[i % len(colours)], "linestyle": DASHES[i % len(DASHES)]}
@@ -70,7 +71,8 @@ def plot_curves(
             if not numeric:
                 date_axis(ax, index, most=4)
             elif pd.api.types.is_integer_dtype(index):
-                ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 4, 5, 10]))
+                whole = MaxNLocator(5, integer=True, steps=[1, 2, 4, 5, 10], min_n_ticks=1)
+                ax.xaxis.set_major_locator(whole)
     if zero_line:
         for ax in axes:
             ax.axhline(0, color=GREY, linewidth=0.6, zorder=1)
@@ -82,31 +84,24 @@ def draw_bands(
 ) -> None:
     """Draw the middle row of `lines`, and shade between each pair of rows around it."""
     middle = len(lines) // 2
-    for row in range(middle):
-        ax.fill_between(x, lines[row], lines[-1 - row], color=color, alpha=0.18, linewidth=0)
+    for low, high in zip(lines[:middle], lines[::-1], strict=False):
+        if len(x) == 1:
+            ax.vlines(x, low, high, color=color, alpha=0.18, linewidth=14)
+        else:
+            ax.fill_between(x, low, high, color=color, alpha=0.18, linewidth=0)
     width, marker = 1.3 if len(x) <= 50 else 0.8, "o" if len(x) == 1 else ""
     ax.plot(x, lines[middle], color=color, linestyle=linestyle, linewidth=width, marker=marker)
 
 
-def band_legend(quantiles: Sequence[float], colour: str) -> list[tuple[Artist, str]]:
+def band_legend(ends: Sequence[float], colour: str) -> list[tuple[Artist, str]]:
     """Legend entries for the bands of `draw_bands`, the narrowest first."""
     return [
         (
             Patch(color=colour, alpha=1 - 0.82 ** (row + 1), linewidth=0),
-            f"{100 * (quantiles[-1 - row] - quantiles[row]):.0f}% band",
+            f"{100 * (ends[-1 - row] - ends[row]):.0f}% band",
         )
-        for row in reversed(range(len(quantiles) // 2))
+        for row in reversed(range(len(ends) // 2))
     ]
-
-
-def _quantiles(array: xr.DataArray, levels: Sequence[float]) -> xr.DataArray:
-    if "quantile" in array.dims:
-        return array.sortby("quantile")
-    if array.sizes.get("draw", 1) == 1:
-        single = array.squeeze("draw", drop=True) if "draw" in array.dims else array
-        return single.expand_dims(quantile=[0.5])
-    tails = [(1 - level) / 2 for level in levels]
-    return array.quantile(sorted([*tails, 0.5, *(1 - t for t in tails)]), "draw", skipna=False)
 
 
 def _legend(

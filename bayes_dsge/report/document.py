@@ -2,7 +2,7 @@
 
 import base64
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,6 +16,7 @@ from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
 from bayes_dsge import __version__
+from bayes_dsge.report.latex import is_plain
 from bayes_dsge.report.style import open_book, save_figure
 from bayes_dsge.report.tables import html_table, write_csv, write_table
 from bayes_dsge.runs.files import write_text
@@ -33,14 +34,21 @@ class Document:
     """Writes `figures/<name>.{png,pdf}`, `tables/<name>.{csv,tex}` and a self-contained page.
 
     All text is escaped. With `folded`, a block is shown only when the reader opens it.
+
+    Attributes:
+        simulated: Whether the data is. Every caption and stored result then says so.
+        labels: Long names for the variables in a table's rows, except in its CSV.
     """
 
-    def __init__(self, folder: Path, title: str, subtitle: str = "") -> None:
-        self.folder, self.title, self.subtitle = folder, title, subtitle
+    def __init__(
+        self, folder: Path, title: str, subtitle: str = "", simulated: bool = False
+    ) -> None:
+        self.folder, self.title, self.subtitle, self.simulated = folder, title, subtitle, simulated
+        self.labels: Mapping[str, str] = {}
         self.parts: list[Part] = []
         self.verdict: dict[str, Any] | None = None
         self.warnings: list[str] = []
-        self._taken: set[str] = set()
+        self._taken: set[tuple[str, str]] = set()
         self._book: tuple[str, PdfPages] | None = None
 
     def section(self, title: str) -> None:
@@ -76,9 +84,28 @@ class Document:
     def table(
         self, name: str, frame: pd.DataFrame, caption: str, digits: int = 3, folded: bool = False
     ) -> None:
-        stem = self._stem("tables", name)
-        write_table(frame, self.folder / stem, caption, digits)
-        self.show(frame, caption, {"CSV": f"{stem}.csv", "LaTeX": f"{stem}.tex"}, digits, folded)
+        stem, shown = self._stem("tables", name), self.labelled(frame)
+        caption = self.caption(caption)
+        write_table(frame, self.folder / stem, caption, digits, shown)
+        self.show(shown, caption, {"CSV": f"{stem}.csv", "LaTeX": f"{stem}.tex"}, digits, folded)
+
+    def label(self, name: str) -> str:
+        """For a table. A label that pdfLaTeX may not print keeps its name beside it."""
+        label = self.labels.get(name, name)
+        return label if label == name or is_plain(str(label)) else f"{label} ({name})"
+
+    def labelled(self, frame: pd.DataFrame) -> pd.DataFrame:
+        if "variable" not in frame.index.names:
+            return frame
+        names = frame.index.unique("variable")
+        labels = [self.label(name) for name in names]
+        if len(set(labels)) < len(labels):  # Then only the names tell the rows apart.
+            return frame
+        return frame.rename(index=dict(zip(names, labels, strict=True)), level="variable")
+
+    def caption(self, text: str) -> str:
+        unmarked = self.simulated and "simulated data" not in text.lower()
+        return f"{text} (simulated data)".lstrip() if unmarked else text
 
     def show(
         self, frame: pd.DataFrame, caption: str, links: dict[str, str], digits: int, folded: bool
@@ -91,7 +118,9 @@ class Document:
         """Store a labelled result in full, as `results/<name>.nc`."""
         path = self.folder / f"{self._stem('results', name)}.nc"
         path.parent.mkdir(parents=True, exist_ok=True)
-        result.assign_attrs(format_version=_FORMAT_VERSION).to_netcdf(path, engine="h5netcdf")
+        marks = {"data": "simulated"} if self.simulated else {}
+        result = result.assign_attrs(format_version=_FORMAT_VERSION, **marks)
+        result.to_netcdf(path, engine="h5netcdf")
 
     def numbers(self, name: str, frame: pd.DataFrame) -> None:
         """Store a table that is too long to show, as `tables/<name>.csv`, and link to it."""
@@ -116,23 +145,22 @@ class Document:
         self.parts[-1].blocks.append(block)
 
     def _stem(self, kind: str, name: str) -> str:
-        return f"{kind}/{file_name(name, self._taken, kind)}"
+        return f"{kind}/{self._name(kind, name)}"
+
+    def _name(self, kind: str, name: str) -> str:
+        """A safe file name, new to this `kind` even on a disk that takes `eps_g` for `eps_G`."""
+        safe = re.sub(r"[^\w-]", "_", name)[:60]
+        unique, count = safe, 1
+        while (kind, unique.lower()) in self._taken:
+            count += 1
+            unique = f"{safe}-{count}"
+        self._taken.add((kind, unique.lower()))
+        return unique
 
 
 def _prose(text: str) -> Markup:
     """Escaped text, in which a pair of backticks marks code."""
     return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
-
-
-def file_name(name: str, taken: set[str], kind: str = "") -> str:
-    """A safe file name, new to `taken` even on a disk that takes `eps_g` for `eps_G`."""
-    safe = re.sub(r"[^A-Za-z0-9_-]", "_", name)[:80]
-    unique, count = safe, 1
-    while f"{kind}/{unique.lower()}" in taken:
-        count += 1
-        unique = f"{safe}-{count}"
-    taken.add(f"{kind}/{unique.lower()}")
-    return unique
 
 
 @contextmanager

@@ -1,6 +1,5 @@
 """Figures and tables of multipliers and of parameter sweeps."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,28 +8,24 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
+from bayes_dsge.report.bands import quantiles
 from bayes_dsge.report.curves import plot_curves
 from bayes_dsge.report.document import Document
 
 MOST_OVERLAID, MOST_PANELS = 5, 16
 
 
-def quantiles(array: xr.DataArray, level: float) -> xr.DataArray:
-    """The median and band of the draws that have a solution; a single draw as it is."""
-    if array.sizes.get("draw", 1) == 1:
-        return array.squeeze("draw", drop=True) if "draw" in array.dims else array
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # No draw solves at some value.
-        return array.quantile([(1 - level) / 2, 0.5, (1 + level) / 2], "draw")
+def _band(array: xr.DataArray, level: float) -> xr.DataArray:
+    """Over the draws that have a solution, which in a sweep may be only some."""
+    return quantiles(array, [level], skipna=True)
 
 
 def summary(array: xr.DataArray, level: float) -> pd.DataFrame:
     """`value` for a single draw, and `median`, `low` and `high` for several."""
-    reduced = quantiles(array, level)
-    if "quantile" not in reduced.dims:
-        return reduced.to_series().to_frame("value")
-    rows = {"median": 1, "low": 0, "high": 2}
-    return pd.DataFrame({name: reduced.isel(quantile=i).to_series() for name, i in rows.items()})
+    lines = [line.to_series() for line in _band(array, level)]
+    if len(lines) == 1:
+        return lines[0].to_frame("value")
+    return pd.DataFrame({"median": lines[1], "low": lines[0], "high": lines[2]})
 
 
 def headline(found: xr.Dataset) -> xr.DataArray:
@@ -46,17 +41,16 @@ def headline(found: xr.Dataset) -> xr.DataArray:
     return xr.concat(kinds.values(), pd.Index(list(kinds), name="multiplier", dtype=object))
 
 
-def add_multipliers(
-    page: Document, found: xr.Dataset, labels: Mapping[str, str], level: float, note: str = ""
-) -> None:
+def add_multipliers(page: Document, found: xr.Dataset, level: float, note: str = "") -> None:
     """Show multipliers by horizon, and a table of the main ones."""
+    labels = page.labels
     instrument, shock = (
         labels.get(found.attrs[k], found.attrs[k]) for k in ("instrument", "shock")
     )
     figure = plot_curves(
         {
-            "Cumulative": quantiles(found["cumulative"], level),
-            "Present value": quantiles(found["present_value"], level),
+            "Cumulative": _band(found["cumulative"], level),
+            "Present value": _band(found["present_value"], level),
         },
         title=f"Multipliers: {instrument}",
         xlabel="Last period in the sums (0 is the impact)",
@@ -66,9 +60,16 @@ def add_multipliers(
     )
     page.figure("multipliers", figure)
     table = summary(headline(found).transpose("variable", ...), level)
-    page.table("multipliers", table, f"Multipliers: {found.attrs['unit']}")
-    by_horizon = found[["cumulative", "present_value"]].to_dataarray("multiplier")
-    page.table("multipliers_by_horizon", summary(by_horizon, level), "By horizon", folded=True)
+    caption = f"{found.attrs['unit']}{_with_bands(found, level)}"
+    page.table("multipliers", table, f"Multipliers: {caption}")
+    sums = found[["cumulative", "present_value"]].rename(present_value="present value")
+    by_horizon = sums.to_dataarray("multiplier")
+    table, caption = summary(by_horizon, level), f"Multipliers by horizon: {caption}"
+    page.table("multipliers_by_horizon", table, caption, folded=True)
+
+
+def _with_bands(found: xr.Dataset, level: float) -> str:
+    return f", with {level:.0%} bands" * (found.sizes["draw"] > 1)
 
 
 def unsolved_note(swept: xr.Dataset) -> str:
@@ -91,7 +92,7 @@ def plot_by_value(
     """Paths from a sweep, overlaid for a few of the values that have a solution."""
     name, solved = swept.attrs["parameter"], swept["value"].values[swept["solved"].values > 0]
     chosen = np.unique(np.linspace(0, len(solved) - 1, MOST_OVERLAID).round().astype(int))
-    curves = {f"{name} = {v:.4g}": quantiles(paths.sel(value=v), level) for v in solved[chosen]}
+    curves = {f"{name} = {v:.4g}": _band(paths.sel(value=v), level) for v in solved[chosen]}
     return plot_curves(curves, note=unsolved_note(swept) + note, **options)
 
 
@@ -104,25 +105,23 @@ def plot_against_value(
 ) -> Figure:
     """Results of a sweep that have one number for each variable, against the parameter."""
     return plot_curves(
-        {name: quantiles(array.sortby("value"), level) for name, array in curves.items()},
+        {name: _band(array.sortby("value"), level) for name, array in curves.items()},
         x="value",
         note=unsolved_note(swept) + note,
         **{"xlabel": swept.attrs["parameter"], **options},
     )
 
 
-def add_sweep(
-    page: Document, swept: xr.Dataset, labels: Mapping[str, str], level: float, note: str = ""
-) -> pd.DataFrame:
+def add_sweep(page: Document, swept: xr.Dataset, level: float, note: str = "") -> pd.DataFrame:
     """Show a sweep of `response`, `steady_state`, `sd` and perhaps `multipliers`.
 
     Returns the table of each value's outcome.
     """
-    name = swept.attrs["parameter"]
+    name, labels = swept.attrs["parameter"], page.labels
     outcome = pd.DataFrame({key: swept[key].to_series() for key in ("status", "solved")})
-    outcome = outcome.rename_axis(name)
     page.section("Solutions")
-    page.table("solutions", outcome, "The outcome, and the share of draws with a unique solution")
+    caption = "The outcome, and the share of draws with a unique solution"
+    page.table("solutions", outcome.rename_axis(f"value of {name}"), caption)
     shown = swept.isel(variable=slice(MOST_PANELS))
     if swept.sizes["variable"] > MOST_PANELS:
         page.text(f"Figures show the first {MOST_PANELS} variables, and tables all of them.")
@@ -130,7 +129,7 @@ def add_sweep(
 
     def add(key: str, caption: str) -> None:
         table = summary(swept[key].rename(value=f"value of {name}"), level)
-        page.table(key, table, caption, folded=True)
+        page.table(key, table, caption + _with_bands(swept, level), folded=True)
 
     if "multipliers" in swept:
         page.section("Multipliers")
@@ -168,4 +167,4 @@ def add_sweep(
         )
         page.figure(key, figure)
         add(key, what)
-    return outcome
+    return outcome.rename_axis(name)

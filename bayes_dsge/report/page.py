@@ -6,16 +6,11 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
-from matplotlib.figure import Figure
-
 from bayes_dsge.errors import InputError, InputWarning
 from bayes_dsge.report.document import Document
-from bayes_dsge.report.plots.posterior import plot_posteriors, plot_traces
-from bayes_dsge.report.sections import Sections, cautions, chunks
+from bayes_dsge.report.sections import estimates, history, moments, responses
+from bayes_dsge.report.sections.context import Context
 from bayes_dsge.runs.analysis import Analysis
-from bayes_dsge.runs.comparison import stored_estimates
 from bayes_dsge.runs.folder import Run
 
 _METHODS = {
@@ -25,17 +20,6 @@ _METHODS = {
     "smc": "sequential Monte Carlo",
     "mode": "the mode only",
 }
-_ESTIMATORS = {
-    "laplace": "Laplace's approximation",
-    "harmonic_mean": "the modified harmonic mean",
-    "smc": "sequential Monte Carlo",
-}
-# The posterior comes first, because a phone shows the first columns only.
-_COLUMNS = [
-    *("mean", "hpd_low", "hpd_high", "mode", "sd"),
-    *("prior", "prior_mean", "prior_sd", "ess_bulk", "r_hat"),
-]
-_PANELS = 45  # at most, in one figure
 
 
 def write_report(
@@ -59,15 +43,15 @@ def write_report(
         document.warnings.append("The data is simulated. Nothing here describes a real economy.")
     document.warnings += [finding["message"] for finding in run.info.get("findings", ())]
 
-    sections, failures = Sections(document, analysis), []
-    steps: dict[str, Callable[[], None]] = {
-        "estimates": lambda: _estimates(sections, run),
-        "chains": lambda: _chains(sections, run),
-        "responses": sections.responses,
-        "moments": sections.moments,
-        "predictive checks": sections.predictive,
-        "history": sections.history,
-        "forecasts": sections.forecast,
+    context, failures = Context(document, analysis), []
+    steps: dict[str, Callable[[Context], None]] = {
+        "estimates": estimates.estimates,
+        "chains": estimates.traces,
+        "responses": responses.responses,
+        "moments": moments.moments,
+        "predictive checks": moments.predictive_checks,
+        "history": history.history,
+        "forecasts": history.forecast,
     }
     with warnings.catch_warnings(record=True) as caught, ThreadPoolExecutor(1) as background:
         warnings.simplefilter("always", InputWarning)
@@ -77,7 +61,7 @@ def write_report(
             if name == "responses":
                 wait([solved])
             try:
-                step()
+                step(context)
             except (ValueError, ArithmeticError, MemoryError) as error:  # The rest is worth a page.
                 cause = str(error) if isinstance(error, InputError) else repr(error)
                 failures.append(f"The report's section on {name} is incomplete. {cause}")
@@ -86,88 +70,6 @@ def write_report(
     for failure in failures:
         warnings.warn(failure, InputWarning, stacklevel=2)
     return document.write()
-
-
-def posterior_figures(run: Run, title: str, marks: pd.Series, mark_name: str) -> list[Figure]:
-    """Priors beside posteriors, with a line at `marks`."""
-    priors = run.problem.priors
-    note = cautions(run)
-    return [
-        plot_posteriors(
-            {name: run.draws[name].values for name in names},
-            priors,
-            marks.to_dict(),
-            title=title,
-            mark_name=mark_name,
-            note=note,
-        )
-        for names in chunks(list(priors), _PANELS)
-    ]
-
-
-def _estimates(sections: Sections, run: Run) -> None:
-    document, summary = sections.document, run.summary
-    sampled = run.draws.sizes["draw"] > 1
-    document.section("Estimates")
-    table = summary[_COLUMNS].dropna(axis=1, how="all")
-    if "ess_bulk" in table:
-        table["ess_bulk"] = table["ess_bulk"].round().astype("Int64")
-    labels = [sections.labels.get(name, "") for name in table.index]
-    table = table.assign(label=labels) if any(labels) else table
-    what = "90% highest-density intervals" if sampled else "standard deviations from the Hessian"
-    title = "Priors and posteriors" if sampled else "Priors and the posterior mode"
-    document.table("estimates", table, sections.caption(f"{title}, with {what}"))
-    if sampled or (summary["prior"] != "flat").any():  # Otherwise there is no density to draw.
-        for figure in posterior_figures(run, title, summary["mode"], "Mode"):
-            document.figure("posteriors", figure)
-    if sampled:
-        document.text(
-            "In the next table, `shift` is the median's move in prior spreads, `width_ratio` the "
-            "posterior's 90% interval over the prior's, and `overlap` the probability "
-            "that they share."
-        )
-        caption = sections.caption("How far the data moved each prior")
-        document.table("learning", sections.analysis.learning(), caption, folded=True)
-    found = run.modes["found"]
-    if len(found) > 1:
-        heights = ", ".join(f"{mode['log_posterior']:.3f}" for mode in found)
-        document.text(
-            f"The search ended at {len(found)} separate points, with log posteriors of {heights}."
-        )
-    if run.problem.priors.proper:
-        document.text(_evidence(run))
-
-
-def _chains(sections: Sections, run: Run) -> None:
-    """Particles come in no order, so they have no trace."""
-    if run.draws.sizes["draw"] == 1 or run.info["method"] == "smc":
-        return
-    sections.document.section("Chains")
-    stats = run.sample_stats
-    diverging = stats["diverging"].values if "diverging" in stats else None
-    note = "Chains that agree overlap, and show no drift."
-    note += " Simulated data." * sections.subject.simulated
-    for names in chunks(list(run.summary.index), _PANELS):
-        draws = {name: run.draws[name].values for name in names}
-        figure = plot_traces(draws, run.draws["chain"].values, diverging, title="Traces", note=note)
-        sections.document.figure("traces", figure)
-
-
-def _evidence(run: Run) -> str:
-    found = stored_estimates(run)
-    parts = []
-    for key, name in _ESTIMATORS.items():
-        value, error = found[key], found.get(f"{key}_se", np.nan)
-        if np.isfinite(value):
-            parts.append(
-                f"{value:.2f}{f' (standard error {error:.2f})' * int(error > 0)} by {name}"
-            )
-    text = f"The log marginal likelihood is {' and '.join(parts)}. " if parts else ""
-    if np.isnan(found["laplace"]):
-        text += "Laplace's approximation does not apply: the mode is on a bound, or is not a peak. "
-    if run.problem.terms:
-        text += "The system priors' normalising constant is left out. "
-    return f"{text}`bayes-dsge compare` adds bridge sampling and Bayes factors."
 
 
 def _describe(run: Run) -> str:

@@ -5,6 +5,7 @@ label several times over, which would be most of the cost of a report.
 """
 
 import functools
+import io
 import math
 import re
 import textwrap
@@ -88,6 +89,29 @@ def styled(function: Callable[P, T]) -> Callable[P, T]:
     return wrapper
 
 
+class _StyledFigure(Figure):
+    """Ticks and PDF fonts are settled only when a figure is drawn, perhaps by a user's own call."""
+
+    draw, savefig = styled(Figure.draw), styled(Figure.savefig)
+
+    def _repr_png_(self) -> bytes:
+        """A notebook shows a plain figure only once pyplot is in use."""
+        return png(self)
+
+
+def png(figure: Figure) -> bytes:
+    """The figure at a screen's resolution."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=110)
+    return buffer.getvalue()
+
+
+def chunks(names: Sequence[str], most: int = 24) -> list[list[str]]:
+    """As few lists of nearly equal length as keep each figure within `most` panels."""
+    count = math.ceil(len(names) / most)
+    return [part.tolist() for part in np.array_split(np.array(names), count)] if count else []
+
+
 @styled
 def panels(
     titles: Sequence[str],
@@ -137,7 +161,7 @@ def panels(
     row_height = above + panel_height + 0.3
     height = 0.14 + 0.21 * _lines(heading) + rows * row_height + bottom
 
-    figure = Figure(figsize=(width, height))
+    figure = _StyledFigure(figsize=(width, height))
     axes = []
     for index, name in enumerate(names):
         row, column = divmod(index, columns)

@@ -4,45 +4,43 @@ import html
 import math
 import numbers
 import re
-import unicodedata
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-_LATEX = {
-    **{character: f"\\{character}" for character in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    # After a row's closing \\, LaTeX would read these as its arguments.
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-    "\n": " ",
-    "\r": " ",
+from bayes_dsge.report import latex
+
+# A CSV keeps the names that programs read. These are what a reader sees.
+_HEADINGS = {
+    **{"sd": "S.d.", "prior_sd": "Prior s.d.", "hpd_low": "HPD low", "hpd_high": "HPD high"},
+    **{"ess_bulk": "Bulk ESS", "r_hat": "R-hat", "p_value": "p-value", "mcse_mean": "MC error"},
+    **{"smc": "SMC", "smc_se": "S.e.", "harmonic_mean_se": "S.e.", "bridge_se": "S.e."},
+    **{"prior_mean": "Prior mean", "prior_median": "Prior median", "prior_mass": "Prior mass"},
+    **{"posterior_median": "Posterior median", "width_ratio": "Width ratio"},
+    **{"standard_error": "Standard error", "harmonic_mean": "Harmonic mean"},
 }
-_GREEK = (
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
-    "upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
-)
-for _name in _GREEK.split():  # pdfLaTeX stops at a Greek letter in text.
-    _case = "CAPITAL" if _name[0].isupper() else "SMALL"
-    _letter = f"GREEK {_case} LETTER {_name.upper().replace('LAMBDA', 'LAMDA')}"
-    _LATEX[unicodedata.lookup(_letter)] = f"$\\{_name}$"
+_WORDS = re.compile(r"[a-z]{3,}([ ,'].*)?")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _SHORT = 24  # characters; a column of longer texts may wrap on the page
-_LONG = 45  # rows; a longer LaTeX table breaks across pages
 
 
-def write_table(frame: pd.DataFrame, stem: Path, caption: str = "", digits: int = 3) -> None:
-    """Write `<stem>.csv` in full precision and `<stem>.tex` rounded to `digits` decimals."""
+def write_table(
+    frame: pd.DataFrame,
+    stem: Path,
+    caption: str = "",
+    digits: int = 3,
+    shown: pd.DataFrame | None = None,
+) -> None:
+    """Write `<stem>.csv` in full precision, and `<stem>.tex` rounded to `digits` decimals.
+
+    `shown` is the same table with labels for its names, if it has any.
+    """
     write_csv(frame, stem.with_name(f"{stem.name}.csv"))
-    stem.with_name(f"{stem.name}.tex").write_text(latex_table(frame, caption, digits), "utf-8")
+    text = latex_table(frame if shown is None else shown, caption, digits)
+    stem.with_name(f"{stem.name}.tex").write_text(text, "utf-8")
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
@@ -65,55 +63,35 @@ def csv_text(value: Any) -> Any:
     return f"'{value}" if risky and not _NUMBER.fullmatch(value) else value
 
 
-def latex_text(text: str) -> str:
-    return "".join(_LATEX.get(character, character) for character in text)
-
-
 def latex_table(frame: pd.DataFrame, caption: str = "", digits: int = 3) -> str:
-    """A booktabs table, ready for `\\input`."""
-    flat = _flatten(frame)
-    align = "".join("r" if right else "l" for right in _numeric_columns(flat))
-
-    def cell(value: Any) -> str:
-        text = format_cell(value, digits)
-        return f"${text}$" if _NUMBER.fullmatch(text) and "e" not in text else latex_text(text)
-
-    header = " & ".join(latex_text(name) for name in flat.columns) + r" \\"
-    head = [r"\toprule", header, r"\midrule"]
-    body = [" & ".join(map(cell, row)) + r" \\" for row in flat.itertuples(index=False)]
-    title = [rf"\caption{{{latex_text(caption)}}}"] if caption else []
-    if len(flat) > _LONG:
-        lines = [r"% Needs \usepackage{booktabs, longtable}", rf"\begin{{longtable}}{{{align}}}"]
-        lines += [*(line + r" \\" for line in title), *head, r"\endfirsthead", *head, r"\endhead"]
-        lines += [*body, r"\bottomrule", r"\end{longtable}"]
-    else:
-        lines = [r"% Needs \usepackage{booktabs, adjustbox}", r"\begin{table}[htbp]", r"\centering"]
-        lines += [*title, r"\begin{adjustbox}{max width=\linewidth}"]
-        lines += [rf"\begin{{tabular}}{{{align}}}", *head, *body, r"\bottomrule"]
-        lines += [r"\end{tabular}", r"\end{adjustbox}", r"\end{table}"]
-    return "\n".join(lines) + "\n"
+    """A booktabs table, ready for `\\input`. An empty column is left out."""
+    columns = _columns(frame, digits)
+    keys = max(len(columns) - frame.shape[1], 1)
+    return latex.typeset(columns[:keys], [c for c in columns[keys:] if any(c.cells)], caption)
 
 
 def html_table(frame: pd.DataFrame, digits: int = 3) -> str:
-    flat = _flatten(frame)
-    short = [all(len(str(value)) <= _SHORT for value in column) for _, column in flat.items()]
+    columns = _columns(frame, digits)
+    short = [all(len(cell) <= _SHORT for cell in column.cells) for column in columns]
     classes = [
-        ' class="number"' if right else ' class="short"' * unbroken
-        for right, unbroken in zip(_numeric_columns(flat), short, strict=True)
+        ' class="number"' if column.numeric else ' class="short"' * unbroken
+        for column, unbroken in zip(columns, short, strict=True)
     ]
 
-    def row(tag: str, values: Any) -> str:
+    def row(tag: str, texts: Iterable[str]) -> str:
         cells = (
-            f"<{tag}{look}>{html.escape(format_cell(value, digits))}</{tag}>"
-            for look, value in zip(classes, values, strict=True)
+            f"<{tag}{look}>{html.escape(text)}</{tag}>"
+            for look, text in zip(classes, texts, strict=True)
         )
         return f"<tr>{''.join(cells)}</tr>"
 
-    body = "\n".join(row("td", values) for values in flat.itertuples(index=False))
-    return f"<table><thead>{row('th', flat.columns)}</thead><tbody>\n{body}\n</tbody></table>"
+    head = row("th", (column.heading for column in columns))
+    body = "\n".join(row("td", texts) for texts in zip(*(c.cells for c in columns), strict=True))
+    return f"<table><thead>{head}</thead><tbody>\n{body}\n</tbody></table>"
 
 
 def format_cell(value: Any, digits: int = 3) -> str:
+    """With 3 or more `digits`, a small number keeps two figures: a shock's size may be 0.0071."""
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, numbers.Integral):
@@ -122,8 +100,11 @@ def format_cell(value: Any, digits: int = 3) -> str:
         number = float(value)
         if math.isnan(number):
             return ""
-        if abs(number) >= 1e7 or (digits >= 3 and 1e-10 < abs(number) < 10.0**-digits):
+        small = digits >= 3 and 1e-10 < abs(number) < 10.0 ** (1 - digits)
+        if abs(number) >= 1e7 or (small and abs(number) < 1e-4):
             return f"{number:.1e}"
+        if small:
+            return f"{number:#.2g}"
         return f"{round(number, digits) + 0.0:.{digits}f}"
     return "" if value is None or value is pd.NA else str(value)
 
@@ -140,8 +121,27 @@ def _flatten(frame: pd.DataFrame) -> pd.DataFrame:
     return flat.reset_index(names=names, allow_duplicates=True)
 
 
-def _numeric_columns(flat: pd.DataFrame) -> list[bool]:
-    return [
-        any(isinstance(v, numbers.Real) and not isinstance(v, bool) and v == v for v in column)
-        for _, column in flat.items()
-    ]
+def _columns(frame: pd.DataFrame, digits: int) -> list[latex.Column]:
+    """The table as a reader sees it.
+
+    A number in the index names its row, so it is not rounded to `digits`. Columns along a named
+    axis, such as shocks, have the user's names, and those are not put into words.
+    """
+    flat, columns = _flatten(frame), []
+    for position, (name, values) in enumerate(flat.items()):
+        key = position < flat.shape[1] - frame.shape[1]
+        cells = [
+            f"{value:.6g}" if key and isinstance(value, float) else format_cell(value, digits)
+            for value in values
+        ]
+        heading = _in_words(str(name)) if key or frame.columns.name is None else str(name)
+        columns.append(latex.Column(heading, cells, any(map(_is_number, values))))
+    return columns
+
+
+def _in_words(name: str) -> str:
+    return _HEADINGS.get(name, name[0].upper() + name[1:] if _WORDS.fullmatch(name) else name)
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool) and value == value

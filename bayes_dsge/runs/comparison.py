@@ -11,15 +11,53 @@ from scipy import special
 from bayes_dsge.compilation import compiled
 from bayes_dsge.errors import InputError, InputWarning, listing
 from bayes_dsge.inference import marginal
+from bayes_dsge.notebook import titled_table
 from bayes_dsge.priors.joint import Priors
 from bayes_dsge.priors.marginal import StatedPrior
 from bayes_dsge.runs.folder import Run
 
 _PRIOR_DRAWS = 1000
 _AT_BOUND = 0.01  # posterior standard deviations
+_BASES = {"bridge": "bridge sampling", "laplace": "Laplace's approximation"}
+_LOGS = {
+    "laplace": "Laplace",
+    "harmonic_mean": "harmonic mean",
+    "bridge": "bridge",
+    "smc": "SMC",
+    "log_bayes_factor": "log Bayes factor",
+}
+_RATIOS = {"bayes_factor": "Bayes factor", "probability": "probability", "prior_mass": "prior mass"}
 
 
-def compare(*runs: Run | str | os.PathLike[str], seed: int = 0) -> pd.DataFrame:
+class Comparison(pd.DataFrame):
+    """The table of `compare`, which a notebook shows as the command prints it."""
+
+    def _readable(self) -> tuple[str, pd.DataFrame, str]:
+        """A heading, the estimates rounded beside their errors, and a footnote."""
+        rows = self.to_dict("records")
+
+        def cell(row: dict, name: str) -> str:
+            value, error = row[name], row.get(f"{name}_se", 0.0)
+            return "-" if np.isnan(value) else f"{value:.2f}" + f" ({error:.2f})" * (error > 0)
+
+        logs = {k: v for k, v in _LOGS.items() if k != "smc" or self[k].notna().any()}
+        shown = {title: [cell(row, name) for row in rows] for name, title in logs.items()}
+        shown |= {title: [f"{row[name]:.3g}" for row in rows] for name, title in _RATIOS.items()}
+        origin = " on SIMULATED data" * self.attrs["simulated"]
+        return (
+            f"Log marginal likelihoods (standard errors){origin}",
+            pd.DataFrame(shown, list(self.index)),
+            f"Bayes factors are against the best run, by {_BASES[rows[0]['basis']]}.",
+        )
+
+    def _repr_html_(self) -> str:
+        try:
+            return titled_table(*self._readable())
+        except (KeyError, IndexError):  # The user has changed it in place.
+            return titled_table("Log marginal likelihoods", self)
+
+
+def compare(*runs: Run | str | os.PathLike[str], seed: int = 0) -> Comparison:
     """Log marginal likelihoods by each estimator, and Bayes factors against the best run.
 
     The factors use bridge sampling, or Laplace's approximation if some run has no draws; `basis`
@@ -29,6 +67,8 @@ def compare(*runs: Run | str | os.PathLike[str], seed: int = 0) -> pd.DataFrame:
     Raises:
         InputError: The runs' likelihoods are not of the same data, or a prior is improper.
     """
+    if not all(isinstance(run, Run | str | os.PathLike) for run in runs):
+        raise InputError("Give each run or folder as an argument of its own: compare(a, b).")
     opened = [run if isinstance(run, Run) else Run(run) for run in runs]
     if not opened:
         raise InputError("Give at least one run.")
@@ -42,12 +82,13 @@ def compare(*runs: Run | str | os.PathLike[str], seed: int = 0) -> pd.DataFrame:
             )
     index = pd.Index([str(run.path) for run in opened], name="run")
     table = pd.DataFrame([_estimates(run, np.random.default_rng(seed)) for run in opened], index)
-    basis = next((name for name in ("bridge", "laplace") if table[name].notna().all()), None)
+    basis = next((name for name in _BASES if table[name].notna().all()), None)
     if basis is None:
-        lacking = (
-            listing(table.index[table["bridge"].isna() & table["laplace"].isna()]) or "Some runs"
+        few, irregular = (listing(table.index[table[name].isna()]) for name in _BASES)
+        raise InputError(
+            f"No estimator serves every run: {few} has too few draws for bridge sampling, and "
+            f"{irregular} has no regular mode for Laplace's approximation. Sample {few} for longer."
         )
-        raise InputError(f"{lacking}: too few draws, and no regular mode. Sample for longer.")
     best = table[basis].idxmax()
     table["log_bayes_factor"] = table[basis] - table.loc[best, basis]
     error = np.hypot(table["bridge_se"], table.loc[best, "bridge_se"]).where(
@@ -62,7 +103,14 @@ def compare(*runs: Run | str | os.PathLike[str], seed: int = 0) -> pd.DataFrame:
             "Bounds and determinacy cut off different shares of these priors. To renormalise them, "
             "subtract the log of prior_mass from each log marginal likelihood."
         )
-    return table
+    if len(opened) > 1 and opened[0].config.likelihood.start == "diffuse":
+        _warn(
+            "A diffuse likelihood is known only up to a constant. These Bayes factors hold only if "
+            "the models have the same unit roots, in the same states."
+        )
+    result = Comparison(table)
+    result.attrs["simulated"] = any(run.info["data"].get("simulated") for run in opened)
+    return result
 
 
 def stored_estimates(run: Run) -> dict[str, float]:

@@ -6,7 +6,8 @@ import pytest
 
 import bayes_dsge
 from bayes_dsge.errors import InputWarning
-from bayes_dsge.report import page, sections
+from bayes_dsge.report import page
+from bayes_dsge.report.sections import history, moments, responses
 
 MOD = """
 var y (long_name='Output & <b>') level idle;
@@ -66,14 +67,11 @@ def test_smc_gives_its_own_marginal_likelihood(runs):
     assert row["smc"] == pytest.approx(row["bridge"], abs=0.3)
 
 
-def test_figures_state_their_units_and_what_their_bands_hold(runs, tmp_path):
+def test_figures_state_their_units_and_what_their_bands_hold(runs):
     def words(name, variables):
-        figures = []
-        document = page.Document(tmp_path, "")
-        document.figure = lambda _, figure: figures.append(figure)
-        sections.Sections(document, bayes_dsge.Analysis(runs[name]), variables).forecast()
-        texts = [text.get_text() for text in figures[0].texts]
-        return " ".join(" ".join([*texts, *(ax.get_title() for ax in figures[0].axes)]).split())
+        figure = bayes_dsge.Exhibits(runs[name], "forecast", variables).figures["forecast"]
+        texts = [text.get_text() for text in figure.texts]
+        return " ".join(" ".join([*texts, *(ax.get_title() for ax in figure.axes)]).split())
 
     at_mode, sampled = words("mode", "y"), words("four draws", "y level")
     assert "In percent" in at_mode
@@ -83,12 +81,28 @@ def test_figures_state_their_units_and_what_their_bands_hold(runs, tmp_path):
     assert "has not converged" in sampled
 
 
+def test_a_mode_is_never_called_a_mean(runs):
+    assert repr(bayes_dsge.Analysis(runs["mode"], "mean")).endswith("At the posterior mode.")
+
+
+def test_a_variant_is_of_the_model_that_was_run(runs):
+    """The run's own copy serves once the model's file has been edited."""
+    original = runs["mode"].path.with_name("model.mod")
+    original.write_text(MOD.replace("+ u;", "+ 7 * u;"))
+    try:
+        variant = bayes_dsge.Analysis(runs["mode"].path, overrides={"calibration.stderr_u": 2})
+    finally:
+        original.write_text(MOD)
+    assert variant.responses("y", "u", 1).item() == pytest.approx(2)
+
+
 def test_a_section_that_fails_is_named_and_the_rest_is_kept(runs, tmp_path, monkeypatch):
     def fail(_):
         raise np.linalg.LinAlgError("Singular matrix")
 
-    for name in ("responses", "moments", "predictive", "history"):
-        monkeypatch.setattr(sections.Sections, name, fail)
+    for module in (responses, moments, history):
+        monkeypatch.setattr(module, module.__name__.rpartition(".")[2], fail)
+    monkeypatch.setattr(moments, "predictive_checks", fail)
     with pytest.warns(InputWarning, match="is incomplete"):
         text = page.write_report(runs["mode"], out=tmp_path).read_text()
     assert "section on history is incomplete" in text

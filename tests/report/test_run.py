@@ -73,12 +73,14 @@ def copy_of(run, folder):
 
 
 def test_estimators_find_the_known_marginal_likelihood(run):
-    row, truth = compare(run).iloc[0], exact_log_marginal()
+    table, truth = compare(run), exact_log_marginal()
+    row = table.iloc[0]
     print(f"truth {truth:.3f}", row.to_string(), sep="\n")
     for name in ("harmonic_mean", "bridge"):
         assert abs(row[name] - truth) < 3 * row[f"{name}_se"] < 0.15
     assert row["laplace"] == pytest.approx(truth, abs=0.3)
     assert row["prior_mass"] == 1
+    assert f"{row['bridge']:.2f} ({row['bridge_se']:.2f})" in table._repr_html_()
 
 
 def test_bayes_factor_follows_a_known_shift(run, tmp_path, command):

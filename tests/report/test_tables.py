@@ -1,4 +1,6 @@
 import csv
+import shutil
+import subprocess
 from html.parser import HTMLParser
 
 import numpy as np
@@ -35,7 +37,7 @@ def table_of(name):
 def test_any_name_is_text_in_html(name):
     page = Reader(html_table(table_of(name)))
     assert page.tags == {"table", "thead", "tbody", "tr", "th", "td"}
-    assert f"row{name}x" in page.text
+    assert f"Row{name}x" in page.text
     assert f"{name}{name}-1.500" in page.text
 
 
@@ -54,9 +56,47 @@ def test_no_name_is_a_command_in_latex():
     assert r"\caption{\#1}" in text
 
 
+def test_latex_sets_numbers_headings_and_repeated_keys_as_a_paper_would():
+    index = pd.MultiIndex.from_product([["a"], [0.9995, 0.9999]], names=["variable", "value"])
+    frame = pd.DataFrame({"r_hat": [2e-5, np.inf], "mean": np.nan}, index)
+    lines = latex_table(frame).splitlines()
+    start = lines.index(r"Variable & Value & R-hat \\")
+    assert lines[start + 2 : start + 4] == [
+        r"a & $0.9995$ & $2.0\times10^{-5}$ \\",
+        r" & $0.9999$ & $\infty$ \\",
+    ]
+    assert r"& r\_hat \\" in latex_table(frame.rename_axis(columns="shock"))
+
+
+def test_a_long_and_wide_table_is_cut_into_panels_that_keep_every_cell():
+    frame = pd.DataFrame(np.arange(1000, 2200).reshape(50, 24), [f"row{i}" for i in range(50)])
+    text = latex_table(frame)
+    panels = text.count(r"\begin{longtable}")
+    assert panels == text.count("row49") > 1
+    assert all(text.count(f"${number}$") == 1 for number in range(1000, 2200))
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="LaTeX is absent")
+def test_pdflatex_sets_any_script(tmp_path):
+    codes = [*range(0x250), *range(0x370, 0x400), *range(0x600, 0x700), *range(0x2000, 0x2270)]
+    names = ["".join(map(chr, codes[i : i + 8])) for i in range(0, len(codes), 8)]
+    table = latex_table(pd.DataFrame({"x": 1.0}, names), caption="نرخ بهره, 50% & a_b")
+    packages = table.splitlines()[0].removeprefix("% Needs ")
+    text = rf"\documentclass{{article}}{packages}\begin{{document}}{table}\end{{document}}"
+    (tmp_path / "paper.tex").write_text(text, "utf-8")
+    command = ["pdflatex", "-interaction=nonstopmode", "-draftmode", "paper.tex"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, check=False)
+    if b"booktabs.sty' not found" in done.stdout:
+        pytest.skip("booktabs is absent")
+    assert done.returncode == 0, done.stdout.decode(errors="replace")
+
+
 @pytest.mark.parametrize(
     ("value", "text"),
-    [(np.nan, ""), (-1e-14, "0.000"), (2e-5, "2.0e-05"), (np.int64(7), "7"), (np.inf, "inf")],
+    [
+        *((np.nan, ""), (-1e-14, "0.000"), (2e-5, "2.0e-05"), (np.int64(7), "7")),
+        *((np.inf, "inf"), (0.00712, "0.0071"), (-0.0004, "-0.00040"), (0.0123, "0.012")),
+    ],
 )
 def test_cells(value, text):
     assert format_cell(value) == text

@@ -9,16 +9,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from bayes_dsge.cli.analysis_options import SOURCE, Source, parse_grid
 from bayes_dsge.cli.common import SetOption, overrides
 from bayes_dsge.errors import InputError
 from bayes_dsge.runs.files import is_occupied, new_folder
 
 if TYPE_CHECKING:
-    from bayes_dsge.report.sections import Sections
+    from bayes_dsge.report.sections.context import Context
     from bayes_dsge.runs.analysis import Analysis
 
-_SOURCE = "A run folder, a config, a library model, or a .py or .mod file."
-Source = Annotated[str, typer.Argument(metavar="SOURCE", help=_SOURCE)]
 At = Annotated[
     str | None,
     typer.Option(help="posterior (a run's default), mean, mode, prior, prior_mean or initial."),
@@ -50,7 +49,7 @@ def register(app: typer.Typer) -> None:
 @topics.command()
 def responses(
     sources: Annotated[
-        list[str], typer.Argument(metavar="SOURCE...", help=f"{_SOURCE} Several are overlaid.")
+        list[str], typer.Argument(metavar="SOURCE...", help=f"{SOURCE} Several are overlaid.")
     ],
     variables: Variables = None,
     shocks: Shocks = None,
@@ -68,21 +67,26 @@ def responses(
     at: At = None,
     fix: Fix = None,
     draws: Draws = None,
+    seed: Seed = 0,
     out: Out = None,
     settings: SetOption = None,
 ) -> None:
     """Impulse responses with credible bands, overlaid across runs or variants."""
-    overlays = {source: _open(source, at, fix, draws, 0, settings) for source in sources}
+    from bayes_dsge.report.sections import responses as section
+
+    overlays = {source: _open(source, at, fix, draws, seed, settings) for source in sources}
     first = overlays[sources[0]]
     for text in variant or ():
         changes = [part.strip() for part in text.split(",")]
         keys = [change for change in changes if "." in change.partition("=")[0]]
-        base = _open(sources[0], at, fix, draws, 0, [*(settings or ()), *keys]) if keys else first
+        changed = [*(settings or ()), *keys]
+        base = _open(sources[0], at, fix, draws, seed, changed) if keys else first
         overlays[text] = base.at(_pairs("--variant", [c for c in changes if c not in keys]))
     if variant and len(sources) == 1:
         overlays = {"Baseline" if name == sources[0] else name: a for name, a in overlays.items()}
     with _page(first, "responses", out, variables) as page:
-        page.responses(_names(shocks), horizon, percent, overlays if len(overlays) > 1 else None)
+        several = overlays if len(overlays) > 1 else None
+        section.responses(page, _names(shocks), horizon, percent, several)
 
 
 @topics.command()
@@ -99,11 +103,13 @@ def moments(
     settings: SetOption = None,
 ) -> None:
     """Moments beside the data's, variance decompositions, and predictive checks."""
+    from bayes_dsge.report.sections import moments as section
+
     steps = _numbers("--horizons", horizons)
     with _page(_open(source, at, fix, draws, seed, settings), "moments", out, variables) as page:
-        page.moments(lags, steps)
+        section.moments(page, lags, steps)
         if page.subject.problem:
-            page.predictive()
+            section.predictive_checks(page)
 
 
 @topics.command()
@@ -120,8 +126,10 @@ def simulate(
     settings: SetOption = None,
 ) -> None:
     """Simulate samples from the model."""
+    from bayes_dsge.report.sections import moments as section
+
     with _page(_open(source, at, fix, draws, seed, settings), "simulate", out, variables) as page:
-        page.simulation(periods, paths)
+        section.simulate(page, periods, paths)
 
 
 @topics.command()
@@ -136,8 +144,10 @@ def history(
     settings: SetOption = None,
 ) -> None:
     """Smoothed variables and shocks, and the shock decomposition by report.groups."""
+    from bayes_dsge.report.sections import history as section
+
     with _page(_open(source, at, fix, draws, seed, settings), "history", out, variables) as page:
-        page.history()
+        section.history(page)
 
 
 @topics.command()
@@ -163,9 +173,11 @@ def forecast(
     settings: SetOption = None,
 ) -> None:
     """Fan charts, free or conditional on a path."""
+    from bayes_dsge.report.sections import history as section
+
     paths = {k: _numbers("--condition", v) for k, v in _pairs("--condition", condition).items()}
     with _page(_open(source, at, fix, draws, seed, settings), "forecast", out, variables) as page:
-        page.forecast(horizon, paths, _names(shocks))
+        section.forecast(page, horizon, paths, _names(shocks))
 
 
 @topics.command()
@@ -183,19 +195,23 @@ def determinacy(
     at: At = None,
     fix: Fix = None,
     draws: Draws = None,
+    seed: Seed = 0,
     out: Out = None,
     settings: SetOption = None,
 ) -> None:
     """Map where the model is determinate, indeterminate or explosive."""
-    axes = {name: _axis(text) for name, text in _pairs("--grid", grid).items()}
-    analysis = _open(source, at, fix, draws, 0, settings)
+    from bayes_dsge.report.sections import diagnostics
+
+    if not len(grid) == len(axes := dict(map(parse_grid, grid))) == 2:
+        raise InputError("Give --grid twice, for two different parameters.")
+    analysis = _open(source, at, fix, draws, seed, settings)
     with _page(analysis, "determinacy", out) as page:
         if probability:
             count = math.prod(map(len, axes.values())) * len(analysis.parameters)
             typer.echo(
                 f"Solving the model {count:,} times. Fewer --draws would be quicker.", err=True
             )
-        typer.echo(page.determinacy(axes, probability).to_string())
+        typer.echo(diagnostics.determinacy(page, axes, probability).to_string())
 
 
 @topics.command()
@@ -203,8 +219,10 @@ def identification(
     source: Source, at: At = None, fix: Fix = None, out: Out = None, settings: SetOption = None
 ) -> None:
     """Rank conditions, collinear parameters, strength, and how far the data moved each prior."""
+    from bayes_dsge.report.sections import diagnostics
+
     with _page(_open(source, at, fix, None, 0, settings), "identification", out) as page:
-        typer.echo("\n".join(page.identification()))
+        typer.echo("\n".join(diagnostics.identification(page)))
 
 
 def _open(
@@ -225,22 +243,22 @@ def _open(
 @contextmanager
 def _page(
     analysis: "Analysis", topic: str, out: Path | None, variables: str | None = None
-) -> Iterator["Sections"]:
+) -> Iterator["Context"]:
     """A document in a folder of its own, which is written and printed last."""
     from bayes_dsge.report.document import Document, removed_if_empty
-    from bayes_dsge.report.sections import Sections
+    from bayes_dsge.report.sections.context import Context
 
-    run, name = analysis._subject.run, analysis.model.name
-    if out is None and run:
+    subject = analysis._subject
+    if out is None and (run := subject.run):
         names = (topic if n == 1 else f"{topic}-{n}" for n in itertools.count(1))
         out = next(p for n in names if not is_occupied(p := run.path / "analysis" / n))
     folder = new_folder(out, f"analyse-{topic}")
     with removed_if_empty(folder):
-        document = Document(folder, f"Analysis of {run.info['name'] if run else name}")
-        if run and not (run.info["verdict"] or {}).get("converged"):
-            document.warnings.append(f"The run in {run.path} has not converged.")
-            typer.echo(f"Warning: {document.warnings[0]}", err=True)
-        yield Sections(document, analysis, _names(variables))
+        document = Document(folder, f"Analysis of {subject.name}")
+        document.warnings += subject.cautions
+        for caution in subject.cautions:
+            typer.echo(f"Warning: {caution}", err=True)
+        yield Context(document, analysis, _names(variables))
         document.write()
     typer.echo(folder)
 
@@ -268,13 +286,3 @@ def _numbers(option: str, text: str) -> list[float]:
         raise InputError(
             f"{option} needs numbers with commas between them, not '{text}'."
         ) from None
-
-
-def _axis(text: str) -> list[float]:
-    if ":" not in text:
-        return _numbers("--grid", text)
-    parts = _numbers("--grid", text.replace(":", ","))
-    if "," in text or len(parts) != 3 or parts[2] % 1 or not 2 <= parts[2] <= 10_000:
-        raise InputError(f"--grid needs FROM:TO:POINTS, with 2 to 10,000 points, not '{text}'.")
-    low, high, count = parts
-    return [low + (high - low) * step / (count - 1) for step in range(int(count))]

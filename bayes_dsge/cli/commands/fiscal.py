@@ -6,17 +6,15 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 import typer
 
 from bayes_dsge.cli import common
+from bayes_dsge.cli.analysis_options import Source, parse_grid
 from bayes_dsge.errors import InputError
 
 if TYPE_CHECKING:
     from bayes_dsge.runs.analysis import Analysis
 
-_MOST_VALUES = 1000
-_SOURCE = "A run's folder, a config, a library model, or a .py or .mod file."
 _DISCOUNT = "The discount factor a period, or the parameter that holds it."
 _SHARE = "For a log-linear model: the instrument's steady state over the variable's."
 
-Source = Annotated[str, typer.Argument(metavar="SOURCE", help=_SOURCE)]
 Horizon = Annotated[int, typer.Option(min=1, max=1000, help="Periods, the impact first.")]
 Discount = Annotated[str, typer.Option(metavar="NUMBER|NAME", help=_DISCOUNT)]
 Elasticity = Annotated[bool, typer.Option("--elasticity", help="Divide relative changes.")]
@@ -52,17 +50,19 @@ def multipliers(
     from bayes_dsge.runs.files import new_folder
 
     with common.stdout_kept_clean():
-        analysis, name, note = _open(source, settings, draws, out)
+        analysis, name, note, simulated = _open(source, settings, draws, out)
         options = _options(horizon, discount, elasticity, share)
         found = analysis.multipliers(shock, instrument, variable, **options)
     table = fiscal.summary(fiscal.headline(found).transpose("variable", ...), band)
     if out is not None:
-        page = Document(new_folder(out, name), f"Multipliers: {name}", note)
-        fiscal.add_multipliers(page, found, analysis.model.labels, band, note)
+        page = Document(new_folder(out, name), f"Multipliers: {name}", note, simulated)
+        page.labels = analysis.model.labels
+        fiscal.add_multipliers(page, found, band, note)
         page.write()
     if as_json:
         by_variable = {key: table.loc[key].to_dict("index") for key in found["variable"].values}
-        common.print_json({**found.attrs, "draws": found.sizes["draw"], "multipliers": by_variable})
+        facts = {**found.attrs, "draws": found.sizes["draw"], "simulated": simulated}
+        common.print_json({**facts, "multipliers": by_variable})
         return
     banded = f" Bands are {band:.0%}." * (found.sizes["draw"] > 1)
     heading = f"Multipliers of {instrument} after {shock}: {found.attrs['unit']}.{banded} {note}"
@@ -73,7 +73,7 @@ def multipliers(
 def sweep(
     source: Source,
     grid: Annotated[
-        str, typer.Argument(metavar="GRID", help="NAME=FIRST:LAST:COUNT, or NAME=A,B,C.")
+        str, typer.Argument(metavar="GRID", help="NAME=FROM:TO:POINTS, or NAME=A,B,C.")
     ],
     shock: Annotated[list[str] | None, typer.Option(help="Repeatable; by default, all.")] = None,
     variable: Annotated[list[str] | None, typer.Option(help="Repeatable.")] = None,
@@ -89,7 +89,7 @@ def sweep(
     settings: common.SetOption = None,
 ) -> None:
     """Responses, moments and multipliers along a grid of one parameter. Prints its folder last."""
-    parameter, values = _grid(grid)
+    parameter, values = parse_grid(grid)
     if instrument and not (variable and len(shock or ()) == 1):
         raise InputError("--instrument needs one --shock and at least one --variable.")
     if not instrument and (elasticity or share or discount != "beta"):
@@ -115,10 +115,12 @@ def sweep(
             found["multipliers"] = fiscal.headline(own).assign_attrs(own.attrs)
         return found
 
-    analysis, name, note = _open(source, settings, draws, out)
+    analysis, name, note, simulated = _open(source, settings, draws, out)
     swept = analysis.sweep(parameter, values, measure)
-    page = Document(new_folder(out, f"{name}-sweep"), f"{name} as {parameter} varies", note)
-    table = fiscal.add_sweep(page, swept, analysis.model.labels, band, note)
+    title = f"{name} as {parameter} varies"
+    page = Document(new_folder(out, f"{name}-sweep"), title, note, simulated)
+    page.labels = analysis.model.labels
+    table = fiscal.add_sweep(page, swept, band, note)
     page.write()
     typer.echo(f"{table.to_string()}\n{note}".rstrip())
     typer.echo(page.folder)
@@ -128,6 +130,7 @@ class _Opened(NamedTuple):
     analysis: "Analysis"
     name: str
     note: str
+    simulated: bool
 
 
 def _open(source: str, settings: list[str] | None, draws: int, out: Path | None) -> _Opened:
@@ -137,9 +140,8 @@ def _open(source: str, settings: list[str] | None, draws: int, out: Path | None)
     overrides, path = common.overrides(settings), Path(source)
 
     from bayes_dsge.runs.analysis import Analysis
-    from bayes_dsge.runs.folder import Run
     from bayes_dsge.runs.layers import Layers
-    from bayes_dsge.runs.matching_run import stored_estimate
+    from bayes_dsge.runs.matching_folder import stored_estimate
 
     if matched := stored_estimate(path, draws):
         config, points, simulated = matched
@@ -148,8 +150,13 @@ def _open(source: str, settings: list[str] | None, draws: int, out: Path | None)
         analysis = analysis.at(Layers({}, overrides).merged().get("calibration", {}))
     else:
         analysis = Analysis(source, draws=draws, overrides=overrides)
-        simulated = (path / "run.json").is_file() and Run(path).info["data"]["simulated"]
-    return _Opened(analysis, path.resolve().stem, "Estimated on SIMULATED data." * simulated)
+        # At a config's initial values, its data plays no part.
+        simulated = analysis._subject.run is not None and analysis._subject.simulated
+    notes = ["Estimated on SIMULATED data."] * simulated
+    if analysis._subject.unconverged:
+        notes.append("The run has not converged.")
+        typer.echo(f"Warning: {notes[-1]}", err=True)
+    return _Opened(analysis, path.resolve().stem, " ".join(notes), simulated)
 
 
 def _options(horizon: int, discount: str, elasticity: bool, share: str | None) -> dict[str, Any]:
@@ -161,21 +168,3 @@ def _options(horizon: int, discount: str, elasticity: bool, share: str | None) -
 
     named = {"discount": number_or_name(discount), "share": number_or_name(share)}
     return {"horizon": horizon, "elasticity": elasticity, **named}
-
-
-def _grid(text: str) -> tuple[str, list[float]]:
-    name, _, values = text.partition("=")
-    try:
-        if ":" not in values:
-            return name.strip(), [float(value) for value in values.split(",")]
-        first, last, count = values.split(":")
-        start, end, steps = float(first), float(last), int(count) - 1
-        if 1 <= steps < _MOST_VALUES:
-            grid = [start + (end - start) * step / steps for step in range(steps + 1)]
-            return name.strip(), [float(f"{value:.12g}") for value in grid]
-    except ValueError:
-        pass
-    raise InputError(
-        f"Cannot read the grid '{text}'. Write NAME=FIRST:LAST:COUNT, with a count from 2 to "
-        f"{_MOST_VALUES}, or NAME=A,B,C."
-    )

@@ -45,36 +45,14 @@ def compare(
     opened = [Run(run) for run in runs]
     with stdout_kept_clean():
         table = comparison.compare(*opened)
+    simulated = table.attrs["simulated"]
+    caption = "Log marginal likelihood" + " (simulated data)" * simulated
     for position, run in enumerate(opened):
         own = table.iloc[[position]].loc[:, :"prior_mass"]  # type: ignore[misc]
         with suppress(OSError):  # A run in a read-only folder can still be compared.
-            write_table(own, run.path / "tables" / "marginal_likelihood", "Log marginal likelihood")
-    simulated = bool(opened[0].info["data"].get("simulated"))
+            write_table(own, run.path / "tables" / "marginal_likelihood", caption)
     if as_json:
         print_json({"simulated": simulated, "runs": table.reset_index().to_dict("records")})
         return
-
-    def cell(row: dict, name: str) -> str:
-        value, error = row[name], row.get(f"{name}_se", 0.0)
-        return "-" if value != value else f"{value:.2f}" + (f" ({error:.2f})" if error > 0 else "")
-
-    shown = table[[]].rename_axis(None)
-    rows = table.to_dict("records")
-    for name, title in {
-        "laplace": "Laplace",
-        "harmonic_mean": "harmonic mean",
-        "bridge": "bridge",
-        **({"smc": "SMC"} if table["smc"].notna().any() else {}),
-        "log_bayes_factor": "log Bayes factor",
-    }.items():
-        shown[title] = [cell(row, name) for row in rows]
-    for name, title in {
-        "bayes_factor": "Bayes factor",
-        "probability": "probability",
-        "prior_mass": "prior mass",
-    }.items():
-        shown[title] = [f"{row[name]:.3g}" for row in rows]
-    basis = {"bridge": "bridge sampling", "laplace": "Laplace's approximation"}[rows[0]["basis"]]
-    typer.echo(f"Log marginal likelihoods (standard errors){' on SIMULATED data' * simulated}:")
-    typer.echo(shown.to_string())
-    typer.echo(f"Bayes factors are against the best run, by {basis}.")
+    heading, shown, footnote = table._readable()
+    typer.echo(f"{heading}:\n{shown.to_string()}\n{footnote}")

@@ -88,7 +88,8 @@ def _figures(sheet: Sheet, baseline: xr.DataArray) -> None:
             note="A rise in either exchange rate is a depreciation. Rates are percent a quarter.",
         )
         sheet.figure(f"figure{number}_{shock}", figure)
-    sheet.table("responses", baseline.to_series().unstack("horizon"), "Responses", folded=True)
+    table = baseline.to_series().unstack("horizon")
+    sheet.table("responses", table, "The responses in percent, by quarter", folded=True)
 
 
 def _impacts(responses: xr.DataArray) -> pd.DataFrame:
@@ -168,7 +169,7 @@ def _sensitivity(sheet: Sheet, analysis: Analysis, baseline: xr.DataArray) -> No
             sheet.figure(f"sensitivity_{name}", figure, folded=group != "the labour market")
     columns = ["group", "parameter", "value", "status", "change", "signs kept", "of the paper's 25"]
     table = pd.DataFrame(rows, columns=columns).astype({"value": float, columns[-1]: "Int64"})
-    sheet.table("sensitivity", table, "Each parameter varied alone", 2)
+    sheet.table("sensitivity", table.set_index(columns[:3]), "Each parameter varied alone", 2)
     for group, own in table.groupby("group", sort=False):
         if group in STATED_SENSITIVE:
             stated, other = "sensitive", "not sensitive"

@@ -9,9 +9,9 @@ from scipy import stats
 
 from bayes_dsge.data.table import read_table
 from bayes_dsge.errors import InputError
-from bayes_dsge.report.page import posterior_figures
 from bayes_dsge.report.plots.diagnostics import plot_identification
 from bayes_dsge.report.replications.iran_us import printed
+from bayes_dsge.report.sections.estimates import posterior_figures
 from bayes_dsge.report.sheet import Sheet
 from bayes_dsge.runs.analysis import Analysis
 from bayes_dsge.runs.folder import Run
@@ -90,7 +90,8 @@ def compare_estimates(sheet: Sheet, run: Run, table: int, figure: int) -> None:
         f"table_{table}", both, f"Table {table}. Posterior {centre}s and 90% intervals{mark}"
     )
     title = f"Figure {figure}. Priors and posteriors, {'Iran' if table == 4 else 'United States'}"
-    for drawn in posterior_figures(run, title, paper["mean"], "The paper's posterior mean"):
+    marks = paper["mean"], "The paper's posterior mean"
+    for drawn in posterior_figures(Analysis(run), title, *marks):
         sheet.figure(f"figure_{figure}", drawn)
 
 
@@ -121,7 +122,8 @@ def compare_prose(sheet: Sheet, run: Run) -> None:
     quantity = "footnote 18: well identified (we take a standard error below the prior's spread)"
     claim(quantity, "all", f"{len(found.table) - weak} of {len(found.table)}", not weak)
     sheet.text(" ".join(found.findings()))
-    note = "At our posterior mean." + " Simulated data." * simulated
+    note = f"At our posterior {'mean' if run.draws.sizes['draw'] > 1 else 'mode'}."
+    note += " Simulated data." * simulated
     figure = plot_identification(found.table, title="Identification", note=note)
     sheet.figure("identification", figure, folded=True)
 

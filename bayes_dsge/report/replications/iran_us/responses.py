@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
 from bayes_dsge.report.curves import plot_curves
+from bayes_dsge.report.replications._calibrated import direction
 from bayes_dsge.report.replications.iran_us.printed import (
     AUTARKY,
     BASELINE,
@@ -102,7 +102,7 @@ def compare_responses(sheet: Sheet, variants: Mapping[str, Analysis]) -> None:
     impact = paths[BASELINE].sel(horizon=0)
     for item, claims in (("signs", SIGNS), ("signs given in passing", PASSING_SIGNS)):
         for shock, variable, sign in _each(claims):
-            ours = _direction(impact.sel(shock=shock, variable=variable).item())
+            ours = direction(impact.sel(shock=shock, variable=variable).item())
             quantity = f"{labels.get(variable, variable)} ({variable}) after {shock}"
             sheet.compare(f"Section 4.3, {item}", quantity, sign, ours, ours == sign)
 
@@ -147,7 +147,7 @@ def variant_responses(analysis: Analysis) -> xr.DataArray:
 
 def count_signs(values: xr.DataArray) -> int:
     return sum(
-        _direction(values.sel(shock=shock, variable=variable).item()) == sign
+        direction(values.sel(shock=shock, variable=variable).item()) == sign
         for shock, variable, sign in _each(SIGNS)
     )
 
@@ -159,7 +159,3 @@ def _each(claims: Mapping[str, tuple[str, str]]) -> list[tuple[str, str, str]]:
         for sign, names in zip(("up", "down"), lists, strict=True)
         for variable in names.split()
     ]
-
-
-def _direction(value: float) -> str:
-    return ("down", "zero", "up")[int(np.sign(value)) + 1]

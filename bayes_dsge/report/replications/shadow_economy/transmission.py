@@ -73,7 +73,7 @@ def responses(sheet: Sheet, economies: Economies) -> None:
     table = pd.concat({n: p.to_series() for n, p in paths.items()}, names=["sectors"])
     name = f"chapter{economies.chapter}_responses"
     table = table.unstack("horizon").loc[:, list(FIGURES[economies.chapter]), :]
-    sheet.table(name, table, "The responses, in percent", folded=True)
+    sheet.table(name, table, "The responses in percent, by quarter", folded=True)
 
 
 def size_of_the_shadow_sector(sheet: Sheet, economies: Economies) -> None:

@@ -52,9 +52,11 @@ def replicate(sheet: Sheet) -> None:
         svar = estimate_svar(config, for_svar)
 
     sheet.section("The panel SVAR (section 2)")
+    sheet.simulated = svar.config.data.simulated  # Later tables mix it with printed values.
     evidence.responses(sheet, svar)
     sheet.say("Checking its robustness")
     evidence.robustness(sheet, svar, lambda changes: estimate_svar(config, for_svar | changes))
+    sheet.simulated = False
     sheet.section("The supply of reserves (Table 2)")
     evidence.table_2(sheet)
 

@@ -1,0 +1,114 @@
+"""A run's estimates, its marginal likelihood, and its chains."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from bayes_dsge.analysis.subject import Subject
+from bayes_dsge.errors import InputError
+from bayes_dsge.report.plots.posterior import plot_posteriors, plot_traces
+from bayes_dsge.report.sections.context import Context
+from bayes_dsge.report.style import chunks
+from bayes_dsge.runs.analysis import Analysis
+from bayes_dsge.runs.comparison import stored_estimates
+from bayes_dsge.runs.folder import Run
+
+_ESTIMATORS = {
+    "laplace": "Laplace's approximation",
+    "harmonic_mean": "the modified harmonic mean",
+    "smc": "sequential Monte Carlo",
+}
+# The posterior comes first, because a phone shows the first columns only.
+_COLUMNS = [
+    *("mean", "hpd_low", "hpd_high", "mode", "sd"),
+    *("prior", "prior_mean", "prior_sd", "ess_bulk", "r_hat"),
+]
+_PANELS = 45  # at most, in one figure
+
+
+def estimates(context: Context) -> None:
+    document, run, sampled = context.document, _run(context.subject), context.subject.sampled
+    document.section("Estimates")
+    table = run.summary[_COLUMNS].dropna(axis=1, how="all")
+    if "ess_bulk" in table:
+        table["ess_bulk"] = table["ess_bulk"].round().astype("Int64")
+    labels = [context.labels.get(name, "") for name in table.index]
+    table = table.assign(label=labels) if any(labels) else table
+    what = "90% highest-density intervals" if sampled else "standard deviations from the Hessian"
+    title = "Priors and posteriors" if sampled else "Priors and the posterior mode"
+    document.table("estimates", table, f"{title}, with {what}")
+    if sampled or (run.summary["prior"] != "flat").any():  # Otherwise there is no density to draw.
+        for figure in posterior_figures(context.analysis, title, run.summary["mode"], "Mode"):
+            document.figure("posteriors", figure)
+    if sampled:
+        document.text(
+            "In the next table, the shift is the median's move in prior spreads, the width ratio "
+            "is the posterior's 90% interval over the prior's, and the overlap is the probability "
+            "that they share."
+        )
+        caption = "How far the data moved each prior"
+        document.table("learning", context.analysis.learning(), caption, folded=True)
+    found = run.modes["found"]
+    if len(found) > 1:
+        heights = ", ".join(f"{mode['log_posterior']:.3f}" for mode in found)
+        document.text(
+            f"The search ended at {len(found)} separate points, with log posteriors of {heights}."
+        )
+    if run.problem.priors.proper:
+        document.text(_evidence(run))
+
+
+def posterior_figures(
+    analysis: Analysis, title: str, marks: pd.Series, mark_name: str
+) -> list[Figure]:
+    """The priors of a run beside its posteriors, with a line at `marks`."""
+    run = _run(analysis._subject)
+    return [
+        plot_posteriors(
+            {name: run.draws[name].values for name in names},
+            run.problem.priors,
+            marks.to_dict(),
+            title=title,
+            mark_name=mark_name,
+            note=" ".join(analysis._subject.cautions),
+        )
+        for names in chunks(list(run.problem.priors), _PANELS)
+    ]
+
+
+def traces(context: Context) -> None:
+    """A mode has none, and nor do particles, which come in no order."""
+    run = _run(context.subject)
+    if not context.subject.sampled or run.info["method"] == "smc":
+        return
+    context.document.section("Chains")
+    stats = run.sample_stats
+    diverging = stats["diverging"].values if "diverging" in stats else None
+    note = " ".join(["Chains that agree overlap, and show no drift.", *context.subject.cautions])
+    for names in chunks(list(run.summary.index), _PANELS):
+        draws = {name: run.draws[name].values for name in names}
+        figure = plot_traces(draws, run.draws["chain"].values, diverging, title="Traces", note=note)
+        context.document.figure("traces", figure)
+
+
+def _run(subject: Subject) -> Run:
+    if not isinstance(subject.run, Run):
+        raise InputError("Estimates need a run folder. `bayes-dsge run` makes one.")
+    return subject.run
+
+
+def _evidence(run: Run) -> str:
+    found = stored_estimates(run)
+    parts = []
+    for key, name in _ESTIMATORS.items():
+        value, error = found[key], found.get(f"{key}_se", np.nan)
+        if np.isfinite(value):
+            parts.append(
+                f"{value:.2f}{f' (standard error {error:.2f})' * int(error > 0)} by {name}"
+            )
+    text = f"The log marginal likelihood is {' and '.join(parts)}. " if parts else ""
+    if np.isnan(found["laplace"]):
+        text += "Laplace's approximation does not apply: the mode is on a bound, or is not a peak. "
+    if run.problem.terms:
+        text += "The system priors' normalising constant is left out. "
+    return f"{text}`bayes-dsge compare` adds bridge sampling and Bayes factors."

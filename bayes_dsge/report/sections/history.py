@@ -1,0 +1,99 @@
+"""What happened during the sample, and what may follow it."""
+
+import pandas as pd
+import xarray as xr
+
+from bayes_dsge.analysis.forecast import Conditions
+from bayes_dsge.analysis.subject import Names
+from bayes_dsge.report.bands import quantiles, summary
+from bayes_dsge.report.curves import plot_curves
+from bayes_dsge.report.plots.history import WIDE, plot_decomposition, plot_fan
+from bayes_dsge.report.sections.context import Context
+from bayes_dsge.report.style import chunks
+
+
+def history(context: Context) -> None:
+    analysis, document, subject = context.analysis, context.document, context.subject
+    smoothed, sampled = (analysis.smooth(context.variables, sample) for sample in (False, True))
+    parts = analysis.shock_decomposition(context.variables)
+    document.section("History")
+    mean = parts.mean("draw")
+    about = "the steady state" + " and any trend" * bool(subject.likelihood.trends)
+    for part in chunks(context.variables, 4 if mean.sizes["period"] > WIDE else 8):
+        labels, ylabel = context.with_units(part, f"Deviation from {about}")
+        figure = plot_decomposition(
+            mean.sel(variable=part),
+            labels,
+            title="Historical shock decomposition",
+            ylabel=ylabel,
+            note=context.note("Mean contributions." * context.several),
+        )
+        document.figure("shock_decomposition", figure)
+    document.numbers("shock_decomposition", summary(parts))
+    data, noisy = subject.estimation("History").data, subject.measurement.noisy
+    exact = [name for name in data if name not in noisy and data[name].notna().all()]
+    hidden = [name for name in context.variables if name not in exact]
+    _smoothed(context, smoothed["levels"], sampled["levels"], "variable", hidden)
+    _smoothed(context, smoothed["shocks"], sampled["shocks"], "shock", subject.shocks())
+    document.result("smoothed", smoothed)
+    document.result("shock_decomposition", parts)
+
+
+def _smoothed(
+    context: Context, means: xr.DataArray, paths: xr.DataArray, kind: str, drawn: list[str]
+) -> None:
+    # The mean is exact, while the median of simulated paths would wiggle by chance.
+    lines = quantiles(paths, [0.9])
+    lines.loc[{"quantile": 0.5}] = means.mean("draw")
+    for part in chunks(drawn):
+        labels, ylabel = context.with_units(part)
+        figure = plot_curves(
+            {"Mean": lines.sel({kind: part})},
+            title=f"Smoothed {kind}s",
+            xlabel="",
+            ylabel=ylabel,
+            note=context.uncertainty("the states"),
+            labels=labels,
+            panel=kind,
+            x="period",
+            zero_line=kind == "shock",
+        )
+        context.document.figure(f"smoothed_{kind}s", figure)
+    low, mean, high = (line.to_series() for line in lines)
+    table = pd.DataFrame({"mean": mean, "5%": low, "95%": high})
+    context.document.numbers(f"smoothed_{kind}s", table)
+
+
+def forecast(
+    context: Context,
+    horizon: int | None = None,
+    conditions: Conditions | None = None,
+    shocks: Names = None,
+) -> None:
+    analysis, document, subject = context.analysis, context.document, context.subject
+    names = list(dict.fromkeys([*context.variables, *(conditions or ())]))
+    paths = analysis.forecast(horizon, names, conditions, shocks)
+    baseline = analysis.forecast(horizon, names) if conditions else None
+    past = analysis.smooth(names)["levels"].mean("draw")
+    past = past.isel(period=slice(-max(20, 2 * paths.sizes["period"]), None))
+    given = f" given the path of {', '.join(conditions)}" if conditions else ""
+    first = "period " * (subject.unit == "period") + paths["period"].values[0]
+    errors = "History and forecast are without measurement errors. " * any(
+        name in subject.measurement.noisy for name in names
+    )
+    document.section("Forecast")
+    document.text("Observables are as the likelihood saw them, after any transforms.")
+    for part in chunks(names):
+        labels, ylabel = context.with_units(part)
+        figure = plot_fan(
+            past,
+            paths.sel(variable=part),
+            labels,
+            title=f"Forecast from {first}{given}",
+            ylabel=ylabel,
+            note=errors + context.uncertainty("future shocks", "the state"),
+            baseline=baseline,
+        )
+        document.figure("forecast", figure)
+    document.table("forecast", summary(paths), f"Forecast{given}", folded=True)
+    document.result("forecast", paths)
