@@ -54,6 +54,7 @@ def clean(text: str) -> str:
     return text.strip("'") if text.startswith("'") else text
 
 
+@lru_cache(maxsize=2**16, typed=True)
 def key(name: Cell) -> str:
     """A name without its letter case, and with any run of spaces or underscores as one space."""
     return " ".join(clean(show(name)).casefold().replace("_", " ").split())

@@ -280,6 +280,8 @@ class _Column:
             odd = np.flatnonzero(months % 3 != np.bincount(months % 3).argmax())
             if len(odd):
                 raise self.error(odd[0], "is not a whole number of quarters from the other dates")
+            if len(steps) > 1 and (steps == 6).all():
+                self.warn(0, "is read as a quarter, though the dates are half a year apart")
             return pd.PeriodIndex.from_ordinals(months // 3, freq="Q")
         return pd.PeriodIndex.from_ordinals(months, freq="M")
 

@@ -5,6 +5,7 @@ import numbers
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from typing import Any
 
 import pandas as pd
@@ -47,7 +48,7 @@ def as_cell(value: Any) -> Cell:
         return clean(value)
     if value is None or value is pd.NaT or value is pd.NA:
         return ""
-    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+    if isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool):
         return float(value)
     return value if isinstance(value, dt.date | pd.Period) else str(value)
 

@@ -1,6 +1,8 @@
 """The estimation sample: which periods lie from `start` to `end`."""
 
+import re
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,7 +15,7 @@ from bayes_dsge.errors import InputError
 _LAST_ROW_NUMBER = 999
 """With dated data, a whole number above this is a year."""
 
-Bound = pd.Period | int | None
+Bound: TypeAlias = pd.Period | int | None
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,10 @@ class Sample:
         Row numbers count the periods of `rows`, which by default are the same.
         """
         monthly = frequency_name(periods) == "monthly"
+        for key in ("start", "end") if frequency_name(periods) == "quarterly" else ():
+            if re.fullmatch(r"\d{4}[-/]0[2-4]", text := str(getattr(config, key))):
+                message = f"data.{key}: '{text}' may be a quarter or a month. Write it as 1993Q4."
+                raise DataError(message, ("data", key))
         start, end = stated_bounds(config, periods if rows is None else rows, monthly)
         start, end = _whole(start, periods, "start"), _whole(end, periods, "end")
         if start is not None and end is not None and start > end:

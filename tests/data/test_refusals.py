@@ -74,6 +74,8 @@ def read(tmp_path):
         ("date,y|Feb-93,1|Mar-93,1|Apr-93,1|Jan-94,1|Feb-94,1", r"row 2.*quarters for months"),
         ("x,1993,,1994,,1995|y,1.5,2.5,3.5,4.5,5.5", r"row 2, column 3 has a number but no date"),
         ("x 1993 1994 1995|y 1.5 2.5|z 1 2 3|w 1 2 3", r"row 2 has fewer cells"),
+        ("x,1993,1994,1995|z,1,2,3||x,1996,1997,1998|y,4,5,6", r"row 4 heads another table"),
+        ("year,quarter,end,y|1994,1,1993-09-30,1|1994,2,1993-12-31,2", r"row 2.*`date_column`"),
         ("date,y|1372Q1,1|1372Q2,2", r"row 2.*calendar: iranian"),
         ("when,y|1993 Herbst,1|1993 Winter,2", r"row 2, column 'when'.*not a date"),
         ('date,y|1993Q1,"1|1993Q2,2|1993Q3,2', r"row 2: a quotation mark"),
@@ -113,6 +115,10 @@ def test_short_rows_warn(read):
     [
         ("date,y|1993Q1,1|1993Q2,-999|1993Q3,2", r"row 3, column 'y'.*`missing: \[-999\]`"),
         ("date,y|1993-09-30T22:00:00Z,1|1993-12-31T23:00:00Z,2", r"row 2.*time zone"),
+        ("Jahr,Saison,y|1995,Herbst,1|1995,Sommer,2|1994,Herbst,3", r"without dates.*'Jahr'"),
+        ("x,1993Q1,1993Q2,1993Q3,199Q4|y,1,2,3,4", r"column 5: '199Q4' is not a date"),
+        ("x,1993Q1,1993Q2,1993Q3|y,1,2", r"row 2 has fewer cells"),
+        ("date,y|1993-01-01,1|1993-07-01,2|1994-01-01,3", r"half a year apart"),
         ("date,y|1994-03-31,1|1995-03-31,2", r"row 2.*read as a calendar year"),
         ("date,y|1993Q1,1.5|1993Q2,2.5|Autumn of 1993,3.5", r"row 4 has numbers but no date"),
         ("date,name,value|1993Q1,<b>y</b>,1|1993Q2,y,2", r"row 2.*is not read as 'y'"),
@@ -177,6 +183,12 @@ def test_a_fault_in_one_sheet_never_chooses_another(tmp_path):
             frame.to_excel(book, sheet_name=title, index=False)
     with pytest.raises(InputError, match=r"sheet 'new', row 4"):
         read_table(path, wanted=["y"])
+
+
+def test_a_choice_between_columns_of_dates(read):
+    content = "year,quarter,end,y|1994,1,1993-09-30,1|1994,2,1993-12-31,2"
+    for column, first in (("end", "1993Q3"), ("year", "1994Q1"), ("quarter", "1994Q1")):
+        assert read(content, date_column=column).index[0] == pd.Period(first)
 
 
 def test_settings_that_leave_the_reading_open(read):

@@ -255,6 +255,7 @@ YEARS = pd.DataFrame({"x": [1.0, 2.0, 3.0]}, [1995, 1996, 1997])
         (lambda: transformed(frame=YEARS), "aggregate", ("x",)),
         (lambda: transformed(start="2020Q1", end=None), "runs from 1990Q1 to 2009Q4", ("x",)),
         (lambda: transformed(start="2007Q1"), "is after data.end", ()),
+        (lambda: transformed(start="1995-04"), "a quarter or a month", ()),
         (lambda: transformed(start="soon"), "not a date", ()),
         (lambda: transformed(frame=RAW.reset_index(drop=True)), "has no dates", ()),
         (

@@ -1,5 +1,7 @@
 """HTTP with time-outs, retries and a cache, and a record of every reply."""
 
+import contextlib
+import csv
 import hashlib
 import json
 import os
@@ -72,7 +74,7 @@ class Client:
         reply = cached or self._download(url, accept)
         try:
             result = parse(reply)
-        except (ValueError, LookupError, TypeError, AttributeError) as error:
+        except (ValueError, LookupError, TypeError, AttributeError, csv.Error) as error:
             raise ServiceError(
                 f"the reply to {url} is not in the documented form ({error}). "
                 f"It starts: {reply.text[:80]!r}"
@@ -89,7 +91,8 @@ class Client:
     def forget(self, replies: list[Reply]) -> None:
         """Drop replies from the cache, so that a bad one is asked for again."""
         for reply in replies:
-            self._path(reply.url).unlink(missing_ok=True)
+            with contextlib.suppress(OSError):
+                self._path(reply.url).unlink()
 
     def _path(self, url: str) -> Path:
         return self.cache / f"{hashlib.sha256(url.encode()).hexdigest()[:32]}.json"
@@ -157,4 +160,5 @@ def _load(path: Path) -> Reply | None:
 
 
 def _store(path: Path, reply: Reply) -> None:
-    write_whole(path, json.dumps({"format_version": _CACHE_FORMAT, "reply": asdict(reply)}))
+    with contextlib.suppress(OSError):  # A read-only home, as on a cluster, only costs the cache.
+        write_whole(path, json.dumps({"format_version": _CACHE_FORMAT, "reply": asdict(reply)}))

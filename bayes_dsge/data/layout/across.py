@@ -1,10 +1,13 @@
 """Tables with dates across the top and a series in each row."""
 
+import re
+import warnings
+
 from bayes_dsge.data.cells import is_number, show
 from bayes_dsge.data.grid import Grid
 from bayes_dsge.data.layout.base import Layout, Row
-from bayes_dsge.data.stamps import is_date_heading, part_of_year, with_years
-from bayes_dsge.errors import InputError
+from bayes_dsge.data.stamps import is_date_heading, is_written_date, part_of_year, with_years
+from bayes_dsge.errors import InputError, InputWarning
 
 _HEADER_ROWS = 30
 _FEWEST_DATES = 3
@@ -23,27 +26,13 @@ def dates_across(grid: Grid) -> Layout | None:
     dated = [j for j, cell in enumerate(headings) if is_date_heading(cell)]
     left, span = dated[0], range(dated[0], dated[-1] + 1)
     dated = [j for j in span if headings[j] != ""]
-    unheaded = [j for j in span if headings[j] == ""]  # Eurostat keeps its flags in such columns.
     header = [show(cell) or f"label {j + 1}" for j, cell in enumerate(headings[:left])]
+    _warn_of_lost_dates(grid, top, headings, span)
     rows, numbers = [], []
     for number, cells in zip(grid.numbers[top + 1 :], grid.rows[top + 1 :], strict=True):
-        if (
-            grid.delimiter in (" ", "  ")
-            and len(cells) < len(headings)
-            and any(map(is_number, cells))
-        ):
-            raise InputError(
-                f"{grid.name}, row {number} has fewer cells than the header. Write NA for each gap."
-            )
-        cells = cells + [""] * (len(headings) - len(cells))
-        if stray := [j for j in unheaded if is_number(cells[j])]:
-            raise InputError(
-                f"{grid.name}, row {number}, column {stray[0] + 1} has a number but no date. "
-                "Head each column with its whole date, such as 1993Q4."
-            )
-        if any(cells[j] != "" for j in dated):
-            if any(cell != "" for cell in cells[len(headings) :]):
-                raise InputError(f"{grid.name}, row {number} has more cells than the header.")
+        if any(cell != "" for cell in cells[left : span.stop]) and cells != grid.rows[top]:
+            _check_row(f"{grid.name}, row {number}", cells, headings, span, grid.delimiter)
+            cells = cells + [""] * (len(headings) - len(cells))
             rows += [[*cells[:left], headings[j], cells[j]] for j in dated]
             numbers += [number] * len(dated)
     if not rows:
@@ -51,6 +40,40 @@ def dates_across(grid: Grid) -> Layout | None:
     dates = [cells[left] for cells in rows]
     header += ["date", "value"]
     return _Across(grid.name, header, rows, numbers, dates, (left,), grid.delimiter)
+
+
+def _check_row(place: str, cells: Row, headings: Row, span: range, delimiter: str | None) -> None:
+    """Refuse a row whose numbers would stand under the wrong dates."""
+    inside = dict(zip(span, cells[span.start :], strict=False))
+    # Eurostat keeps its flags in columns without a heading.
+    if stray := [j for j, cell in inside.items() if headings[j] == "" and is_number(cell)]:
+        raise InputError(
+            f"{place}, column {stray[0] + 1} has a number but no date. Head each column with its "
+            "whole date, such as 1993Q4."
+        )
+    filled = [cell for cell in inside.values() if cell != ""]
+    same_labels = cells[: span.start] == headings[: span.start]  # Years may as well be values.
+    if len(filled) > 1 and all(map(is_date_heading if same_labels else is_written_date, filled)):
+        raise InputError(f"{place} heads another table, with other dates. Choose one with `range`.")
+    if any(cell != "" for cell in cells[len(headings) :]):
+        raise InputError(f"{place} has more cells than the header.")
+    if delimiter and len(cells) < span.stop and any(map(is_number, inside.values())):
+        problem = f"{place} has fewer cells than the header."
+        if delimiter.isspace() and delimiter != "\t":
+            raise InputError(f"{problem} Write NA for each gap.")
+        warnings.warn(f"{problem} The last ones are read as gaps.", InputWarning, stacklevel=2)
+
+
+def _warn_of_lost_dates(grid: Grid, top: int, headings: Row, span: range) -> None:
+    """A slip in the first or the last date would shorten every series unseen."""
+    for j in (span.start - 1, span.stop):
+        if j < len(headings) and re.fullmatch(r"\S{0,3}\d\d\S{0,4}", show(headings[j])):
+            warnings.warn(
+                f"{grid.name}, row {grid.numbers[top]}, column {j + 1}: '{show(headings[j])}' is "
+                "not a date, and its column is left out.",
+                InputWarning,
+                stacklevel=2,
+            )
 
 
 def _headings(grid: Grid) -> tuple[int, Row] | None:

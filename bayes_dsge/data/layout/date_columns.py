@@ -1,6 +1,7 @@
 """Which of a table's columns hold its dates."""
 
 import re
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -16,28 +17,31 @@ from bayes_dsge.data.stamps import (
     stamp,
     with_years,
 )
-from bayes_dsge.errors import InputError
+from bayes_dsge.errors import InputError, InputWarning
 
 _COUNTER_NAMES = ("obs", "t", "")
 """Columns that are dates only if they step evenly: `t` may as well be taxes."""
+_RELEASE = re.compile("releas|updat|vintage|publi|revis|extract|download|retriev|realtime")
+"""In the heading of dates that say when a figure appeared, and not to which period it belongs."""
 _YEAR = r"(1[3489]|20)\d\d"
 
 
 def with_dates(layout: Layout, options: Reading) -> Layout:
-    """The table with its dates, if it has any.
-
-    A heading counts for more than a spelling: beside `year` and `quarter`, a column of days is
-    more likely to say when each figure was released.
-    """
+    """The table with its dates, if it has any. Where two columns disagree, the user must choose."""
     if options.date_column is False:
         return layout
-    if options.date_column:
-        return _dated_by(layout, layout.find(options.date_column))
     keys = [key(label) for label in layout.header]
     sample = [row for row in layout.rows[:SAMPLE_ROWS] if any(map(is_value, row))]
     columns = [
         with_years([row[j] for row in sample if not is_gap(row[j])]) for j in range(len(keys))
     ]
+    pair = _years_and_parts(keys, columns)
+    split = pair and _split_dates(layout, *pair)
+    if options.date_column:
+        chosen = layout.find(options.date_column)
+        in_pair = split and chosen in split.date_columns
+        whole = any(map(is_written_date, columns[chosen]))
+        return split if split and in_pair and not whole else _dated_by(layout, chosen)
     written = [j for j, c in enumerate(columns) if 2 * sum(map(is_written_date, c)) > len(c)]
     names = (*DATE_NAMES, *UNNAMED, "t")
     named = [j for name in names for j, label in enumerate(keys) if label == name]
@@ -46,14 +50,14 @@ def with_dates(layout: Layout, options: Reading) -> Layout:
     if both := [j for j in named if j in written]:
         _check_other_dates(layout, columns, written, both[0], named=True)
         return _dated_by(layout, both[0])
-    if (pair := _years_and_parts(keys, columns)) and (split := _split_dates(layout, *pair)):
-        return split
+    if split or sure:
+        written = [j for j in written if not _RELEASE.search(keys[j])]
     if written:
-        for j in sure:
-            if _outranks(layout, j, written[0]):
-                return _dated_by(layout, j)
         _check_other_dates(layout, columns, written, written[0], named=False)
+        _check_years(layout, sure, written[0])
         return _dated_by(layout, written[0])
+    if split:
+        return split
     stepping = (j for j, c in enumerate(columns) if _is_sequence(c, 0 if j in named else 1250))
     if candidates := sure or sorted(stepping, key=lambda j: j in named):
         return _dated_by(layout, candidates[0])
@@ -63,6 +67,7 @@ def with_dates(layout: Layout, options: Reading) -> Layout:
             f"{layout.place(row, 0)}: '{columns[0][0]}' is not a date. Write it as {FORMS}, "
             "or set `date_column: false` if the rows are consecutive periods, oldest first."
         )
+    _warn_of_unread_years(layout, columns)
     return layout
 
 
@@ -83,15 +88,33 @@ def _first_difference(layout: Layout, chosen: int, other: int) -> int | None:
     return next((i for i, (found, own) in enumerate(stamps) if found and found != own), None)
 
 
-def _outranks(layout: Layout, named: int, written: int) -> bool:
-    """Whether numbers headed as dates are the dates, and not just the years of written ones."""
-    stamps = ((stamp(row[named]), stamp(row[written])) for row in layout.rows)
-    pairs = [(own.year, other) for own, other in stamps if own and other]
-    if not pairs or min(year for year, _ in pairs) < 1250:
-        return False
-    if all(year == other.year for year, other in pairs):
-        return len(set(pairs)) == len({year for year, _ in pairs})
-    return all(other.kind in ("day", "either") for _, other in pairs)
+def _check_years(layout: Layout, named: list[int], written: int) -> None:
+    """Years that differ from those of the dates beside them: one is fiscal, or a release date."""
+    for j in named:
+        for i, row in enumerate(layout.rows):
+            year, date = re.match(r"(18|19|20)\d\d", show(row[j])), stamp(row[written])
+            if year and date and (int(year[0]) - date.year) % 100:
+                raise InputError(
+                    f"{layout.place(i, written)}: this date is not in the year of column "
+                    f"'{layout.header[j]}'. Name the right one as `date_column`."
+                )
+
+
+def _warn_of_unread_years(layout: Layout, columns: list[list[Cell]]) -> None:
+    """A table is about to be read as undated. Its rows may not be consecutive, or oldest first."""
+    for j, cells in enumerate(columns[:3]):
+        found = [re.search(rf"(?<![\d.,]){_YEAR}(?!\d)", show(cell)) for cell in cells]
+        steps = np.diff([int(year[0]) for year in found if year])
+        ordered = (steps >= 0).all() or (steps <= 0).all()
+        if all(found) and steps.any() and ordered and abs(steps).max() <= 5:
+            warnings.warn(
+                f"{layout.name} is read without dates, as one period a row, oldest first. If "
+                f"column '{layout.header[j]}' holds them, name it as `date_column`; if not, set "
+                "that to false.",
+                InputWarning,
+                stacklevel=2,
+            )
+            return
 
 
 def _check_other_dates(
@@ -124,7 +147,7 @@ def _years_and_parts(keys: list[str], columns: list[list[Cell]]) -> tuple[int, i
             if not (years and all(re.fullmatch(_YEAR, show(cell)) for cell in years)):
                 continue
             if parts and all(map(is_part, parts)):
-                steps = np.diff([float(cell) for cell in years])
+                steps = np.diff([float(show(cell)) for cell in years])
                 repeated = len(set(parts)) > 1 and len(set(years)) < len(years)
                 once = len(years) < len(parts)
                 if (repeated or once) and (abs(steps) <= 1).sum() >= 0.8 * len(steps):
