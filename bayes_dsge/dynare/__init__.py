@@ -3,5 +3,5 @@
 A file passes through `macro` (text to text), `scanner` (text to statements), `declarations` and
 `equations` (what Dynare's preprocessor fixes), `driver` (what MATLAB would then run, with `host`
 for the MATLAB itself), and `assembly` and `estimation` (the `Model` and the config). `reader`
-drives them, and `writer` goes the other way.
+is the way in, and `export` the way out.
 """

@@ -23,7 +23,10 @@ _STEADY_COST = 1000
 
 
 class Calibration(Lowering):
-    """Outside the model block a name is its present value, and what is not declared is MATLAB's."""
+    """Outside the model block a name is its present value, and what is not declared is MATLAB's.
+
+    A Dynare statement is run by the method of its keyword's name.
+    """
 
     def __init__(self, statics: Statics, host: Interpreter) -> None:
         super().__init__(statics.declarations, host)
@@ -88,6 +91,7 @@ class Calibration(Lowering):
         return values.numbers(node.value) if node.op == "const" else node.value
 
     def get(self, name: str) -> float:
+        """A value now. The read is recorded, to tell later what was calibrated from what."""
         if name in self.state.levels:
             self.settle()
             if self._solved:
@@ -162,7 +166,7 @@ class Calibration(Lowering):
         if _is_news(block):
             return
         if "overwrite" in block.options():
-            for matrix in (state.covariances, state.correlations):
+            for matrix in state.matrices:
                 for pair in list(matrix):
                     matrix[pair] = self.host.doubt or 0.0
         # Dynare sets variances before it turns correlations into covariances.
@@ -289,4 +293,4 @@ def _is_news(block: Statement) -> bool:
 
 
 def _file_name(statement: Statement) -> str:
-    return next(iter(statement.parse("command").options), ("",))[0]
+    return next(iter(statement.parse("command")), ("",))[0]

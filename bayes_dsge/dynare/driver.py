@@ -43,6 +43,7 @@ class Driver:
         state: Dynare's state at that moment, or else at the end of the file.
         estimation: The place of the first `estimation`, if there is one.
         trends: Each observable's trend coefficient, as a graph in the parameters.
+        moved: A command that leaves the estimated parameters at values that are not known here.
         objections: Why the file's posterior cannot be reproduced, if it cannot.
     """
 
@@ -161,6 +162,7 @@ class Driver:
             raise _Finished
 
     def _arrive(self, keyword: str, place: Place) -> None:
+        """Control has reached a `stoch_simul` or an `estimation`."""
         if (doubt := self.host.doubt) and not (self.first and keyword == "stoch_simul"):
             raise place.refusal(
                 f"Cannot tell whether this {keyword} runs: "

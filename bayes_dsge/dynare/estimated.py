@@ -37,6 +37,12 @@ class Estimated:
 
 
 class EstimatedParameters:
+    """The estimated set so far. Each block is run by the method of its name.
+
+    Attributes:
+        doubtful: Why the posterior cannot be reproduced, and where. `solve` is not affected.
+    """
+
     def __init__(self, calibration: Calibration) -> None:
         self.calibration, self.declarations = calibration, calibration.declarations
         self.rows: dict[str | Pair, Estimated] = {}

@@ -15,6 +15,8 @@ from bayes_dsge.dynare.source import Place, find_file
 from bayes_dsge.dynare.vocabulary import COMPUTATIONAL_OPTIONS, words
 from bayes_dsge.errors import InputError, listing, suggestion
 
+FIRST_YEAR = 1000
+"""From here on `data.start` is not taken as a row number for the time of a trend."""
 _DATA_SUFFIXES = (".m", ".mat", ".csv", ".xls", ".xlsx")
 _READ = words(
     """datafile xls_sheet xls_range first_obs nobs presample prefilter loglinear logdata lik_init
@@ -22,10 +24,9 @@ _READ = words(
 )
 _UNSUPPORTED = words(
     """dsge_var heteroskedastic_filter harvey_scale_factor occbin.likelihood.status
-    conditional_likelihood conditional_likelihood.status
-    prior_restrictions.status initialize_estimated_parameters_with_the_prior_mode varobs
-    trend_coeffs dataset.file endogenous_prior_restrictions.irf
-    endogenous_prior_restrictions.moment"""
+    conditional_likelihood conditional_likelihood.status prior_restrictions.status
+    initialize_estimated_parameters_with_the_prior_mode varobs trend_coeffs dataset.file
+    endogenous_prior_restrictions.irf endogenous_prior_restrictions.moment"""
 )
 _SWITCHES = words("loglinear logdata prefilter diffuse_filter endogenous_prior")
 _STARTS = {1: "stationary", 2: "wide", 3: "diffuse"}
@@ -58,6 +59,9 @@ class Estimation:
     def config(self, trends: dict[str, str]) -> dict[str, Any]:
         sections = {"data": self._data(), "priors": self._priors()}
         sections["likelihood"] = self._likelihood() | ({"trends": trends} if trends else {})
+        if trends and (self.first_row or 1) >= FIRST_YEAR and not self.state.is_on("prefilter"):
+            reason = f"With `observation_trends`, `first_obs` must be below {FIRST_YEAR}."
+            self._object("first_obs", None, reason)
         if self.state.is_on("endogenous_prior"):
             sections["system_priors"] = {"endogenous": True}
         return {name: section for name, section in sections.items() if section}
@@ -195,8 +199,10 @@ class Estimation:
         if choice not in _STARTS:
             self._object("lik_init", key, f"lik_init={choice} is not supported. Use 1, 2 or 3.")
         if choice == 2 and (place := self.driver.equations.differenced):
-            reason = f"lik_init=2 is not supported with Dynare's own differences ({place})."
-            reason += " Write the lag out."
+            reason = (
+                f"lik_init=2 is not supported with `diff` or `differentiate_forward_vars` "
+                f"({place}). Write the lag out."
+            )
             self._object("lik_init", key, reason)
         settings = {
             "presample": self._whole("presample", 0, "likelihood.presample"),

@@ -16,6 +16,8 @@ from bayes_dsge.model.expression import Expr, as_expr, topological
 
 
 class Lowering:
+    """Resolves names and calls. `locals` holds the graphs that earlier lines have named."""
+
     def __init__(self, declarations: Declarations, host: Interpreter) -> None:
         self.declarations, self.host = declarations, host
         self.locals: dict[str, Expr] = {}

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from statistics import NormalDist
 from typing import Any
 
+import numpy as np
 from lark import Tree
 
 from bayes_dsge.dynare import limits, parsing
@@ -38,13 +39,18 @@ _ARITHMETIC = {
     "/": operator.truediv,
     "^": math.pow,
 }
+_UNBOUNDED = {"/": np.divide, "^": np.power, "exp": np.exp, "log": np.log, "ln": np.log}
+"""Where Python raises an error for these, Dynare gives an infinity."""
 _CONSTANTS = {"true": True, "false": False, "inf": math.inf, "nan": math.nan}
 BARE = float("1")
 """The value of `@#define name`, known by identity. It is 1 in Dynare 5, and true in Dynare 6."""
 
 
 class Macros:
-    """The macro variables and functions, and the work that has been spent on them."""
+    """The macro variables and functions, and the work that has been spent on them.
+
+    The method `_rule` evaluates that rule of `macro.lark`.
+    """
 
     def __init__(self) -> None:
         self.variables: ChainMap[str, Any] = ChainMap()
@@ -167,7 +173,7 @@ class Macros:
         current, *middle, last = (_expect(self.value(tree), float) for tree in trees)
         step = middle[0] if middle else 1.0
         if step == 0:
-            raise InputError("The step of a range must not be zero.")
+            return []
         count = max((last - current) / step, 0) + 2
         self.spend(count)
         entries: list[float] = []
@@ -317,5 +323,8 @@ def _real(name: str, function: Callable[..., float], *arguments: Any) -> float:
     try:
         return float(function(*numbers))
     except (ArithmeticError, ValueError):
+        with np.errstate(all="ignore"):
+            if name in _UNBOUNDED and math.isinf(limit := _UNBOUNDED[name](*numbers)):
+                return float(limit)
         given = ", ".join(f"{number:g}" for number in numbers)
         raise InputError(f"`{name}` has no real value at {given}.") from None

@@ -19,10 +19,13 @@ _NOTICEABLE = 0.01
 _OPEN = ("fourth",)
 _IGNORED = {"beta": (), "uniform": (), "normal": ("third", "fourth")}
 """The fields that a family does not read. Those not listed are open above."""
-_MISSHIFTED = {
-    **dict.fromkeys(("inv_gamma", "inv_gamma2"), "Before Dynare 6, the shift is added to it."),
+MISSHIFTED = {
+    **dict.fromkeys(
+        ("inv_gamma", "inv_gamma2"), "Before Dynare 6, the shift is added to the mean."
+    ),
     "weibull": "Dynare leaves the shift out of the density.",
 }
+"""What Dynare does with a shift, for the families where that is not what its manual says."""
 
 
 def starting_values(estimated: EstimatedParameters, state: State) -> dict[str, float]:
@@ -141,8 +144,8 @@ def warn_of_differences(row: Estimated, state: State) -> None:
             f"As in Dynare 5, that end of the range of '{name}' is ignored. To cut the prior "
             f"there, give the line bounds, or set `priors.{name}.lower` or `.upper`."
         )
-    if row.family in _MISSHIFTED and given.get("third"):
-        warn(f"The shifted prior of '{name}' has the stated mean here. {_MISSHIFTED[row.family]}")
+    if row.family in MISSHIFTED and given.get("third"):
+        warn(f"The shifted prior of '{name}' has the stated mean here. {MISSHIFTED[row.family]}")
     if len(pair) == 1 and max(_central(_density(row), _NOTICEABLE)[0], given.get("lower", -1)) < 0:
         warn(
             f"The prior of '{name}' puts more than 1% of its mass below zero. That part is cut "

@@ -195,11 +195,13 @@ class ModFile:
             and name not in estimated | assembly.derived.keys()
             and repr(number(value)) != repr(number(then.inputs[name]))
         ]
-        changed += [
-            f"the covariance of {' and '.join(sorted(pair))}"
-            for pair, value in now.covariances.items()
-            if pair not in driver.estimated.rows and value != then.covariances.get(pair, 0.0)
+        pairs = [
+            pair
+            for old, new in zip(then.matrices, now.matrices, strict=True)
+            for pair, value in new.items()
+            if pair not in driver.estimated.rows and value != old.get(pair, 0.0)
         ]
+        changed += [f"the covariance of {' and '.join(sorted(p))}" for p in dict.fromkeys(pairs)]
         if changed and driver.first and driver.estimation:
             driver.estimation.warn(
                 f"The file changes {listing(changed)} after line {driver.first[1].line}. The "

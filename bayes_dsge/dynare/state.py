@@ -42,6 +42,10 @@ class State:
     sources: dict[str | Pair, tuple[frozenset[str], Place]] = field(default_factory=dict)
     options: dict[str, tuple[Any, Place]] = field(default_factory=dict)
 
+    @property
+    def matrices(self) -> tuple[dict[Pair, Number], dict[Pair, Number]]:
+        return self.covariances, self.correlations
+
     def copy(self) -> "State":
         return State(*(dict(part) for part in vars(self).values()))
 

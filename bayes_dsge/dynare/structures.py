@@ -16,6 +16,8 @@ _OPTION_NAMES = {"steadystate.nocheck": "nocheck", "Harvey_scale_factor": "harve
 
 
 class Structures:
+    """Installs them in the interpreter. `objection` hears of changes to the estimation's set-up."""
+
     def __init__(self, calibration: Calibration, objection: Callable[[str], None]) -> None:
         self.calibration, self.host = calibration, calibration.host
         self.declarations = calibration.declarations

@@ -55,12 +55,7 @@ class Statement:
 
     def options(self) -> dict[str, Any]:
         """A command's options: a string each, a list of strings, or True."""
-        return {name.lower(): value for name, value in self.parse("command").options}
-
-
-class Command(NamedTuple):
-    options: list[tuple[str, Any]]
-    words: list[Any]
+        return {name.lower(): value for name, value in self.parse("command")}
 
 
 class Symbol(NamedTuple):
@@ -77,8 +72,8 @@ class Equation(NamedTuple):
 
 @v_args(inline=True)
 class _Builder(Transformer):
-    def command(self, _: Token, options: Any, *words: Any) -> Command:
-        return Command(list(options or ()), [_unquoted(word) for word in words])
+    def command(self, _: Token, options: Any, *variables: Any) -> list[tuple[str, Any]]:
+        return list(options or ())
 
     def option(self, *parts: Any) -> tuple[str, Any]:
         *words, value = parts

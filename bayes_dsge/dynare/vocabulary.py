@@ -90,21 +90,20 @@ BLOCKS = words(
 COMPUTATIONAL_OPTIONS = words(
     """additional_optimizer_steps aim_solver analytic_derivation analytic_derivation_mode ar
     bayesian_irf brooks_gelman_plotrows conditional_variance_decomposition conf_sig
-    consider_all_endogenous frequentist_smoother
-    consider_all_endogenous_and_auxiliary consider_only_observed constant
-    contemporaneous_correlation cova_compute cpf_weights diffuse_kalman_tol dirname
-    distribution_approximation dr dr_cycle_reduction_tol dr_logarithmic_reduction_maxiter
-    dr_logarithmic_reduction_tol dsge_varlag fast_kalman_filter filter_algorithm filter_covariance
-    filter_decomposition filter_step_ahead filtered_theoretical_moments_grid filtered_vars forecast
-    geweke_interval graph graph_format hp_filter hp_ngrid huge_number irf irf_plot_threshold
-    irf_shocks k_order_solver kalman_tol keep_kalman_algo_if_singularity_is_detected lik_algo
-    load_mh_file load_results_after_load_mh lyapunov lyapunov_complex_threshold
-    lyapunov_doubling_tol lyapunov_fixed_point_tol mcmc_jumping_covariance mh_conf_sig mh_drop
-    mh_init_scale mh_init_scale_factor mh_initialize_from_previous_mcmc
-    mh_initialize_from_previous_mcmc_directory mh_initialize_from_previous_mcmc_prior
-    mh_initialize_from_previous_mcmc_record mh_jscale mh_mode mh_nblocks
-    mh_posterior_mode_estimation mh_recover mh_replic mh_tune_guess mh_tune_jscale mode_check
-    mode_check_neighbourhood_size mode_check_number_of_points mode_check_symmetric_plots
+    consider_all_endogenous frequentist_smoother consider_all_endogenous_and_auxiliary
+    consider_only_observed constant contemporaneous_correlation cova_compute cpf_weights
+    diffuse_kalman_tol dirname distribution_approximation dr dr_cycle_reduction_tol
+    dr_logarithmic_reduction_maxiter dr_logarithmic_reduction_tol dsge_varlag fast_kalman_filter
+    filter_algorithm filter_covariance filter_decomposition filter_step_ahead
+    filtered_theoretical_moments_grid filtered_vars forecast geweke_interval graph graph_format
+    hp_filter hp_ngrid huge_number irf irf_plot_threshold irf_shocks k_order_solver kalman_tol
+    keep_kalman_algo_if_singularity_is_detected lik_algo load_mh_file load_results_after_load_mh
+    lyapunov lyapunov_complex_threshold lyapunov_doubling_tol lyapunov_fixed_point_tol
+    mcmc_jumping_covariance mh_conf_sig mh_drop mh_init_scale mh_init_scale_factor
+    mh_initialize_from_previous_mcmc mh_initialize_from_previous_mcmc_directory
+    mh_initialize_from_previous_mcmc_prior mh_initialize_from_previous_mcmc_record mh_jscale mh_mode
+    mh_nblocks mh_posterior_mode_estimation mh_recover mh_replic mh_tune_guess mh_tune_jscale
+    mode_check mode_check_neighbourhood_size mode_check_number_of_points mode_check_symmetric_plots
     mode_compute moments_varendo no_init_estimation_check_first_obs no_posterior_kernel_density
     noconstant nocorr nodiagnostic nodisplay nofunctions nograph nomoments
     nonlinear_filter_initialization noprint number_of_particles optim particle_filter_options

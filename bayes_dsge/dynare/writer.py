@@ -8,6 +8,7 @@ from typing import Any
 
 from bayes_dsge.dynare.branches import without_undefined
 from bayes_dsge.dynare.printing import Names, Printer, block, declaration, number, quoted, wrapped
+from bayes_dsge.dynare.priors import MISSHIFTED
 from bayes_dsge.dynare.steady_writer import SteadyText
 from bayes_dsge.errors import InputError, InputWarning, listing
 from bayes_dsge.kalman.settings import LikelihoodSettings
@@ -231,6 +232,8 @@ def _shape(name: str, prior: PriorSpec) -> list[str]:
         _warn(f"Dynare has no log-normal prior: '{name}' gets a gamma with the same mean and sd.")
         family = "gamma"
     finite = [end for end in prior.support or () if math.isfinite(end)]
+    if family in MISSHIFTED and any(finite):
+        _warn(f"The prior of '{name}' is shifted, and Dynare's may differ. {MISSHIFTED[family]}")
     return [f"{family}_pdf", *map(number, (*prior.moments, *finite))]
 
 

@@ -29,6 +29,7 @@ def expanded(write):
         ('(real) "1" + 2', "3"),
         ("(array) 5 + (array) 6", "[5, 6]"),
         ("round(-2.5) + mod(7, 4) + length([])", "0"),
+        ("[1/0, log(0), length(1:0:1)]", "[inf, -inf, 0]"),
         ("isboolean(0)", "false"),
     ],
 )

@@ -169,7 +169,7 @@ def test_bounds_that_dynare_would_not_sample_under_warn(estimated, said):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("phi, inv_gamma_pdf, 1.5, 0.2, 1", "Before Dynare 6, the shift is added"),
+        ("phi, inv_gamma_pdf, 1.5, 0.2, 1", "Before Dynare 6, the shift is added to"),
         ("phi, weibull_pdf, 1.5, 0.2, 1", "Dynare leaves the shift out"),
         ("phi, normal_pdf, 1.5, 0.2, 1", "that end of the range of 'phi' is ignored"),
         ("stderr eg, normal_pdf, 0.2, 0.1", "more than 1% of its mass below zero"),
@@ -228,6 +228,7 @@ def test_a_posterior_that_cannot_be_reproduced_is_refused_but_solves(estimated, 
         "irf_calibration; y(1:4), eg, +; end;",
         "filter_initial_state; g(0) = 1; end;",
         "options_.varobs = {'dy'};",
+        "observation_trends; dy (0.1); end; options_.first_obs = 1001;",
         "estim_params_.param_vals(1, 6) = 0.7;",
     ],
 )

@@ -53,6 +53,8 @@ def parse(code: str) -> tuple[Tree, Tree | None]:
 
 
 class Evaluator:
+    """Expressions and workspaces. The method `_rule` evaluates that rule of `matlab.lark`."""
+
     def __init__(self, place: Place) -> None:
         self.place = place
         self.base = self.scope = Scope()

@@ -30,6 +30,8 @@ class Jump(Exception):
 
 
 class Interpreter(Evaluator):
+    """`run_dynare` takes each Dynare statement that control reaches."""
+
     def __init__(self, place: Place, run_dynare: Callable[[Any], None]) -> None:
         super().__init__(place)
         self.files = Files(place.file)

@@ -15,16 +15,15 @@ from bayes_dsge.dynare.vocabulary import words
 from bayes_dsge.model.expression import NUMPY, Expr
 
 HARMLESS = words(
-    """disp display dprintf fprintf printf puts sprintf warning tic toc clc close format more
-    diary echo
-    pause beep drawnow figure subplot tiledlayout nexttile plot plot3 semilogx semilogy loglog bar
-    barh area hist histogram scatter stairs stem surf mesh contour fill patch line errorbar
+    """disp display dprintf fprintf printf puts sprintf warning tic toc clc close format more diary
+    echo pause beep drawnow figure subplot tiledlayout nexttile plot plot3 semilogx semilogy loglog
+    bar barh area hist histogram scatter stairs stem surf mesh contour fill patch line errorbar
     xline yline hline vline title sgtitle suptitle xlabel ylabel zlabel legend axis axes xlim ylim
-    zlim xticks yticks xticklabels yticklabels grid box hold text annotation colorbar colormap
-    view set get gca gcf clf cla shg orient print saveas savefig exportgraphics fopen fclose
-    fflush mkdir rng rand randn seed pkg who whos dbstop dbclear profile assert skipline dyntable
-    dyn_latex_table dynare_version collect_latex_files write_latex_definitions
-    write_latex_parameter_table write_latex_prior_table model_diagnostics model_info check
+    zlim xticks yticks xticklabels yticklabels grid box hold text annotation colorbar colormap view
+    set get gca gcf clf cla shg orient print saveas savefig exportgraphics fopen fclose fflush mkdir
+    rng rand randn seed pkg who whos dbstop dbclear profile assert skipline dyntable dyn_latex_table
+    dynare_version collect_latex_files write_latex_definitions write_latex_parameter_table
+    write_latex_prior_table model_diagnostics model_info check
     send_endogenous_variables_to_workspace send_exogenous_variables_to_workspace
     send_irfs_to_workspace set_dynare_seed set_dynare_threads generate_trace_plots trace_plot
     print_info disp_steady_state prior rmpath page_screen_output graphics_toolkit"""
