@@ -19,7 +19,7 @@ def compiled(function: Callable[..., Any], **options: Any) -> Any:
     return jax.jit(function, compiler_options=_OPTIONS, **options)
 
 
-def enable_cache() -> None:
+def configure_jax() -> None:
     """Make the process-wide settings that speed needs, but for any that the user has made."""
     _use_one_lapack_thread()
     _enable_cache()

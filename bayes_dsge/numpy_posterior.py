@@ -14,7 +14,7 @@ import cloudpickle
 import jax
 import numpy as np
 
-from bayes_dsge.compilation import compiled, enable_cache
+from bayes_dsge.compilation import compiled, configure_jax
 from bayes_dsge.errors import InputError, listing
 from bayes_dsge.model.expression import Expr
 from bayes_dsge.priors.marginal import Marginal, NumPyroPrior
@@ -145,7 +145,7 @@ def _quantile(name: str, prior: Marginal) -> Callable[[np.ndarray], np.ndarray]:
 
 @lru_cache(maxsize=8)
 def _rebuilt(recipe: bytes) -> _Programs:
-    enable_cache()
+    configure_jax()
     return _Programs(pickle.loads(recipe)())
 
 

@@ -49,6 +49,7 @@ class Problem(Posterior):
         data: Observables by column, named as the model's variables, with NaN for gaps.
         priors: By parameter, the fields of a config's prior or a NumPyro distribution.
         time: What multiplies each observable's trend, by period; 1, 2, 3 and so on by default.
+        simulated: Whether the data is, which is then said wherever it shows.
 
     Attributes:
         model: The model, calibrated at the initial values.
@@ -65,12 +66,13 @@ class Problem(Posterior):
         settings: LikelihoodSettings | None = None,
         terms: Sequence[PriorTerm] = (),
         time: np.ndarray | None = None,
+        simulated: bool = False,
     ) -> None:
         super().__init__(priors)
         self.structure = as_structure(model).at(self.initial)
         self.model, self.data, self.terms = self.structure.model, data, tuple(terms)
         self.settings = settings or LikelihoodSettings()
-        self.observables = tuple(data.columns)
+        self.observables, self.simulated = tuple(data.columns), simulated
         self._values = data.to_numpy(dtype=float)
         self._check_data()
         time = np.arange(1.0, len(data) + 1)[:, None] if time is None else time
@@ -95,6 +97,8 @@ class Problem(Posterior):
         return (
             f"Problem({self.model.name!r}): {len(self.names)} parameters from "
             f"{listing(self.observables)}, {self.data.index[0]} to {self.data.index[-1]}"
+            + " (SIMULATED data)"
+            * self.simulated
         )
 
     def _repr_html_(self) -> str:
@@ -134,6 +138,10 @@ class Problem(Posterior):
     def solve(self, params: Params) -> Solution:
         """The solution that the likelihood uses. Its `status` says why a draw fails."""
         return self._solver(self.vector(params))
+
+    def initial_transition(self) -> np.ndarray:
+        """That of the states which the filter carries. They may be fewer than the model's."""
+        return self._solver.initial_transition()
 
     def state_space(self, params: Params) -> StateSpace:
         return self.measurement.state_space(self.solve(params), self._solver.states)

@@ -10,9 +10,7 @@ from bayes_dsge.kalman.state_space import StateSpace
 from bayes_dsge.problem import Problem
 from bayes_dsge.solve.host import solve
 from bayes_dsge.solve.moments import covariance
-from bayes_dsge.solve.qz import klein
 from bayes_dsge.solve.solution import UNIT_ROOT, Solution
-from bayes_dsge.solve.system import closed_loop
 
 
 def drifting(space: StateSpace) -> np.ndarray:
@@ -26,7 +24,7 @@ def check_unit_roots(problem: Problem) -> Iterator[Finding]:
     """Only the states that the filter carries count: the solver drops some that nothing reads."""
     if problem.settings.start != "stationary" or not _has_unit_root(problem.initial_solution.T):
         return
-    if not _has_unit_root(_filter_transition(problem)):
+    if not _has_unit_root(problem.initial_transition()):
         return
     variances = covariance(solve(problem.steady)).diagonal()
     names = [n for n, v in zip(problem.model.variables, variances, strict=True) if np.isnan(v)]
@@ -42,10 +40,3 @@ def check_unit_roots(problem: Problem) -> Iterator[Finding]:
 
 def _has_unit_root(transition: np.ndarray) -> bool:
     return bool(np.abs(np.linalg.eigvals(transition)).max(initial=0) > 2 - UNIT_ROOT)
-
-
-def _filter_transition(problem: Problem) -> np.ndarray:
-    """The transition of the states that the likelihood carries, which may be fewer."""
-    K, sizes = problem._solver._constant, problem._solver.sizes
-    X = klein(K, sizes).X
-    return closed_loop(K, sizes, X)[2]

@@ -86,6 +86,12 @@ def stated_bounds(config: DataConfig, rows: pd.Index, monthly: bool) -> tuple[Bo
     return bound("start"), bound("end")
 
 
+def first_row(config: DataConfig, index: pd.Index) -> int:
+    """The sample's first row in its file, where `start` is a row number, and otherwise 1."""
+    start, dated = config.start, isinstance(index, pd.PeriodIndex)
+    return start if isinstance(start, int) and (not dated or start <= _LAST_ROW_NUMBER) else 1
+
+
 def _whole(bound: Bound, periods: pd.Index, edge: str) -> Bound:
     """A day stands for its whole period: 2009-10-01 is how many files write 2009Q4."""
     if not isinstance(bound, pd.Period):

@@ -15,8 +15,6 @@ from bayes_dsge.dynare.source import Place, find_file
 from bayes_dsge.dynare.vocabulary import COMPUTATIONAL_OPTIONS, words
 from bayes_dsge.errors import InputError, listing, suggestion
 
-FIRST_YEAR = 1000
-"""From here on `data.start` is not taken as a row number for the time of a trend."""
 _DATA_SUFFIXES = (".m", ".mat", ".csv", ".xls", ".xlsx")
 _READ = words(
     """datafile xls_sheet xls_range first_obs nobs presample prefilter loglinear logdata lik_init
@@ -59,9 +57,6 @@ class Estimation:
     def config(self, trends: dict[str, str]) -> dict[str, Any]:
         sections = {"data": self._data(), "priors": self._priors()}
         sections["likelihood"] = self._likelihood() | ({"trends": trends} if trends else {})
-        if trends and (self.first_row or 1) >= FIRST_YEAR and not self.state.is_on("prefilter"):
-            reason = f"With `observation_trends`, `first_obs` must be below {FIRST_YEAR}."
-            self._object("first_obs", None, reason)
         if self.state.is_on("endogenous_prior"):
             sections["system_priors"] = {"endogenous": True}
         return {name: section for name, section in sections.items() if section}

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from bayes_dsge.data.sample import first_row
 from bayes_dsge.data.spec import DataConfig
-from bayes_dsge.dynare.estimation import FIRST_YEAR
 from bayes_dsge.dynare.writer import Writer
 from bayes_dsge.errors import InputError, InputWarning
 from bayes_dsge.kalman.settings import LikelihoodSettings
@@ -60,8 +60,8 @@ class Export:
         padding = []
         if data and (trends := self._likelihood.trends):
             # Time is the row number, so the rows must line up.
-            if isinstance(data.start, int) and 1 < data.start < FIRST_YEAR:
-                options["first_obs"], padding = data.start, [math.nan] * (data.start - 1)
+            if (first := first_row(data, frame.index)) > 1:
+                options["first_obs"], padding = first, [math.nan] * (first - 1)
             demeaned = {name for name, y in data.observables.items() if "demean" in y.transform}
             if demeaned == set(data.observables):
                 options["prefilter"] = 1

@@ -20,7 +20,8 @@ from bayes_dsge.inference.settings import SamplerSettings
 # As shares of the warm-up: the draws that are left out, and when the covariance is estimated.
 _TRANSIENT, _UPDATES = 0.1, (0.35, 0.75)
 _FEWEST_DRAWS = 20
-_JITTER = (0.6, 1.2)  # Of the step. The shorter ones free a chain from a narrow region.
+# A third of the steps are shortened, to free a chain from a narrow region. Longer ones diverge.
+_JITTER = (0.5, 2.0)
 
 
 def _transition(
@@ -76,7 +77,7 @@ class Nuts:
         momentum = np.linalg.solve(np.linalg.cholesky(covariance).T, rng.normal(size=len(z)))
         start = IntegratorState(z, momentum, -state["lp"], state["gradient"])
         seed = rng.integers(1 << 32, size=2, dtype=np.uint32)
-        return start, covariance, np.exp(state["log_step"]) * rng.uniform(*_JITTER), seed
+        return start, covariance, np.exp(state["log_step"]) * min(rng.uniform(*_JITTER), 1), seed
 
     def step(self, potential: Any, *inputs: Any) -> dict[str, jax.Array]:
         start, covariance, size, seed = inputs

@@ -26,7 +26,8 @@ def covariance_factor(
     """The non-zeros of the lower Cholesky factor of the covariance, and whether it is valid.
 
     The correlation matrix is factored and then scaled, so that a zero standard deviation or a
-    perfect correlation is allowed.
+    perfect correlation is allowed. A shock of size zero is correlated with nothing: otherwise it
+    would take a share of the next one's responses.
     """
     index = {name: position for position, name in enumerate(names)}
     given: dict[tuple[int, int], Expr] = {}
@@ -35,7 +36,8 @@ def covariance_factor(
             j, i = sorted(index[name] for name in pair)
             if (i, j) in given:
                 raise InputError(f"The correlation of {pair[0]} and {pair[1]} is given twice.")
-            given[i, j] = leaf("parameter", parameter)
+            sizes = leaf("parameter", f"stderr_{pair[0]}") * leaf("parameter", f"stderr_{pair[1]}")
+            given[i, j] = apply("keep", sizes, leaf("parameter", parameter))
 
     valid = as_expr(1)
     rows: list[dict[int, Expr]] = []

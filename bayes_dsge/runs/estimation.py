@@ -18,7 +18,7 @@ class Estimation(Sampling):
 
     def __init__(self, run: Run, observer: Observer) -> None:
         super().__init__(run.path, run.info, run.problem, run.config.sampler, observer)
-        self.problem = run.problem
+        self.problem, self._objects = run.problem, run.objects
 
     def run(self, hosts: "Hosts | None" = None) -> Run:
         """Find the modes, sample, and write the posterior, its summary and the verdict."""
@@ -37,6 +37,6 @@ class Estimation(Sampling):
 
     def _results(self, modes: Modes, streams: Sequence[int]) -> Run:
         self.summarise(modes, streams)
-        run = Run(self.folder)  # A new one, since a `Run` remembers the files that it has read.
+        run = Run(self.folder, self._objects)  # A new one, as a `Run` remembers what it has read.
         run.problem, run.info = self.problem, self.info
         return run

@@ -2,7 +2,6 @@
 
 import json
 import os
-import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import cached_property
@@ -13,13 +12,13 @@ import pandas as pd
 import xarray as xr
 from pydantic import ValidationError
 
-from bayes_dsge.errors import InputError, InputWarning
+from bayes_dsge.errors import InputError
 from bayes_dsge.notebook import titled_table
 from bayes_dsge.runs import posterior_file
 from bayes_dsge.runs.config import Config
-from bayes_dsge.runs.identity import same_model
 from bayes_dsge.runs.layers import merge
-from bayes_dsge.runs.loading import IN_PYTHON, Setup
+from bayes_dsge.runs.loading import IN_PYTHON
+from bayes_dsge.runs.rebuilding import rebuild
 from bayes_dsge.runs.yaml_reader import read_yaml
 
 if TYPE_CHECKING:
@@ -43,7 +42,7 @@ class Run:
     def __init__(
         self, path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None
     ) -> None:
-        self.path, self._overrides = Path(path), dict(overrides or {})
+        self.path, self.objects = Path(path), dict(overrides or {})
         if not (self.path / "run.json").is_file():
             raise InputError(f"{path} is not a run folder: it has no run.json.")
         self.info = self._json("run.json")
@@ -128,31 +127,11 @@ class Run:
 
     @cached_property
     def problem(self) -> "Problem":
-        """The posterior, rebuilt from the model's file or the run's copy of it.
+        """The posterior, rebuilt from the run's copy of its model.
 
         This runs a `.py` model, so use it only on run folders that you trust.
         """
-        config = self._file("config.yaml")
-        copy = self.path / f"model{Path(self.config.model).suffix.lower()}"
-        sources = [{}, {"model": str(copy)}] if copy.is_file() else [{}]
-        original = Path(self.config.model)
-        if copy.is_file() and original.is_file() and original.read_bytes() != copy.read_bytes():
-            sources.reverse()  # An edit may leave the fingerprint as it was.
-        failure = InputError(
-            f"The model {self.config.model} has changed since {self.path} was run."
-        )
-        for source in sources:
-            try:
-                problem = Setup(config, source | self._overrides).problem(self.data)
-            except InputError as error:
-                failure = error
-                continue
-            if same_model(self.info["model_fingerprint"], problem):
-                return problem
-            if not copy.is_file() and self.config.model != IN_PYTHON:  # A corrected library model.
-                warnings.warn(str(failure), InputWarning, stacklevel=2)
-                return problem
-        raise failure
+        return rebuild(self, self._file("config.yaml")).problem
 
 
 def _read_csv(path: Path) -> pd.DataFrame:

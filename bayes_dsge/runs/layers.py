@@ -98,7 +98,7 @@ class Layers:
                 raise InputError(f"'{dotted}' is not a key such as sampler.draws.")
             for key in reversed(dotted.split(".")):
                 value = {key: value}
-            self.layers.append(Layer(value, Path(), f"--set {dotted}"))
+            self.layers.append(Layer(value, Path(), f"The override {dotted}"))
 
     def merged(self) -> dict[str, Any]:
         result: dict[str, Any] = {}
@@ -141,7 +141,19 @@ class Layers:
         except ValidationError as invalid:
             # A misspelt key also leaves the right one missing, and is the fault to name.
             error = min(invalid.errors(), key=lambda e: e["type"] != "extra_forbidden")
-            raise InputError(f"{self.place(error['loc'])}: {_describe(schema, error)}") from None
+            fault = _describe(schema, error)
+            if error["type"] == "missing":
+                fault += self._misspelling(error["loc"][:-1])
+            raise InputError(f"{self.place(error['loc'])}: {fault}") from None
+
+    def _misspelling(self, keys: Keys) -> str:
+        """`priors.kapa.mean` begins a new prior, which then lacks its other keys."""
+        if keys[:-1] not in _NAMED_ENTRIES:
+            return ""
+        below = self.layers[: self.layers.index(self.owner(*keys))]
+        known = [name for layer in below for name in layer.section(keys[:-1])]
+        new = keys[-1] not in known and difflib.get_close_matches(str(keys[-1]), known)
+        return f" {suggestion(keys[-1], known)}" if new else ""
 
     def _warn_of_idle_removals(self) -> None:
         """`priors.kapa: null` removes nothing, so that kappa would stay estimated in silence."""

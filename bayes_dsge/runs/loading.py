@@ -1,6 +1,7 @@
 """From a config to a model, its data and a `Problem`. Each is built only when it is asked for."""
 
 import os
+import re
 import warnings
 from collections.abc import Mapping
 from functools import cached_property
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from bayes_dsge.data.spec import DataConfig
 from bayes_dsge.errors import InputError, InputWarning, listing
+from bayes_dsge.model.definition import Model
 from bayes_dsge.runs.config import Config
 from bayes_dsge.runs.layers import Layer, Layers, Source, bundled_configs, merge
 from bayes_dsge.runs.models import library, model_file, python_model
@@ -74,6 +76,8 @@ class Setup:
                 raise InputError(f"{self.name} is a config for `bayes-dsge {command}`.")
 
         self._source = given.get("model")
+        if isinstance(source, Mapping) and isinstance(self._source, Model):
+            self.name = re.sub(r"[^\w-]+", "_", self._source.name)  # It names the run's folder.
         self.model_path: Path | None = None
         self._mod: ModFile | None = None
         if isinstance(self._source, str | os.PathLike):
@@ -162,6 +166,17 @@ class Setup:
                 raise InputError(f"'{name}' and '{other}' are one correlation. Keep one of them.")
 
     @property
+    def model_files(self) -> list[Path] | None:
+        """All that a `.mod` file reads; `None` for any other model."""
+        return [file.resolve() for file in self._mod.files] if self._mod else None
+
+    @property
+    def objects(self) -> dict[str, Any]:
+        """The model and priors that were given as Python objects, as overrides."""
+        priors = {f"priors.{k}": v for k, v in self.priors.items() if k not in self.config.priors}
+        return priors | ({"model": self._source} if self.config.model == IN_PYTHON else {})
+
+    @property
     def data_config(self) -> DataConfig:
         if self.config.data is None:
             raise InputError(f"{self.name} has no `data` section, so there is nothing to fit.")
@@ -186,12 +201,12 @@ class Setup:
             raise InputError(f"{self.name} has no `priors`, so there is nothing to estimate.")
         stored, frame = frame is not None, self.observations.frame if frame is None else frame
 
-        from bayes_dsge.compilation import enable_cache
+        from bayes_dsge.compilation import configure_jax
         from bayes_dsge.inference.devices import find_devices
         from bayes_dsge.problem import Problem
         from bayes_dsge.solve.host import chosen_variables
 
-        enable_cache()
+        configure_jax()
         if not stored:  # A run from a GPU must open on any machine.
             find_devices(config.device)
         structure = self.structure
@@ -207,7 +222,8 @@ class Setup:
             solver=config.solver,
             settings=config.likelihood,
             terms=terms,
-            time=_trend_time(data_config, len(frame)),
+            time=_trend_time(data_config, frame.index),
+            simulated=data_config.simulated if stored else self.observations.simulated,
         )
 
     def resolved(self) -> dict[str, Any]:
@@ -244,12 +260,13 @@ def _with_removals(config: dict[str, Any], below: Mapping[str, Any]) -> dict[str
     return config
 
 
-def _trend_time(data: DataConfig, periods: int) -> "np.ndarray":
+def _trend_time(data: DataConfig, periods: "pd.Index") -> "np.ndarray":
     """As in Dynare, time is the file's row number where `start` is one, and is demeaned with the
     data."""
     import numpy as np
 
-    first = data.start if isinstance(data.start, int) and data.start < 1000 else 1
-    time = first + np.arange(periods, dtype=float)
+    from bayes_dsge.data.sample import first_row
+
+    time = first_row(data, periods) + np.arange(len(periods), dtype=float)
     demeaned = ["demean" in observable.transform for observable in data.observables.values()]
     return time[:, None] - time.mean() * np.array(demeaned)

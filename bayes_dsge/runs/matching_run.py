@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_dsge.compilation import enable_cache
+from bayes_dsge.compilation import configure_jax
 from bayes_dsge.data.sources import find_file
 from bayes_dsge.errors import InputError, InputWarning, listing
 from bayes_dsge.inference.chains import streams
@@ -26,6 +26,7 @@ from bayes_dsge.inference.matching.estimation import (
 from bayes_dsge.inference.matching.evidence import Evidence, choose_targets
 from bayes_dsge.inference.matching.targets import Targets
 from bayes_dsge.model.structure import Structure
+from bayes_dsge.notebook import titled_table
 from bayes_dsge.priors.spec import PriorSpec
 from bayes_dsge.runs import matching_folder
 from bayes_dsge.runs.files import new_folder, write_text
@@ -64,6 +65,17 @@ class Match:
     distance: float
     verdict: dict[str, Any]
     groups: dict[str, xr.Dataset]
+
+    def __repr__(self) -> str:
+        simulated = " from SIMULATED data" * self.simulated
+        return (
+            f"Match({self.structure.model.name!r}): {len(self.estimate)} parameters on "
+            f"{self.fitted.shape[1]} targets{simulated}"
+        )
+
+    def _repr_html_(self) -> str:
+        notes = self.verdict["headline"], *self.verdict["advice"]
+        return titled_table(repr(self), self.summary, *notes)
 
     @property
     def responses(self) -> xr.DataArray:
@@ -171,7 +183,7 @@ class Matching:
         return found, folder
 
     def _aim(self, evidence: Evidence) -> _Aim:
-        enable_cache()
+        configure_jax()
         with self.layers.blame("matching"):
             targets, weights = choose_targets(evidence, self.config.matching, self.structure.model)
             weight_root(weights, targets.covariance)  # Refuse bad weights here, with their place.

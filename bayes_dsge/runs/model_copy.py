@@ -19,7 +19,7 @@ def copy_model(setup: Setup, folder: Path) -> str | None:
     if (main := setup.model_path) is None:
         return None
     name = f"model{main.suffix.lower()}"
-    read = {file.resolve() for file in setup._mod.files} if setup._mod else _imported(main)
+    read = _imported(main) if setup.model_files is None else set(setup.model_files)
     beside = {
         file.relative_to(main.parent).as_posix(): file
         for file in read - {main}

@@ -105,7 +105,7 @@ def opened(setup: Setup, problem: Problem, out: Path | None, resume: bool) -> It
         copy_model(setup, folder)
         write_yaml(folder / "config.yaml", setup.resolved())
         save_info(folder, info | {"draws": draws_wanted(folder, config.sampler)})
-        run = Run(folder)
+        run = Run(folder, setup.objects)
         run.problem, run.config = problem, config
         yield run
 

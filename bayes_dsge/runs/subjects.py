@@ -1,14 +1,13 @@
 """From whatever a user names to the `Subject` of an analysis."""
 
-import filecmp
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from bayes_dsge.analysis.settings import ReportSettings
 from bayes_dsge.analysis.subject import Subject
-from bayes_dsge.compilation import enable_cache
+from bayes_dsge.compilation import configure_jax
 from bayes_dsge.errors import InputError, listing
 from bayes_dsge.model.definition import Model
 from bayes_dsge.model.structure import Structure, as_structure
@@ -18,15 +17,18 @@ from bayes_dsge.runs.folder import Run
 from bayes_dsge.runs.layers import Layers, bundled_configs
 from bayes_dsge.runs.loading import Setup
 from bayes_dsge.runs.models import library
+from bayes_dsge.runs.rebuilding import rebuild
+from bayes_dsge.solve.solver import Method
 
 
 def open_subject(source: Any, overrides: Mapping[str, Any]) -> Subject:
-    enable_cache()
+    configure_jax()
     if isinstance(source, Problem | Model | Structure):
         if overrides:
             raise InputError("`overrides` changes a config. Change a model's values with `at`.")
         if isinstance(source, Problem):
-            return Subject(source.structure, source, method=source.solver_method)  # type: ignore[arg-type]
+            method = cast(Method, source.solver_method)
+            return Subject(source.structure, source, method=method, simulated=source.simulated)
         return Subject(as_structure(source))
     if isinstance(source, Run):
         return _stored(source, overrides)
@@ -51,20 +53,14 @@ def _stored(run: Run, overrides: Mapping[str, Any]) -> Subject:
         settings: ReportSettings = layers.validate(Config, layers.merged()).report
         settings.check(problem.model)
     else:
-        setup = Setup(run.path / "config.yaml", {**_model_as_run(run), **overrides})
+        file = run.path / "config.yaml"
+        as_run = run.objects if "model" in overrides else rebuild(run, file).overrides
+        setup = Setup(file, {k: v for k, v in as_run.items() if k not in overrides} | {**overrides})
         problem, config, settings = setup.problem(run.data), setup.config, setup.config.report
         if new := [name for name in problem.names if name not in names]:
             raise InputError(f"{run.path} has no draws of {listing(new)}.")
     simulated = bool(run.info["data"].get("simulated"))
     return Subject(problem.structure, problem, run, settings, config.solver, simulated)
-
-
-def _model_as_run(run: Run) -> dict[str, str]:
-    """The run's copy of its model, if the original has been edited or removed since."""
-    original = Path(run.config.model)
-    copy = run.path / f"model{original.suffix.lower()}"
-    intact = not copy.is_file() or (original.is_file() and filecmp.cmp(original, copy, False))
-    return {} if intact else {"model": str(copy.resolve())}
 
 
 def _configured(source: Any, overrides: Mapping[str, Any]) -> Subject:

@@ -65,7 +65,7 @@ def modes_record(names: Sequence[str], modes: Modes) -> dict[str, Any]:
 
 def modes_from(record: dict[str, Any]) -> Modes:
     found = [
-        Mode(**mode | {"parameters": np.array(list(mode["parameters"].values()))})
+        Mode(np.array(list(mode["parameters"].values())), *(mode[key] for key in Mode._fields[1:]))
         for mode in record["found"]
     ]
     arrays = {

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayes_dsge.compilation import enable_cache
+from bayes_dsge.compilation import configure_jax
 from bayes_dsge.data.sources import find_file
 from bayes_dsge.errors import InputError
 from bayes_dsge.runs import posterior_file
@@ -35,7 +35,7 @@ def run_svar(layers: Layers, observer: Observer | None = None) -> Svar:
         if "path" in entry:
             entry["path"] = str(find_file(entry["path"], folders, key))
     config = config.model_copy(update={"data": type(config.data)(**data)})
-    enable_cache()
+    configure_jax()
     observer = observer or Unobserved()
     observer.begin("Drawing from the SVAR's posterior", config.sampler.draws)
     with layers.blame():

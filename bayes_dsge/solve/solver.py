@@ -134,6 +134,10 @@ class Solver:
         status = jnp.where(at_rest, status, Status.NO_STEADY_STATE)
         return Solution(levels, *closed_loop(K, self.sizes, X), factor, status, extras)
 
+    def initial_transition(self) -> np.ndarray:
+        """`T` at the calibration, in NumPy, with nothing compiled."""
+        return closed_loop(self._constant, self.sizes, klein(self._constant, self.sizes).X)[2]
+
     def _klein(self, K: Array) -> tuple[Array, Array]:
         def on_host(K: Array) -> tuple[np.ndarray, np.ndarray]:
             X, status, _ = klein(np.asarray(K), self.sizes)

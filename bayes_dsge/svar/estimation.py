@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_dsge.errors import InputError, InputWarning
+from bayes_dsge.errors import InputError, InputWarning, listing
+from bayes_dsge.notebook import titled_table
 from bayes_dsge.svar.config import SvarConfig, SvarSection
 from bayes_dsge.svar.draws import Draws, Sampler, resample
 from bayes_dsge.svar.panel import Panel, read_panel
@@ -39,6 +40,18 @@ class Svar:
     tries: int
     effective_draws: float
     notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        simulated = " of SIMULATED data" * self.config.data.simulated
+        return (
+            f"SVAR of {listing(self.panel.Y)}: {self.draws.sizes['draw']:,} draws on "
+            f"{len(self.panel.Y):,} observations{simulated}"
+        )
+
+    def _repr_html_(self) -> str:
+        impact = self.bands().xs(0, level="horizon")
+        caption = f"Responses on impact, with {self.config.svar.band:.0%} bands:"
+        return titled_table(repr(self), impact, *self.notes, caption)
 
     def bands(self, name: str = "responses") -> pd.DataFrame:
         """The pointwise median, equal-tailed band and standard deviation."""

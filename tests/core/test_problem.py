@@ -12,7 +12,7 @@ from numpyro.infer.util import log_density, potential_energy
 from scipy import stats
 
 import bayes_dsge
-from bayes_dsge import InputError
+from bayes_dsge import InputError, Model
 from bayes_dsge.model.structure import Structure
 from bayes_dsge.solve import solve
 
@@ -178,3 +178,25 @@ def test_wrong_arguments_are_named(problem):
         problem.log_likelihood({k: v for k, v in problem.initial.items() if k != "rho"})
     with pytest.raises(InputError, match="vector of 6"):
         problem.potential(np.zeros(5))
+
+
+@pytest.mark.parametrize(("dated", "start", "first"), [(False, 1001, 1001), (True, 2001, 1)])
+def test_a_trend_counts_rows_but_not_years(dated, start, first):
+    y = np.random.default_rng(0).normal(size=20 if dated else 1010)
+    frame = pd.DataFrame({"y": y}, pd.period_range("1991", periods=20, freq="Y") if dated else None)
+    model = Model(
+        variables="y",
+        shocks={"u": 1},
+        parameters={"slope": 0.0},
+        equations=lambda x, e, p: {"noise": x.y - e.u},
+    )
+    problem = bayes_dsge.load(
+        {
+            "model": model,
+            "data": {"path": frame, "start": start, "observables": {"y": {"column": "y"}}},
+            "priors": {"slope": {"family": "normal", "mean": 0.01, "sd": 1}},
+            "likelihood": {"trends": {"y": "slope"}},
+        }
+    )
+    expected = stats.norm.logpdf(y[-10:], 0.01 * (first + np.arange(10))).sum()
+    assert problem.log_likelihood(problem.initial) == pytest.approx(expected)

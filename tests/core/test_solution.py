@@ -226,3 +226,13 @@ def test_stein_and_lyapunov_equations(exogenous):
     X, P = solutions(T)
     np.testing.assert_allclose(X, A @ X @ T + C, atol=1e-13)
     assert np.isnan(P).all()
+
+
+def test_a_shock_of_size_zero_takes_no_share_of_a_correlated_one():
+    model = Model(
+        variables="y",
+        shocks={"a": 0, "b": 2},
+        parameters={"corr_a_b": 0.6},
+        equations=lambda x, e, p: {"sum": x.y - e.a - e.b},
+    )
+    np.testing.assert_allclose(solve(model).shock_factor, [[0, 0], [0, 2]])

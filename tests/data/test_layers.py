@@ -2,7 +2,7 @@
 
 import pytest
 
-from bayes_dsge.errors import InputWarning
+from bayes_dsge.errors import InputError, InputWarning
 from bayes_dsge.runs.loading import Setup
 
 BASE = """\
@@ -31,5 +31,10 @@ def test_a_further_file_is_sought_beside_the_layer_that_names_it(tmp_path, monke
 
 def test_a_misspelt_removal_is_named(tmp_path):
     (tmp_path / "a.yaml").write_text(BASE)
-    with pytest.warns(InputWarning, match=r"--set priors.kapa: .*Did you mean 'kappa'"):
+    with pytest.warns(InputWarning, match=r"override priors.kapa: .*Did you mean 'kappa'"):
         Setup(tmp_path / "a.yaml", {"priors.kapa": None})
+
+
+def test_a_misspelt_name_that_begins_a_new_entry_gets_a_suggestion():
+    with pytest.raises(InputError, match=r"family' is missing. Did you mean 'crpi'"):
+        Setup("smets_wouters", {"priors.crpii.mean": 2})

@@ -228,7 +228,6 @@ def test_a_posterior_that_cannot_be_reproduced_is_refused_but_solves(estimated, 
         "irf_calibration; y(1:4), eg, +; end;",
         "filter_initial_state; g(0) = 1; end;",
         "options_.varobs = {'dy'};",
-        "observation_trends; dy (0.1); end; options_.first_obs = 1001;",
         "estim_params_.param_vals(1, 6) = 0.7;",
     ],
 )

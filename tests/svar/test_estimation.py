@@ -124,6 +124,7 @@ def test_the_draws_agree_with_a_plain_loop(folder):
     ours = estimate_svar(folder / "config.yaml", changes)
     # The config that a run stores gives the same tries again.
     assert ours.tries == json.loads((folder / "run.json").read_text())["tries"]
+    assert "2,000 draws" in repr(ours) and "SIMULATED" in ours._repr_html_()
     Y, X, tries = ours.panel.Y, ours.panel.X, 15_000
     place = list(X).index("commodities")
     plain = plain_loop(Y.to_numpy(), X.to_numpy(), place, 4, 9, tries, np.random.default_rng(0))
