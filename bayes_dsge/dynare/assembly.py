@@ -5,10 +5,10 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from bayes_dsge.dynare.driver import Driver
-from bayes_dsge.dynare.host.values import Unknown
 from bayes_dsge.dynare.state import Number, Pair, number
 from bayes_dsge.dynare.steady_checks import check_closed_form, check_numerical
 from bayes_dsge.errors import listing
+from bayes_dsge.matlab.values import Unknown
 from bayes_dsge.model.definition import Model, Symbolic
 from bayes_dsge.model.expression import Expr, as_expr, evaluate, leaf, leaves, rewrite
 

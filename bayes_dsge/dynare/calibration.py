@@ -5,15 +5,15 @@ from typing import Any
 
 from lark import Token
 
-from bayes_dsge.dynare.functions import CONSTANTS, FUNCTIONS
-from bayes_dsge.dynare.host import values
-from bayes_dsge.dynare.host.expressions import Closure
-from bayes_dsge.dynare.host.interpreter import Interpreter
-from bayes_dsge.dynare.host.values import Unknown, known
 from bayes_dsge.dynare.lowering import Lowering
-from bayes_dsge.dynare.source import Place, read_lines
 from bayes_dsge.dynare.state import Number, Pair, Statics, initial_state, number
 from bayes_dsge.dynare.syntax import Statement
+from bayes_dsge.matlab import values
+from bayes_dsge.matlab.expressions import Closure
+from bayes_dsge.matlab.functions import CONSTANTS, FUNCTIONS
+from bayes_dsge.matlab.interpreter import Interpreter
+from bayes_dsge.matlab.source import Place, read_lines
+from bayes_dsge.matlab.values import Unknown, known
 from bayes_dsge.model.expression import Expr, as_expr, leaves
 
 _EXOGENOUS = ("shock", "fixed")

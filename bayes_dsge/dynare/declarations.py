@@ -4,10 +4,10 @@ import re
 from typing import Any, NamedTuple
 
 from bayes_dsge.dynare import limits
-from bayes_dsge.dynare.source import Place
 from bayes_dsge.dynare.syntax import Equation, Statement
 from bayes_dsge.dynare.vocabulary import DECLARATIONS, FIXED, OPTIMAL_POLICY
 from bayes_dsge.errors import suggestion
+from bayes_dsge.matlab.source import Place
 from bayes_dsge.model.covariance import correlated_pair
 from bayes_dsge.model.expression import Expr, topological
 

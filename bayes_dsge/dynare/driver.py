@@ -15,17 +15,17 @@ from bayes_dsge.dynare.calibration import Calibration
 from bayes_dsge.dynare.declarations import Declarations
 from bayes_dsge.dynare.equations import Equations
 from bayes_dsge.dynare.estimated import EstimatedParameters
-from bayes_dsge.dynare.host import procedures
-from bayes_dsge.dynare.host.blocks import nest
-from bayes_dsge.dynare.host.interpreter import Interpreter
-from bayes_dsge.dynare.host.tokens import Code
 from bayes_dsge.dynare.lowering import Lowering
-from bayes_dsge.dynare.source import Place, Refusal
 from bayes_dsge.dynare.state import State, Statics
 from bayes_dsge.dynare.steady_block import SteadyBlock
 from bayes_dsge.dynare.structures import Structures
 from bayes_dsge.dynare.syntax import Statement
 from bayes_dsge.errors import InputError
+from bayes_dsge.matlab import procedures
+from bayes_dsge.matlab.blocks import nest
+from bayes_dsge.matlab.interpreter import Interpreter
+from bayes_dsge.matlab.source import Place, Refusal
+from bayes_dsge.matlab.tokens import Code
 from bayes_dsge.model.expression import Expr, leaf
 
 _SETS_UP_ESTIMATION = ("estimat", "observation_trends", "unit_root_vars")

@@ -11,11 +11,11 @@ from lark import Token
 
 from bayes_dsge.dynare import limits
 from bayes_dsge.dynare.declarations import Declarations
-from bayes_dsge.dynare.host.interpreter import Interpreter
 from bayes_dsge.dynare.lowering import Lowering
-from bayes_dsge.dynare.source import Place
 from bayes_dsge.dynare.syntax import Equation, Statement
 from bayes_dsge.errors import listing
+from bayes_dsge.matlab.interpreter import Interpreter
+from bayes_dsge.matlab.source import Place
 from bayes_dsge.model.expression import Expr, Operand, apply, leaf, leaves, rewrite, topological
 
 

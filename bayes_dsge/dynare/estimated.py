@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass, field
 
 from bayes_dsge.dynare.calibration import Calibration
-from bayes_dsge.dynare.source import Place
 from bayes_dsge.dynare.state import Number, Pair
 from bayes_dsge.dynare.syntax import Statement
 from bayes_dsge.errors import suggestion
+from bayes_dsge.matlab.source import Place
 from bayes_dsge.model.expression import Expr
 
 FAMILIES = {

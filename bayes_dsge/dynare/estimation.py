@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 from bayes_dsge.dynare import priors
 from bayes_dsge.dynare.driver import Driver
 from bayes_dsge.dynare.estimated import Estimated
-from bayes_dsge.dynare.host import files
-from bayes_dsge.dynare.host.values import Unknown
-from bayes_dsge.dynare.parsing import real
-from bayes_dsge.dynare.source import Place, find_file
-from bayes_dsge.dynare.vocabulary import COMPUTATIONAL_OPTIONS, words
+from bayes_dsge.dynare.vocabulary import COMPUTATIONAL_OPTIONS
 from bayes_dsge.errors import InputError, listing, suggestion
+from bayes_dsge.matlab import files
+from bayes_dsge.matlab.parsing import real, words
+from bayes_dsge.matlab.source import Place, find_file
+from bayes_dsge.matlab.values import Unknown
 
 _DATA_SUFFIXES = (".m", ".mat", ".csv", ".xls", ".xlsx")
 _READ = words(

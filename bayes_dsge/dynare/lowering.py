@@ -5,13 +5,13 @@ from typing import Any
 from lark import Token
 
 from bayes_dsge.dynare.declarations import Declarations
-from bayes_dsge.dynare.functions import CONSTANTS, FUNCTIONS, OPERATORS
-from bayes_dsge.dynare.host import library, values
-from bayes_dsge.dynare.host.interpreter import Interpreter
-from bayes_dsge.dynare.host.values import Unknown
-from bayes_dsge.dynare.source import Place
 from bayes_dsge.dynare.syntax import Statement
 from bayes_dsge.errors import suggestion
+from bayes_dsge.matlab import library, values
+from bayes_dsge.matlab.functions import CONSTANTS, FUNCTIONS, OPERATORS
+from bayes_dsge.matlab.interpreter import Interpreter
+from bayes_dsge.matlab.source import Place
+from bayes_dsge.matlab.values import Unknown
 from bayes_dsge.model.expression import Expr, as_expr, topological
 
 

@@ -9,10 +9,12 @@ from typing import Any
 from lark import Tree, UnexpectedInput
 
 from bayes_dsge.dynare import limits
+from bayes_dsge.dynare.expanded import Text
+from bayes_dsge.dynare.grammars import GRAMMARS
 from bayes_dsge.dynare.macro_values import BARE, Macros, from_python
-from bayes_dsge.dynare.parsing import parser, syntax_error
-from bayes_dsge.dynare.source import Place, Refusal, Text, excerpt, find_file, read_lines
 from bayes_dsge.errors import InputError, suggestion
+from bayes_dsge.matlab.parsing import parser, syntax_error
+from bayes_dsge.matlab.source import Place, Refusal, excerpt, find_file, read_lines
 
 _DIRECTIVE = re.compile(r"[ \t]*@#[ \t]*([A-Za-z]*)")
 _CODE = re.compile(r'(?:"[^"]*"|[^"/%]|/(?![/*])|")*+')
@@ -216,7 +218,7 @@ class _Expander:
         if (text, start) not in self._trees:
             self.macros.spend(len(text))
             try:
-                grammar = parser("macro", "expression", "loop", "definition")
+                grammar = parser(GRAMMARS / "macro.lark", "expression", "loop", "definition")
                 self._trees[text, start] = grammar.parse(text, start)
             except UnexpectedInput as error:
                 raise InputError(syntax_error(error, text)[1]) from None

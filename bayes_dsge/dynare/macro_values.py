@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 from lark import Tree
 
-from bayes_dsge.dynare import limits, parsing
+from bayes_dsge.dynare import limits
 from bayes_dsge.errors import InputError, suggestion
+from bayes_dsge.matlab import parsing
 
 _KINDS = {bool: "boolean", float: "real", str: "string", tuple: "tuple", list: "array"}
 _REAL_FUNCTIONS: dict[str, Callable[..., float]] = {

@@ -6,8 +6,9 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from bayes_dsge.dynare.functions import FUNCTIONS
-from bayes_dsge.dynare.vocabulary import COMPUTATIONAL_OPTIONS, KEYWORDS, words
+from bayes_dsge.dynare.vocabulary import COMPUTATIONAL_OPTIONS, KEYWORDS
+from bayes_dsge.matlab.functions import FUNCTIONS
+from bayes_dsge.matlab.parsing import words
 from bayes_dsge.model.expression import Expr, topological
 
 _RESERVED = (

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from bayes_dsge.dynare.estimated import Estimated, EstimatedParameters
-from bayes_dsge.dynare.host import files, values
-from bayes_dsge.dynare.host.values import FAILURES, Unknown, Unsupported
-from bayes_dsge.dynare.source import Place
 from bayes_dsge.dynare.state import State, number
 from bayes_dsge.errors import InputError, listing
+from bayes_dsge.matlab import files, values
+from bayes_dsge.matlab.source import Place
+from bayes_dsge.matlab.values import FAILURES, Unknown, Unsupported
 from bayes_dsge.priors.families import Density, density
 
 DEFAULT_TRUNCATION = 1e-10

@@ -12,12 +12,12 @@ from bayes_dsge.dynare.assembly import Assembly
 from bayes_dsge.dynare.declarations import Declarations
 from bayes_dsge.dynare.driver import Driver
 from bayes_dsge.dynare.estimation import Estimation
-from bayes_dsge.dynare.host.tokens import Code
 from bayes_dsge.dynare.macro import expand
 from bayes_dsge.dynare.scanner import scan
-from bayes_dsge.dynare.source import Place, excerpt
 from bayes_dsge.dynare.state import number
 from bayes_dsge.errors import InputError, InputWarning, listing
+from bayes_dsge.matlab.source import Place, excerpt
+from bayes_dsge.matlab.tokens import Code
 from bayes_dsge.model.covariance import correlated_pair
 from bayes_dsge.model.steady_state import SteadyState
 from bayes_dsge.model.structure import Structure

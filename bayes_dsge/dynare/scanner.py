@@ -8,11 +8,12 @@ import re
 from collections.abc import Iterator
 
 from bayes_dsge.dynare.declarations import Declarations
-from bayes_dsge.dynare.host import tokens
-from bayes_dsge.dynare.host.tokens import Code
-from bayes_dsge.dynare.source import Place, Text
+from bayes_dsge.dynare.expanded import Text
 from bayes_dsge.dynare.syntax import Statement
 from bayes_dsge.dynare.vocabulary import BLOCKS, KEYWORDS
+from bayes_dsge.matlab import tokens
+from bayes_dsge.matlab.source import Place
+from bayes_dsge.matlab.tokens import Code
 
 _GAP = re.compile(r"(?:[\s;]+|(?://|%)[^\n]*|/\*.*?\*/)*+", re.DOTALL)
 _PART = re.compile(

@@ -9,9 +9,9 @@ import numpy as np
 
 from bayes_dsge.dynare.declarations import Declarations
 from bayes_dsge.dynare.equations import Equations, at_rest
-from bayes_dsge.dynare.host.values import Unknown
-from bayes_dsge.dynare.source import Place
 from bayes_dsge.dynare.steady_block import SteadyBlock
+from bayes_dsge.matlab.source import Place
+from bayes_dsge.matlab.values import Unknown
 from bayes_dsge.model.expression import Expr, evaluate, leaves, rewrite
 from bayes_dsge.model.search import search
 

@@ -5,10 +5,10 @@ from typing import Any
 from lark import Token
 
 from bayes_dsge.dynare.declarations import Declarations
-from bayes_dsge.dynare.host import values
-from bayes_dsge.dynare.host.interpreter import Interpreter
 from bayes_dsge.dynare.lowering import Lowering
 from bayes_dsge.dynare.syntax import Statement
+from bayes_dsge.matlab import values
+from bayes_dsge.matlab.interpreter import Interpreter
 from bayes_dsge.model.expression import Expr, leaf
 
 

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from typing import Any
 
 from bayes_dsge.dynare.calibration import Calibration
-from bayes_dsge.dynare.host import values
-from bayes_dsge.dynare.host.expressions import Structure
-from bayes_dsge.dynare.host.values import Unknown, Unsupported, View, known
 from bayes_dsge.dynare.state import Number, Pair
+from bayes_dsge.matlab import values
+from bayes_dsge.matlab.expressions import Structure
+from bayes_dsge.matlab.values import Unknown, Unsupported, View, known
 
 _LISTS = {"endo": "variable", "exo": "shock", "exo_det": "fixed", "param": "parameter"}
 _COSMETIC = ("_tex", "_long", "dname", "sigma_e_is_diagonal", "det_shocks")

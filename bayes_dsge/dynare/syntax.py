@@ -11,8 +11,10 @@ from typing import Any, NamedTuple
 
 from lark import Token, Transformer, UnexpectedInput, v_args
 
-from bayes_dsge.dynare.parsing import parser, real, syntax_error
-from bayes_dsge.dynare.source import Place, Text
+from bayes_dsge.dynare.expanded import Text
+from bayes_dsge.dynare.grammars import GRAMMARS
+from bayes_dsge.matlab.parsing import parser, real, syntax_error
+from bayes_dsge.matlab.source import Place
 from bayes_dsge.model.expression import Expr, as_expr
 
 _STARTS = (
@@ -40,7 +42,7 @@ class Statement:
 
     def parse(self, start: str) -> Any:
         try:
-            return parser("mod", *_STARTS, builder=_Builder).parse(self.code, start)
+            return parser(GRAMMARS / "mod.lark", *_STARTS, builder=_Builder).parse(self.code, start)
         except UnexpectedInput as error:
             at, reason = syntax_error(error, self.code)
             raise self.source.place(self.offset + at).refusal(reason) from None

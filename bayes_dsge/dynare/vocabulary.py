@@ -1,9 +1,6 @@
 """The words that start a Dynare statement, sorted by what they mean for the result."""
 
-
-def words(text: str) -> frozenset[str]:
-    return frozenset(text.split())
-
+from bayes_dsge.matlab.parsing import words
 
 DECLARATIONS = {
     "var": "variable",

@@ -12,8 +12,8 @@ from typing import Any
 
 import yaml
 
-from bayes_dsge.data.text import decode, read_bytes
 from bayes_dsge.errors import InputError
+from bayes_dsge.matlab.text import decode, read_bytes
 
 MAX_BYTES = 2**20
 MAX_DEPTH = 32

@@ -4,15 +4,16 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from lark import Tree, UnexpectedInput
 
-from bayes_dsge.dynare.host import values
-from bayes_dsge.dynare.host.values import COLON, FAILURES, Unknown, Unsupported, View, known
-from bayes_dsge.dynare.parsing import parser, real
-from bayes_dsge.dynare.source import Place, Refusal
+from bayes_dsge.matlab import values
+from bayes_dsge.matlab.parsing import parser, real
+from bayes_dsge.matlab.source import Place, Refusal
+from bayes_dsge.matlab.values import COLON, FAILURES, Unknown, Unsupported, View, known
 from bayes_dsge.model.expression import Expr
 
 _EVERY_CELL: Tree = Tree("curly", [Tree("arguments", [Tree("colon", [])])])
@@ -46,7 +47,7 @@ class Closure:
 def parse(code: str) -> tuple[Tree, Tree | None]:
     """A statement's expression, or else its targets and the expression assigned to them."""
     try:
-        statement: Tree = parser("matlab", "statement").parse(code)
+        statement: Tree = parser(Path(__file__).with_name("matlab.lark"), "statement").parse(code)
     except UnexpectedInput:
         raise Unsupported("its MATLAB syntax is not supported") from None
     return statement.children[0], statement.children[1]

@@ -9,13 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from bayes_dsge.dynare import limits
-from bayes_dsge.dynare.host import files, library, roots, tokens, values
-from bayes_dsge.dynare.host.blocks import nest
-from bayes_dsge.dynare.host.expressions import Closure, Structure, parse
-from bayes_dsge.dynare.host.interpreter import Interpreter
-from bayes_dsge.dynare.host.values import Unknown, Unsupported, known
-from bayes_dsge.dynare.source import excerpt
+from bayes_dsge.matlab import files, library, limits, roots, tokens, values
+from bayes_dsge.matlab.blocks import nest
+from bayes_dsge.matlab.expressions import Closure, Structure, parse
+from bayes_dsge.matlab.interpreter import Interpreter
+from bayes_dsge.matlab.source import excerpt
+from bayes_dsge.matlab.values import Unknown, Unsupported, known
 
 
 def install(host: Interpreter) -> None:
@@ -181,7 +180,7 @@ def _solve(host: Interpreter, arguments: list[Any], _: int) -> list[Any]:
 
     def residuals(point: np.ndarray) -> np.ndarray:
         host.steps += 1
-        if host.steps > limits.HOST_STEPS or host.doubt:
+        if host.steps > limits.STEPS or host.doubt:
             raise Unsupported(host.doubt or "the solver takes too long")
         try:
             return values.numbers(known(_feval(host, [function, point, *extra], 1)[0]))

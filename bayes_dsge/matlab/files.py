@@ -8,13 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from bayes_dsge.data.text import decode, read_bytes
-from bayes_dsge.dynare import limits
-from bayes_dsge.dynare.host import values
-from bayes_dsge.dynare.host.blocks import Block, flatten, nest
-from bayes_dsge.dynare.host.tokens import Code, read_statements
-from bayes_dsge.dynare.host.values import Unknown, Unsupported
-from bayes_dsge.dynare.source import Place, find_file
+from bayes_dsge.matlab import limits, values
+from bayes_dsge.matlab.blocks import Block, flatten, nest
+from bayes_dsge.matlab.source import Place, find_file
+from bayes_dsge.matlab.text import decode, read_bytes
+from bayes_dsge.matlab.tokens import Code, read_statements
+from bayes_dsge.matlab.values import Unknown, Unsupported
 
 _REACHES_OUT = re.compile(
     r"\b(global|assignin|evalin|evalc?|run|save|cd|chdir|addpath|dynare|steady"
@@ -96,7 +95,7 @@ def load(path: Path, place: Place) -> dict[str, Any] | np.ndarray:
 
         with warnings.catch_warnings(action="ignore"):
             sizes = {name: np.prod(shape) for name, shape, _ in whosmat(io.BytesIO(content))}
-            small = [name for name in sizes if sizes[name] <= limits.HOST_ARRAY]
+            small = [name for name in sizes if sizes[name] <= limits.ARRAY]
             stored = loadmat(io.BytesIO(content), variable_names=small)
         return {name: _converted(stored.get(name), place) for name in sizes if name[0] != "_"}
     except Exception as error:  # SciPy reports a damaged file in a dozen ways.

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from bayes_dsge.dynare import limits
-from bayes_dsge.dynare.host.tokens import Code
+from bayes_dsge.matlab import limits
+from bayes_dsge.matlab.tokens import Code
 
 _OPENERS = ("if", "while", "for", "switch", "try", "function")
 _DIVIDERS = {"elseif": "if", "else": "if", "case": "switch", "otherwise": "switch", "catch": "try"}

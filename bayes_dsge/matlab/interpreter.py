@@ -11,14 +11,13 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from bayes_dsge.dynare import limits
-from bayes_dsge.dynare.host import library, values
-from bayes_dsge.dynare.host.blocks import Block
-from bayes_dsge.dynare.host.expressions import Evaluator, Scope, parse
-from bayes_dsge.dynare.host.files import Files, signature
-from bayes_dsge.dynare.host.tokens import QUOTE, Code
-from bayes_dsge.dynare.host.values import Unknown, Unsupported, known
-from bayes_dsge.dynare.source import Place, excerpt
+from bayes_dsge.matlab import library, limits, values
+from bayes_dsge.matlab.blocks import Block
+from bayes_dsge.matlab.expressions import Evaluator, Scope, parse
+from bayes_dsge.matlab.files import Files, signature
+from bayes_dsge.matlab.source import Place, excerpt
+from bayes_dsge.matlab.tokens import QUOTE, Code
+from bayes_dsge.matlab.values import Unknown, Unsupported, known
 
 _MOST_PASSES = 20_000
 _TARGETS = re.compile(r"(\[[^=]*\]|[A-Za-z_][^=]*?)(?<![<>~!])=(?!=)")
@@ -50,9 +49,9 @@ class Interpreter(Evaluator):
         for item in program:
             self.steps += 1
             self.place = item.head.place if isinstance(item, Block) else item.place
-            if self.steps > 2 * limits.HOST_STEPS:
+            if self.steps > 2 * limits.STEPS:
                 raise self.place.refusal(
-                    f"The MATLAB code passes the limit of {limits.HOST_STEPS:,} steps."
+                    f"The MATLAB code passes the limit of {limits.STEPS:,} steps."
                 )
             if self.scope is self.base:
                 self.reads = set()
@@ -269,7 +268,7 @@ class Interpreter(Evaluator):
         doubt = None
         try:
             for number, going in enumerate(passes):
-                if number >= _MOST_PASSES or self.steps > limits.HOST_STEPS:
+                if number >= _MOST_PASSES or self.steps > limits.STEPS:
                     going = self._undecided(head, Unknown("that loop is too long", head.place))
                 doubt = going if isinstance(going, Unknown) else self.doubt
                 if doubt or not going:

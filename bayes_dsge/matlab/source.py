@@ -1,15 +1,13 @@
-"""The text of a .mod file, and the places in it that messages point to."""
+"""Files of code, and the places in them that messages point to."""
 
 import warnings
-from bisect import bisect_right
 from collections.abc import Sequence
-from itertools import accumulate
 from pathlib import Path
 from typing import NamedTuple
 
-from bayes_dsge.data.text import decode, read_bytes
-from bayes_dsge.dynare import limits
 from bayes_dsge.errors import InputError, InputWarning
+from bayes_dsge.matlab import limits
+from bayes_dsge.matlab.text import decode, read_bytes
 
 
 class Refusal(InputError):
@@ -28,19 +26,6 @@ class Place(NamedTuple):
 
     def warn(self, reason: str) -> None:
         warnings.warn(f"{self}: {reason}", InputWarning, stacklevel=2)
-
-
-class Text:
-    """Lines after macro expansion, each of which remembers where it was written."""
-
-    def __init__(self, lines: Sequence[str], places: Sequence[Place]) -> None:
-        self.text = "\n".join(lines) + "\n"
-        self._places = places
-        self.files = list(dict.fromkeys(place.file for place in places))
-        self._ends = list(accumulate(len(line) + 1 for line in lines))
-
-    def place(self, offset: int) -> Place:
-        return self._places[min(bisect_right(self._ends, offset), len(self._places) - 1)]
 
 
 def read_lines(path: Path) -> list[str]:

@@ -1,17 +1,21 @@
-"""Loads the grammars, and words their syntax errors."""
+"""Loads grammars, and words their syntax errors."""
 
 from functools import cache
 from pathlib import Path
 
 from lark import Lark, Transformer, UnexpectedInput, UnexpectedToken
 
-from bayes_dsge.dynare.source import excerpt
+from bayes_dsge.matlab.source import excerpt
 
 
 @cache
-def parser(grammar: str, *starts: str, builder: type[Transformer] | None = None) -> Lark:
-    text = (Path(__file__).parent / "grammars" / f"{grammar}.lark").read_text()
+def parser(grammar: Path, *starts: str, builder: type[Transformer] | None = None) -> Lark:
+    text = grammar.read_text()
     return Lark(text, parser="lalr", start=list(starts), transformer=builder and builder())
+
+
+def words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
 
 
 def real(token: str) -> float:

@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from bayes_dsge.dynare import functions
-from bayes_dsge.dynare.host import values
-from bayes_dsge.dynare.host.values import Unsupported, numbers, real, scalar, text
-from bayes_dsge.dynare.vocabulary import words
+from bayes_dsge.matlab import functions, values
+from bayes_dsge.matlab.parsing import words
+from bayes_dsge.matlab.values import Unsupported, numbers, real, scalar, text
 from bayes_dsge.model.expression import NUMPY, Expr
 
 HARMLESS = words(

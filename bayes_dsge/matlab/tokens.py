@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from bayes_dsge.dynare.source import Place, read_lines
+from bayes_dsge.matlab.source import Place, read_lines
 
 _STRING = r"""(?<![\w)\]}.'])'(?:[^'\n]|'')*+'|"[^"\n]*\""""
 _CODE = re.compile(rf"(?:{_STRING}|[^%/]|/(?![/*]))*+")

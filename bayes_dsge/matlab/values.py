@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from bayes_dsge.dynare import functions, limits
-from bayes_dsge.dynare.source import Place
+from bayes_dsge.matlab import functions, limits
+from bayes_dsge.matlab.source import Place
 from bayes_dsge.model.expression import Expr
 
 COLON = slice(None)
@@ -130,8 +130,8 @@ def shape(value: Any) -> tuple[int, ...]:
 
 
 def check_size(entries: float) -> None:
-    if not entries <= limits.HOST_ARRAY:
-        raise Unsupported(f"it has more than {limits.HOST_ARRAY:,} entries")
+    if not entries <= limits.ARRAY:
+        raise Unsupported(f"it has more than {limits.ARRAY:,} entries")
 
 
 def real(function: Callable[..., Any], *arguments: np.ndarray) -> np.ndarray:

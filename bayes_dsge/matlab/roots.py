@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bayes_dsge.dynare.host.values import Unsupported
+from bayes_dsge.matlab.values import Unsupported
 from bayes_dsge.model.trust_region import Budget, descend, is_root
 
 Function = Callable[[np.ndarray], np.ndarray]
