@@ -6,12 +6,13 @@ import numpy as np
 
 from bayes_dsge.checks.finding import Finding
 from bayes_dsge.errors import listing
-from bayes_dsge.priors.marginal import Marginal
+from bayes_dsge.priors.marginal import Marginal, StatedPrior
 
 _FEWEST_DRAWS = 20
 # Within a quarter of a standard deviation of its bound, a half-normal has 12% of its mass, a
 # uniform 7%, and a gamma that vanishes there linearly 5%.
 _NEAR, _PILED = 0.25, 0.10
+_CUT = 0.04  # For a bound that truncates the prior: that of a normal with a tenth cut off is 5%.
 
 
 def check_draws(priors: Mapping[str, Marginal], draws: Mapping[str, np.ndarray]) -> list[Finding]:
@@ -59,16 +60,22 @@ def _apart(draws: Mapping[str, np.ndarray]) -> Iterator[Finding]:
 
 def _piled(priors: Mapping[str, Marginal], draws: Mapping[str, np.ndarray]) -> Iterator[Finding]:
     for name, chains in draws.items():
-        # A long tail inflates the standard deviation, but not the quartiles.
-        spread = min(chains.std(), np.ptp(np.quantile(chains, [0.25, 0.75])) / 1.349)
-        prior, reach = priors[name], _NEAR * spread
+        # A long tail inflates a standard deviation but not the quartiles, and chains that are
+        # apart inflate both, unless each is measured by itself.
+        quartiles = np.quantile(chains, [0.25, 0.75], axis=1)
+        spread = np.minimum(chains.std(axis=1), np.ptp(quartiles, axis=0) / 1.349)
+        prior = priors[name]
         for side, bound in (("lower", prior.lower), ("upper", prior.upper)):
-            if (share := np.mean(np.abs(chains - bound) < reach)) > _PILED:
+            share = np.mean(np.abs(chains - bound) < _NEAR * spread[:, None])
+            cuts = isinstance(prior, StatedPrior) and bound not in prior.density.support
+            if share > (_CUT if cuts else _PILED):
+                origin = " In a .mod file, `prior_trunc` sets bounds too." * cuts
                 yield Finding(
                     "warning",
                     "piled_at_bound",
                     (name,),
                     f"The posterior of '{name}' is piled against its {side} bound, {bound:g}: "
-                    f"{share:.0%} of the draws are within {reach:.2g} of it. Widen the bound if it "
-                    "is arbitrary; if not, look for a fault in the data or the model.",
+                    f"{share:.0%} of the draws are within about {_NEAR * spread.mean():.2g} of it. "
+                    "Widen the bound if it is arbitrary; if not, look for a fault in the data or "
+                    f"the model.{origin}",
                 )

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_DIVERGENCES, _MOST_EVIDENCE_ERROR = 0.01, 0.5
+_APART, _LONG = 1.5, 500  # An R-hat that Hamiltonian chains of this length have only between modes.
 
 
 def _figures(summary: "pd.DataFrame") -> tuple["pd.Series", "pd.Series"]:
@@ -76,7 +77,12 @@ def sampling_verdict(
             figures += f", with {stats['diverging'].sum()} divergences in {chains * draws:,} draws"
         else:
             figures += f", with {stats['accepted'].mean():.0%} of proposals accepted"
-        if disagree or few:
+        if settings.method != "rwmh" and _APART < r_hat.max() < np.inf and draws >= _LONG:
+            advice.append(
+                "Chains so far apart are most likely in different modes, which more draws will not "
+                "join. Start anew with --set sampler.method=smc."
+            )
+        elif disagree or few:
             advice.append(
                 "To go on, run again with this --out, --resume "
                 f"--set sampler.draws={draws * growth}."

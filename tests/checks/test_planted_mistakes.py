@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 
 from bayes_dsge.checks import priors
 from bayes_dsge.checks.after import check_draws
@@ -329,3 +330,20 @@ def test_draws():
         ("piled_at_bound", ("piled",)),
     ]
     assert "chain 2" in findings[0].message and "upper bound, 1" in findings[2].message
+
+
+def test_a_bound_that_cuts_off_a_tail_is_named_but_not_a_mode_near_zero():
+    rng = np.random.default_rng(0)
+    draws = {
+        name: stats.truncnorm.rvs(-9, end, 1 - 0.1 * end, 0.1, (4, 1000), rng)
+        for name, end in (("cut", 1.1), ("clear", 2.5))
+    }
+    draws["two modes"] = np.array([[0.02], [0.02], [0.8], [0.8]]) * rng.lognormal(
+        0, 0.05, (4, 1000)
+    )
+    prior = {"family": "gamma", "mean": 0.5, "sd": 0.2, "lower": 0.001, "upper": 1}
+    findings = check_draws(Priors(dict.fromkeys(draws, prior)), draws)
+    assert [(finding.code, finding.names) for finding in findings] == [
+        ("different_modes", ("two modes",)),
+        ("piled_at_bound", ("cut",)),
+    ]

@@ -144,6 +144,7 @@ def verdict(r_hat=1.0, ess=1000, stats=None, **settings):
     [
         ({"r_hat": 1.02}, "disagree (R-hat above 1.01) on other."),
         ({"r_hat": np.nan}, "disagree"),
+        ({"r_hat": 1.7, "stats": {"lp": np.zeros((2, 500))}}, "sampler.method=smc"),
         ({"ess": 399}, "--set sampler.draws=200."),
         ({"until": {"ess": 1500}}, "Fewer than 1500 draws are effective for other."),
         ({"ess": 100, "until": {"ess": 50}}, "Fewer than 400"),
