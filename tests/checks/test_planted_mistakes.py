@@ -335,7 +335,7 @@ def test_draws():
 def test_a_bound_that_cuts_off_a_tail_is_named_but_not_a_mode_near_zero():
     rng = np.random.default_rng(0)
     draws = {
-        name: stats.truncnorm.rvs(-9, end, 1 - 0.1 * end, 0.1, (4, 1000), rng)
+        name: stats.truncnorm.rvs(-9, end, 1 - 0.1 * end, 0.1, (4, 1000), random_state=rng)
         for name, end in (("cut", 1.1), ("clear", 2.5))
     }
     draws["two modes"] = np.array([[0.02], [0.02], [0.8], [0.8]]) * rng.lognormal(
