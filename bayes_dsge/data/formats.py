@@ -35,8 +35,9 @@ def read_grids(path: Path, options: Reading) -> list[Grid]:
         return _guarded(name, "MATLAB data", lambda: [read_mat(name, content)])
     if content.startswith(b"\x1f\x8b"):
         raise InputError(f"{name} is compressed. Unpack it first.")
-    text = decode(content, name, options.encoding)
-    return [read_m(name, text) if suffix == ".m" else read_delimited(name, text)]
+    if suffix == ".m":
+        return [read_m(path, options.encoding)]
+    return [read_delimited(name, decode(content, name, options.encoding))]
 
 
 def _guarded(name: str, kind: str, read: Callable[[], list[Grid]]) -> list[Grid]:

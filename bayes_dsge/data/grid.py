@@ -32,6 +32,8 @@ class Grid:
     first_date: str | None = None
     lengths: Mapping[str, int] = field(default_factory=dict)
     """Of each column, where they were stored apart and may differ."""
+    faults: Mapping[str, str] = field(default_factory=dict)
+    """For each of a script's variables that could not be computed, the message that says why."""
 
 
 def check_size(name: object, rows: int, columns: int = 1) -> None:

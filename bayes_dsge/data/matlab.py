@@ -4,12 +4,12 @@ import io
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from bayes_dsge.data.grid import Grid, check_size, from_columns
-from bayes_dsge.data.matlab_script import run_script
+from bayes_dsge.data.grid import MAX_BYTES, Grid, check_size, from_columns
 from bayes_dsge.errors import InputError
 
 
@@ -25,9 +25,24 @@ def read_mat(name: str, content: bytes) -> Grid:
     return _grid(name, {label: v for label, v in loaded.items() if not label.startswith("__")})
 
 
-def read_m(name: str, text: str) -> Grid:
-    """A `.m` file that assigns numbers to variables."""
-    return _grid(name, run_script(name, text))
+def read_m(path: Path, encoding: str | None) -> Grid:
+    """The vectors that a `.m` script leaves. A structure's fields count, after the variables."""
+    from bayes_dsge.matlab import script, values
+
+    found = script.variables(path, MAX_BYTES, encoding)
+    fields = [pair for value in found.values() if isinstance(value, dict) for pair in value.items()]
+    plain, faults = [], {}
+    for label, value in [*found.items(), *(pair for pair in fields if pair[0] not in found)]:
+        if isinstance(value, values.Unknown):
+            faults[label] = (
+                f"{value.place}: Cannot compute '{label}': {value.reason}. {script.REMEDY}"
+            )
+        elif isinstance(value, str) or (isinstance(value, np.ndarray) and 1 in value.shape):
+            check_size(path, np.size(value))
+            plain.append((label, 1.0 * value if np.asarray(value).dtype == bool else value))
+    if faults and ("INIT__" in faults or all(np.size(value) < 2 for _, value in plain)):
+        raise InputError(faults.get("INIT__") or next(iter(faults.values())))
+    return replace(_vectors(str(path), plain), faults=faults)
 
 
 def read_octave_text(name: str, text: str) -> Grid:
@@ -71,6 +86,10 @@ def _grid(name: str, variables: Mapping[str, Any]) -> Grid:
         for label, value in variables.items()
         for pair in (value.items() if isinstance(value, Mapping) else [(label, value)])
     ]
+    return _vectors(name, flat)
+
+
+def _vectors(name: str, flat: list[tuple[str, Any]]) -> Grid:
     arrays = [(label, np.squeeze(np.asarray(value, dtype=object))) for label, value in flat]
     # Dynare's dated files keep their own settings in names that end with two underscores.
     vectors = [(label, a) for label, a in arrays if a.ndim == 1 and not label.endswith("__")]

@@ -1,7 +1,7 @@
 """A data file as named series on a gap-free index."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from bayes_dsge.data.formats import read_grids
 from bayes_dsge.data.frequency import frequency_name
 from bayes_dsge.data.grid import Grid, check_size, crop, from_frame
 from bayes_dsge.data.layout import Layout, find_layout
+from bayes_dsge.data.layout.base import DATE_NAMES
 from bayes_dsge.data.long import LongColumns, long_columns, rows_of, warn_of_misspelt_rows
 from bayes_dsge.data.numbers import decimal_marks, parse_numbers
 from bayes_dsge.data.spec import Reading
@@ -70,17 +71,38 @@ def _table(grid: Grid, options: Reading, wanted: Collection[str]) -> "Table":
     grid = crop(grid, options.range) if options.range else grid
     if grid.first_date and options.first_date is None and options.date_column is not False:
         options = options.model_copy(update={"first_date": grid.first_date})
-    layout = find_layout(grid, options, wanted)
-    used = {key(name) for name in wanted}
-    used.update(key(layout.header[j]) for j in layout.date_columns)
-    lengths = {name: length for name, length in grid.lengths.items() if key(name) in used}
-    if len(set(lengths.values())) > 1:
-        sizes = listing(f"'{name}' has {length}" for name, length in lengths.items())
-        raise InputError(
-            f"{grid.name}: its vectors differ in length ({sizes} values), so it is not known which "
-            "periods go together. Fill the shorter with NaN."
-        )
-    return Table(_where(layout, options.where) if options.where else layout, options)
+    dating = DATE_NAMES if options.date_column is None else [options.date_column or ""]
+    for name, fault in grid.faults.items():
+        if key(name) in map(key, [*dating, *options.where]):
+            raise InputError(fault)
+    layout = (
+        _lined_up(grid, options, wanted) if grid.lengths else find_layout(grid, options, wanted)
+    )
+    return Table(_where(layout, options.where) if options.where else layout, options, grid.faults)
+
+
+def _lined_up(grid: Grid, options: Reading, wanted: Collection[str]) -> Layout:
+    """The table of vectors that were stored apart. Those that are used must have one length."""
+
+    def length(names: Collection[str]) -> int | None:
+        used = set(map(key, names))
+        lengths = {name: size for name, size in grid.lengths.items() if key(name) in used}
+        if len(set(lengths.values())) > 1:
+            sizes = listing(f"'{name}' has {size}" for name, size in lengths.items())
+            raise InputError(
+                f"{grid.name}: its vectors differ in length ({sizes} values), so it is not known "
+                "which periods go together. Fill the shorter with NaN."
+            )
+        return next(iter(lengths.values()), None)
+
+    layout, rows = find_layout(grid, options, wanted), length(wanted)
+    dates = [layout.header[j] for j in layout.date_columns]
+    named = options.date_column or any(key(name) in DATE_NAMES for name in dates)
+    if dates and not named and rows not in (None, grid.lengths.get(dates[0], rows)):
+        # Numbers that only look like dates, such as those by which a script cuts its sample.
+        return find_layout(grid, options.model_copy(update={"date_column": False}), wanted)
+    length([*wanted, *dates])
+    return layout
 
 
 def _where(layout: Layout, conditions: Mapping[str, str]) -> Layout:
@@ -108,6 +130,8 @@ class Table:
 
     layout: Layout
     options: Reading
+    faults: Mapping[str, str] = field(default_factory=dict)
+    """Why each of these series cannot be had."""
 
     @property
     def name(self) -> str:
@@ -121,7 +145,8 @@ class Table:
         if self._long:
             names = [show(row[j]) for j in self._long.names for row in layout.rows]
             return list(dict.fromkeys([*names, layout.header[self._long.values]]))
-        return [h for j, h in enumerate(layout.header) if h and j not in layout.date_columns]
+        names = [h for j, h in enumerate(layout.header) if h and j not in layout.date_columns]
+        return [*names, *self.faults]
 
     def has(self, name: str) -> bool:
         """Whether there is such a series, whatever its letter case and spaces."""
@@ -140,6 +165,9 @@ class Table:
                 f"{self.name} has no column '{name}'. {suggestion(name, self.columns)}"
             )
         layout = self.layout
+        for label, fault in self.faults.items():
+            if label == name or (key(label) == key(name) and name not in layout.header):
+                raise InputError(fault)
         if self._long and not layout.matches(name):
             rows, column = rows_of(layout, self._long.names, name), self._long.values
             warn_of_misspelt_rows(layout, self._long.names, name, rows)
@@ -164,7 +192,8 @@ class Table:
             names = [
                 name
                 for name in self.columns
-                if any(is_number(row[self.layout.find(name)]) for row in self.layout.rows)
+                if name in self.faults
+                or any(is_number(row[self.layout.find(name)]) for row in self.layout.rows)
             ]
         series = [self.series(name) for name in names]
         if not series:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from lark import Tree, UnexpectedInput
 
-from bayes_dsge.matlab import values
+from bayes_dsge.matlab import literals, values
 from bayes_dsge.matlab.parsing import parser, real
 from bayes_dsge.matlab.source import Place, Refusal
 from bayes_dsge.matlab.values import COLON, FAILURES, Unknown, Unsupported, View, known
@@ -43,9 +43,13 @@ class Closure:
     scope: Scope
 
 
-@lru_cache(maxsize=4096)
 def parse(code: str) -> tuple[Tree, Tree | None]:
     """A statement's expression, or else its targets and the expression assigned to them."""
+    return (_parse.__wrapped__ if literals.MARK in code else _parse)(code)  # Data is not kept.
+
+
+@lru_cache(maxsize=4096)
+def _parse(code: str) -> tuple[Tree, Tree | None]:
     try:
         statement: Tree = parser(Path(__file__).with_name("matlab.lark"), "statement").parse(code)
     except UnexpectedInput:
@@ -250,6 +254,15 @@ class Evaluator:
 
     def _matrix(self, rows: Tree) -> Any:
         return values.concatenate(self._rows(rows))
+
+    def _literal(self, body: str) -> np.ndarray:
+        self.steps += len(body) / 1000
+        for name in ("NaN", "nan", "Inf", "inf"):
+            if self.has(name) and name in body:
+                raise Unsupported(f"`{name}` is a variable, and stands among plain numbers")
+        if (matrix := literals.matrix(body)) is None:
+            raise Unsupported(values.RAGGED)
+        return matrix
 
     def _cell(self, rows: Tree) -> np.ndarray:
         return values.cell(self._rows(rows))

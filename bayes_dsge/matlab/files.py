@@ -10,7 +10,7 @@ import numpy as np
 
 from bayes_dsge.matlab import limits, values
 from bayes_dsge.matlab.blocks import Block, flatten, nest
-from bayes_dsge.matlab.source import Place, find_file
+from bayes_dsge.matlab.source import Place, find_file, read_lines
 from bayes_dsge.matlab.text import decode, read_bytes
 from bayes_dsge.matlab.tokens import Code, read_statements
 from bayes_dsge.matlab.values import Unknown, Unsupported
@@ -24,8 +24,11 @@ _REACHES_OUT = re.compile(
 class Files:
     """MATLAB's working folder and search path. Nothing is ever written to disk."""
 
-    def __init__(self, model: Path) -> None:
-        self.name, self.folder = model.stem, model.parent
+    def __init__(
+        self, main: Path, most_bytes: int = limits.FILE_BYTES, encoding: str | None = None
+    ) -> None:
+        self.name, self.folder = main.stem, main.parent
+        self._most_bytes, self._encoding = most_bytes, encoding
         self.path: list[Path] = []
         self.read: dict[Path, None] = {}
         self.written: dict[str, dict[str, Any] | Unknown] = {}
@@ -47,7 +50,8 @@ class Files:
     def program(self, path: Path) -> list[Any]:
         if path not in self._programs:
             self.read[path] = None
-            self._programs[path] = nest(read_statements(path))
+            lines = read_lines(path, self._most_bytes, self._encoding)
+            self._programs[path] = nest(read_statements(path, lines))
         return self._programs[path]
 
     def functions(self, path: Path) -> dict[str, Block]:
@@ -89,15 +93,21 @@ def load(path: Path, place: Place) -> dict[str, Any] | np.ndarray:
         if content.startswith(b"# Created by Octave"):
             return _octave_text(decode(content, path.name), place)
         if b"\0" not in content[:200]:
-            lines = re.sub(r"[%#].*", "", decode(content, path.name)).replace(",", " ").split("\n")
+            text = re.sub(r"[%#].*", "", decode(content, path.name))
+            if re.search(r"(?m)(^|,)[ \t]*,", text):
+                raise ValueError("an empty cell, which would shift its row")
+            lines = re.sub(r"(?m);[ \t]*$", "", text).replace(",", " ").split("\n")
             return np.array([line.split() for line in lines if line.strip()], float, ndmin=2)
         from scipy.io import loadmat, whosmat
 
         with warnings.catch_warnings(action="ignore"):
-            sizes = {name: np.prod(shape) for name, shape, _ in whosmat(io.BytesIO(content))}
-            small = [name for name in sizes if sizes[name] <= limits.ARRAY]
+            listed = [entry for entry in whosmat(io.BytesIO(content)) if entry[0][0] != "_"]
+            small = [name for name, shape, _ in listed if np.prod(shape) <= limits.ARRAY]
             stored = loadmat(io.BytesIO(content), variable_names=small)
-        return {name: _converted(stored.get(name), place) for name in sizes if name[0] != "_"}
+        return {
+            name: _as_class(_converted(stored.get(name), place), kind, place)
+            for name, _, kind in listed
+        }
     except Exception as error:  # SciPy reports a damaged file in a dozen ways.
         raise Unsupported(f"{path.name} cannot be read as MATLAB data") from error
 
@@ -115,6 +125,13 @@ def signature(head: Code) -> tuple[str, list[str], list[str]]:
 
 def _is_function(item: Any) -> bool:
     return isinstance(item, Block) and item.head.keyword == "function"
+
+
+def _as_class(value: Any, kind: str, place: Place) -> Any:
+    """A variable of this MATLAB class. A logical one is a mask, and not a list of positions."""
+    if "int" in kind:
+        return Unknown(f"the file holds it as {kind}, whose arithmetic is not supported", place)
+    return value.astype(bool) if kind == "logical" and isinstance(value, np.ndarray) else value
 
 
 def _converted(value: Any, place: Place) -> Any:

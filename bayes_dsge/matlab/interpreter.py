@@ -29,9 +29,12 @@ class Jump(Exception):
 
 
 class Interpreter(Evaluator):
-    """`run_dynare` takes each Dynare statement that control reaches."""
+    """`run_dynare` takes each Dynare statement that control reaches, if the code has any."""
 
-    def __init__(self, place: Place, run_dynare: Callable[[Any], None]) -> None:
+    stakes = "the model"
+    remedy = "Remove it, or move it below the first stoch_simul or estimation."
+
+    def __init__(self, place: Place, run_dynare: Callable[[Any], None] = lambda _: None) -> None:
         super().__init__(place)
         self.files = Files(place.file)
         self.procedures: dict[str, Procedure] = {}
@@ -179,6 +182,8 @@ class Interpreter(Evaluator):
         for name in dict.fromkeys(
             re.findall(r"[A-Za-z]\w*", " ".join(code.code.split(QUOTE)[::2]))
         ):
+            if name in ("evalc", "assignin"):
+                self._refuse(code, f"`{name}` is not supported")
             path = None if self.has(name) else self.files.routine(name)
             if path and self.files.is_function(path) and not self.files.is_pure(path):
                 self._refuse(code, f"{path.name} may change global variables")
@@ -189,8 +194,8 @@ class Interpreter(Evaluator):
         if self.lenient or (self.scope is not self.base and self.files.is_pure(code.place.file)):
             return
         raise code.place.refusal(
-            f"Cannot run `{excerpt(str(code))}`, which could change the model: {reason}. "
-            "Remove it, or move it below the first stoch_simul or estimation."
+            f"Cannot run `{excerpt(str(code))}`, which could change {self.stakes}: {reason}. "
+            f"{self.remedy}"
         )
 
     def _decide(self, head: Code, compute: Callable[[Any], Any] = values.truth) -> Any:

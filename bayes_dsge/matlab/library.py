@@ -1,4 +1,4 @@
-"""The MATLAB functions that calibrations use, and the names of those that cannot matter."""
+"""The MATLAB functions that calibrations and data files use, and those that cannot matter."""
 
 import math
 import re
@@ -186,6 +186,25 @@ def _join(*parts: Any, between: str = "") -> str:
     return between.join(text(part).rstrip() for part in parts)
 
 
+def _reshaped(value: Any, *sizes: np.ndarray) -> Any:
+    shape = [int(n) for size in sizes for n in (size.flat if size.size else [-1])]
+    return value.reshape(shape, order="F")
+
+
+def _mean_of_known(array: np.ndarray, axis: int, keepdims: bool) -> Any:
+    return np.nansum(array, axis, keepdims=keepdims) / (array == array).sum(axis, keepdims=keepdims)
+
+
+def _detrended(value: Any, order: Any = 1.0) -> Any:
+    degree = {"constant": 0, "linear": 1}[order] if isinstance(order, str) else scalar(order)
+    array = numbers(value)
+    if degree not in (0, 1) or not np.isfinite(array).all():
+        raise Unsupported("`detrend` is supported for a constant or a line, and without gaps")
+    columns = array.T if _axis(array) else array
+    trend = np.vander(np.linspace(-1, 1, len(columns)), int(degree) + 1)
+    return (columns - trend @ np.linalg.lstsq(trend, columns)[0]).reshape(array.shape)
+
+
 def _equal(a: Any, b: Any) -> bool:
     return np.array_equal(numbers(a), numbers(b))
 
@@ -216,6 +235,9 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: _reduction(getattr(np, name)) for name in ("any", "all")},
     "std": lambda x: _reduction(partial(np.std, ddof=1))(x),
     "var": lambda x: _reduction(partial(np.var, ddof=1))(x),
+    "nanmean": _reduction(_mean_of_known),
+    "demean": lambda x: numbers(x) - _reduction(_mean_of_known)(x),
+    "detrend": _detrended,
     "max": _extreme(np.fmax),
     "min": _extreme(np.fmin),
     "diff": lambda x: np.diff(numbers(x), axis=_axis(numbers(x))),
@@ -246,7 +268,11 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "trace": _square(np.trace),
     "diag": _diagonal,
     "transpose": lambda x: numbers(x).T,
-    "reshape": lambda x, *sizes: x.reshape([int(n) for s in sizes for n in s.flat], order="F"),
+    "reshape": _reshaped,
+    "vertcat": lambda *parts: values.concatenate([[part] for part in parts]),
+    "horzcat": lambda *parts: values.concatenate([parts]),
+    "flipud": lambda x: x[::-1, :],
+    "fliplr": lambda x: x[:, ::-1],
     "find": _find,
     "size": _size,
     "numel": lambda x: math.prod(values.shape(x)),

@@ -114,11 +114,14 @@ def _global(host: Interpreter, arguments: list[Any], _: int) -> None:
 
 
 def _clear(host: Interpreter, arguments: list[Any], _: int) -> None:
-    patterns = [word for word in _words(arguments) if word not in ("all", "variables")]
-    names = _matching(host.scope.variables, patterns)
-    if any(word.startswith("-") for word in patterns):
+    words = [word for word in _words(arguments) if word not in ("all", "-all", "variables")]
+    if "-regexp" in words:
+        raise Unsupported("`-regexp` is not supported")
+    cut = words.index("-except") if "-except" in words else len(words)
+    kept = _matching(host.scope.variables, words[cut:] or ["-except"])
+    if any(word.startswith("-") for word in words[:cut]):
         return
-    for name in names:
+    for name in set(_matching(host.scope.variables, words[:cut])).difference(kept):
         if host.doubt:
             host.put(name, host.doubt)
         else:

@@ -28,9 +28,9 @@ class Place(NamedTuple):
         warnings.warn(f"{self}: {reason}", InputWarning, stacklevel=2)
 
 
-def read_lines(path: Path) -> list[str]:
+def read_lines(path: Path, most: int = limits.FILE_BYTES, encoding: str | None = None) -> list[str]:
     """A text file's lines, whatever its encoding and line ends."""
-    text = decode(read_bytes(path, limits.FILE_BYTES), path.name)
+    text = decode(read_bytes(path, most), path.name, encoding)
     return text.replace("\xa0", " ").split("\n")
 
 

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from bayes_dsge.matlab.source import Place, read_lines
+from bayes_dsge.matlab import literals
+from bayes_dsge.matlab.source import Place
 
 _STRING = r"""(?<![\w)\]}.'])'(?:[^'\n]|'')*+'|"[^"\n]*\""""
 _CODE = re.compile(rf"(?:{_STRING}|[^%/]|/(?![/*]))*+")
@@ -32,32 +33,35 @@ class Code:
     place: Place
 
     def __str__(self) -> str:
-        return f"{self.keyword} {self.code}".replace(QUOTE, "'").strip()
+        return f"{self.keyword} {self.code}".replace(QUOTE, "'").replace(literals.MARK, "").strip()
 
 
 def without_comment(line: str) -> tuple[str, str]:
     """A line's code, ending in `...` if it continues, and its comment."""
-    code = _CODE.match(line)[0]  # type: ignore[index]
-    masked = re.sub(_STRING, lambda string: " " * len(string[0]), code)
-    if (dots := masked.find("...")) >= 0:
+    code = _CODE.match(line)[0] if "%" in line or "/" in line else line  # type: ignore[index]
+    if "..." in code and (dots := _masked(code).find("...")) >= 0:
         return code[: dots + 3], ""
     return code.rstrip(), line[len(code) :]
 
 
+def _masked(code: str) -> str:
+    return re.sub(_STRING, lambda string: " " * len(string[0]), code)
+
+
 def uncommented(lines: Sequence[str], places: Sequence[Place]) -> list[tuple[str, Place]]:
-    """Lines of pure MATLAB without their comments, which there include %{ ... %}."""
+    """Lines of pure MATLAB without their comments, which there include %{ ... %} and `#`."""
     kept, depth = [], 0
     for line, place in zip(lines, places, strict=True):
         bare = line.strip()
         depth += bare == "%{"
         if not depth and not bare.startswith(("%", "#")):
-            kept.append((without_comment(line)[0], place))
+            code = without_comment(line)[0]
+            kept.append((code[: len(_masked(code).split("#")[0])] if "#" in code else code, place))
         depth -= bare == "%}" and depth > 0
     return kept
 
 
-def read_statements(path: Path) -> list[Code]:
-    lines = read_lines(path)
+def read_statements(path: Path, lines: Sequence[str]) -> list[Code]:
     places = [Place(path, number + 1) for number in range(len(lines))]
     return list(statements(uncommented(lines, places)))
 
@@ -67,7 +71,9 @@ def statements(lines: Sequence[tuple[str, Place]]) -> Iterator[Code]:
     parts: list[str] = []
     brackets: list[str] = []
     start = None
-    for line, place in lines:
+    row = -1
+    while (row := row + 1) < len(lines):
+        line, place = lines[row]
         text, at, spaced = line.removesuffix("..."), 0, True
         while at < len(text):
             if not parts:
@@ -99,7 +105,11 @@ def statements(lines: Sequence[tuple[str, Place]]) -> Iterator[Code]:
                 elif opens_value:
                     parts.append(" ")
             spaced = False
-            if token in ("(", "[", "{"):
+            if token == "[" and (literal := literals.scan(lines, row, at)):
+                token, row, at = literal
+                line, place = lines[row]
+                text = line.removesuffix("...")
+            elif token in ("(", "[", "{"):
                 brackets.append(token)
             elif token in (")", "]", "}"):
                 del brackets[-1:]

@@ -19,6 +19,7 @@ from bayes_dsge.model.expression import Expr
 
 COLON = slice(None)
 NOT_REAL = "the result is not a real number"
+RAGGED = "the rows of the matrix differ in length"
 
 
 @dataclass(frozen=True)
@@ -138,7 +139,7 @@ def real(function: Callable[..., Any], *arguments: np.ndarray) -> np.ndarray:
     """Apply a function entry by entry. MATLAB would go on with complex numbers where we stop."""
     check_size(math.prod(np.broadcast_shapes(*(argument.shape for argument in arguments))))
     result = np.atleast_2d(function(*arguments))
-    if np.isnan(result).any() and not any(np.isnan(argument).any() for argument in arguments):
+    if (gaps := np.isnan(result)).any() and (gaps & (sum(map(np.isnan, arguments)) == 0)).any():
         raise Unsupported(NOT_REAL)
     return narrowed(result)
 
@@ -215,7 +216,10 @@ def concatenate(rows: Sequence[Sequence[Any]]) -> Any:
             raise Unsupported("it is a matrix of characters")
         return "".join(map(text, entries))
     logical = all(getattr(entry, "dtype", None) == np.bool_ for entry in entries)
-    joined = np.vstack([np.hstack([numbers(entry) for entry in row]) for row in rows])
+    bands = [np.hstack([numbers(entry) for entry in row]) for row in rows]
+    if len({band.shape[1] for band in bands}) > 1:
+        raise Unsupported(RAGGED)
+    joined = np.vstack(bands)
     return joined.astype(bool) if logical else joined
 
 
@@ -255,8 +259,10 @@ def _grid(value: np.ndarray, subscripts: Sequence[Any]) -> Any:
 
 def assigned(target: Any, subscripts: Sequence[Any], value: Any) -> np.ndarray:
     """A copy of `target` after `target(subscripts) = value`, grown as needed."""
-    if isinstance(value, str) or isinstance(target, str) or 0 in shape(value):
-        raise Unsupported("it deletes entries, or writes into text")
+    if isinstance(value, str) or isinstance(target, str):
+        raise Unsupported("it writes text into an array, or writes into text")
+    if shape(value) == (0, 0):
+        return _deleted(target, subscripts)
     new = value if is_cell(value) else numbers(value)
     old = np.zeros((0, 0), new.dtype) if target is None or 0 in shape(target) else target
     if is_cell(old) != is_cell(new) or is_complex(old):
@@ -278,6 +284,15 @@ def assigned(target: Any, subscripts: Sequence[Any], value: Any) -> np.ndarray:
     result = old.astype(new.dtype)
     result[grid] = new
     return result
+
+
+def _deleted(array: np.ndarray, subscripts: Sequence[Any]) -> np.ndarray:
+    """`array(subscripts) = []`, for entries of a vector, or for whole rows or columns."""
+    axes = [axis for axis, subscript in enumerate(subscripts) if subscript is not COLON]
+    if len(axes) != 1 or (len(subscripts) == 1 and 1 not in array.shape):
+        raise Unsupported("it deletes neither entries of a vector nor whole rows or columns")
+    axis = axes[0] if len(subscripts) == 2 else int(array.shape[0] == 1)
+    return np.delete(array, _positions(subscripts[axes[0]], array.shape[axis]).ravel(), axis)
 
 
 def _grown(array: np.ndarray, least: Sequence[int]) -> np.ndarray:

@@ -236,7 +236,7 @@ def test_other_frequencies(read, dates, first, length):
 
 
 def test_m_files_are_never_run(read):
-    with pytest.raises(InputError, match=r"line 2: cannot read `y = system"):
+    with pytest.raises(InputError, match=r"line 2: Cannot compute 'y': `system`"):
         read("x = [1; 2];|y = system('ls');", "data.m")
 
 
