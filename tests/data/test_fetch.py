@@ -191,6 +191,33 @@ def test_cache(server, client, monkeypatch):
     assert requests_after_download() == 3
 
 
+def test_a_cache_that_cannot_be_written_only_costs_requests(server, client, tmp_path):
+    client.cache.write_text("A file in the folder's place stops even the superuser.")
+    for folder in (tmp_path / "first", tmp_path / "second"):
+        fetch(plan(["gdp=fred:GDPC1"]), folder, client, server.servers)
+        written = read_table(next(folder.rglob("*.csv"))).series("gdp")
+        np.testing.assert_array_equal(written, level("GDPC1", 100))
+    assert len(server.requests) == 2
+
+
+@pytest.mark.parametrize(
+    ("source", "start"),
+    [
+        ("fred:GDPC1", "DATE,GDPC1\n1990-01-01,1\n1990-04-01"),
+        ("imf:CPI/IRN.CPI._T.IX.Q", "TIME_PERIOD,OBS_VALUE\n1990-Q1,1\n1990-Q2"),
+    ],
+    ids=["fred", "imf"],
+)
+@pytest.mark.parametrize(
+    "end", ["", ",1,234.5", ',"12', "," + "1" * 200_000], ids=["short", "long", "quote", "huge"]
+)
+def test_a_malformed_csv_reply_is_refused_and_not_cached(server, client, source, start, end):
+    server.faults[source.partition(":")[0]] = [(200, start + end)]
+    with pytest.raises(ServiceError, match="not in the documented form"):
+        download(client, source, server.servers)
+    assert len(download(client, source, server.servers)) == 100
+
+
 def test_iran_recipe(server, client, tmp_path):
     server.lacks = ["MFS_MA", "P51G", "NFI_XDC"]
     outcome = fetch(plan(["iran"]), tmp_path, client, server.servers)

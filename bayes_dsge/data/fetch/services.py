@@ -28,10 +28,13 @@ def _imf(client: Client, base: str, code: str) -> Rows:
         if reply.status != 200 or not reply.text.strip():
             return []
         # By name, since SDMX-CSV 1 and 2 differ. SCALE is for display: values are in units.
-        table = csv.DictReader(io.StringIO(reply.text))
+        table = csv.DictReader(io.StringIO(reply.text), strict=True)
         if not {"TIME_PERIOD", "OBS_VALUE"} <= set(table.fieldnames or ()):
             raise ValueError("no TIME_PERIOD and OBS_VALUE columns")
-        return [(row["TIME_PERIOD"], row["OBS_VALUE"]) for row in table if row["TIME_PERIOD"]]
+        rows = list(table)
+        if any(None in row or None in row.values() for row in rows):
+            raise ValueError("a row and the header differ in length")
+        return [(row["TIME_PERIOD"], row["OBS_VALUE"]) for row in rows if row["TIME_PERIOD"]]
 
     flow = code if "," in code else f"IMF.STA,{code}"
     return client.get(
@@ -83,7 +86,7 @@ def _fred(client: Client, base: str, code: str) -> Rows:
     def parse(reply: Reply) -> Rows:
         if reply.status != 200:
             return []
-        header, *rows = filter(None, csv.reader(io.StringIO(reply.text)))
+        header, *rows = filter(None, csv.reader(io.StringIO(reply.text), strict=True))
         if header[0].lower() not in ("observation_date", "date"):
             raise ValueError("no column of dates")
         return [(date, value) for date, value in rows]
