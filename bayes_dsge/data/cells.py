@@ -24,11 +24,13 @@ _CHARACTERS = {
     **dict.fromkeys([0x200B, 0x200E, 0x200F, 0x202A, 0x202B, 0x202C, 0x061C], ""),
     0x066B: ".",
     0x066C: "'",
+    0x066A: "%",
     0x2019: "'",
     0x064A: "\u06cc",  # Windows-1256 has only the Arabic forms of two Persian letters.
     0x0643: "\u06a9",
 }
 _SUPERSCRIPTS = re.compile("([\u00b2\u00b3\u00b9\u2070-\u2079]+)")
+_PERCENT = re.compile(r" ?%(?=\)?$)")
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -73,7 +75,9 @@ def is_gap(cell: Cell, extra: Collection[str] = ()) -> bool:
 
 
 def number(text: str, decimal: str) -> float | None:
-    """The number that the text spells with this decimal mark, if it spells one."""
+    """The number that the text spells with this decimal mark, if it spells one. `5%` is 5."""
+    if "%" in text:
+        text = _PERCENT.sub("", text, count=1)
     if text.startswith("(") and text.endswith(")") and text[1:2].isdigit():
         text = "-" + text[1:-1]
     if not _NUMBER[decimal].fullmatch(text):
@@ -87,6 +91,11 @@ def number(text: str, decimal: str) -> float | None:
 def marks(text: str) -> str:
     """The decimal marks with which the text is a number: none, one or both."""
     return "".join(mark for mark in ".," if number(text, mark) is not None)
+
+
+def is_percentage(cell: Cell) -> bool:
+    """Whether a cell is a number written with a percent sign."""
+    return isinstance(cell, str) and "%" in cell and bool(marks(cell))
 
 
 def is_number(cell: Cell) -> bool:

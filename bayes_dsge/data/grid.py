@@ -34,6 +34,8 @@ class Grid:
     """Of each column, where they were stored apart and may differ."""
     faults: Mapping[str, str] = field(default_factory=dict)
     """For each of a script's variables that could not be computed, the message that says why."""
+    advice: str = ""
+    """For a message, if the series are not here: the other sheets, and how to choose one."""
 
 
 def check_size(name: object, rows: int, columns: int = 1) -> None:

@@ -39,7 +39,8 @@ def read_m(path: Path, encoding: str | None) -> Grid:
             )
         elif isinstance(value, str) or (isinstance(value, np.ndarray) and 1 in value.shape):
             check_size(path, np.size(value))
-            plain.append((label, 1.0 * value if np.asarray(value).dtype == bool else value))
+            array = np.asarray(value)
+            plain.append((label, array.astype(float) if array.dtype == bool else array))
     if faults and ("INIT__" in faults or all(np.size(value) < 2 for _, value in plain)):
         raise InputError(faults.get("INIT__") or next(iter(faults.values())))
     return replace(_vectors(str(path), plain), faults=faults)

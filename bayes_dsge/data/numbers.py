@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bayes_dsge.data.cells import UNCALCULATED, is_gap, marks, number, show
+from bayes_dsge.data.cells import UNCALCULATED, is_gap, is_percentage, marks, number, show
 from bayes_dsge.data.layout import Layout
 from bayes_dsge.data.spec import Reading
 from bayes_dsge.errors import InputError, InputWarning
@@ -31,6 +31,7 @@ def parse_numbers(
         values[i] = value
     codes = [code for mark in extra if (code := number(mark, ".")) is not None]
     values[np.isin(values, codes)] = np.nan
+    _check_percent_signs(layout, column, np.flatnonzero(~np.isnan(values)).tolist())
     _warn_of_codes(layout, column, values)
     return values
 
@@ -69,7 +70,7 @@ def _decimal(
         layout.delimiter == ";"
         or file_marks()
         or any("," in texts[i] for i in unsure)
-        or any(re.fullmatch(r"-?\d{3}", text) for text in texts.values())
+        or any(re.fullmatch(r"-?\d{3}( ?%)?", text) for text in texts.values())
     ):
         return "."
     text = texts[unsure[0]]
@@ -77,6 +78,19 @@ def _decimal(
         f"{layout.place(unsure[0], column)}: '{text}' may be {number(text, '.'):g} or "
         f"{number(text, ','):g}. Set `decimal` to '.' or ','."
     )
+
+
+def _check_percent_signs(layout: Layout, column: int, rows: list[int]) -> None:
+    """Among percentages, a bare 0.05 may be 5% or 0.05%."""
+    signed = [is_percentage(layout.rows[i][column]) for i in rows]
+    if any(signed) and not all(signed):
+        rare = 2 * sum(signed) <= len(signed)
+        odd, usual = rows[signed.index(rare)], rows[signed.index(not rare)]
+        raise InputError(
+            f"{layout.place(odd, column)}: '{show(layout.rows[odd][column])}' has "
+            f"{'a' if rare else 'no'} percent sign, unlike '{show(layout.rows[usual][column])}' in "
+            f"row {layout.numbers[usual]}. Write the whole series in one way."
+        )
 
 
 def _warn_of_codes(layout: Layout, column: int, values: np.ndarray) -> None:
@@ -100,6 +114,4 @@ def _not_a_number(text: str, decimal: str) -> str:
         return "its formula has no stored result. Open the workbook and save it again."
     if text.startswith("#"):
         return f"'{text[:40]}' is a spreadsheet's error. Mend its formula, or list it in `missing`."
-    if text.endswith("%"):
-        return f"{problem}. Remove the percent signs, and scale the series in its `transform`."
     return f"{problem}. Correct it, or if it marks a gap, list it in `missing`."

@@ -102,6 +102,7 @@ class Sources:
         if not holders:
             known = [column for table in tables.values() for column in table.columns]
             hint = suggestion(name, [*known, *(n for n in self.config.series if n != name)])
+            hint += "".join(table.advice for table in tables.values())
             files = " or ".join(table.name for table in tables.values())
             raise DataError(f"There is no column '{name}' in {files}. {hint}", keys)
         if len(holders) > 1:

@@ -33,9 +33,21 @@ def read_table(
         grids = read_grids(Path(source), options)
     else:
         grids = [from_frame("The DataFrame", source)]
-    if len(grids) == 1:
-        return _table(grids[0], options, wanted)
-    return _choose_sheet(str(source), grids, options, wanted)
+    if len(grids) > 1:
+        return _choose_sheet(str(source), grids, options, wanted)
+    (grid,) = grids
+    try:
+        return _table(grid, options, wanted)
+    except InputError as error:
+        numbers = (is_number(cell) for row in grid.rows for cell in row)
+        if not grid.advice or (_names_any(grid, wanted) and any(numbers)):
+            raise
+        raise InputError(f"{error}{grid.advice}") from None
+
+
+def _names_any(sheet: Grid, wanted: Collection[str]) -> bool:
+    names = set(map(key, wanted))
+    return any(key(cell) in names for row in sheet.rows[:30] for cell in row)
 
 
 def _choose_sheet(
@@ -52,9 +64,8 @@ def _choose_sheet(
     # A table of contents names each series too, but once.
     holding = [t for t in holding if any(len(t.rows(one)) > 1 for one in wanted)] or holding
     longest = max((len(table.layout.rows) for table in holding or tables), default=-1)
-    names = {key(one) for one in wanted}
     for size, sheet, failure in sorted(failures, key=lambda failed: -failed[0]):
-        rival = any(key(cell) in names for row in sheet.rows[:30] for cell in row)
+        rival = _names_any(sheet, wanted)
         if (rival and 2 * size > longest) if holding else size > longest:
             raise failure
     first, *others = holding or tables
@@ -78,7 +89,8 @@ def _table(grid: Grid, options: Reading, wanted: Collection[str]) -> "Table":
     layout = (
         _lined_up(grid, options, wanted) if grid.lengths else find_layout(grid, options, wanted)
     )
-    return Table(_where(layout, options.where) if options.where else layout, options, grid.faults)
+    layout = _where(layout, options.where) if options.where else layout
+    return Table(layout, options, grid.faults, grid.advice)
 
 
 def _lined_up(grid: Grid, options: Reading, wanted: Collection[str]) -> Layout:
@@ -132,6 +144,8 @@ class Table:
     options: Reading
     faults: Mapping[str, str] = field(default_factory=dict)
     """Why each of these series cannot be had."""
+    advice: str = ""
+    """Ends the message about a series that is not here."""
 
     @property
     def name(self) -> str:
@@ -162,7 +176,7 @@ class Table:
         """Floats on a PeriodIndex, or on row numbers from 1, oldest first. A gap is NaN."""
         if not self.has(name):
             raise InputError(
-                f"{self.name} has no column '{name}'. {suggestion(name, self.columns)}"
+                f"{self.name} has no column '{name}'. {suggestion(name, self.columns)}{self.advice}"
             )
         layout = self.layout
         for label, fault in self.faults.items():

@@ -252,6 +252,21 @@ def test_two_sheets_with_the_series_need_a_choice(tmp_path):
     assert read_table(path, Reading(sheet=1, range="B1:B2")).series("y").to_dict() == {1: 0.5}
 
 
+@pytest.mark.parametrize(
+    "notes", [[], [["About"], ["y is output"]], [["Version", 2]], [["Item", "Page"], ["Prices", 2]]]
+)
+def test_a_sheet_without_the_series_points_to_the_others(tmp_path, notes):
+    book = openpyxl.Workbook()
+    book.active.title = "Notes"
+    for row in notes:
+        book.active.append(row)
+    book.create_sheet("Data").append(["y"])
+    book.create_sheet("Old")
+    book.save(path := tmp_path / "a.xlsx")
+    with pytest.raises(InputError, match=r"'Notes'.*has 'Data', 'Old'.*data.sheet.*xls_sheet"):
+        read_table(path, Reading(sheet=1), ["y"]).series("y")
+
+
 def test_limits(read, tmp_path, monkeypatch):
     with open(tmp_path / "big.csv", "wb") as file:
         file.truncate(grid.MAX_BYTES + 1)

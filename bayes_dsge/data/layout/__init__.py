@@ -8,6 +8,7 @@ from bayes_dsge.data.layout.base import Layout
 from bayes_dsge.data.layout.date_columns import with_dates
 from bayes_dsge.data.layout.header import find_header
 from bayes_dsge.data.layout.rows import check_widths, dated_rows, undated_rows
+from bayes_dsge.data.layout.years_down import years_down
 from bayes_dsge.data.spec import Reading
 from bayes_dsge.errors import InputError
 
@@ -28,4 +29,5 @@ def find_layout(grid: Grid, options: Reading, wanted: Collection[str] = ()) -> L
     kept = undated_rows(layout, rows, grid) if layout.dates is None else dated_rows(layout)
     if grid.delimiter:
         check_widths(layout, {layout.numbers[i]: rows[i] for i in kept}, grid.delimiter)
-    return layout.keep(kept)
+    layout = layout.keep(kept)
+    return years_down(layout, options, wanted) or layout

@@ -5,17 +5,12 @@ import warnings
 
 from bayes_dsge.data.cells import is_number, show
 from bayes_dsge.data.grid import Grid
-from bayes_dsge.data.layout.base import Layout, Row
+from bayes_dsge.data.layout.base import Layout, Row, Unfolded
 from bayes_dsge.data.stamps import is_date_heading, is_written_date, part_of_year, with_years
 from bayes_dsge.errors import InputError, InputWarning
 
 _HEADER_ROWS = 30
 _FEWEST_DATES = 3
-
-
-class _Across(Layout):
-    def place(self, row: int, column: int) -> str:
-        return f"{self.name}, row {self.numbers[row]}, column '{show(self.rows[row][-2])}'"
 
 
 def dates_across(grid: Grid) -> Layout | None:
@@ -39,7 +34,7 @@ def dates_across(grid: Grid) -> Layout | None:
         raise InputError(f"{grid.name} has a header but no rows of numbers.")
     dates = [cells[left] for cells in rows]
     header += ["date", "value"]
-    return _Across(grid.name, header, rows, numbers, dates, (left,), grid.delimiter)
+    return Unfolded(grid.name, header, rows, numbers, dates, (left,), grid.delimiter)
 
 
 def _check_row(place: str, cells: Row, headings: Row, span: range, delimiter: str | None) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from bayes_dsge.data.cells import Cell, key
+from bayes_dsge.data.cells import Cell, key, show
 from bayes_dsge.errors import InputError, suggestion
 
 DATE_NAMES = (
@@ -65,3 +65,10 @@ class Layout:
             f"{self.name}: columns {columns[0] + 1} and {columns[1] + 1} of the header row are "
             f"both '{name}'. Rename or remove one."
         )
+
+
+class Unfolded(Layout):
+    """A long table made from a wide one. Each row ends in a cell's heading and its value."""
+
+    def place(self, row: int, column: int) -> str:
+        return f"{self.name}, row {self.numbers[row]}, column '{show(self.rows[row][-2])}'"

@@ -146,7 +146,8 @@ def _years_and_parts(keys: list[str], columns: list[list[Cell]]) -> tuple[int, i
             years, parts = (columns[k] for k in pair)
             if not (years and all(re.fullmatch(_YEAR, show(cell)) for cell in years)):
                 continue
-            if parts and all(map(is_part, parts)):
+            # Under the heading `Q1` or `Jan`, small whole numbers are values.
+            if parts and all(map(is_part, parts)) and not part_of_year(keys[pair[1]]):
                 steps = np.diff([float(show(cell)) for cell in years])
                 repeated = len(set(parts)) > 1 and len(set(years)) < len(years)
                 once = len(years) < len(parts)

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from bayes_dsge.data.cells import is_gap, key, show
+from bayes_dsge.data.cells import is_gap, is_percentage, key, show
 from bayes_dsge.data.grid import Grid
 from bayes_dsge.data.layout.base import DATE_NAMES, SAMPLE_ROWS, UNNAMED, Row
 from bayes_dsge.data.stamps import is_value, is_written_date
@@ -36,7 +36,7 @@ def find_header(grid: Grid, wanted: Collection[str]) -> tuple[int, list[str]]:
 def _header_row(grid: Grid, wanted: Collection[str]) -> int:
     """The row of text that names most of the columns in which there are values."""
     rows = grid.rows[:SAMPLE_ROWS]
-    counts = [sum(map(is_value, row)) for row in rows]
+    counts = _value_counts(rows)
     if not any(counts):
         raise InputError(f"{grid.name} has no rows of numbers.")
     used = {j for row in rows for j, cell in enumerate(row) if is_value(cell)}
@@ -68,6 +68,18 @@ def _header_row(grid: Grid, wanted: Collection[str]) -> int:
     if not candidates:
         raise InputError(f"{grid.name} has no header. Add a first row with the series' names.")
     return max(candidates, key=merit)
+
+
+def _value_counts(rows: list[Row]) -> list[int]:
+    """How many values each row has. Above plain numbers, `5%` is the heading of a quantile."""
+    counts = []
+    plain: set[int] = set()
+    for row in reversed(rows):
+        values = {j: is_percentage(cell) for j, cell in enumerate(row) if is_value(cell)}
+        headings = all(signed and j in plain for j, signed in values.items())
+        counts.append(0 if headings else len(values))
+        plain.update(j for j, signed in values.items() if not signed)
+    return counts[::-1]
 
 
 def _starts_data(rows: list[Row], i: int) -> bool:

@@ -10,7 +10,7 @@ from bayes_dsge.data.cells import key
 from bayes_dsge.data.grid import Grid, as_cell, check_size
 from bayes_dsge.data.spec import Reading
 from bayes_dsge.data.workbook import xls, xlsx
-from bayes_dsge.errors import InputError, suggestion
+from bayes_dsge.errors import InputError, listing, suggestion
 
 SIGNATURES = (xlsx.SIGNATURE, xls.SIGNATURE)
 
@@ -33,7 +33,12 @@ def read_workbook(name: str, content: bytes, options: Reading) -> list[Grid]:
             hint = suggestion(options.sheet, sheets)
             raise InputError(f"{name} has no sheet '{options.sheet}'. {hint}")
         sheets = named
-    grids = []
+    grids, advice = [], ""
+    if others := [f"'{title}'" for title in book.sheet_names if title not in sheets]:
+        advice = (
+            f" The workbook also has {listing(others)}. Choose a sheet with `data.sheet` (`sheet` "
+            "in an entry of `files`), or with `xls_sheet` in a .mod file."
+        )
     for title in sheets:
         sheet = book.get_sheet_by_name(title)
         if sheet.end is None:
@@ -45,7 +50,9 @@ def read_workbook(name: str, content: bytes, options: Reading) -> list[Grid]:
             rows[row - 1] += [""] * (column - len(rows[row - 1]))
             rows[row - 1][column - 1] = text
         label = f"{name}, sheet '{title}'" if len(book.sheet_names) > 1 else name
-        grids.append(Grid(label, rows, list(range(1, len(rows) + 1))))
+        grids.append(Grid(label, rows, list(range(1, len(rows) + 1)), advice=advice))
     if not grids:
-        raise InputError(f"{name} is empty.")
+        raise InputError(
+            f"{name}, sheet '{sheets[0]}' is empty.{advice}" if advice else f"{name} is empty."
+        )
     return grids
