@@ -13,7 +13,7 @@ from numpyro.infer.hmc_util import (
 
 from bayes_dsge.compilation import compiled
 from bayes_dsge.inference.adaptation import tuned_covariance, tuned_step
-from bayes_dsge.inference.chains import Arrays
+from bayes_dsge.inference.chains import Arrays, Kernel
 from bayes_dsge.inference.objective import Objective
 from bayes_dsge.inference.settings import SamplerSettings
 
@@ -48,7 +48,7 @@ def _transition(
 _program = compiled(_transition, static_argnames="depth")
 
 
-class Nuts:
+class Nuts(Kernel):
     """A `Kernel` whose block is one draw."""
 
     def __init__(self, objective: Objective, settings: SamplerSettings) -> None:

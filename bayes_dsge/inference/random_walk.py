@@ -9,6 +9,7 @@ import numpy as np
 from bayes_dsge.compilation import compiled
 from bayes_dsge.inference.adaptation import tuned_step
 from bayes_dsge.inference.batching import Arrays
+from bayes_dsge.inference.chains import Kernel
 from bayes_dsge.inference.objective import Objective
 from bayes_dsge.inference.settings import SamplerSettings
 
@@ -29,7 +30,7 @@ def _walk(potential: Any, z: Any, lp: Any, moves: Any, thresholds: Any) -> tuple
 _program = compiled(_walk)
 
 
-class RandomWalk:
+class RandomWalk(Kernel):
     """A `Kernel` that never uses a gradient. The scale is tuned during the warm-up only."""
 
     def __init__(self, objective: Objective, settings: SamplerSettings) -> None:

@@ -11,13 +11,16 @@ import bayes_dsge
 from bayes_dsge.cli import make_app
 from bayes_dsge.runs.config import Config
 from bayes_dsge.runs.layers import bundled_configs
-from bayes_dsge.runs.matching_run import MatchingConfig
+from bayes_dsge.runs.matching_run import Match, MatchingConfig
 from bayes_dsge.runs.models import library
 from bayes_dsge.svar.config import SvarConfig
+from bayes_dsge.svar.estimation import Svar
 from bayes_dsge.svar.reserves import ReservesConfig
 
 PROBLEM = """names initial log_likelihood log_prior log_posterior potential constrain unconstrain
     numpyro_model numpy data model"""
+NUMPY = """names initial bounds log_likelihood log_prior log_posterior log_likelihood_and_gradient
+    log_posterior_and_gradient potential_and_gradient constrain unconstrain prior_transform"""
 
 
 def arguments(name, function):
@@ -39,7 +42,14 @@ def python_names():
                 if inspect.isfunction(member):
                     yield from arguments(f"{name}.{attribute}", member)
     problem = bayes_dsge.load("us_bloc")
-    yield from (f"python load().{name}" for name in PROBLEM.split() if hasattr(problem, name))
+    results = {
+        "load()": (dir(problem), PROBLEM),
+        "load().numpy": (dir(problem.numpy), NUMPY),
+        "estimate_svar()": ([*dir(Svar), *Svar.__annotations__], "draws bands equations"),
+        "match()": ([*dir(Match), *Match.__annotations__], "summary distance responses"),
+    }
+    for call, (present, documented) in results.items():
+        yield from (f"python {call}.{name}" for name in documented.split() if name in present)
 
 
 def commands(command, path):
