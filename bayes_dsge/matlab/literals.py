@@ -34,7 +34,8 @@ def scan(lines: Sequence[tuple[str, Any]], row: int, at: int) -> tuple[str, int,
 def matrix(body: str) -> np.ndarray | None:
     """The numbers between the brackets, or `None` if the rows differ in length."""
     rows = body.removeprefix(MARK).lower().replace("d", "e").replace(",", " ").split(";")
-    entries = [np.array(cells, float) for row in rows if (cells := row.split())]
-    if len({len(row) for row in entries}) > 1:
+    widths = {len(row.split()) for row in rows} - {0}
+    if len(widths) > 1:
         return None
-    return np.array(entries) if entries else np.zeros((0, 0))
+    entries = np.fromiter((float(entry) for row in rows for entry in row.split()), float)
+    return entries.reshape(-1, *widths) if widths else np.zeros((0, 0))
