@@ -4,7 +4,7 @@ import itertools
 import re
 import textwrap
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 _ESCAPES = {
@@ -41,6 +41,10 @@ _PLAIN = set("£€¥°±²³¹½¼¾§µßæÆøØœŒłŁ…\u00d7\u0131\u2013
 _ACCENTS = set("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327")
 _UNICODE_ENGINE = r"\ifdefined\Umathchar"
 _NUMBER = re.compile(r"(-?\d+\.?\d*)(?:e([+-]\d+))?", re.ASCII)
+_LETTER = "|".join(_GREEK.split())
+_SYMBOL = re.compile(rf"({_LETTER})(?:_([A-Za-z0-9]+)|([0-9]+))?")
+_PACKAGES = r"% Needs \usepackage{booktabs, adjustbox, longtable}"
+_NEEDS_LONGTABLE = r"\ifdefined\endhead\else\errmessage{This table needs the package longtable}\fi"
 
 _ROWS = 45  # A longer table breaks across pages, and so cannot be scaled down.
 _FITS, _FITS_SMALL, _FITS_SCALED = 66, 78, 140  # characters in a line
@@ -52,6 +56,7 @@ class Column(NamedTuple):
     heading: str
     cells: Sequence[str]
     numeric: bool
+    symbols: Mapping[str, str] = {}  # LaTeX that takes the place of a cell or of the heading
 
     @property
     def lines(self) -> list[str]:
@@ -83,6 +88,20 @@ def escaped(text: str) -> str:
     return "".join(parts).replace("--", "-{}-")
 
 
+def greek(name: str) -> str | None:
+    """A name such as `rho_g` as mathematics. Only letters and digits of it reach LaTeX."""
+    if not (match := _SYMBOL.fullmatch(name)):
+        return None
+    letter, index = match[1], match[2] or match[3]
+    if not index:
+        return rf"$\{letter}$"
+    if index in _GREEK.split():
+        index = rf"\{index}"
+    elif len(index) > 1:
+        index = rf"\mathrm{{{index}}}"
+    return rf"$\{letter}_{{{index}}}$"
+
+
 def is_plain(text: str) -> bool:
     """Whether pdfLaTeX can set all of it."""
     return all(map(_is_known, unicodedata.normalize("NFC", text)))
@@ -94,16 +113,20 @@ def _is_known(character: str) -> bool:
     return accented or character in _ESCAPES or character in _PLAIN
 
 
-def typeset(keys: Sequence[Column], values: Sequence[Column], caption: str) -> str:
-    """A booktabs table. One that is too wide goes on below, with its `keys` again."""
+def typeset(keys: Sequence[Column], values: Sequence[Column], caption: str, label: str) -> str:
+    """A booktabs table. One that is too wide goes on below, with its `keys` again.
+
+    `caption` is LaTeX. Without one the table has no number, and so no label.
+    """
     rows = len([*keys, *values][0].cells)
     panels = _panels(keys, values, _FITS_SCALED)
-    title = [rf"\caption{{{escaped(caption)}}}"] if caption else []
+    key = re.sub(r"[^A-Za-z0-9:._/+-]", "-", label)
+    title = [rf"\caption{{{caption}}}" + rf"\label{{{key}}}" * bool(key)] if caption else []
     if len(panels) * (rows + 4) - 4 <= _ROWS:
-        packages, lines = "adjustbox", _floating(panels, len(keys), title)
+        lines = _floating(panels, len(keys), title)
     else:
-        packages, lines = "longtable", _long(_panels(keys, values, _FITS_SMALL), len(keys), title)
-    notes = [rf"% Needs \usepackage{{booktabs, {packages}}}"]
+        lines = _long(_panels(keys, values, _FITS_SMALL), len(keys), title)
+    notes = [_PACKAGES]
     if any(_UNICODE_ENGINE in line for line in lines):
         notes.append("% pdfLaTeX prints ? for a script that needs XeLaTeX or LuaLaTeX, and a font.")
     return "\n".join([*notes, *lines]) + "\n"
@@ -136,7 +159,7 @@ def _floating(panels: list[list[Column]], keys: int, title: list[str]) -> list[s
 
 
 def _long(panels: list[list[Column]], keys: int, title: list[str]) -> list[str]:
-    lines = [r"\begingroup"]
+    lines = [_NEEDS_LONGTABLE, r"\begingroup"]
     lines += [r"\footnotesize\setlength{\tabcolsep}{4pt}"] * (max(map(_width, panels)) > _FITS)
     for number, columns in enumerate(panels):
         align, head, body = _grid(columns, keys, once=False)  # A page may begin at any row.
@@ -152,7 +175,10 @@ def _long(panels: list[list[Column]], keys: int, title: list[str]) -> list[str]:
 def _grid(columns: Sequence[Column], keys: int, once: bool) -> tuple[str, list[str], list[str]]:
     """The alignments, the head and the body. With `once`, an outer key is not repeated."""
     align = ["r" if column.numeric else "l" for column in columns]
-    headings = [list(map(escaped, column.lines)) for column in columns]
+    headings = [
+        [c.symbols[c.heading]] if c.heading in c.symbols else list(map(escaped, c.lines))
+        for c in columns
+    ]
     stacked = [
         rf"\begin{{tabular}}[b]{{@{{}}{side}@{{}}}}" + r"\\".join(lines) + r"\end{tabular}"
         if len(lines) > 1
@@ -164,7 +190,10 @@ def _grid(columns: Sequence[Column], keys: int, once: bool) -> tuple[str, list[s
     for row in zip(*(column.cells for column in columns), strict=True):
         same = sum(row[:count] == last[:count] for count in range(1, keys))
         body += [r"\addlinespace"] * (keys > 1 and bool(last) and not same)
-        cells = ["" if once and i < same else _cell(text) for i, text in enumerate(row)]
+        cells = [
+            "" if once and i < same else columns[i].symbols.get(text) or _cell(text)
+            for i, text in enumerate(row)
+        ]
         body.append(" & ".join(cells) + r" \\")
         last = row
     return "".join(align), [r"\toprule", " & ".join(stacked) + r" \\", r"\midrule"], body

@@ -4,7 +4,7 @@ import html
 import math
 import numbers
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +22,7 @@ _HEADINGS = {
     **{"posterior_median": "Posterior median", "width_ratio": "Width ratio"},
     **{"standard_error": "Standard error", "harmonic_mean": "Harmonic mean"},
 }
+_OF_PARAMETERS = ("Parameter", "Closest")  # the columns in which `rho_g` is set as a symbol
 _WORDS = re.compile(r"[a-z]{3,}([ ,'].*)?")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _SHORT = 24  # characters; a column of longer texts may wrap on the page
@@ -39,7 +40,7 @@ def write_table(
     `shown` is the same table with labels for its names, if it has any.
     """
     write_csv(frame, stem.with_name(f"{stem.name}.csv"))
-    text = latex_table(frame if shown is None else shown, caption, digits)
+    text = latex_table(frame if shown is None else shown, caption, digits, f"tab:{stem.name}")
     stem.with_name(f"{stem.name}.tex").write_text(text, "utf-8")
 
 
@@ -63,11 +64,27 @@ def csv_text(value: Any) -> Any:
     return f"'{value}" if risky and not _NUMBER.fullmatch(value) else value
 
 
-def latex_table(frame: pd.DataFrame, caption: str = "", digits: int = 3) -> str:
-    """A booktabs table, ready for `\\input`. An empty column is left out."""
-    columns = _columns(frame, digits)
+def latex_table(
+    frame: pd.DataFrame,
+    caption: str = "",
+    digits: int = 3,
+    label: str = "",
+    symbols: Mapping[str, str] | None = None,
+    raw_caption: bool = False,
+) -> str:
+    """A booktabs table, ready for `\\input`. An empty column is left out.
+
+    `symbols`, by name, and a raw caption are LaTeX. They must never come from a user's files.
+    """
+    columns = []
+    for column in _columns(frame, digits):
+        names = column.cells if column.heading in _OF_PARAMETERS else ()
+        letters = {name: symbol for name in names if (symbol := latex.greek(name))}
+        columns.append(column._replace(symbols={**letters, **(symbols or {})}))
+    # A bare percent sign would comment out the caption's end.
+    title = re.sub(r"(?<!\\)%", r"\\%", caption) if raw_caption else latex.escaped(caption)
     keys = max(len(columns) - frame.shape[1], 1)
-    return latex.typeset(columns[:keys], [c for c in columns[keys:] if any(c.cells)], caption)
+    return latex.typeset(columns[:keys], [c for c in columns[keys:] if any(c.cells)], title, label)
 
 
 def html_table(frame: pd.DataFrame, digits: int = 3) -> str:

@@ -56,6 +56,16 @@ def test_no_name_is_a_command_in_latex():
     assert r"\caption{\#1}" in text
 
 
+def test_greek_parameters_are_set_as_symbols_and_nothing_else_is():
+    names = ["rho_g", "phi_pi", "sigma_gov", "beta", "rhog", r"rho_\bad", "rho_a_b"]
+    text = latex_table(pd.DataFrame({"x": 1}, pd.Index(names, name="parameter")), "A", 3, "a}%b")
+    assert [line.split(" & ")[0] for line in text.splitlines() if "$1$" in line] == [
+        *(r"$\rho_{g}$", r"$\phi_{\pi}$", r"$\sigma_{\mathrm{gov}}$", r"$\beta$"),
+        *("rhog", r"rho\_\textbackslash{}bad", r"rho\_a\_b"),
+    ]
+    assert r"\caption{A}\label{a--b}" in text
+
+
 def test_latex_sets_numbers_headings_and_repeated_keys_as_a_paper_would():
     index = pd.MultiIndex.from_product([["a"], [0.9995, 0.9999]], names=["variable", "value"])
     frame = pd.DataFrame({"r_hat": [2e-5, np.inf], "mean": np.nan}, index)
