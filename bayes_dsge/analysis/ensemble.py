@@ -11,6 +11,7 @@ import pandas as pd
 from bayes_dsge.analysis.dynamics import Dynamics
 from bayes_dsge.analysis.subject import Subject
 from bayes_dsge.errors import InputError, InputWarning
+from bayes_dsge.model.steady_state import SteadyState
 from bayes_dsge.solve.host import solve
 from bayes_dsge.solve.solution import Solution
 from bayes_dsge.status import NoSolution, Status
@@ -93,6 +94,15 @@ class Ensemble:
     def steady_state(self, variables: Sequence[str]) -> np.ndarray:
         """In levels: (draws, variables)."""
         return self.solution.steady_state[:, self.subject.positions(variables)]
+
+    def at_rest(self, names: Sequence[str]) -> np.ndarray:
+        """`steady_state`, of variables and of parameters too: (draws, names)."""
+        if set(names) <= set(self.subject.rows):
+            return self.steady_state(names)
+        structure = self.subject.structure
+        rows = (row.to_dict() for _, row in self.points[self.status == "ok"].iterrows())
+        found = (SteadyState(structure.at(row)).values for row in rows)
+        return np.array([[values[structure.key(name)] for name in names] for values in found])
 
     def logged(self, variables: Sequence[str]) -> np.ndarray:
         """Under `loglinear`, every variable with a positive steady state is given in logs."""

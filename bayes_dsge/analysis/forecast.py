@@ -1,18 +1,23 @@
 """Forecasts that carry parameter, state and shock uncertainty, free or conditional on a path."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 import xarray as xr
+from scipy import special
 
 from bayes_dsge.analysis import dynamics
 from bayes_dsge.analysis.ensemble import Ensemble
 from bayes_dsge.analysis.history import History
 from bayes_dsge.analysis.moments import labelled
-from bayes_dsge.errors import InputError, listing
+from bayes_dsge.errors import InputError, InputWarning, listing
 from bayes_dsge.kalman.smoother import Path, apply, propagate
 
 Conditions = Mapping[str, Sequence[float | None]]
+
+_LARGE = 3.0  # standard deviations, for one shock
+_UNLIKELY = 1e-3  # the chance of shocks at least as large, for all of them together
 
 
 def forecast(
@@ -22,9 +27,10 @@ def forecast(
     conditions: Conditions,
     controls: Sequence[str],
     generator: np.random.Generator,
-) -> xr.DataArray:
-    """Paths (draw, variable, period), two from each draw of the state at the sample's end.
+) -> xr.Dataset:
+    """The `forecast` (draw, variable, period), and its `shocks` in standard deviations.
 
+    Each draw of the state at the sample's end gives two paths.
     The two have opposite shocks, which takes most of the simulation noise out of the centre.
 
     Under conditions, the shocks named in `controls` are drawn from their distribution given that
@@ -62,9 +68,30 @@ def forecast(
 
     paths = levels(variables).reshape(-1, horizon, len(variables)).mT
     periods = subject.periods(horizon)[end:]
-    return labelled(paths, draw=range(len(paths)), variable=variables, period=periods).rename(
-        "forecast"
-    )
+    factor = ensemble.solution.shock_factor
+    factor = factor / np.maximum(np.linalg.norm(factor, axis=2, keepdims=True), 1e-300)
+    sizes = (shocks @ factor.mT).reshape(len(paths), horizon, -1).mT
+    draws = range(len(paths))
+    implied = labelled(sizes, draw=draws, shock=ensemble.shocks, period=periods)
+    if conditions:
+        _warn_if_unlikely(implied.mean("draw"), shocks.mean(axis=(0, 1)), len(when), conditions)
+    levels_by_draw = labelled(paths, draw=draws, variable=variables, period=periods)
+    return xr.Dataset({"forecast": levels_by_draw, "shocks": implied})
+
+
+def _warn_if_unlikely(
+    means: xr.DataArray, innovations: np.ndarray, count: int, conditions: Conditions
+) -> None:
+    """For a typical path of `count` values, the innovations' sum of squares is chi-squared."""
+    sizes = means.to_series()
+    shock, period = largest = sizes.index[sizes.abs().argmax()]
+    if abs(sizes[largest]) > _LARGE or special.chdtrc(count, np.sum(innovations**2)) < _UNLIKELY:
+        message = (
+            f"The path of {listing(conditions)} needs implausibly large shocks, up to "
+            f"{sizes[largest]:.1f} standard deviations ({shock} in {period}). Check that it is in "
+            "the variable's own units, and not annualised, or allow more shocks."
+        )
+        warnings.warn(message, InputWarning, stacklevel=5)
 
 
 def _free_moves(ensemble: Ensemble, controls: Sequence[str]) -> np.ndarray:

@@ -19,7 +19,7 @@ _SINGLE = {
     "initial": "At the model's calibration and any initial values.",
 }
 
-Where: TypeAlias = str | pd.DataFrame | pd.Series | Mapping[str, float]
+Where: TypeAlias = str | pd.DataFrame | pd.Series | Mapping[str, Any]
 
 
 class Points(NamedTuple):
@@ -47,12 +47,15 @@ class Points(NamedTuple):
 
     def describe(self, centre: bool = False) -> str:
         """In words, the draws or their `centre`."""
+        return " ".join(self.sentences(centre))
+
+    def sentences(self, centre: bool = False) -> list[str]:
         count = len(self.drawn)
         draws = f"{count:,} {self.place} draw{'s' * (count != 1)} of the parameters."
         place = "mean" if centre and self.place == "posterior" else self.place
         where = _SINGLE.get(place, f"At the mean of {draws}" if centre else f"Over {draws}")
         fixed = ", ".join(f"{name} = {value:g}" for name, value in self.fixed.items())
-        return f"{where} With {fixed}." if fixed else where
+        return [where, f"With {fixed}."] if fixed else [where]
 
 
 def choose(
@@ -65,8 +68,12 @@ def choose(
     """The points at a place, or those of `before` with some values fixed. Fixed values stay so."""
     fixed = before.fixed if before else {}
     if isinstance(where, Mapping | pd.Series):
+        arrays = {name: value for name, value in where.items() if _is_array(value)}
+        single = {name: value for name, value in where.items() if name not in arrays}
+        if arrays:
+            before = choose(subject, _as_table(arrays), count, generator)
         before = before or choose(subject, usual_place(subject), count, generator)
-        return before._replace(fixed=fixed | _checked(subject, dict(where.items())))
+        return before._replace(fixed=fixed | _checked(subject, single))
     if isinstance(where, pd.DataFrame):
         place, drawn = "given", _given(subject, where)
     elif not isinstance(where, str):
@@ -84,6 +91,25 @@ def choose(
 
 def usual_place(subject: Subject) -> str:
     return "posterior" if subject.run else "initial"
+
+
+def _is_array(value: Any) -> bool:
+    return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
+
+
+def _as_table(arrays: Mapping[Any, Any]) -> pd.DataFrame:
+    """Draws by parameter, as NumPyro gives them. Chains are laid end to end."""
+    columns = {}
+    for name, values in arrays.items():
+        try:
+            columns[name] = np.asarray(values, dtype=float)
+        except (TypeError, ValueError):
+            raise InputError(f"The draws of '{name}' must be an array of numbers.") from None
+    shapes = {values.shape: name for name, values in columns.items()}
+    if len(shapes) > 1:
+        found = listing([f"'{name}' has {shape}" for shape, name in shapes.items()])
+        raise InputError(f"The draws of every parameter must have one shape, but {found}.")
+    return pd.DataFrame({name: values.ravel() for name, values in columns.items()})
 
 
 def _given(subject: Subject, table: pd.DataFrame) -> pd.DataFrame:

@@ -38,7 +38,8 @@ def known(kind: str, names: str | Iterable[str], choices: Collection[str]) -> li
     """`names` as a list without repeats, each of them one of `choices`."""
     if not isinstance(names, Iterable):
         raise InputError(f"Give each {kind} by its name, not {names!r}.")
-    chosen = list(dict.fromkeys(names.split() if isinstance(names, str) else map(str, names)))
+    given = names.replace(",", " ").split() if isinstance(names, str) else map(str, names)
+    chosen = list(dict.fromkeys(given))
     for name in chosen:
         if name not in choices:
             raise InputError(f"The model has no {kind} '{name}'. {suggestion(name, choices)}")

@@ -1,6 +1,6 @@
 """What is analysed: a model, with its data, priors and posterior where it has them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from bayes_dsge.problem import Problem
 
 Names = str | Sequence[str] | None
+Percent = bool | Collection[str] | None
 Groups = Mapping[str, Sequence[str]] | None
 
 
@@ -45,6 +46,7 @@ class Subject:
         structure: The model at its calibration, or at the initial values if it is estimated.
         simulated: Whether the data is.
         lacks: Why there is no `problem`.
+        declared: A config's observables, which are known even if its data cannot be read.
     """
 
     structure: Structure
@@ -54,6 +56,7 @@ class Subject:
     method: Method = "auto"
     simulated: bool = False
     lacks: str = "Give a run folder, or a config with data and priors."
+    declared: Sequence[str] = ()
     programs: dict[Any, Callable] = field(default_factory=dict, repr=False)
 
     def estimation(self, purpose: str) -> "Problem":
@@ -84,14 +87,17 @@ class Subject:
         """Their rows in a solution."""
         return [self.rows.index(name) for name in variables]
 
-    def variables(self, names: Names = None) -> list[str]:
-        """Those named, checked. By default the observables and `report.variables`, or else all."""
+    def variables(self, names: Names = None, also: Sequence[str] = ()) -> list[str]:
+        """Those named, checked. By default the observables and `report.variables`, or else all.
+
+        `also` holds other names that may be asked for.
+        """
         every = list(self.structure.model.variables)
         if names is None:
             return list(dict.fromkeys([*self.observables, *self.settings.variables])) or every
         if isinstance(names, str) and names == "all" and "all" not in every:
             return every
-        if not (chosen := known("variable", names, every)):
+        if not (chosen := known("variable", names, [*every, *also])):
             raise InputError("Name at least one variable.")
         return chosen
 
@@ -101,6 +107,17 @@ class Subject:
         if not (chosen := every if names is None else known("shock", names, every)):
             raise InputError("This needs at least one shock.")
         return chosen
+
+    def in_percent(self, percent: Percent) -> list[str]:
+        """The variables to give in percent: those named, or for True all but the observables.
+
+        Most observables are rates already, and nothing tells those that are not.
+        """
+        percent = self.settings.percent if percent is None else percent
+        if not isinstance(percent, bool | np.bool_):
+            return known("variable", percent, self.rows)
+        observed = {*self.observables, *self.declared}
+        return [name for name in self.rows if percent and name not in observed]
 
     def groups(self, groups: Groups = None) -> dict[str, list[str]]:
         """Every shock in its group; by default, those of `report.groups`."""
@@ -124,6 +141,11 @@ class Subject:
         """What a result must say of itself, since it may be shown apart from its run."""
         faults = {"The run has not converged.": self.unconverged, "Simulated data.": self.simulated}
         return [sentence for sentence, holds in faults.items() if holds]
+
+    @property
+    def named_cautions(self) -> list[str]:
+        """The same, for a place where several runs may be meant."""
+        return [f"{self.run.path if self.run else self.name}: {text}" for text in self.cautions]
 
     def solver(self, free: Sequence[str], compress: bool) -> Solver:
         extras = self.measurement.extras

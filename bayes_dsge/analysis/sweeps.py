@@ -45,6 +45,12 @@ def sweep(
     if failure is not None and not results:
         message = f"No value of '{parameter}' gives a solution. At {grid[-1]:g}: {failure}"
         raise NoSolution(failure.status, message)
+    if len({str(r["unit"].values.tolist()) for r in results.values() if "unit" in r.coords}) > 1:
+        message = (
+            f"A steady state is zero at only some values of '{parameter}', so the units change "
+            "along the sweep. Those shown are the first value's."
+        )
+        warnings.warn(message, InputWarning, stacklevel=3)
     index = pd.Index(list(results), name="value")
     swept = xr.concat(
         results.values(), index, data_vars="all", coords="minimal", compat="override", join="outer"

@@ -1,4 +1,4 @@
-"""What the commands that analyse a model share: their source, and a parameter's grid."""
+"""What the commands that analyse a model share: their source, lists of names, and grids."""
 
 from typing import Annotated
 
@@ -8,7 +8,23 @@ from bayes_dsge.errors import InputError
 
 SOURCE = "A run folder, a config, a library model, or a .py or .mod file."
 Source = Annotated[str, typer.Argument(metavar="SOURCE", help=SOURCE)]
+Variables = Annotated[
+    list[str] | None, typer.Option(metavar="A,B", help="Variables by name, or all.")
+]
+Shocks = Annotated[list[str] | None, typer.Option(metavar="A,B", help="Shocks by name.")]
+Percent = Annotated[
+    bool | None,
+    typer.Option(
+        "--percent/--levels",
+        help="Responses in percent of the steady state; observables keep the data's units.",
+    ),
+]
 _MOST_POINTS = 1000
+
+
+def joined(names: list[str] | None) -> str | None:
+    """The names of an option such as `--variables A,B`, however often it was given."""
+    return ",".join(names) if names else None
 
 
 def parse_grid(text: str) -> tuple[str, list[float]]:

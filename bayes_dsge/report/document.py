@@ -2,7 +2,7 @@
 
 import base64
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -38,6 +38,7 @@ class Document:
     Attributes:
         simulated: Whether the data is. Every caption and stored result then says so.
         labels: Long names for the variables in a table's rows, except in its CSV.
+        files: What has been written beside the page, relative to the folder.
     """
 
     def __init__(
@@ -48,6 +49,7 @@ class Document:
         self.parts: list[Part] = []
         self.verdict: dict[str, Any] | None = None
         self.warnings: list[str] = []
+        self.files: list[str] = []
         self._taken: set[tuple[str, str]] = set()
         self._book: tuple[str, PdfPages] | None = None
 
@@ -60,6 +62,7 @@ class Document:
     def figure(self, name: str, figure: Figure, caption: str = "", folded: bool = False) -> None:
         stem = self._stem("figures", name)
         name_of_book, book = self._book or ("", None)
+        self.files += [f"{stem}.png", f"{name_of_book or stem}.pdf"]
         picture = save_figure(figure, self.folder / stem, book=book)
         self._add(
             kind="figure",
@@ -86,6 +89,7 @@ class Document:
     ) -> None:
         stem, shown = self._stem("tables", name), self.labelled(frame)
         caption = self.caption(caption)
+        self.files += [f"{stem}.csv", f"{stem}.tex"]
         write_table(frame, self.folder / stem, caption, digits, shown)
         self.show(shown, caption, {"CSV": f"{stem}.csv", "LaTeX": f"{stem}.tex"}, digits, folded)
 
@@ -94,11 +98,11 @@ class Document:
         label = self.labels.get(name, name)
         return label if label == name or is_plain(str(label)) else f"{label} ({name})"
 
-    def labelled(self, frame: pd.DataFrame) -> pd.DataFrame:
+    def labelled(self, frame: pd.DataFrame, but: Collection[str] = ()) -> pd.DataFrame:
         if "variable" not in frame.index.names:
             return frame
         names = frame.index.unique("variable")
-        labels = [self.label(name) for name in names]
+        labels = [name if name in but else self.label(name) for name in names]
         if len(set(labels)) < len(labels):  # Then only the names tell the rows apart.
             return frame
         return frame.rename(index=dict(zip(names, labels, strict=True)), level="variable")
@@ -116,7 +120,8 @@ class Document:
 
     def result(self, name: str, result: xr.DataArray | xr.Dataset) -> None:
         """Store a labelled result in full, as `results/<name>.nc`."""
-        path = self.folder / f"{self._stem('results', name)}.nc"
+        self.files.append(f"{self._stem('results', name)}.nc")
+        path = self.folder / self.files[-1]
         path.parent.mkdir(parents=True, exist_ok=True)
         marks = {"data": "simulated"} if self.simulated else {}
         result = result.assign_attrs(format_version=_FORMAT_VERSION, **marks)
@@ -125,6 +130,7 @@ class Document:
     def numbers(self, name: str, frame: pd.DataFrame) -> None:
         """Store a table that is too long to show, as `tables/<name>.csv`, and link to it."""
         path = f"{self._stem('tables', name)}.csv"
+        self.files.append(path)
         write_csv(frame, self.folder / path)
         self._add(kind="link", path=path)
 

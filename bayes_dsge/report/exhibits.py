@@ -3,7 +3,7 @@
 import base64
 import html
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -63,16 +63,36 @@ class Exhibits:
         _TOPICS[topic](Context(document, analysis, variables), **options)
         self.figures, self.tables = document.figures, document.tables
 
-    def latex(self, table: str, caption: str | None = None, digits: int | None = None) -> str:
-        """One of `tables` as the report writes it, unless another caption or precision is given."""
+    def latex(
+        self,
+        table: str,
+        caption: str | None = None,
+        digits: int | None = None,
+        *,
+        label: str | None = None,
+        symbols: Mapping[str, str] | None = None,
+    ) -> str:
+        """One of `tables` as the report writes it, but for what is given here.
+
+        Args:
+            caption: In LaTeX.
+            label: For references; `tab:<table>` by default.
+            symbols: The LaTeX to print for a parameter, variable or shock, by its name.
+        """
+        symbols = {} if symbols is None else symbols
+        if not (isinstance(symbols, Mapping) and all(isinstance(s, str) for s in symbols.values())):
+            raise InputError("Give `symbols` as a dict of LaTeX by name, as {'h': '$h$'}.")
         if table not in self.tables:
             raise InputError(f"There is no table '{table}'. {suggestion(table, self.tables)}")
         document = self._document
         own_caption, own_digits = document.formats[table]
         return latex_table(
-            document.labelled(self.tables[table]),
+            document.labelled(self.tables[table], but=symbols),
             document.caption(own_caption if caption is None else caption),
             own_digits if digits is None else digits,
+            f"tab:{table}" if label is None else label,
+            symbols,
+            raw_caption=caption is not None,
         )
 
     def __repr__(self) -> str:

@@ -8,11 +8,13 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
+from bayes_dsge.errors import listing
 from bayes_dsge.report.bands import quantiles
 from bayes_dsge.report.curves import plot_curves
 from bayes_dsge.report.document import Document
 
 MOST_OVERLAID, MOST_PANELS = 5, 16
+_UNITS = {"percent": "percent", "log": "logs", "level": "model units"}
 
 
 def _band(array: xr.DataArray, level: float) -> xr.DataArray:
@@ -127,9 +129,9 @@ def add_sweep(page: Document, swept: xr.Dataset, level: float, note: str = "") -
         page.text(f"Figures show the first {MOST_PANELS} variables, and tables all of them.")
     shared: dict[str, Any] = {"level": level, "note": note, "labels": labels}
 
-    def add(key: str, caption: str) -> None:
+    def add(key: str, caption: str, file: str = "") -> None:
         table = summary(swept[key].rename(value=f"value of {name}"), level)
-        page.table(key, table, caption + _with_bands(swept, level), folded=True)
+        page.table(file or key, table, caption + _with_bands(swept, level), folded=True)
 
     if "multipliers" in swept:
         page.section("Multipliers")
@@ -142,10 +144,13 @@ def add_sweep(page: Document, swept: xr.Dataset, level: float, note: str = "") -
         )
         add("multipliers", f"Multipliers: {attributes['unit']}")
     page.section("Responses")
-    in_percent = "unit" in shown.coords and shown["unit"].astype(str).str.contains("percent")
-    unit = "Deviation from the steady state" + ", in percent" * bool(np.all(in_percent))
-    mixed = " Variables with a steady state of zero are in levels, the others in percent."
-    mixed *= bool(np.any(in_percent) and not np.all(in_percent))
+    kind_of = shown["unit"].to_series()
+    units = {str(variable): _UNITS[kind] for variable, kind in kind_of.items()}
+    unit, titles = "Deviation from the steady state", dict(labels)
+    if kind_of.nunique() > 1:
+        titles |= {key: f"{labels.get(key, key)}\n({own})" for key, own in units.items()}
+    else:
+        unit += f", in {_UNITS[kind_of.iloc[0]]}"
     for shock in shown["shock"].values.tolist():
         figure = plot_by_value(
             swept,
@@ -154,11 +159,13 @@ def add_sweep(page: Document, swept: xr.Dataset, level: float, note: str = "") -
             xlabel="Periods after a shock of one standard deviation",
             ylabel=unit,
             level=level,
-            note=note + mixed,
-            labels=labels,
+            note=note,
+            labels=titles,
         )
         page.figure(f"responses_{shock}", figure)
-    add("response", "Responses")
+    scaled = swept["variable"].values[swept["unit"].values == "percent"].tolist()
+    which = f", those of {listing(scaled)} in percent of the steady state" * bool(scaled)
+    add("response", f"Responses{which}", "responses")
     page.section("Steady state and volatility")
     for key, what in (("steady_state", "The steady state"), ("sd", "Standard deviations")):
         title = f"{what} as {name} varies"

@@ -6,8 +6,9 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any
 
-from bayes_dsge.errors import InputError, InputWarning
+from bayes_dsge.errors import InputError, InputWarning, listing
 from bayes_dsge.report.document import Document
+from bayes_dsge.report.ledger import Ledger
 from bayes_dsge.report.sections import estimates, history, moments, responses
 from bayes_dsge.report.sections.context import Context
 from bayes_dsge.runs.analysis import Analysis
@@ -32,7 +33,7 @@ def write_report(
     if others := [key for key in overrides or () if key.split(".")[0] != "report"]:
         raise InputError(f"A report shows its run as it was made, so {others[0]} cannot be set.")
     analysis = Analysis(run, overrides=overrides)
-    document = Document(out or run.path, f"Estimation of {run.info['name']}", _describe(run))
+    document = Document(out or run.path, f"Estimation of {run.info['name']}", describe_run(run))
     document.verdict = {**verdict, "tone": "good" if verdict["converged"] else "bad"}
     if verdict["converged"] and not verdict["advice"]:
         document.verdict["advice"] = [
@@ -43,6 +44,26 @@ def write_report(
         document.warnings.append("The data is simulated. Nothing here describes a real economy.")
     document.warnings += [finding["message"] for finding in run.info.get("findings", ())]
 
+    if document.folder.resolve() != run.path.resolve():
+        return _fill(document, analysis)
+    _clear_outdated(run, document)
+    try:
+        return _fill(document, analysis)
+    finally:
+        Ledger(run, "report").record(document.files)
+
+
+def _clear_outdated(run: Run, document: Document) -> None:
+    """Analyses are only named, since nothing would make them again."""
+    Ledger(run, "report").remove_files()
+    if (comparison := Ledger(run, "compare")).outdated:
+        comparison.remove_files()
+    folders = sorted(run.path.glob("analysis/*"))
+    if old := [f"analysis/{p.name}" for p in folders if Ledger(run, "analyse", p).outdated]:
+        document.warnings.append(f"Made before the run was extended: {listing(old)}.")
+
+
+def _fill(document: Document, analysis: Analysis) -> Path:
     context, failures = Context(document, analysis), []
     steps: dict[str, Callable[[Context], None]] = {
         "estimates": estimates.estimates,
@@ -72,7 +93,8 @@ def write_report(
     return document.write()
 
 
-def _describe(run: Run) -> str:
+def describe_run(run: Run) -> str:
+    """The data and the draws, for a page's subtitle."""
     data, sizes, method = run.data, run.draws.sizes, run.info["method"]
     group, member = ("population", "particles") if method == "smc" else ("chain", "draws")
     chains = f", {sizes['chain']} {group}{'s' * (sizes['chain'] > 1)} of {sizes['draw']:,} {member}"

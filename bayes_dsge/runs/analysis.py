@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -17,7 +17,7 @@ from bayes_dsge.analysis.forecast import Conditions, forecast
 from bayes_dsge.analysis.history import History
 from bayes_dsge.analysis.identification import Identification, identify, learning
 from bayes_dsge.analysis.settings import LONGEST, known, whole
-from bayes_dsge.analysis.subject import Groups, Names
+from bayes_dsge.analysis.subject import Groups, Names, Percent
 from bayes_dsge.errors import InputError
 from bayes_dsge.model.definition import Model
 from bayes_dsge.notebook import titled_table
@@ -38,7 +38,7 @@ class Analysis:
         source: A run folder, a config, a library model's name, a `Model`, or what `load` returns.
         at: The parameter values: "posterior" (a run's default), its "mean" or "mode", "prior",
             "prior_mean", "initial" (the default otherwise), a DataFrame with a draw in each row, or
-            a dict of values to hold fixed.
+            a dict of arrays of draws, or of numbers to hold fixed.
         draws: How many draws to take of the posterior, evenly spaced, or of the prior.
         overrides: Changes to the config by dotted key, as with `--set`.
         seed: Of all simulation.
@@ -96,9 +96,10 @@ class Analysis:
         return self._ensemble.status
 
     def steady_state(self, variables: Names = None) -> xr.DataArray:
-        """(draw, variable)."""
-        names, ensemble = self._subject.variables(variables), self._ensemble
-        levels = ensemble.steady_state(names)
+        """(draw, variable). A parameter that the steady state sets may be named as a variable."""
+        subject, ensemble = self._subject, self._ensemble
+        names = subject.variables(variables, also=subject.structure.derived)
+        levels = ensemble.at_rest(names)
         return moments.labelled(levels, draw=ensemble.draws, variable=names).rename("steady_state")
 
     def responses(
@@ -106,18 +107,17 @@ class Analysis:
         variables: Names = None,
         shocks: Names = None,
         horizon: int | None = None,
-        percent: bool | Collection[str] = False,
+        percent: Percent = None,
     ) -> xr.DataArray:
         """After a shock of one standard deviation: (draw, shock, variable, horizon), impact at 0.
 
-        `percent` gives all the variables, or those that it names, in percent of their steady
-        state. One whose steady state is zero stays in levels; the `unit` coordinate says which.
+        `percent`, by default the config's, gives variables in percent of their steady state: all
+        but the observables, or those that it names. One whose steady state is zero stays in
+        levels. The `unit` coordinate says which is which.
         """
         subject = self._subject
         names, chosen = subject.variables(variables), subject.shocks(shocks)
-        if isinstance(percent, bool | np.bool_):
-            percent = names if percent else []
-        scaled = known("variable", percent, subject.rows)
+        scaled = subject.in_percent(percent)
         length = _horizon(subject.settings.horizon if horizon is None else horizon)
         return moments.responses(self._ensemble, names, length, scaled).sel(shock=chosen)
 
@@ -195,8 +195,13 @@ class Analysis:
         """Simulated paths after the sample, without measurement errors: (draw, variable, period).
 
         `conditions` gives the path of any variables, with None for a free period. The `shocks` that
-        bring it about, all by default, come as surprises.
+        bring it about, all by default, come as surprises. A warning says if they are implausible.
         """
+        return self._forecast(horizon, variables, conditions, shocks)["forecast"]
+
+    def _forecast(
+        self, horizon: int | None, variables: Names, conditions: Conditions | None, shocks: Names
+    ) -> xr.Dataset:
         names, controls = self._subject.variables(variables), self._subject.shocks(shocks)
         if not isinstance(conditions, Mapping | None):
             raise InputError("Give `conditions` as a dict of paths by variable, as {'r': [1, 1]}.")

@@ -67,6 +67,8 @@ def _configured(source: Any, overrides: Mapping[str, Any]) -> Subject:
     """A config's data may be missing or faulty, and its model still be analysed."""
     setup = Setup(source, overrides)
     subject = Subject(setup.structure, settings=setup.config.report, method=setup.config.solver)
+    if setup.config.data:
+        subject.declared = list(setup.config.data.observables or ())
     if setup.config.data and setup.priors:
         try:
             subject.problem, subject.simulated = setup.problem(), setup.observations.simulated

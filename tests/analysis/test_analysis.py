@@ -43,6 +43,44 @@ def test_responses_in_levels_and_percent():
     assert both["unit"].values.tolist() == ["percent", "level"]
 
 
+def test_an_observable_is_in_percent_only_if_it_is_named():
+    analysis = Analysis(estimated())
+    kept, named = (analysis.responses("y", "u", 1, percent) for percent in (True, ["y"]))
+    assert (kept.item(), kept["unit"].item()) == (pytest.approx(0.6), "level")
+    assert (named.item(), named["unit"].item()) == (pytest.approx(60 / MEAN), "percent")
+
+
+def test_percent_follows_the_config_and_knows_observables_without_their_data():
+    data = {"path": "absent.csv", "observables": {"dy": {}}}
+    config = {"model": "smets_wouters", "data": data, "report": {"percent": True}}
+    found = Analysis(config).responses("dy,dc", "em", 1)
+    assert found["unit"].values.tolist() == ["level", "percent"]
+
+
+def test_a_sweep_says_when_its_units_change():
+    with pytest.warns(InputWarning, match="units change"):
+        Analysis(model()).sweep("mu", [0, 1], lambda a: a.responses("y", percent=True))
+
+
+def test_draws_may_be_a_dict_of_arrays():
+    chains = np.array([[0.1, 0.2], [0.3, 0.4]])
+    found = Analysis(model()).at({"rho": chains, "stderr_u": 2}).responses("a", "u", 2)
+    np.testing.assert_allclose(found.sel(horizon=1).squeeze(), [0.2, 0.4, 0.6, 0.8])
+
+
+def test_a_parameter_that_the_steady_state_sets_is_given_by_draw():
+    scaled = Model(
+        variables="y",
+        shocks={"u": 1.0},
+        parameters={"rho": 0.5},
+        equations=lambda x, e, p: {"y": x.y - p.level - p.rho * x(-1).y - e.u},
+        steady_state=lambda x, p: {"y": 2.0, "level": 2 * (1 - p.rho)},
+    )
+    with pytest.warns(InputWarning, match="1 explosive"):
+        found = Analysis(scaled, {"rho": [0.1, 1.5, 0.7]}).steady_state("level y")
+    np.testing.assert_allclose(found, [[1.8, 2], [0.6, 2]])
+
+
 def test_compiled_draws_and_fixed_values():
     rho = np.linspace(0.1, 0.9, 800)
     analysis = Analysis(model(), pd.DataFrame({"rho": [*rho, 1.5]})).at({"stderr_u": 2})
@@ -208,6 +246,7 @@ def test_a_level_that_the_data_cannot_tell_starts_at_its_steady_state():
     np.testing.assert_allclose(paths - np.cumsum(growth), 0, atol=1e-7)
 
 
+@pytest.mark.filterwarnings("ignore:The path of")
 def test_shocks_that_are_not_named_stay_as_they_were():
     analysis = Analysis(estimated())
     held = analysis.forecast(2, ["y", "a"], {"y": [7, 7]}, shocks="v")
@@ -249,6 +288,8 @@ def test_determinacy_map_and_its_probability(monkeypatch):
         (lambda a: a.forecast(conditions=[1, 2]), "dict of paths"),
         (lambda a: a.determinacy({"rho": ["low"], "mu": [1]}), "different, finite numbers"),
         (lambda a: a.at({"stderr_y": 1}), "set calibration.stderr_y"),
+        (lambda a: a.at({"rho": [0.5], "mu": [1, 2]}), "must have one shape"),
+        (lambda a: a.at({"rho": ["low"]}), "array of numbers"),
         (lambda a: a.at([0.5]), "not a list"),
         (lambda a: a.responses([]), "at least one variable"),
         (lambda a: a.variance_decomposition(groups={"a": ["u"], "b": ["u"]}), "one group only"),

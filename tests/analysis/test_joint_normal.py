@@ -116,6 +116,7 @@ def test_forecast(case):
 
 
 @pytest.mark.parametrize("controls", ["u v", "u", "v"])
+@pytest.mark.filterwarnings("ignore:The path of")
 def test_conditional_forecast(case, controls):
     """The controls are drawn given the path, the past and the other shock, which all stay put."""
     analysis, joint = case

@@ -44,7 +44,7 @@ def config(tmp_path):
 
 
 def impact_multiplier(folder, *options):
-    fiscal = ["--shock", "eps", "--instrument", "g", "--variable", "y", "--draws", 400]
+    fiscal = ["--shock", "eps", "--instrument", "g", "--variables", "y", "--draws", 400]
     found = json.loads(succeeds("multipliers", folder, *fiscal, *options, "--json"))
     return found["multipliers"]["y"]["impact"]
 

@@ -15,7 +15,7 @@ from papers.small_models import new_keynesian, new_keynesian_responses, spending
 from bayes_dsge import Analysis, InputError
 from bayes_dsge.status import NoSolution
 
-FISCAL = ["--shock", "eps", "--instrument", "g", "--variable", "y"]
+FISCAL = ["--shock", "eps", "--instrument", "g", "--variables", "y"]
 
 
 @pytest.fixture(scope="module")
@@ -121,7 +121,10 @@ def test_the_multipliers_command(model_file, tmp_path):
 
 
 def test_the_sweep_command(model_file, tmp_path):
-    succeeds("sweep", model_file, "rho=0.5:1.5:3", *FISCAL, "--out", tmp_path / "out")
+    succeeds(
+        "sweep", model_file, "rho=0.5:1.5:3", "--shocks", *FISCAL[1:], "--out", tmp_path / "out"
+    )
+    assert (tmp_path / "out/tables/responses.csv").is_file()
     outcome = pd.read_csv(tmp_path / "out/tables/solutions.csv")
     assert outcome["status"].tolist() == ["ok", "ok", "explosive"]
     table = pd.read_csv(tmp_path / "out/tables/multipliers.csv").query("multiplier == 'long run'")
@@ -134,7 +137,7 @@ def test_the_sweep_command(model_file, tmp_path):
         (["rho=0:1"], "Cannot read the grid"),
         (["rho=0.5,0.5"], "different, finite numbers"),
         (["roh=0.1,0.2"], "Did you mean 'rho'"),
-        (["rho=0.1,0.2", "--instrument", "g"], "needs one --shock"),
+        (["rho=0.1,0.2", "--instrument", "g"], "one shock in --shocks"),
         (["rho=0.1,0.2", "--elasticity"], "only with --instrument"),
     ],
 )

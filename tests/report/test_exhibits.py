@@ -8,6 +8,8 @@ import pytest
 from analysis.small_models import random_walk
 
 from bayes_dsge import Analysis, Exhibits, InputError
+from bayes_dsge.errors import InputWarning
+from bayes_dsge.problem import Problem
 
 
 @pytest.fixture(scope="module")
@@ -45,6 +47,40 @@ def test_simulated_data_is_marked_and_labels_stay_text(analysis, monkeypatch):
     assert "(level)" in found.latex("standard_deviations")
     assert "Growth &lt;b&gt; 5%" in found._repr_html_()
     assert "Simulated data." in analysis._repr_html_()
+
+
+def test_an_author_gives_latex_for_the_caption_and_the_names(analysis):
+    found = Exhibits(analysis, "moments", horizons=[1])
+    symbols = {"growth": r"$\Delta y$", "u": r"$\varepsilon$"}
+    text = found.latex("variance_horizon_1", r"$\rho_g$, 5% or 9\%", symbols=symbols)
+    assert r"\caption{$\rho_g$, 5\% or 9\%}\label{tab:variance_horizon_1}" in text
+    assert r"Variable & $\varepsilon$ \\" in text
+    assert r"$\Delta y$ & $100.0$" in text
+    assert r"\label{mine}" in found.latex("variance_horizon_1", label="mine")
+
+
+def test_overlays_say_which_draws_are_whose(analysis):
+    overlays = {"one": analysis, "two": analysis.at({"rho": [0.2, 0.4]})}
+    found = Exhibits(analysis, "responses", "growth", horizon=1, overlays=overlays)
+    texts = found.figures["responses_u"].findobj(lambda artist: hasattr(artist, "get_text"))
+    note = " ".join(" ".join(text.get_text() for text in texts).split())
+    assert "one: At the model's calibration and any initial values. two: Over 2 given" in note
+
+
+def test_a_conditional_forecast_shows_its_shocks():
+    """From a growth of 1, with a persistence of 0.5 and shocks of size 0.6."""
+    data = pd.DataFrame({"growth": [0.0, 1.0]}, pd.period_range("2000Q1", periods=2, freq="Q"))
+    prior = {"rho": {"family": "beta", "mean": 0.5, "sd": 0.1}}
+    analysis = Analysis(Problem(random_walk(), data, prior))
+    found = Exhibits(
+        analysis, "forecast", horizon=3, conditions={"growth": [1.1, 0.25]}, shocks="u"
+    )
+    assert found.tables["forecast_shocks"]["mean"].tolist() == pytest.approx([1, -0.5, 0])
+    assert "surprises in u." in found._repr_html_()
+    with pytest.warns(InputWarning, match=r"up to 6.5 standard deviations \(u in 2000Q3\)"):
+        analysis.forecast(conditions={"growth": [4.4]})
+    with pytest.warns(InputWarning, match="up to 2.5"):  # None is large, but all are together.
+        analysis.forecast(conditions={"growth": [2, 2.5, 2.75, 2.875]})
 
 
 def test_an_analysis_shows_its_draws(analysis):

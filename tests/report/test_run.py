@@ -12,6 +12,8 @@ from scipy import special, stats
 import bayes_dsge
 from bayes_dsge import InputError
 from bayes_dsge.cli import main
+from bayes_dsge.report import page as report_page
+from bayes_dsge.report.ledger import Ledger
 from bayes_dsge.runs.analysis import Analysis
 from bayes_dsge.runs.comparison import compare
 
@@ -179,6 +181,29 @@ def test_commands_never_overwrite_an_analysis(run, command):
     np.testing.assert_allclose(table["mean"].iloc[[0, 2]], [2, 3])
 
 
+def test_a_new_report_removes_its_own_outdated_files_only(run, tmp_path, monkeypatch):
+    others = shutil.ignore_patterns("analysis", "marginal_likelihood.*")
+    folder = shutil.copytree(run.path, tmp_path / "copy", ignore=others)
+    evidence, theirs = "tables/marginal_likelihood.csv", ["figures/mine.png", "tables/forecast.tex"]
+    (folder / "analysis" / "old").mkdir(parents=True)
+    for name in (evidence, *theirs):
+        (folder / name).write_text("edited")
+    copy = bayes_dsge.Run(folder)
+    Ledger(copy, "compare").record([evidence])
+    Ledger(copy, "analyse", folder / "analysis" / "old").record()
+    monkeypatch.setattr(report_page, "_fill", lambda document, analysis: document.write())
+
+    def left():
+        paths = (p for kind in ("figures", "tables", "results") for p in (folder / kind).iterdir())
+        return sorted(path.relative_to(folder).as_posix() for path in paths)
+
+    assert "extended" not in report_page.write_report(copy).read_text()
+    assert left() == [*theirs, evidence]
+    copy.draws = copy.draws.isel(draw=[*range(6000), 0])
+    assert "extended: analysis/old." in report_page.write_report(copy).read_text()
+    assert left() == theirs
+
+
 def test_variants_are_overlaid(run, command, tmp_path):
     variants = ["--variant", "rho=0.9", "--variant", "calibration.stderr_u=2,rho=0.5"]
     assert command("analyse", "responses", run.path, *variants, "--out", tmp_path)[0] == 0
@@ -199,6 +224,8 @@ def test_determinacy_and_simulation_commands(run, command, tmp_path):
     ("arguments", "message"),
     [
         (["responses", "--variables", "y,b"], "no variable 'b'"),
+        (["responses", "--variables", "y", "a"], "commas between the names"),
+        (["responses", "--variables", "b", "--variables", "y"], "no variable 'b'"),
         (["responses", "--fix", "rho"], "NAME=VALUE"),
         (["forecast", "--condition", "y=1;2"], "numbers with commas"),
         (["moments", "--horizons", "1,,4"], "whole number"),

@@ -2,16 +2,25 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+import warnings
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bayes_dsge.cli.analysis_options import SOURCE, Source, parse_grid
+from bayes_dsge.cli.analysis_options import (
+    SOURCE,
+    Percent,
+    Shocks,
+    Source,
+    Variables,
+    joined,
+    parse_grid,
+)
 from bayes_dsge.cli.common import SetOption, overrides
-from bayes_dsge.errors import InputError
+from bayes_dsge.errors import InputError, InputWarning
 from bayes_dsge.runs.files import is_occupied, new_folder
 
 if TYPE_CHECKING:
@@ -33,8 +42,6 @@ Seed = Annotated[int, typer.Option(help="The seed of all simulation.")]
 Out = Annotated[
     Path | None, typer.Option(help="A new or empty folder; by default, under the run's analysis/.")
 ]
-Variables = Annotated[str | None, typer.Option(metavar="A,B", help="Variables by name, or all.")]
-Shocks = Annotated[str | None, typer.Option(metavar="A,B", help="Shocks by name.")]
 Horizon = Annotated[int | None, typer.Option(help="How many periods.")]
 
 topics = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
@@ -54,9 +61,7 @@ def responses(
     variables: Variables = None,
     shocks: Shocks = None,
     horizon: Horizon = None,
-    percent: Annotated[
-        bool | None, typer.Option("--percent/--levels", help="In percent of the steady state.")
-    ] = None,
+    percent: Percent = None,
     variant: Annotated[
         list[str] | None,
         typer.Option(
@@ -74,6 +79,8 @@ def responses(
     """Impulse responses with credible bands, overlaid across runs or variants."""
     from bayes_dsge.report.sections import responses as section
 
+    if (variables or shocks) and len(sources) > 1:
+        _refuse_stray_names(sources)
     overlays = {source: _open(source, at, fix, draws, seed, settings) for source in sources}
     first = overlays[sources[0]]
     for text in variant or ():
@@ -84,9 +91,9 @@ def responses(
         overlays[text] = base.at(_pairs("--variant", [c for c in changes if c not in keys]))
     if variant and len(sources) == 1:
         overlays = {"Baseline" if name == sources[0] else name: a for name, a in overlays.items()}
-    with _page(first, "responses", out, variables) as page:
+    with _page(first, "responses", out, variables, list(overlays.values())[1:]) as page:
         several = overlays if len(overlays) > 1 else None
-        section.responses(page, _names(shocks), horizon, percent, several)
+        section.responses(page, joined(shocks), horizon, percent, several)
 
 
 @topics.command()
@@ -162,7 +169,7 @@ def forecast(
         ),
     ] = None,
     shocks: Annotated[
-        str | None,
+        list[str] | None,
         typer.Option(metavar="A,B", help="The shocks that meet the conditions; all by default."),
     ] = None,
     at: At = None,
@@ -177,7 +184,7 @@ def forecast(
 
     paths = {k: _numbers("--condition", v) for k, v in _pairs("--condition", condition).items()}
     with _page(_open(source, at, fix, draws, seed, settings), "forecast", out, variables) as page:
-        section.forecast(page, horizon, paths, _names(shocks))
+        section.forecast(page, horizon, paths, joined(shocks))
 
 
 @topics.command()
@@ -225,6 +232,20 @@ def identification(
         typer.echo("\n".join(diagnostics.identification(page)))
 
 
+def _refuse_stray_names(sources: list[str]) -> None:
+    """In `--variables y c`, the second name is taken for a source."""
+    from bayes_dsge.runs.layers import bundled_configs
+    from bayes_dsge.runs.models import library
+
+    named = (*bundled_configs(), *library())
+    for source in sources:
+        if source.isidentifier() and not Path(source).exists() and source not in named:
+            raise InputError(
+                f"There is no run, config or model '{source}'. If it is a variable or a shock, "
+                "put commas between the names, as in --variables A,B."
+            )
+
+
 def _open(
     source: str,
     at: str | None,
@@ -242,29 +263,40 @@ def _open(
 
 @contextmanager
 def _page(
-    analysis: "Analysis", topic: str, out: Path | None, variables: str | None = None
+    analysis: "Analysis",
+    topic: str,
+    out: Path | None,
+    variables: list[str] | None = None,
+    others: Collection["Analysis"] = (),
 ) -> Iterator["Context"]:
     """A document in a folder of its own, which is written and printed last."""
     from bayes_dsge.report.document import Document, removed_if_empty
+    from bayes_dsge.report.ledger import Ledger
+    from bayes_dsge.report.page import describe_run
     from bayes_dsge.report.sections.context import Context
+    from bayes_dsge.runs.folder import Run
 
     subject = analysis._subject
-    if out is None and (run := subject.run):
+    run = subject.run if isinstance(subject.run, Run) else None
+    if out is None and run:
         names = (topic if n == 1 else f"{topic}-{n}" for n in itertools.count(1))
         out = next(p for n in names if not is_occupied(p := run.path / "analysis" / n))
     folder = new_folder(out, f"analyse-{topic}")
     with removed_if_empty(folder):
-        document = Document(folder, f"Analysis of {subject.name}")
-        document.warnings += subject.cautions
-        for caution in subject.cautions:
+        about = describe_run(run) if run and not others else ""
+        document = Document(folder, f"Analysis of {subject.name}", about)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", InputWarning)
+            yield Context(document, analysis, joined(variables))
+        cautions = [text for each in (analysis, *others) for text in each._subject.named_cautions]
+        cautions += [str(each.message) for each in caught if each.category is InputWarning]
+        document.warnings += dict.fromkeys(cautions)
+        for caution in document.warnings:
             typer.echo(f"Warning: {caution}", err=True)
-        yield Context(document, analysis, _names(variables))
         document.write()
+        if run:
+            Ledger(run, "analyse", folder).record()
     typer.echo(folder)
-
-
-def _names(text: str | None) -> str | None:
-    return None if text is None else text.replace(",", " ")
 
 
 def _pairs(option: str, texts: list[str] | None) -> dict[str, Any]:

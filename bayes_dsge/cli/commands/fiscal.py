@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 import typer
 
 from bayes_dsge.cli import common
-from bayes_dsge.cli.analysis_options import Source, parse_grid
+from bayes_dsge.cli.analysis_options import Percent, Shocks, Source, Variables, joined, parse_grid
 from bayes_dsge.errors import InputError
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ def multipliers(
     source: Source,
     shock: Annotated[str, typer.Option(help="The fiscal shock.")],
     instrument: Annotated[str, typer.Option(help="The variable that it acts through.")],
-    variable: Annotated[list[str], typer.Option(help="Whose multiplier is wanted; repeatable.")],
+    variables: Annotated[list[str], typer.Option(metavar="A,B", help="Whose are wanted, or all.")],
     horizon: Horizon = 20,
     discount: Discount = "beta",
     elasticity: Elasticity = False,
@@ -52,7 +52,8 @@ def multipliers(
     with common.stdout_kept_clean():
         analysis, name, note, simulated = _open(source, settings, draws, out)
         options = _options(horizon, discount, elasticity, share)
-        found = analysis.multipliers(shock, instrument, variable, **options)
+        names = analysis._subject.variables(joined(variables))
+        found = analysis.multipliers(shock, instrument, names, **options)
     table = fiscal.summary(fiscal.headline(found).transpose("variable", ...), band)
     if out is not None:
         page = Document(new_folder(out, name), f"Multipliers: {name}", note, simulated)
@@ -75,10 +76,10 @@ def sweep(
     grid: Annotated[
         str, typer.Argument(metavar="GRID", help="NAME=FROM:TO:POINTS, or NAME=A,B,C.")
     ],
-    shock: Annotated[list[str] | None, typer.Option(help="Repeatable; by default, all.")] = None,
-    variable: Annotated[list[str] | None, typer.Option(help="Repeatable.")] = None,
+    shocks: Shocks = None,
+    variables: Variables = None,
     horizon: Horizon = 20,
-    percent: Annotated[bool, typer.Option("--percent", help="Of the steady state.")] = False,
+    percent: Percent = None,
     instrument: Annotated[str | None, typer.Option(help="Add this one's multipliers.")] = None,
     discount: Discount = "beta",
     elasticity: Elasticity = False,
@@ -90,8 +91,6 @@ def sweep(
 ) -> None:
     """Responses, moments and multipliers along a grid of one parameter. Prints its folder last."""
     parameter, values = parse_grid(grid)
-    if instrument and not (variable and len(shock or ()) == 1):
-        raise InputError("--instrument needs one --shock and at least one --variable.")
     if not instrument and (elasticity or share or discount != "beta"):
         raise InputError("--discount, --elasticity and --share apply only with --instrument.")
 
@@ -104,18 +103,22 @@ def sweep(
     def measure(there: "Analysis") -> xr.Dataset:
         found = xr.Dataset(
             {
-                "response": there.responses(variable, shock, horizon, percent),
-                "steady_state": there.steady_state(variable),
-                "sd": there.moments(variable)["sd"],
+                "response": there.responses(names, chosen, horizon, percent),
+                "steady_state": there.steady_state(names),
+                "sd": there.moments(names)["sd"],
             }
         )
-        if instrument and shock and variable:
+        if instrument:
             options = _options(horizon, discount, elasticity, share)
-            own = there.multipliers(shock[0], instrument, variable, **options)
+            own = there.multipliers(chosen[0], instrument, names, **options)
             found["multipliers"] = fiscal.headline(own).assign_attrs(own.attrs)
         return found
 
     analysis, name, note, simulated = _open(source, settings, draws, out)
+    subject = analysis._subject
+    names, chosen = subject.variables(joined(variables)), subject.shocks(joined(shocks))
+    if instrument and not (variables and shocks and len(chosen) == 1):
+        raise InputError("--instrument needs --variables, and one shock in --shocks.")
     swept = analysis.sweep(parameter, values, measure)
     title = f"{name} as {parameter} varies"
     page = Document(new_folder(out, f"{name}-sweep"), title, note, simulated)
@@ -155,7 +158,7 @@ def _open(source: str, settings: list[str] | None, draws: int, out: Path | None)
     notes = ["Estimated on SIMULATED data."] * simulated
     if analysis._subject.unconverged:
         notes.append("The run has not converged.")
-        typer.echo(f"Warning: {notes[-1]}", err=True)
+        typer.echo(f"Warning: {source}: {notes[-1]}", err=True)
     return _Opened(analysis, path.resolve().stem, " ".join(notes), simulated)
 
 

@@ -9,6 +9,8 @@ import typer
 from bayes_dsge.cli.common import JsonOption, SetOption, overrides, print_json, stdout_kept_clean
 from bayes_dsge.runs.files import new_folder
 
+_EVIDENCE = "tables/marginal_likelihood"
+
 
 def register(app: typer.Typer) -> None:
     app.command()(report)
@@ -38,6 +40,7 @@ def compare(
     as_json: JsonOption = False,
 ) -> None:
     """Give each run's log marginal likelihood, and Bayes factors against the best."""
+    from bayes_dsge.report.ledger import Ledger
     from bayes_dsge.report.tables import write_table
     from bayes_dsge.runs import comparison
     from bayes_dsge.runs.folder import Run
@@ -50,7 +53,8 @@ def compare(
     for position, run in enumerate(opened):
         own = table.iloc[[position]].loc[:, :"prior_mass"]  # type: ignore[misc]
         with suppress(OSError):  # A run in a read-only folder can still be compared.
-            write_table(own, run.path / "tables" / "marginal_likelihood", caption)
+            write_table(own, run.path / _EVIDENCE, caption)
+            Ledger(run, "compare").record([f"{_EVIDENCE}.csv", f"{_EVIDENCE}.tex"])
     if as_json:
         print_json({"simulated": simulated, "runs": table.reset_index().to_dict("records")})
         return

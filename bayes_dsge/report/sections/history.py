@@ -5,6 +5,7 @@ import xarray as xr
 
 from bayes_dsge.analysis.forecast import Conditions
 from bayes_dsge.analysis.subject import Names
+from bayes_dsge.errors import listing
 from bayes_dsge.report.bands import quantiles, summary
 from bayes_dsge.report.curves import plot_curves
 from bayes_dsge.report.plots.history import WIDE, plot_decomposition, plot_fan
@@ -72,7 +73,10 @@ def forecast(
 ) -> None:
     analysis, document, subject = context.analysis, context.document, context.subject
     names = list(dict.fromkeys([*context.variables, *(conditions or ())]))
-    paths = analysis.forecast(horizon, names, conditions, shocks)
+    found = analysis._forecast(horizon, names, conditions, shocks)
+    paths, controls = found["forecast"], subject.shocks(shocks)
+    means = "all the shocks" if shocks is None else listing(controls, len(controls))
+    how = f"The path is brought about by surprises in {means}. " * bool(conditions)
     baseline = analysis.forecast(horizon, names) if conditions else None
     past = analysis.smooth(names)["levels"].mean("draw")
     past = past.isel(period=slice(-max(20, 2 * paths.sizes["period"]), None))
@@ -91,9 +95,15 @@ def forecast(
             labels,
             title=f"Forecast from {first}{given}",
             ylabel=ylabel,
-            note=errors + context.uncertainty("future shocks", "the state"),
+            note=how + errors + context.uncertainty("future shocks", "the state"),
             baseline=baseline,
         )
         document.figure("forecast", figure)
     document.table("forecast", summary(paths), f"Forecast{given}", folded=True)
     document.result("forecast", paths)
+    if conditions:
+        document.text(f"{how}A mean far from zero says that the model finds the path unlikely.")
+        caption = f"Shocks implied by the path of {', '.join(conditions)}, in standard deviations"
+        table = summary(found["shocks"].sel(shock=controls))
+        document.table("forecast_shocks", table, caption, digits=2)
+        document.result("forecast_shocks", found["shocks"])

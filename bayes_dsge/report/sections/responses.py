@@ -1,13 +1,14 @@
 """Impulse responses, of one analysis or of several overlaid."""
 
 import itertools
-from collections.abc import Mapping
+import warnings
+from collections.abc import Collection, Mapping
 
 import pandas as pd
 import xarray as xr
 
-from bayes_dsge.analysis.subject import Names
-from bayes_dsge.errors import InputError
+from bayes_dsge.analysis.subject import Names, Percent
+from bayes_dsge.errors import InputError, InputWarning, listing
 from bayes_dsge.report.bands import quantiles, summary
 from bayes_dsge.report.curves import plot_curves
 from bayes_dsge.report.sections.context import Context
@@ -22,33 +23,35 @@ def responses(
     context: Context,
     shocks: Names = None,
     horizon: int | None = None,
-    percent: bool | None = None,
+    percent: Percent = None,
     overlays: Mapping[str, Analysis] | None = None,
 ) -> None:
-    """`percent` unset follows the config, and then leaves observables in the data's units.
-
-    `overlays` holds every analysis to draw, by its name in the legend.
-    """
+    """`overlays` holds every analysis to draw, by its name in the legend."""
     document, subject = context.document, context.subject
-    scaled = context.variables if percent else []
-    if percent is None and subject.settings.percent:
-        scaled = [name for name in context.variables if name not in subject.observables]
+    analyses, scaled = overlays or {"": context.analysis}, subject.in_percent(percent)
+    if not isinstance(percent, Collection):  # What any of them observes keeps its units in all.
+        for other in (analysis._subject for analysis in analyses.values()):
+            observed = set(other.rows).difference(other.in_percent(True))
+            scaled = [name for name in scaled if name not in observed]
     chosen, found = subject.shocks(shocks), {}
     horizon = subject.settings.horizon if horizon is None else horizon
-    note = context.note("A positive shock of one standard deviation.")
-    for name, analysis in (overlays or {"": context.analysis}).items():
+    for name, analysis in analyses.items():
         variables = [v for v in context.variables if v in analysis.model.variables]
         common = [shock for shock in chosen if shock in analysis.model.shocks]
         if not variables or not common:
             raise InputError(f"{name} has none of these {'shocks' if variables else 'variables'}.")
         own = [v for v in scaled if v in variables]
         found[name] = analysis.responses(variables, common, horizon, own)
-        if cautions := [c for c in analysis._subject.cautions if c not in subject.cautions]:
-            note += f" {name}: {' '.join(cautions)}"
         document.simulated |= analysis._subject.simulated
 
     document.section("Responses")
     document.text("Each shock is one standard deviation in size, and strikes at horizon 0.")
+    note = f"A positive shock of one standard deviation. {_origins(analyses)}"
+    units = pd.DataFrame({name: paths["unit"].to_series() for name, paths in found.items()})
+    if mixed := list(units.index[units.nunique(axis=1) > 1]):
+        unlike = f"The units of {listing(mixed)} differ between the lines; the first's are shown."
+        warnings.warn(unlike, InputWarning, stacklevel=2)
+        note += f" {unlike}"
     _figures(context, found, chosen, note)
     if not overlays:
         document.numbers("responses", summary(found[""]))
@@ -59,6 +62,15 @@ def responses(
     names = pd.Index(list(found), name="variant")
     together = xr.concat(found.values(), names, join="outer", coords="minimal", compat="override")
     document.result("responses", together)
+
+
+def _origins(analyses: Mapping[str, Analysis]) -> str:
+    """The draws and the cautions: first what holds for all, then the rest under each name."""
+    said = {name: [*a._points.sentences(), *a._subject.cautions] for name, a in analyses.items()}
+    first, *others = said.values()
+    shared = [text for text in first if all(text in own for own in others)]
+    rest = {name: " ".join(t for t in own if t not in shared) for name, own in said.items()}
+    return " ".join([*shared, *(f"{name}: {text}" for name, text in rest.items() if text)])
 
 
 def _figures(

@@ -133,7 +133,8 @@ def compare_responses(sheet: Sheet, variants: Mapping[str, Analysis]) -> None:
 
 def variant_responses(analysis: Analysis) -> xr.DataArray:
     """Percent responses (shock, variable, horizon), with three that the model does not name."""
-    paths = analysis.responses("all", list(FIGURES), _HORIZON + 1, percent=True).isel(draw=0)
+    every = list(analysis.model.variables)
+    paths = analysis.responses(every, list(FIGURES), _HORIZON + 1, percent=every).isel(draw=0)
     paths = paths.reset_coords(drop=True)
     steady = analysis.steady_state("all").isel(draw=0).to_series()
     path = paths.to_dataset("variable")
