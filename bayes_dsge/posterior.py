@@ -80,7 +80,10 @@ class Posterior:
 
     def unconstrain(self, params: Params) -> Array:
         """The flat vector `z` that `constrain` maps to these parameters."""
-        return self.priors.unconstrain(self.vector(params))
+        theta = self.vector(params)
+        if not isinstance(theta, jax.core.Tracer) and (fault := self.priors.outside(theta)):
+            raise InputError(fault)
+        return self.priors.unconstrain(theta)
 
     def numpyro_model(self) -> None:
         """The same posterior as a NumPyro model, with one sample site for each parameter."""
@@ -106,6 +109,8 @@ class Posterior:
         return jax.device_put(np.array(values, dtype=float).T)
 
     def _point(self, z: Any, rows: bool = False) -> Array:
+        if isinstance(z, Mapping):
+            raise InputError("z is a flat vector, not a dict; `unconstrain(params)` makes one.")
         z = jnp.asarray(z, float)
         if z.shape[-1 if rows else 0 :] != (len(self.names),):
             raise InputError(f"z must be a vector of {len(self.names)} numbers, not {z.shape}.")

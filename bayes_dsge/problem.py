@@ -80,6 +80,7 @@ class Problem(Posterior):
         try:
             self.steady = SteadyState(self.structure)
             self.initial_solution = solve(self.steady, self.observables, self.measurement.extras)
+            self.measurement.require_valid_errors(self.initial_solution)
         except NoSolution as error:
             raise NoSolution(error.status, f"At the initial values: {error}") from None
         self._method = solver

@@ -4,6 +4,9 @@ from typing import Annotated, Any
 
 from pydantic import AllowInfNan, BaseModel, BeforeValidator, ConfigDict
 
+IN_PYTHON = "<given in Python>"
+"""What a stored config holds in place of a model, data, prior or function that was an object."""
+
 
 class Section(BaseModel):
     """An immutable group of settings that refuses unknown keys and NaN or infinite numbers."""

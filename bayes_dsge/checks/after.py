@@ -66,9 +66,11 @@ def _piled(priors: Mapping[str, Marginal], draws: Mapping[str, np.ndarray]) -> I
         spread = np.minimum(chains.std(axis=1), np.ptp(quartiles, axis=0) / 1.349)
         prior = priors[name]
         for side, bound in (("lower", prior.lower), ("upper", prior.upper)):
-            share = np.mean(np.abs(chains - bound) < _NEAR * spread[:, None])
+            distance = np.abs(chains - bound)
+            near = distance < _NEAR * spread[:, None]
+            share = near.mean()
             cuts = isinstance(prior, StatedPrior) and bound not in prior.density.support
-            if share > (_CUT if cuts else _PILED):
+            if share > (_CUT if cuts else _PILED) and (not cuts or _reach_zero(distance[near])):
                 origin = " In a .mod file, `prior_trunc` sets bounds too." * cuts
                 yield Finding(
                     "warning",
@@ -79,3 +81,9 @@ def _piled(priors: Mapping[str, Marginal], draws: Mapping[str, np.ndarray]) -> I
                     "Widen the bound if it is arbitrary; if not, look for a fault in the data or "
                     f"the model.{origin}",
                 )
+
+
+def _reach_zero(distances: np.ndarray) -> bool:
+    """Whether draws go right up to a bound. Those of a narrow mode near it stop short."""
+    distinct = np.unique(distances)
+    return bool(distinct[0] < 20 * distinct[-1] / len(distinct))

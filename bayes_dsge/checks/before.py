@@ -49,6 +49,5 @@ def _undefined(explorer: Explorer) -> Finding | None:
         "observation_equation",
         tuple(names),
         f"The observation equation of {listing(names)} is not defined at the initial values. With "
-        "`loglinear` a steady state must be positive, and measurement errors need a valid "
-        "covariance.",
+        "`loglinear` a steady state must be positive.",
     )

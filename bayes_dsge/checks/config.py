@@ -70,6 +70,7 @@ def _open(source: Source, overrides: dict[str, Any]) -> Setup | Layers:
 
 def _estimation(checkup: Checkup, setup: Setup, source: Source, overrides: dict[str, Any]) -> None:
     from bayes_dsge.checks.before import check_problem
+    from bayes_dsge.checks.parameters import check_shocks
     from bayes_dsge.checks.priors import check_priors
     from bayes_dsge.priors.joint import Priors
     from bayes_dsge.solve.host import solve
@@ -83,6 +84,7 @@ def _estimation(checkup: Checkup, setup: Setup, source: Source, overrides: dict[
             for noun, items in {**parts, "estimated parameter": setup.priors}.items()
         ]
         checkup.examined.append(f"Model: {', '.join(sizes)}")
+        checkup.findings += check_shocks(structure)
     else:
         _other_priors(checkup, source, overrides)
     data = checkup.attempt("data", lambda: setup.observations) if setup.config.data else None

@@ -130,6 +130,12 @@ class _Series:
 
     def mean(self) -> tuple[str, str] | None:
         data, model, sd = self.values.mean(), self.path.mean(), self.own.sd[0]
+        # No mean is this near zero by chance, so no prior on the model's mean can excuse it.
+        if abs(data) < 1e-5 * sd and abs(model) > 0.02 * sd:
+            return "data_mean", (
+                f"The data of '{self.name}' is demeaned, but its observation equation has mean "
+                f"{model:.4g}. Drop `demean`, or subtract the steady state in the equation."
+            )
         # The data's own size, with the persistence of the model or the data, whichever is more.
         relative = np.std(self.model.mean / np.maximum(self.model.sd, 1e-300))
         error = sd * max(relative, _effective_size(self.values - self.path) ** -0.5)

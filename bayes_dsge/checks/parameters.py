@@ -1,4 +1,4 @@
-"""Estimated parameters of which the data can say nothing."""
+"""Estimated parameters, and shocks, of which the data can say nothing."""
 
 from collections.abc import Iterator
 
@@ -6,8 +6,10 @@ import numpy as np
 
 from bayes_dsge.checks.draws import Explorer
 from bayes_dsge.checks.finding import Finding
+from bayes_dsge.errors import listing
 from bayes_dsge.model.covariance import correlated_pair
 from bayes_dsge.model.expression import leaves
+from bayes_dsge.model.structure import Structure
 from bayes_dsge.problem import Problem
 from bayes_dsge.solve.solution import Solution
 
@@ -39,6 +41,14 @@ def check_parameters(explorer: Explorer, numerically: bool) -> Iterator[Finding]
                 f"The estimated parameter '{name}' does not enter the likelihood: it {why}. The "
                 "data cannot inform it. Calibrate it, or observe a series that it moves.",
             )
+
+
+def check_shocks(structure: Structure) -> Iterator[Finding]:
+    """A shock that was declared, and then forgotten."""
+    used = {key[1] for key in leaves(structure.residuals.values()) if key[0] == "shock"}
+    if names := tuple(name for name in structure.model.shocks if name not in used):
+        message = f"No equation holds the shock {listing(names)}. Add it to one, or remove it."
+        yield Finding("warning", "unused_shock", names, message)
 
 
 def _in_graphs(problem: Problem) -> set[str]:

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -18,6 +19,14 @@ ModelArgument = Annotated[
 SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a dotted config key; repeatable."),
+]
+AtOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--at",
+        help="Other parameter values: a JSON file of {name: value}, a run's mode.json, or a run's "
+        "folder for its posterior means.",
+    ),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 

@@ -13,7 +13,7 @@ from bayes_dsge.data.spec import Reading
 from bayes_dsge.data.workbook import SIGNATURES, read_workbook
 from bayes_dsge.errors import InputError
 from bayes_dsge.extras import require
-from bayes_dsge.matlab.text import decode, read_bytes
+from bayes_dsge.text import decode, read_bytes
 
 
 def read_grids(path: Path, options: Reading) -> list[Grid]:

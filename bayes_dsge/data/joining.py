@@ -39,11 +39,7 @@ def join(
     frequency = getattr(periods, "freqstr", None)
     placed = {}
     for name, values in series.items():
-        if values[sample.contains(values.index)].isna().all():
-            known = values.dropna().index
-            span = f"It runs from {known[0]} to {known[-1]}." if len(known) else "It has only gaps."
-            keys = ("data", "observables", name)
-            raise DataError(f"'{name}' has no value from data.start to data.end. {span}", keys)
+        require_values(name, values, sample, ("data", "observables", name))
         placed[name] = _place(config, name, values, frequency)
         _check_aggregate(config, name, values.index, placed[name].index)
     frame = pd.concat(placed, axis=1).sort_index()
@@ -61,6 +57,15 @@ def join(
     if frequency is None:
         return frame.reindex(pd.RangeIndex(start, end + 1))
     return frame.reindex(pd.period_range(start, end, name="date"))
+
+
+def require_values(
+    name: str, values: pd.Series, sample: Sample, keys: tuple[str | int, ...]
+) -> None:
+    if values[sample.contains(values.index)].isna().all():
+        known = values.dropna().index
+        span = f"It runs from {known[0]} to {known[-1]}." if len(known) else "It has only gaps."
+        raise DataError(f"'{name}' has no value from data.start to data.end. {span}", keys)
 
 
 def warn_of_misplaced_years(

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_dsge.data.frequency import PER_YEAR, frequency_name
-from bayes_dsge.data.joining import join, model_periods, warn_of_misplaced_years
+from bayes_dsge.data.joining import join, model_periods, require_values, warn_of_misplaced_years
 from bayes_dsge.data.sample import Sample
 from bayes_dsge.data.sources import MissingData, Sources
 from bayes_dsge.data.spec import DataConfig, DataError, Series, split_step
@@ -122,6 +122,8 @@ class _Builder:
         except DataError:
             raise
         except InputError as error:
+            if self.sample:
+                require_values(str(keys[2]), series, self.sample, keys[:3])
             raise fault(error) from None
         if np.isinf(result).any():
             raise fault("the result is too large to hold.")

@@ -162,7 +162,7 @@ def number(value: float) -> str:
 
 
 def quoted(text: str) -> str:
-    return "'" + " ".join(re.sub(r"['\"%@$;]|//|/\*", " ", text).split()) + "'"
+    return "'" + " ".join(re.sub(r"['\"@]|/\*", " ", text).split()) + "'"
 
 
 def wrapped(statement: str) -> str:

@@ -1,6 +1,9 @@
 """Reads a .mod file as a `Model` and a config."""
 
+import difflib
+import re
 import warnings
+from collections import Counter
 from collections.abc import Collection, Mapping
 from functools import cached_property
 from itertools import groupby
@@ -78,6 +81,7 @@ class ModFile:
         ]
         self._check_first_command()
         self._list_skipped()
+        self._warn_of_misspellings()
 
     @cached_property
     def config(self) -> dict[str, Any]:
@@ -162,6 +166,24 @@ class ModFile:
                 InputWarning,
                 stacklevel=2,
             )
+
+    def _warn_of_misspellings(self) -> None:
+        """`alhpa = 0.4;` is valid MATLAB, and sets no parameter."""
+        items, kinds = self._driver.items, self._driver.declarations.kinds
+        parameters = [name for name, kind in kinds.items() if kind == "parameter"]
+        lines = [line for item in items for line in (item, *getattr(item, "body", ()))]
+        uses = Counter(word for line in lines for word in re.findall(r"\w+", line.code))
+        for item in items:
+            if self._driver.first and item.place == self._driver.first[1]:
+                break
+            target = isinstance(item, Code) and re.match(r"\s*(\w+)\s*=(?!=)", item.code)
+            if not target or item.keyword or uses[name := target[1]] > 1:
+                continue
+            if near := difflib.get_close_matches(name, parameters, n=1, cutoff=0.8):
+                item.place.warn(
+                    f"'{name}' is set but never used, and is no parameter. "
+                    f"Did you mean '{near[0]}'?"
+                )
 
     def _warn_of_frozen(self, moving: set[str], verb: str, others: Collection[str] = ()) -> None:
         """Dynare's trap: what was calibrated from a parameter does not follow it."""

@@ -84,14 +84,14 @@ def sampling_verdict(
             )
         elif disagree or few:
             advice.append(
-                "To go on, run again with this --out, --resume "
+                "To go on, repeat the command with this folder as --out, and add --resume "
                 f"--set sampler.draws={draws * growth}."
             )
     if divergences >= _MOST_DIVERGENCES:
         advice.append(
-            f"{divergences:.1%} of the trajectories diverged. Raise sampler.target_acceptance to "
-            "0.95. If that does not help, they are meeting the edge of the region where the model "
-            "has a solution: put a prior's bound at that edge."
+            f"{divergences:.1%} of the trajectories diverged. Start anew with "
+            "--set sampler.target_acceptance=0.95. If that does not help, they are meeting the "
+            "edge of the region where the model has a solution: put a prior's bound at that edge."
         )
     converged = not advice
     if "tree_depth" in stats and (stats["tree_depth"] >= settings.max_tree_depth).mean() > 0.1:

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayes_dsge.errors import InputError, suggestion
+from bayes_dsge.errors import InputError, listing, suggestion
 from bayes_dsge.kalman.settings import LikelihoodSettings
 from bayes_dsge.kalman.state_space import Gaussian, StateSpace
 from bayes_dsge.model.covariance import covariance_factor
 from bayes_dsge.model.expression import Expr, as_expr, leaf, where
 from bayes_dsge.model.structure import Structure
 from bayes_dsge.solve.solution import Solution
+from bayes_dsge.status import NoSolution, Status
 
 _WIDE_VARIANCE = 10.0
 
@@ -56,6 +57,16 @@ class Measurement:
         in_logs = settings.loglinear and settings.start != "stationary"
         self._logged = list(structure.model.variables) if in_logs else []
         self.extras += [leaf("steady", name) for name in self._logged]
+
+    def require_valid_errors(self, solution: Solution) -> None:
+        """Of a solution in NumPy."""
+        if np.isnan(solution.extras[: len(self.observables) * len(self.noisy)]).any():
+            names = listing(f"stderr_{name}" for name in self.noisy)
+            raise NoSolution(
+                Status.INVALID_COVARIANCE,
+                f"The measurement errors ({names}) have no valid covariance: a standard deviation "
+                "is negative, or their correlations contradict each other.",
+            )
 
     def state_space(
         self, solution: Solution, states: Sequence[tuple[str, int]] | None = None

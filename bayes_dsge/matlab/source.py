@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from bayes_dsge.errors import InputError, InputWarning
 from bayes_dsge.matlab import limits
-from bayes_dsge.matlab.text import decode, read_bytes
+from bayes_dsge.text import decode, read_bytes
 
 
 class Refusal(InputError):

@@ -87,6 +87,11 @@ class Model:
         return titled_table(repr(self), None, *notes) + equations
 
 
+def title(model: Model) -> str:
+    """What a sentence calls a model."""
+    return "the model" + f" '{model.name}'" * (model.name != Model.name)
+
+
 @dataclass(frozen=True)
 class Symbolic:
     """Marks a function of a `Model` that builds `Expr` nodes itself, and so needs no tracing.

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayes_dsge.errors import InputError, listing, suggestion
+from bayes_dsge.model.definition import title
 from bayes_dsge.model.expression import Expr, Operand, evaluate, leaf, leaves, rewrite
 from bayes_dsge.model.search import Equations, search
 from bayes_dsge.model.structure import Structure
@@ -103,7 +104,7 @@ class SteadyState:
         else:
             cause = f"there is no finite derivative of {listing(kinked, 6)}."
         raise NoSolution(
-            Status.NO_STEADY_STATE, f"No steady state of {model.name} was found: {cause}"
+            Status.NO_STEADY_STATE, f"No steady state of {title(model)} was found: {cause}"
         )
 
     def _advice(self) -> str:

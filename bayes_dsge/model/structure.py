@@ -10,7 +10,7 @@ from bayes_dsge.model.covariance import correlated_pair
 from bayes_dsge.model.definition import Model
 from bayes_dsge.model.derivatives import jacobian
 from bayes_dsge.model.expression import Expr, leaf, leaves, rewrite
-from bayes_dsge.model.tracing import Key, Scope, trace
+from bayes_dsge.model.tracing import Key, Scope, repeated_names, trace
 
 
 class Structure:
@@ -52,7 +52,8 @@ class Structure:
         ]
 
         self.residuals: dict[str, Expr] = {}
-        for block in [model.equations] if callable(model.equations) else model.equations:
+        self._blocks = [model.equations] if callable(model.equations) else model.equations
+        for block in self._blocks:
             equations = trace(block, x, e, p)
             if repeated := [name for name in equations if name in self.residuals]:
                 raise InputError(f"Two equations are named '{repeated[0]}'.")
@@ -136,6 +137,8 @@ class Structure:
         unused = [name for name in variables if name not in used]
         note = f" No equation holds {listing(unused)}." if unused else ""
         if len(self.residuals) != len(variables) or unused or not variables:
+            if repeated := [name for block in self._blocks for name in repeated_names(block)]:
+                note = f" Two are named '{repeated[0]}', and Python keeps only the last."
             raise InputError(
                 f"The model has {len(self.residuals)} equations for {len(variables)} variables."
                 + note

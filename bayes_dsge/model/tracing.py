@@ -1,7 +1,11 @@
 """Running a model's functions once to obtain their expression graphs."""
 
+import ast
+import inspect
 import keyword
+import textwrap
 import traceback
+from collections import Counter
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -46,6 +50,8 @@ class Namespace:
 
     def __getitem__(self, name: str) -> Any:
         scope = self._scope
+        if isinstance(name, int):
+            raise InputError(f"a lead or lag takes round brackets, as in `x({name:+}).name`.")
         if name not in scope.names:
             raise InputError(f"there is no {scope.noun} '{name}'. {suggestion(name, scope.names)}")
         return self._value(scope.key(name, self._lead))
@@ -70,7 +76,7 @@ def trace(block: Block, *scopes: Scope) -> dict[str, Expr]:
     try:
         return _trace_with_jax(run)
     except Exception as error:
-        raise InputError(_explain(block, error)) from error
+        raise InputError(_explain(block, error, len(scopes))) from error
 
 
 def _trace_with_jax(run: Callable[[Callable[[Key], Any]], dict[str, Any]]) -> dict[str, Expr]:
@@ -112,7 +118,7 @@ def _trace_with_jax(run: Callable[[Callable[[Key], Any]], dict[str, Any]]) -> di
     return dict(zip(names, nodes, strict=True))
 
 
-def _explain(block: Block, error: Exception) -> str:
+def _explain(block: Block, error: Exception, arguments: int) -> str:
     """Say where in the user's file a function failed, and what to write instead."""
     function = getattr(block, "func", block)
     place = f"In the model's function `{getattr(function, '__name__', 'equations')}`"
@@ -121,14 +127,43 @@ def _explain(block: Block, error: Exception) -> str:
     if frames:
         place += f" ({source}, line {frames[-1].lineno})"
     kind = type(error).__name__
-    if isinstance(error, InputError):
+    if not _takes(block, wanted := ["x", "e", "p"] if arguments == 3 else ["x", "p"]):
+        cause = f"its arguments must be `({', '.join(wanted)})`, in that order."
+    elif isinstance(error, InputError):
         cause = str(error)
     elif kind == "TracerBoolConversionError":
         cause = "`if`, `max` and `min` cannot test a variable or parameter. Use `jnp.where`."
     elif kind.startswith(("Tracer", "Concretization")):
         cause = "`math` and `numpy` cannot take a variable or parameter. Use `jax.numpy`."
+    elif str(error).startswith("xor ") or "for ^" in str(error):
+        cause = "a power is written `**` in Python, not `^`."
     elif "Tracer' object is not callable" in str(error):
         cause = "write a lag as `x(-1).name` and a lead as `x(+1).name`."
     else:
         cause = f"{kind}: {str(error).partition(chr(10))[0]}"
     return f"{place}: {cause}"
+
+
+def _takes(block: Block, wanted: list[str]) -> bool:
+    """Whether a function can be called with these, and has none of their names out of place."""
+    try:
+        given = inspect.signature(block).bind(*wanted).arguments
+    except TypeError:
+        return False
+    except ValueError:  # It has no signature to look at.
+        return True
+    return all(name == value or name not in wanted for name, value in given.items())
+
+
+def repeated_names(block: Block) -> list[str]:
+    """Keys that stand twice in one dict of a function's source. Python keeps only the last."""
+    try:
+        tree = ast.parse(textwrap.dedent(inspect.getsource(block)))
+    except (OSError, SyntaxError, TypeError):
+        return []
+    counts = [
+        Counter(key.value for key in node.keys if isinstance(key, ast.Constant))
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Dict)
+    ]
+    return [str(name) for count in counts for name in count if count[name] > 1]

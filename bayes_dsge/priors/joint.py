@@ -91,6 +91,14 @@ class Priors(Mapping[str, Marginal]):
         """Whether there is a prior to draw from."""
         return all(prior.family != "flat" for prior in self.values())
 
+    def outside(self, theta: Array) -> str:
+        """A sentence on each parameter that is beyond its bounds, in a point or in rows of them."""
+        return " ".join(
+            f"'{name}' is {beyond[0]:g}, outside its bounds, {prior.lower:g} to {prior.upper:g}."
+            for (name, prior), values in zip(self.items(), np.atleast_2d(theta).T, strict=True)
+            if len(beyond := values[(values < prior.lower) | (values > prior.upper)])
+        )
+
     def inside(self, theta: np.ndarray) -> np.ndarray:
         """The point, with any entry that sits on a bound moved a little off it."""
         margin = 1e-6 * np.abs(self._span)

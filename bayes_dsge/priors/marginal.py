@@ -50,6 +50,8 @@ class NumPyroPrior:
     def __init__(self, name: str, distribution: Any) -> None:
         from numpyro.distributions import biject_to
 
+        if isinstance(distribution, type):
+            raise InputError(f"The prior of '{name}' is a class. Call it with its parameters.")
         if distribution.shape() != () or distribution.support.is_discrete:
             raise InputError(f"The prior of '{name}' must be continuous, and of one number.")
         self.distribution = distribution

@@ -17,9 +17,9 @@ from bayes_dsge.notebook import titled_table
 from bayes_dsge.runs import posterior_file
 from bayes_dsge.runs.config import Config
 from bayes_dsge.runs.layers import merge
-from bayes_dsge.runs.loading import IN_PYTHON
 from bayes_dsge.runs.rebuilding import rebuild
 from bayes_dsge.runs.yaml_reader import read_yaml
+from bayes_dsge.schema import IN_PYTHON
 
 if TYPE_CHECKING:
     from bayes_dsge.problem import Problem

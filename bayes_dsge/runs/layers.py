@@ -26,6 +26,13 @@ Schema = TypeVar("Schema", bound=BaseModel)
 
 _NAMED_ENTRIES = (("priors",), ("calibration",), ("data", "observables"))
 """The sections whose keys are the user's own names, so that the schema cannot check them."""
+_FROM_DYNARE = {
+    "estimated_params": "priors",
+    "varobs": "data.observables",
+    "datafile": "data.path",
+    "parameters": "calibration",
+    "estimation": "sampler",
+}
 
 
 @dataclass(frozen=True)
@@ -199,6 +206,9 @@ def _find(name: str, folder: Path, open_files: list[Path]) -> Path:
     if not os.path.isfile(path) and name in bundled:
         path = bundled[name]
     if not os.path.isfile(path):
+        for near in (str(path / "config.yaml"), f"{path}.yaml", f"{path}.yml", f"{path}.mod"):
+            if os.path.isfile(near):
+                raise InputError(f"{path} is not a config file. Did you mean {near}?")
         hint = "" if path.suffix or len(Path(name).parts) > 1 else " " + suggestion(name, bundled)
         raise InputError(f"There is no file {path}, and no bundled config of that name.{hint}")
     if path.resolve() in open_files:
@@ -209,6 +219,8 @@ def _find(name: str, folder: Path, open_files: list[Path]) -> Path:
 def _describe(schema: type[BaseModel], error: Any) -> str:
     keys = error["loc"]
     dotted = ".".join(map(str, keys))
+    if error["type"] == "extra_forbidden" and dotted in _FROM_DYNARE:
+        return f"there is no key '{dotted}'. Here that is '{_FROM_DYNARE[dotted]}'."
     if error["type"] == "extra_forbidden":
         return f"there is no key '{dotted}'. {suggestion(keys[-1], _fields(schema, keys[:-1]))}"
     if error["type"] == "missing":
@@ -219,6 +231,10 @@ def _describe(schema: type[BaseModel], error: Any) -> str:
     reason = reason.replace("a integer", "a whole number")
     if error["type"] in ("model_type", "dict_type"):
         reason = "It must be a mapping of keys to values"
+        if len(keys) == 2 and keys[0] == "priors":
+            reason += ", as in {family: beta, mean: 0.5, sd: 0.1}"
+    if error["type"] == "float_parsing":
+        reason = "It must be a number, such as 0.25 or 1e-3. Formulas are not evaluated"
     return f"{dotted} is {str(error['input'])[:60]!r}. {reason}."
 
 

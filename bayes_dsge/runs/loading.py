@@ -14,6 +14,7 @@ from bayes_dsge.model.definition import Model
 from bayes_dsge.runs.config import Config
 from bayes_dsge.runs.layers import Layer, Layers, Source, bundled_configs, merge
 from bayes_dsge.runs.models import library, model_file, python_model
+from bayes_dsge.schema import IN_PYTHON
 from bayes_dsge.system_priors import prior_terms
 
 if TYPE_CHECKING:
@@ -24,9 +25,6 @@ if TYPE_CHECKING:
     from bayes_dsge.dynare.reader import ModFile
     from bayes_dsge.model.structure import Structure
     from bayes_dsge.problem import Problem
-
-IN_PYTHON = "<given in Python>"
-"""What a stored config holds in place of a model, data or prior that was an object."""
 
 _OTHER_COMMANDS = {"svar": "svar", "matching": "match", "reserves": "reserves"}
 
@@ -91,6 +89,7 @@ class Setup:
         self._frame = None
         if isinstance(data := given.get("data"), dict) and hasattr(data.get("path"), "columns"):
             self._frame, data["path"] = data["path"], IN_PYTHON
+        self._functions = _take_functions(given)
         stated = given.get("priors")
         priors = dict(stated) if isinstance(stated, dict) else {}
         for name, prior in priors.items():
@@ -172,9 +171,12 @@ class Setup:
 
     @property
     def objects(self) -> dict[str, Any]:
-        """The model and priors that were given as Python objects, as overrides."""
+        """The model, priors and functions that were given as Python objects, as overrides."""
         priors = {f"priors.{k}": v for k, v in self.priors.items() if k not in self.config.priors}
-        return priors | ({"model": self._source} if self.config.model == IN_PYTHON else {})
+        functions = {f"system_priors.features.{k}.of": v for k, v in self._functions.items()}
+        return (
+            priors | functions | ({"model": self._source} if self.config.model == IN_PYTHON else {})
+        )
 
     @property
     def data_config(self) -> DataConfig:
@@ -214,7 +216,7 @@ class Setup:
             with self.layers.blame("data", "observables", name):
                 chosen_variables(structure.model, [name])
         with self.layers.blame():
-            terms = prior_terms(config.system_priors, structure.model, frame)
+            terms = prior_terms(config.system_priors, structure.model, frame, self._functions)
         return Problem(
             structure,
             frame,
@@ -249,6 +251,17 @@ def _require_object(key: str, value: Any) -> None:
             f"`{key}` was given as a Python object, which a run folder cannot store. Pass it again "
             f"in `overrides`, as in Run(folder, {{'{key}': ...}})."
         )
+
+
+def _take_functions(given: dict[str, Any]) -> dict[str, Any]:
+    """The features that are Python functions, by name. A mark is left in the config for each."""
+    functions = {}
+    for name, feature in Layer(given, Path(), "").section(("system_priors", "features")).items():
+        if isinstance(feature, dict):
+            _require_object(f"system_priors.features.{name}.of", feature.get("of"))
+            if callable(feature.get("of")):
+                functions[name], feature["of"] = feature["of"], IN_PYTHON
+    return functions
 
 
 def _with_removals(config: dict[str, Any], below: Mapping[str, Any]) -> dict[str, Any]:

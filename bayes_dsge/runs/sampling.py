@@ -170,7 +170,7 @@ class Sampling:
             if not same_posterior(self.folder, objective):
                 raise InputError(f"The model of {self.folder} has changed since it was begun.")
         else:
-            title = f"Seeking the mode from {settings.starts} starts"
+            title = f"Seeking the mode from {settings.starts} start{'s' * (settings.starts > 1)}"
             with self.stage("mode", title, settings.starts):
                 found = find_modes(
                     objective,

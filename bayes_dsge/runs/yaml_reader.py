@@ -13,7 +13,7 @@ from typing import Any
 import yaml
 
 from bayes_dsge.errors import InputError
-from bayes_dsge.matlab.text import decode, read_bytes
+from bayes_dsge.text import decode, read_bytes
 
 MAX_BYTES = 2**20
 MAX_DEPTH = 32
@@ -142,7 +142,7 @@ class _Reader:
             if key.value in own:
                 first = f" (first on line {own[key.value][0] + 1})" if self.numbered else ""
                 raise self.error(line, f"the key '{key.value}' is repeated{first}. Keep one")
-            if keys and (value.tag, value.value) == (_PLAIN, ""):
+            if (keys or not self.numbered) and (value.tag, value.value) == (_PLAIN, ""):
                 # Read as null, it would remove an observable or a calibrated value in silence.
                 remedy = "Give it one: {} for its defaults, or null to remove it"
                 remedy = "Write decimals with a point" if key.value.isdigit() else remedy

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayes_dsge.errors import InputError, listing, suggestion
 from bayes_dsge.model.covariance import covariance_factor
-from bayes_dsge.model.definition import Model
+from bayes_dsge.model.definition import Model, title
 from bayes_dsge.model.expression import Expr, evaluate
 from bayes_dsge.model.steady_state import SteadyState
 from bayes_dsge.model.structure import Structure, as_structure
@@ -84,11 +84,15 @@ def chosen_variables(model: Model, variables: Sequence[str] | None) -> list[str]
 
 
 def _explain(steady: SteadyState, rule: Klein, states: int) -> str:
-    name = steady.structure.model.name
+    name = title(steady.structure.model)
     if np.isnan(rule.roots).any():
         return f"The equations of {name} do not determine its variables. {_dependent(steady)}"
     unstable, forward = int(np.sum(rule.roots >= UNIT_ROOT)), len(rule.roots) - states
-    count = f"{unstable} unstable roots for {forward} forward-looking variables"
+    count = (
+        f"{unstable} unstable root{'s' * (unstable != 1)} for {forward} forward-looking "
+        f"variable{'s' * (forward != 1)}"
+    )
+    name = name[0].upper() + name[1:]
     if rule.status == Status.INDETERMINATE:
         return (
             f"{name} is indeterminate: it has {count}, so many stable paths solve it. The root "

@@ -1,7 +1,6 @@
 """Priors on what the model implies, in addition to those on its parameters."""
 
-from bayes_dsge.system_priors.features import Features
 from bayes_dsge.system_priors.spec import SystemPriors
-from bayes_dsge.system_priors.terms import FeaturePrior, prior_terms
+from bayes_dsge.system_priors.terms import prior_terms
 
-__all__ = ["FeaturePrior", "Features", "SystemPriors", "prior_terms"]
+__all__ = ["SystemPriors", "prior_terms"]

@@ -16,6 +16,7 @@ class Features:
     def __init__(self, solution: Solution, variables: Sequence[str], shocks: Sequence[str]) -> None:
         self.solution, self._variables, self._shocks = solution, list(variables), list(shocks)
         self._xp = solution.T.__array_namespace__()
+        self.read: dict[str, None] = {}  # The variables asked for so far.
 
     def steady_state(self, variable: str) -> Array:
         return self.solution.steady_state[self._row(variable)]
@@ -74,7 +75,8 @@ class Features:
         return solution.H[row] @ size, solution.G[row], solution.R @ size
 
     def _row(self, name: str) -> int:
-        return _position(name, self._variables, "among this prior's variables")
+        self.read[name] = None
+        return _position(name, self._variables, "a variable of the model")
 
     def _column(self, name: str) -> int:
         return _position(name, self._shocks, "a shock of the model")

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pydantic import Field, PlainValidator, WithJsonSchema, field_validator
 
 from bayes_dsge.priors.spec import PriorSpec
-from bayes_dsge.schema import Section
+from bayes_dsge.schema import IN_PYTHON, Section
 from bayes_dsge.system_priors.formula import Formula
 
 
@@ -24,7 +24,8 @@ class FeatureSpec(PriorSpec):
     @field_validator("of")
     @classmethod
     def _parses(cls, text: str) -> str:
-        Formula(text)
+        if text != IN_PYTHON:
+            Formula(text)
         return text
 
 

@@ -1,6 +1,6 @@
 """The terms that `Problem` adds to the log prior. They take a NumPy or a JAX solution."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -25,7 +25,7 @@ _LAGS = 2
 
 
 class FeaturePrior:
-    """A prior on any function of the solution, to pass among the `terms` of a `Problem`.
+    """A prior on any function of the solution.
 
     Args:
         function: From `Features` to one number, in `jax.numpy`.
@@ -102,9 +102,15 @@ class EndogenousPrior:
 
 
 def prior_terms(
-    settings: SystemPriors, model: Model, data: "pd.DataFrame"
+    settings: SystemPriors,
+    model: Model,
+    data: "pd.DataFrame",
+    functions: Mapping[str, Callable[[Features], Array]],
 ) -> list[FeaturePrior | EndogenousPrior]:
-    """The terms that a config asks for. `data` has the observables by column."""
+    """The terms that a config asks for. `data` has the observables by column.
+
+    `functions` holds the features that were given in Python.
+    """
     terms: list[FeaturePrior | EndogenousPrior] = []
     if settings.endogenous:
         keys = ("system_priors", "endogenous")
@@ -115,11 +121,35 @@ def prior_terms(
         except InputError as error:
             raise DataError(str(error), keys) from None
     for name, spec in settings.features.items():
-        formula, at = Formula(spec.of), ("system_priors", "features", name, "of")
+        at = ("system_priors", "features", name, "of")
+        if name in functions:
+            read = _variables_read(functions[name], model, at)
+            terms.append(FeaturePrior(model, functions[name], spec, read, name))
+            continue
+        formula = Formula(spec.of)
         _require_known(formula.names["variable"], model.variables, "a variable of the model", at)
         _require_known(formula.names["shock"], list(model.shocks), "a shock of the model", at)
         terms.append(FeaturePrior(model, formula, spec, formula.names["variable"], name))
     return terms
+
+
+def _variables_read(
+    function: Callable[[Features], Array], model: Model, keys: tuple[str, ...]
+) -> list[str]:
+    """Found by calling the function on a stand-in, in which each variable is the shocks' sum."""
+    n, k = len(model.variables), len(model.shocks)
+    matrices = np.zeros((n, 1)), np.ones((n, k)), np.zeros((1, 1)), np.zeros((1, k)), np.eye(k)
+    features = Features(
+        Solution(np.ones(n), *matrices, None, None), model.variables, [*model.shocks]
+    )
+    try:
+        with np.errstate(all="ignore"):
+            value = function(features)
+    except InputError as error:
+        raise DataError(str(error), keys) from None
+    if np.shape(value) != ():
+        raise DataError("The function must return one number.", keys)
+    return list(features.read)
 
 
 def _require_known(

@@ -72,6 +72,24 @@ MISTAKES = {
         (transform("rate"), WITH_MEAN),
         ("warning", "data_mean", "'rate'", "{scale: 0.25}"),
     ),
+    "demeaned, where the mean is estimated": (
+        (
+            {"priors.level": normal(0.3, 0.3)},
+            [
+                ("x.rate - x.r,", "x.rate - x.r - p.level,"),
+                ("parameters={", 'parameters={"level": 0,'),
+            ],
+        ),
+        ("warning", "data_mean", "'rate' is demeaned", "Drop `demean`"),
+    ),
+    "a forgotten shock": (
+        ({}, [("shocks={", 'shocks={"spare": 1,')]),
+        ("warning", "unused_shock", "spare", "Add it"),
+    ),
+    "a negative measurement error": (
+        ({"calibration.stderr_rate": -0.1}, []),
+        ("error", "invalid_covariance", "stderr_rate", "negative"),
+    ),
     "not demeaned": (
         (transform("inflation", "growth"), []),
         ("warning", "data_mean", "'inflation'", "add `demean`"),
@@ -92,7 +110,7 @@ MISTAKES = {
         ),
         ("error", "singular", "only at the initial values", "rho_r or rho_demand"),
     ),
-    "wrongly demeaned": (({}, WITH_MEAN), ("warning", "data_mean", "'rate'", "drop `demean`")),
+    "wrongly demeaned": (({}, WITH_MEAN), ("warning", "data_mean", "'rate'", "Drop `demean`")),
     "a level for growth": (
         (transform("growth", "log", {"scale": 100}, "demean"), []),
         ("warning", "data_trend", "'growth'", "growth rate"),
@@ -141,7 +159,7 @@ MISTAKES = {
     ),
     "too few unstable roots": (
         ({"priors.phi_pi": {"lower": 0, "initial": 0.5}}, []),
-        ("error", "indeterminate", "unstable roots", "Taylor principle"),
+        ("error", "indeterminate", "1 unstable root for 2", "Taylor principle"),
     ),
     "too many unstable roots": (
         ({"priors.rho_cost": None, "calibration.rho_cost": 1.2}, []),
@@ -341,6 +359,7 @@ def test_a_bound_that_cuts_off_a_tail_is_named_but_not_a_mode_near_zero():
     draws["two modes"] = np.array([[0.02], [0.02], [0.8], [0.8]]) * rng.lognormal(
         0, 0.05, (4, 1000)
     )
+    draws["both in each chain"] = rng.permutation(draws["two modes"].ravel()).reshape(4, -1)
     prior = {"family": "gamma", "mean": 0.5, "sd": 0.2, "lower": 0.001, "upper": 1}
     findings = check_draws(Priors(dict.fromkeys(draws, prior)), draws)
     assert [(finding.code, finding.names) for finding in findings] == [

@@ -11,13 +11,15 @@ from pydantic import ValidationError
 from scipy import stats
 from scipy.io import savemat
 
+from bayes_dsge import InputError, load
 from bayes_dsge.checks.before import check_problem
 from bayes_dsge.data.spec import DataError
 from bayes_dsge.kalman.settings import LikelihoodSettings
 from bayes_dsge.model.definition import Model
 from bayes_dsge.problem import Problem
 from bayes_dsge.solve import solve
-from bayes_dsge.system_priors import Features, SystemPriors, prior_terms
+from bayes_dsge.system_priors import SystemPriors, prior_terms
+from bayes_dsge.system_priors.features import Features
 from bayes_dsge.system_priors.formula import Formula
 
 MODEL = Model(
@@ -66,7 +68,7 @@ def sample(gap=False):
 
 def problem(data=None, **settings):
     data = sample() if data is None else data
-    terms = prior_terms(SystemPriors(**settings), MODEL, data)
+    terms = prior_terms(SystemPriors(**settings), MODEL, data, {})
     return Problem(MODEL, data, PRIORS, terms=terms, settings=LikelihoodSettings(presample=2))
 
 
@@ -156,3 +158,17 @@ def test_endogenous_prior_names_a_series_with_late_gaps():
     with pytest.raises(DataError, match="without a"):
         problem(data, endogenous=True)
     assert len(problem(data, endogenous=["y"]).terms) == 1
+
+
+def test_a_feature_may_be_a_python_function():
+    def with_feature(function):
+        feature = {"of": function, "family": "normal", "mean": 1, "sd": 0.5}
+        data = {"path": sample(), "observables": {"y": {}}}
+        features = {"features": {"mine": feature}}
+        return load({"model": MODEL, "data": data, "priors": PRIORS, "system_priors": features})
+
+    built = with_feature(lambda f: jax.numpy.array([f.response("a", "e", h) for h in (1, 2)]).max())
+    own = built.priors.log_density(built.priors.initial)
+    assert built.log_prior(built.initial) - own == pytest.approx(stats.norm.logpdf(0.56, 1, 0.5))
+    with pytest.raises(InputError, match="'b' is not a variable"):
+        with_feature(lambda f: f.std("b"))

@@ -4,11 +4,13 @@ import json
 import shlex
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy import stats
 
+from bayes_dsge import Run
 from bayes_dsge.cli import main
 
 MODEL = """
@@ -168,3 +170,36 @@ def test_importing_turns_on_float64(imports):
     assert (
         python(f"{clear}; import {imports}; print(jax.numpy.ones(1).dtype)").stdout == "float64\n"
     )
+
+
+def test_solve_and_export_at_a_runs_means_or_mode(command):
+    folder = Path(__file__).parents[1] / "runs/format_1"
+    run = Run(folder)
+    for at, point in ((folder, run.summary["mean"]), (folder / "mode.json", run.summary["mode"])):
+        solved = json.loads(command(f"solve {folder}/model.py --at {at} --json")[1])
+        assert solved["irf"]["u"]["y"][1] == pytest.approx(point["rho"])
+    Path("at.json").write_text('{"rho": 0.25, "level": 3}')
+    assert command("export ar.yaml --at at.json --out moved.mod")[0] == 0
+    assert json.loads(command("solve moved.mod --json")[1])["steady_state"]["y"] == pytest.approx(4)
+    theirs, ours = (
+        command(f"loglik {at} --json")[1] for at in ("moved.mod", "ar.yaml --at at.json")
+    )
+    assert json.loads(theirs) == pytest.approx(json.loads(ours))
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("loglik ar", "Did you mean ar.yaml?"),
+        ("solve .", "Did you mean config.yaml?"),
+        ("loglik ar.yaml --at at.json", "'rho' is 1.5, outside its bounds, 0 to 1."),
+        ("loglik ar.yaml --set priors.rho=[beta_pdf,0.5,0.1]", "as in {family: beta"),
+        ("loglik ar.yaml --set priors.level={family:gamma}", "Put a space after the colon"),
+        ("loglik ar.yaml --set estimated_params.rho=1", "Here that is 'priors'"),
+        ("loglik ar.yaml --set calibration.level=1/3", "Formulas are not evaluated"),
+    ],
+)
+def test_a_slip_gets_its_remedy(command, line, words):
+    Path("config.yaml").touch()
+    Path("at.json").write_text('{"rho": 1.5}')
+    assert words in command(line)[2]

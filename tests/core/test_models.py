@@ -100,6 +100,14 @@ def test_equations_that_the_tracer_cannot_read_give_the_same_solution():
         np.testing.assert_allclose(found, expected, atol=1e-9)
 
 
+def in_the_wrong_order(x, p, e):
+    return {"a": x.y - p.kappa}
+
+
+def with_one_name_twice(x, e, p):
+    return {"a": x.y, "b": x.r, "c": x.d, "a": x.pi}  # noqa: F601
+
+
 def one_equation(residual, **more):
     return Model(
         variables="y",
@@ -118,6 +126,15 @@ def one_equation(residual, **more):
             r"line \d+\): there is no parameter 'rh'.*'rho'",
         ),
         (one_equation(lambda x, e, p: x.y - x.y(-1)), r"x\(-1\).name"),
+        (one_equation(lambda x, e, p: x.y - x[-1].y), r"round brackets, as in `x\(-1\)"),
+        (one_equation(lambda x, e, p: x.y ^ p.rho), r"written `\*\*`"),
+        (one_equation(lambda x, e, p: x.y, steady_state=lambda p: {}), r"must be `\(x, p\)`"),
+        (dataclasses.replace(NEW_KEYNESIAN, equations=in_the_wrong_order), r"`\(x, e, p\)`"),
+        (dataclasses.replace(NEW_KEYNESIAN, equations=with_one_name_twice), "Two are named 'a'"),
+        (
+            one_equation(lambda x, e, p: x.y - 2 * x(-1).y),
+            "^The model is explosive.*1 unstable root ",
+        ),
         (one_equation(lambda x, e, p: x.y == e.eps), "left - right"),
         (one_equation(lambda x, e, p: math.exp(x.y)), "jax.numpy"),
         (one_equation(lambda x, e, p: max(x.y, 0)), "jnp.where"),

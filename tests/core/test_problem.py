@@ -200,3 +200,13 @@ def test_a_trend_counts_rows_but_not_years(dated, start, first):
     )
     expected = stats.norm.logpdf(y[-10:], 0.01 * (first + np.arange(10))).sum()
     assert problem.log_likelihood(problem.initial) == pytest.approx(expected)
+
+
+def test_slips_in_python_are_named():
+    problem = bayes_dsge.load("smets_wouters")
+    with pytest.raises(InputError, match="not a dict"):
+        problem.potential(problem.initial)
+    with pytest.raises(InputError, match=r"'crhoa' is 1\.5, outside"):
+        problem.unconstrain(problem.initial | {"crhoa": 1.5})
+    with pytest.raises(InputError, match="is a class"):
+        bayes_dsge.load("smets_wouters", {"priors.crhoa": dist.Beta})

@@ -38,3 +38,13 @@ def test_a_misspelt_removal_is_named(tmp_path):
 def test_a_misspelt_name_that_begins_a_new_entry_gets_a_suggestion():
     with pytest.raises(InputError, match=r"family' is missing. Did you mean 'crpi'"):
         Setup("smets_wouters", {"priors.crpii.mean": 2})
+
+
+def test_a_sample_beyond_the_data_is_not_blamed_on_a_transform():
+    changes = {
+        "data.start": "2010Q1",
+        "data.end": None,
+        "data.observables.dy.transform": ["demean"],
+    }
+    with pytest.raises(InputError, match=r"'dy' has no value from data\.start.* to 2004Q4"):
+        _ = Setup("smets_wouters", changes).observations

@@ -76,3 +76,9 @@ def test_a_function_that_reaches_the_model_is_followed(process, write):
     assert process("rho = 0.5;\nx = sneak();").model.parameters["rho"] == 0.9
     with pytest.raises(InputError, match=r"sneak.m may change global variables"):
         process("rho = 0.5;\ndisp(sneak());")
+
+
+@pytest.mark.parametrize(("more", "warns"), [("", True), (" rho = rhoo;", False)])
+def test_a_misspelt_parameter_is_named_unless_it_is_used(process, said, more, warns):
+    process(f"rho = 0.5;\nrhoo = 0.9;\n{more}")
+    assert ("line 3: 'rhoo' is set but never used" in said()) == warns

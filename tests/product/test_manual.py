@@ -58,6 +58,12 @@ def test_the_python_page():
     assert names["gradient"].shape == (36,) and np.isfinite(names["value"])
 
 
+def test_the_page_on_system_priors():
+    assert [term.variables for term in manual.follow("docs/system-priors.md")["problem"].terms] == [
+        ("y",)
+    ]
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text()):

@@ -20,11 +20,12 @@ def export(
         Path | None,
         typer.Option(metavar="FILE.mod", help="Write this file, and a config's data beside it."),
     ] = None,
+    at: common.AtOption = None,
     settings: common.SetOption = None,
 ) -> None:
     """Write a model and its priors as a Dynare .mod file; to standard output by default."""
     with common.stdout_kept_clean():
-        files = _files(model, common.overrides(settings), out)
+        files = _files(model, common.overrides(settings), at, out)
     if out is None:
         typer.echo("".join(files.values()), nl=False)
         return
@@ -40,14 +41,16 @@ def export(
         raise InputError(f"Cannot write {error.filename or out}: {error.strerror}.") from None
 
 
-def _files(source: str, overrides: dict[str, Any], out: Path | None) -> dict[Path, str]:
+def _files(
+    source: str, overrides: dict[str, Any], at: Path | None, out: Path | None
+) -> dict[Path, str]:
     from bayes_dsge.dynare.export import Export
-    from bayes_dsge.runs.loading import Setup
+    from bayes_dsge.runs.point import setup_at
 
     # The calibration is the one that `solve` uses; the priors keep their own starting values.
-    structure = Setup(source, overrides, estimating=False).structure
+    structure = setup_at(source, overrides, at, estimating=False).structure
     with warnings.catch_warnings(action="ignore", category=InputWarning):
-        setup = Setup(source, overrides)
+        setup = setup_at(source, overrides, at)
     config = setup.config
     result = Export(
         structure, config.priors, config.data, config.likelihood, config.system_priors, out

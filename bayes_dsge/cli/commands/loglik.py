@@ -1,13 +1,16 @@
 """`bayes-dsge loglik`: the log densities at one point."""
 
-from pathlib import Path
-from typing import Annotated
+import math
+from typing import TYPE_CHECKING
 
 import typer
 
 from bayes_dsge.cli import common
 from bayes_dsge.errors import InputError
-from bayes_dsge.status import NoSolution
+from bayes_dsge.status import NoSolution, Status
+
+if TYPE_CHECKING:
+    from bayes_dsge.problem import Problem
 
 
 def register(app: typer.Typer) -> None:
@@ -16,16 +19,15 @@ def register(app: typer.Typer) -> None:
 
 def loglik(
     config: common.ConfigArgument,
-    at: Annotated[
-        Path | None, typer.Option(help="A JSON file of {name: value}, over the initial values.")
-    ] = None,
+    at: common.AtOption = None,
     as_json: common.JsonOption = False,
     settings: common.SetOption = None,
 ) -> None:
     """Print the log-likelihood, log prior and log posterior at the initial values."""
     from bayes_dsge.runs.loading import Setup
+    from bayes_dsge.runs.point import read_point
 
-    point, overrides = _read_point(at) if at else {}, common.overrides(settings)
+    point, overrides = read_point(at) if at else {}, common.overrides(settings)
     with common.stdout_kept_clean():
         setup = Setup(config, overrides)
         if calibrated := {name: value for name, value in point.items() if name not in setup.priors}:
@@ -47,6 +49,8 @@ def loglik(
         params = {name: point.get(name, value) for name, value in problem.initial.items()}
         likelihood, prior = float(problem.log_likelihood(params)), float(problem.log_prior(params))
     result = {"loglik": likelihood, "logprior": prior, "logpost": likelihood + prior}
+    if not math.isfinite(result["logpost"]):
+        typer.echo(f"Warning: The posterior density is zero. {_reason(problem, params)}", err=True)
     if as_json:
         common.print_json(result)
     else:
@@ -54,15 +58,10 @@ def loglik(
             typer.echo(f"{name:<9}{value:16.6f}")
 
 
-def _read_point(path: Path) -> dict[str, float]:
-    import math
-
-    from bayes_dsge.runs.yaml_reader import read_yaml
-
-    point = read_yaml(path).data  # JSON is YAML, and this reader refuses a repeated name.
-    if not isinstance(point, dict):
-        raise InputError(f'{path} must hold one object, such as {{"rho": 0.9}}.')
-    for name, value in point.items():
-        if type(value) not in (int, float) or not math.isfinite(value):
-            raise InputError(f"{path}: the value of '{name}' is {value!r}, not a finite number.")
-    return point
+def _reason(problem: "Problem", params: dict[str, float]) -> str:
+    """Why the log posterior is minus infinity."""
+    if fault := problem.priors.outside(problem.vector(params)):
+        return fault
+    if (status := Status(int(problem.solve(params).status))) != Status.OK:
+        return f"The status of the solution there is {status.label}; `solve` explains that."
+    return "`check` looks for the cause."

@@ -1,10 +1,12 @@
 """`bayes-dsge solve`: a model's steady state, responses and standard deviations."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from bayes_dsge.cli import common
+from bayes_dsge.errors import listing
 
 
 def register(app: typer.Typer) -> None:
@@ -14,6 +16,7 @@ def register(app: typer.Typer) -> None:
 def solve(
     model: common.ModelArgument,
     horizon: Annotated[int, typer.Option(min=1, max=10_000, help="Periods of responses.")] = 40,
+    at: common.AtOption = None,
     as_json: common.JsonOption = False,
     settings: common.SetOption = None,
 ) -> None:
@@ -22,7 +25,7 @@ def solve(
 
     try:
         with common.stdout_kept_clean():
-            result = _solve(model, common.overrides(settings), horizon)
+            result, derived = _solve(model, common.overrides(settings), at, horizon)
     except NoSolution as error:
         if as_json and error.status != Status.INVALID_COVARIANCE:
             failure = {"status": error.status.label, "steady_state": error.steady_state}
@@ -37,17 +40,23 @@ def solve(
         std = f"{result['std'][name]:.6g}".replace("nan", "unit root")
         level = 0.0 if abs(level) < 1e-10 * result["std"][name] else level  # Rounding error.
         typer.echo(f"{name:<{width}}  {level:14.6g}  {std:>14}")
+    if derived:
+        values = [f"{name} = {value:.6g}" for name, value in derived.items()]
+        typer.echo(f"The steady state sets {listing(values, 40)}.")
     typer.echo("The solution is unique and stable. Add --json for the responses to each shock.")
 
 
-def _solve(source: str, overrides: dict[str, Any], horizon: int) -> dict[str, Any]:
+def _solve(
+    source: str, overrides: dict[str, Any], at: Path | None, horizon: int
+) -> tuple[dict[str, Any], dict[str, float]]:
+    """The result, and the parameters that the steady state sets."""
     import numpy as np
 
     from bayes_dsge.model.steady_state import SteadyState
-    from bayes_dsge.runs.loading import Setup
+    from bayes_dsge.runs.point import setup_at
     from bayes_dsge.solve import host, moments
 
-    setup = Setup(source, overrides, estimating=False)
+    setup = setup_at(source, overrides, at, estimating=False)
     steady = SteadyState(setup.structure)
     solution = host.solve(steady)
     if setup.config.solver == "doubling":
@@ -57,7 +66,7 @@ def _solve(source: str, overrides: dict[str, Any], horizon: int) -> dict[str, An
     variables, shocks = steady.structure.model.variables, steady.structure.model.shocks
     paths = moments.responses(solution, horizon).T
     std = np.sqrt(np.maximum(np.diag(moments.covariance(solution)), 0))
-    return {
+    result = {
         "status": "ok",
         "steady_state": dict(zip(variables, solution.steady_state, strict=True)),
         "irf": {
@@ -66,3 +75,4 @@ def _solve(source: str, overrides: dict[str, Any], horizon: int) -> dict[str, An
         },
         "std": dict(zip(variables, std, strict=True)),
     }
+    return result, {name: steady.values["parameter", name] for name in steady.structure.derived}
