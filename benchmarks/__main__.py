@@ -33,7 +33,7 @@ def main() -> None:
     add("--rounds", type=int, default=15, help="turns that each program takes")
     add("--starts", type=int, default=3, help="cold starts of each program")
     add("--walk-draws", type=int, default=800_000, help="for the random walk's ESS")
-    add("--counts", type=Path, metavar="DIR", help="keep each sampler's ESS here, and reuse it")
+    add("--counts", type=Path, metavar="DIR", help="keep the random walk's ESS here, and reuse it")
     add("--variables", type=int, nargs="+", default=[40, 125, 400, 1250])
     add("--periods", type=int, nargs="+", default=[100, 1000, 10_000])
     options = parser.parse_args()

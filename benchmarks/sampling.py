@@ -62,21 +62,23 @@ def dynare_walk(problem: Problem, modes: Modes, draws: int) -> tuple[float, floa
 
 
 def counts(config: str, draws: int, store: Path | None) -> dict[str, float]:
-    """What each sampler achieves and spends. No clock enters, so a stored answer can be reused."""
-    path = store / f"{config}.json" if store else None
-    if path and path.is_file():
-        return json.loads(path.read_text())
+    """What each sampler achieves and spends. The walk is long, and no clock enters, so its
+    answer can be stored."""
     problem = bayes_dsge.load(config)
     objective = Objective(problem.potential, problem.priors)
     modes = find_modes(objective)
     sampled = chains.sample(objective, modes, SamplerSettings())
     ess, steps = least_ess(problem.priors.constrain(sampled["z"])), int(sampled["n_steps"].sum())
-    found = {"ess": ess, "steps": steps, "draws": draws}
-    found["walk_ess"], found["accepted"] = dynare_walk(problem, modes, draws)
-    if path:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(json.dumps(found))
-    return found
+    path = store / f"{config}.json" if store else None
+    if path and path.is_file():
+        walk = json.loads(path.read_text())
+    else:
+        walk_ess, accepted = dynare_walk(problem, modes, draws)
+        walk = {"draws": draws, "walk_ess": walk_ess, "accepted": accepted}
+        if path:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(json.dumps(walk))
+    return walk | {"ess": ess, "steps": steps}
 
 
 def sampling(options: Namespace) -> Iterator[Result]:
