@@ -169,7 +169,7 @@ def test_a_checkpoint_of_format_1_goes_on(method, tmp_path):
     store.chain_folder(0).mkdir(parents=True)
     shutil.copyfile(fixtures / f"{method}.npz", store.chain_folder(0) / "000000.npz")
     assert store.peek(0)[0] > 0
-    kept = draws_of(sampler_of(method), store, only=[0])
+    kept = draws_of(sampler_of(method), store, 200 if method == "nuts" else None, only=[0])
     white = (kept["z"] - tiny.MEAN) @ np.linalg.cholesky(np.linalg.inv(tiny.COVARIANCE))
     assert np.ptp(kept["lp"] + (white**2).sum(axis=-1) / 2) < 1e-6
     assert (white**2).mean() == pytest.approx(1, abs=0.6)
