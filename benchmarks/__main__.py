@@ -32,6 +32,7 @@ def main() -> None:
     add("--reference", type=Path, metavar="MOD", help="a two-bloc file for Dynare, not our export")
     add("--rounds", type=int, default=15, help="turns that each program takes")
     add("--starts", type=int, default=3, help="cold starts of each program")
+    add("--seeds", type=int, default=4, help="NUTS runs, for their mean ESS")
     add("--walk-draws", type=int, default=800_000, help="for the random walk's ESS")
     add("--counts", type=Path, metavar="DIR", help="keep the random walk's ESS here, and reuse it")
     add("--variables", type=int, nargs="+", default=[40, 125, 400, 1250])

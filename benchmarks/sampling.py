@@ -61,14 +61,17 @@ def dynare_walk(problem: Problem, modes: Modes, draws: int) -> tuple[float, floa
     return least_ess(np.stack(paths)), float(np.mean(rates))
 
 
-def counts(config: str, draws: int, store: Path | None) -> dict[str, float]:
-    """What each sampler achieves and spends. The walk is long, and no clock enters, so its
-    answer can be stored."""
+def counts(config: str, seeds: int, draws: int, store: Path | None) -> dict[str, float]:
+    """What each sampler achieves and spends. The walk is long, so its answer can be stored.
+
+    The least ESS of one NUTS run varies twofold with the seed, so several runs are averaged.
+    """
     problem = bayes_dsge.load(config)
     objective = Objective(problem.potential, problem.priors)
     modes = find_modes(objective)
-    sampled = chains.sample(objective, modes, SamplerSettings())
-    ess, steps = least_ess(problem.priors.constrain(sampled["z"])), int(sampled["n_steps"].sum())
+    runs = [chains.sample(objective, modes, SamplerSettings(seed=seed)) for seed in range(seeds)]
+    ess = [least_ess(problem.priors.constrain(run["z"])) for run in runs]
+    steps = statistics.mean(int(run["n_steps"].sum()) for run in runs)
     path = store / f"{config}.json" if store else None
     if path and path.is_file():
         walk = json.loads(path.read_text())
@@ -78,7 +81,7 @@ def counts(config: str, draws: int, store: Path | None) -> dict[str, float]:
         if path:
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_text(json.dumps(walk))
-    return walk | {"ess": ess, "steps": steps}
+    return walk | {"ess": statistics.mean(ess), "low": min(ess), "high": max(ess), "steps": steps}
 
 
 def sampling(options: Namespace) -> Iterator[Result]:
@@ -88,7 +91,8 @@ def sampling(options: Namespace) -> Iterator[Result]:
         if not dynare.installed():
             yield Result("ess_against_dynare", model, None, "")
             continue
-        found, problem = counts(config, options.walk_draws, options.counts), bayes_dsge.load(config)
+        found = counts(config, options.seeds, options.walk_draws, options.counts)
+        problem = bayes_dsge.load(config)
         with ExitStack() as stack:
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
             value = float(problem.log_likelihood(problem.initial))
@@ -99,7 +103,8 @@ def sampling(options: Namespace) -> Iterator[Result]:
         nuts = found["ess"] / found["steps"] / step
         walk = found["walk_ess"] / found["draws"] / times["dynare"]
         detail = (
-            f"{nuts:.3g}/s (ESS {found['ess']:.0f} from {found['steps']:,} steps of "
+            f"{nuts:.3g}/s (ESS {found['ess']:.0f}, {found['low']:.0f} to {found['high']:.0f} by "
+            f"seed, from {found['steps']:,.0f} steps of "
             f"{1000 * step:.3g} ms) against {walk:.3g}/s (ESS {found['walk_ess']:.0f} from "
             f"{found['draws']:,} draws of {1000 * times['dynare']:.3g} ms, "
             f"{found['accepted']:.0%} accepted)"
