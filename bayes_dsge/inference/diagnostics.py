@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _MOST_DIVERGENCES, _MOST_EVIDENCE_ERROR = 0.01, 0.5
 _APART, _LONG = 1.5, 500  # An R-hat that Hamiltonian chains of this length have only between modes.
+RESUME = "To go on, repeat the command with this folder as --out, and add --resume"
 
 
 def _figures(summary: "pd.DataFrame") -> tuple["pd.Series", "pd.Series"]:
@@ -83,10 +84,7 @@ def sampling_verdict(
                 "join. Start anew with --set sampler.method=smc."
             )
         elif disagree or few:
-            advice.append(
-                "To go on, repeat the command with this folder as --out, and add --resume "
-                f"--set sampler.draws={draws * growth}."
-            )
+            advice.append(f"{RESUME} --set sampler.draws={draws * growth}.")
     if divergences >= _MOST_DIVERGENCES:
         advice.append(
             f"{divergences:.1%} of the trajectories diverged. Start anew with "

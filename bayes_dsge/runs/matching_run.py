@@ -16,6 +16,7 @@ from bayes_dsge.compilation import configure_jax
 from bayes_dsge.data.sources import find_file
 from bayes_dsge.errors import InputError, InputWarning, listing
 from bayes_dsge.inference.chains import streams
+from bayes_dsge.inference.diagnostics import RESUME
 from bayes_dsge.inference.matching.distance import Weights, weight_root
 from bayes_dsge.inference.matching.estimation import (
     MatchingPosterior,
@@ -158,8 +159,7 @@ class Matching:
         with TemporaryDirectory() as scratch:
             found, _ = self._bayesian(aim, Path(scratch), False, observer, nullcontext)
         advice = found.verdict["advice"]
-        again = "To go on, run again with this --out, --resume"  # But there is no folder.
-        advice[:] = [line.replace(again, "Run again with") for line in advice]
+        advice[:] = [line.replace(RESUME, "Run again with") for line in advice]  # It has no folder.
         return found
 
     def run_into(

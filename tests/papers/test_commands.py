@@ -60,6 +60,13 @@ def test_minimum_distance_is_weighted_least_squares(config, tmp_path):
     np.testing.assert_allclose(again.responses.squeeze(), DESIGN @ expected, rtol=1e-6)
 
 
+def test_a_match_without_a_folder_does_not_advise_a_resume(config):
+    sampler = {"chains": 2, "warmup": 20, "draws": 20, "starts": 1}
+    advice = match(config, {"matching.method": "bayesian", "sampler": sampler}).verdict["advice"]
+    assert any(line.startswith("Run again with --set sampler.draws=") for line in advice)
+    assert "--resume" not in " ".join(advice)
+
+
 def test_the_bayesian_posterior_is_the_conjugate_one(config, tmp_path):
     out = tmp_path / "out"
     succeeds("match", config, "--set", "matching.method=bayesian", "--out", out)
