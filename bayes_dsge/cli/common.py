@@ -1,6 +1,8 @@
 """Arguments and output that commands share."""
 
+import signal
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
@@ -56,6 +58,20 @@ def stdout_kept_clean() -> Iterator[None]:
     """Send whatever a user's model prints to standard error."""
     with redirect_stdout(sys.stderr):
         yield
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """SIGTERM stops the work as Ctrl-C does, so that chains are saved. Either exits with 1."""
+    main = threading.current_thread() is threading.main_thread()
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler) if main else None
+    try:
+        yield
+    except KeyboardInterrupt:
+        raise typer.Exit(1) from None
+    finally:
+        if before is not None:
+            signal.signal(signal.SIGTERM, before)
 
 
 def print_json(value: Any) -> None:

@@ -14,7 +14,7 @@ from bayes_dsge.report.console import Display
 from bayes_dsge.runs import opening, slurm, sweep
 from bayes_dsge.runs.checkpoints import Checkpoints
 from bayes_dsge.runs.folder import Run
-from bayes_dsge.runs.layers import Source
+from bayes_dsge.runs.layers import Source, followed_by
 from bayes_dsge.runs.loading import Setup
 
 _CPUS_OF_A_WHOLE_RUN = 4
@@ -33,10 +33,11 @@ def submit(
         sweep.check_sweep_folder(out, resume, points)
     else:
         opening.check_destination(out, resume)
-    first = Setup(config, _then(overrides, points["run-0"]))
+    first = Setup(config, followed_by(overrides, points["run-0"]))
     slurm.require_slurm(out or Path(), first.name)
     loaded = {
-        name: _checked(config, _then(overrides, values), display) for name, values in points.items()
+        name: _checked(config, followed_by(overrides, values), display)
+        for name, values in points.items()
     }
     root = sweep.sweep_folder(out, first.name, points) if swept else None
     jobs: list[slurm.Job] = []
@@ -66,10 +67,6 @@ def submit(
     return root
 
 
-def _then(overrides: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in overrides.items() if key not in later} | dict(later)
-
-
 def _checked(source: Source, overrides: dict[str, Any], display: Display) -> tuple[Setup, Problem]:
     """Find on the login node every fault that can be found there. It may have no GPU."""
     setup = Setup(source, overrides)
@@ -81,7 +78,11 @@ def _checked(source: Source, overrides: dict[str, Any], display: Display) -> tup
     )
     if config.device == "gpu" and not asks:
         raise InputError("`device` is gpu, but the jobs ask for none. Set slurm.gpus.")
-    here = Setup(source, _then(overrides, {"device": "auto"})) if config.device == "gpu" else setup
+    here = (
+        Setup(source, followed_by(overrides, {"device": "auto"}))
+        if config.device == "gpu"
+        else setup
+    )
     problem = here.problem()
     workflow.introduce(setup, problem, display)
     opening.check_estimable(config.sampler, problem)

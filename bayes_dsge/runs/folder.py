@@ -1,6 +1,5 @@
 """A stored run. docs/runs.md describes its files."""
 
-import json
 import os
 from collections.abc import Mapping
 from contextlib import suppress
@@ -16,6 +15,7 @@ from bayes_dsge.errors import InputError
 from bayes_dsge.notebook import titled_table
 from bayes_dsge.runs import posterior_file
 from bayes_dsge.runs.config import Config
+from bayes_dsge.runs.files import read_json
 from bayes_dsge.runs.layers import merge
 from bayes_dsge.runs.rebuilding import rebuild
 from bayes_dsge.runs.yaml_reader import read_yaml
@@ -45,7 +45,7 @@ class Run:
         self.path, self.objects = Path(path), dict(overrides or {})
         if not (self.path / "run.json").is_file():
             raise InputError(f"{path} is not a run folder: it has no run.json.")
-        self.info = self._json("run.json")
+        self.info = read_json(self.path / "run.json")
         version = self.info.get("format_version")
         if not isinstance(version, int) or "data" not in self.info:
             raise InputError(f"{path} is not the folder of a DSGE estimation.")
@@ -71,15 +71,6 @@ class Run:
             raise InputError(f"{self.path} has no {name}. Finish the run with --resume.")
         return self.path / name
 
-    def _json(self, name: str) -> dict[str, Any]:
-        try:
-            content = json.loads(self._file(name).read_text(encoding="utf-8"))
-        except (json.JSONDecodeError, UnicodeDecodeError):
-            content = None
-        if not isinstance(content, dict):
-            raise InputError(f"{self.path / name} is damaged.")
-        return content
-
     @property
     def posterior(self) -> Any:
         """`posterior.nc`, opened by ArviZ."""
@@ -103,7 +94,7 @@ class Run:
     @cached_property
     def modes(self) -> dict[str, Any]:
         """The contents of `mode.json`."""
-        return self._json("mode.json")
+        return read_json(self._file("mode.json"))
 
     @cached_property
     def data(self) -> pd.DataFrame:

@@ -94,6 +94,11 @@ def merge(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
     return merged
 
 
+def followed_by(overrides: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, Any]:
+    """Overrides apply in order, so a key that is set again moves to the end."""
+    return {key: value for key, value in overrides.items() if key not in later} | dict(later)
+
+
 class Layers:
     """A config from a YAML, `.mod` or `.py` file, a bundled name or a mapping, with overrides."""
 

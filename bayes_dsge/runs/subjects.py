@@ -14,7 +14,7 @@ from bayes_dsge.model.structure import Structure, as_structure
 from bayes_dsge.problem import Problem
 from bayes_dsge.runs.config import Config
 from bayes_dsge.runs.folder import Run
-from bayes_dsge.runs.layers import Layers, bundled_configs
+from bayes_dsge.runs.layers import Layers, bundled_configs, followed_by
 from bayes_dsge.runs.loading import Setup
 from bayes_dsge.runs.models import library
 from bayes_dsge.runs.rebuilding import rebuild
@@ -55,7 +55,7 @@ def _stored(run: Run, overrides: Mapping[str, Any]) -> Subject:
     else:
         file = run.path / "config.yaml"
         as_run = run.objects if "model" in overrides else rebuild(run, file).overrides
-        setup = Setup(file, {k: v for k, v in as_run.items() if k not in overrides} | {**overrides})
+        setup = Setup(file, followed_by(as_run, overrides))
         problem, config, settings = setup.problem(run.data), setup.config, setup.config.report
         if new := [name for name in problem.names if name not in names]:
             raise InputError(f"{run.path} has no draws of {listing(new)}.")

@@ -1,13 +1,11 @@
 """`bayes-dsge run`: estimate a config."""
 
-import signal
-import threading
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from bayes_dsge.cli.common import ConfigArgument, SetOption, overrides
+from bayes_dsge.cli.common import ConfigArgument, SetOption, interruptible, overrides
 
 
 def register(app: typer.Typer) -> None:
@@ -25,9 +23,7 @@ def run(
     ] = False,
 ) -> None:
     """Estimate a model, and print the run folder last."""
-    if threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that chains are saved.
-    try:
+    with interruptible():
         if distributed:
             from bayes_dsge.jobs.distributed import estimate_across_hosts
 
@@ -38,5 +34,3 @@ def run(
             done = estimate(config, overrides(settings), out=out, resume=resume)
         if done:
             typer.echo(done.path)
-    except KeyboardInterrupt:
-        raise typer.Exit(1) from None

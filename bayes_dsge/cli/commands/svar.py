@@ -1,7 +1,5 @@
 """`bayes-dsge svar`, `match` and `reserves`: VAR evidence, and models fitted to it."""
 
-import signal
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -116,16 +114,11 @@ def _open(config: str, settings: list[str] | None, section: str, out: Path | Non
 
 @contextmanager
 def _progress() -> Iterator["Display"]:
-    """A display for slow work, which SIGTERM stops as Ctrl-C does, so that chains are saved."""
     from bayes_dsge.report.console import Display
 
-    display, main = Display(), threading.current_thread() is threading.main_thread()
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler) if main else None
-    try:
-        yield display
-    except KeyboardInterrupt:
-        raise typer.Exit(1) from None
-    finally:
-        display.end()
-        if before is not None:
-            signal.signal(signal.SIGTERM, before)
+    display = Display()
+    with common.interruptible():
+        try:
+            yield display
+        finally:
+            display.end()
