@@ -9,18 +9,18 @@ import sys
 import warnings
 from typing import TYPE_CHECKING, Any
 
-from bayes_dsge.errors import InputError
+from bayes_dsge._base.errors import InputError
 
 if TYPE_CHECKING:
+    from bayes_dsge.config.loading import load
     from bayes_dsge.model.definition import Model
-    from bayes_dsge.report.exhibits import Exhibits
-    from bayes_dsge.runs.analysis import Analysis
-    from bayes_dsge.runs.comparison import compare
-    from bayes_dsge.runs.folder import Run
-    from bayes_dsge.runs.loading import load
-    from bayes_dsge.runs.matching_run import match
-    from bayes_dsge.runs.svar_run import estimate_svar
-    from bayes_dsge.workflow import estimate
+    from bayes_dsge.store.run import Run
+    from bayes_dsge.workflows.analysis import Analysis
+    from bayes_dsge.workflows.comparison import compare
+    from bayes_dsge.workflows.estimation import estimate
+    from bayes_dsge.workflows.exhibits import Exhibits
+    from bayes_dsge.workflows.matching import match
+    from bayes_dsge.workflows.svar import estimate_svar
 
 __version__ = "0.1.0"
 __all__ = [
@@ -37,15 +37,15 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Analysis": "bayes_dsge.runs.analysis",
-    "Exhibits": "bayes_dsge.report.exhibits",
+    "Analysis": "bayes_dsge.workflows.analysis",
+    "Exhibits": "bayes_dsge.workflows.exhibits",
     "Model": "bayes_dsge.model.definition",
-    "Run": "bayes_dsge.runs.folder",
-    "compare": "bayes_dsge.runs.comparison",
-    "estimate": "bayes_dsge.workflow",
-    "estimate_svar": "bayes_dsge.runs.svar_run",
-    "load": "bayes_dsge.runs.loading",
-    "match": "bayes_dsge.runs.matching_run",
+    "Run": "bayes_dsge.store.run",
+    "compare": "bayes_dsge.workflows.comparison",
+    "estimate": "bayes_dsge.workflows.estimation",
+    "estimate_svar": "bayes_dsge.workflows.svar",
+    "load": "bayes_dsge.config.loading",
+    "match": "bayes_dsge.workflows.matching",
 }
 
 if "jax" in sys.modules:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import bayes_dsge
-from bayes_dsge.problem import Problem
+from bayes_dsge.posterior.problem import Problem
 from bayes_dsge.solve import solve
 
 _PARAMETERS = {"habit": 0.4, "kappa": 0.1, "phi": 1.8, "rho_r": 0.7, "rho": 0.8, "trade": 0.1}

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from bayes_dsge.model.expression import Expr, rewrite
-from bayes_dsge.problem import Problem
+from bayes_dsge.posterior.problem import Problem
+from bayes_dsge.symbolic.expression import Expr, rewrite
 
 _SIGNS = {"add": "+", "sub": "-", "mul": "*", "div": "/", "pow": "^"}
 

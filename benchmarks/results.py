@@ -32,7 +32,7 @@ class Result(NamedTuple):
 def config_of(model: str) -> str:
     """The two-bloc model is timed on the Iranian data where that is found."""
     from bayes_dsge import InputError
-    from bayes_dsge.runs.loading import Setup
+    from bayes_dsge.config.loading import Setup
 
     if model != "two_bloc":
         return model

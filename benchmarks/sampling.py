@@ -15,13 +15,13 @@ import numpy as np
 
 import bayes_dsge
 from bayes_dsge.inference import chains
-from bayes_dsge.inference.mode import Modes, find_modes
+from bayes_dsge.inference.modes.search import Modes, find_modes
 from bayes_dsge.inference.objective import Objective
-from bayes_dsge.inference.random_walk import RandomWalk
+from bayes_dsge.inference.parallel.threads import in_parallel
+from bayes_dsge.inference.samplers.random_walk import RandomWalk
 from bayes_dsge.inference.settings import SamplerSettings
-from bayes_dsge.inference.workers import in_parallel
-from bayes_dsge.problem import Problem
-from bayes_dsge.runs import posterior_file
+from bayes_dsge.posterior.problem import Problem
+from bayes_dsge.store import posterior_file
 from benchmarks import dynare
 from benchmarks.contender import Contender, cores, interleaved, serve
 from benchmarks.results import Result, config_of
@@ -132,7 +132,7 @@ def parallel(options: Namespace) -> Iterator[Result]:
 
 def _nuts(config: str) -> Callable[[int, int], int]:
     """A function that makes so many draws from a seed, and gives their leapfrog steps."""
-    from bayes_dsge.inference.nuts import Nuts
+    from bayes_dsge.inference.samplers.nuts import Nuts
 
     problem = bayes_dsge.load(config)
     objective = Objective(problem.potential, problem.priors)

@@ -42,8 +42,8 @@ def main(variables: int, periods: int) -> None:
 
     import jax
 
-    from bayes_dsge.compilation import compiled
-    from bayes_dsge.kalman import plan
+    from bayes_dsge._base.compilation import compiled
+    from bayes_dsge.filters.kalman import plan
     from benchmarks import countries
 
     problem = countries.problem(variables, periods)

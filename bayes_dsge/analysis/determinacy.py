@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayes_dsge._base.errors import InputError
+from bayes_dsge._base.status import Status
 from bayes_dsge.analysis.settings import distinct
 from bayes_dsge.analysis.stability import Stability
 from bayes_dsge.analysis.subject import Subject
-from bayes_dsge.errors import InputError
-from bayes_dsge.status import Status
 
 Grid = Mapping[str, Sequence[float] | np.ndarray]
 

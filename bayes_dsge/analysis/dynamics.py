@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from bayes_dsge.solve.solution import UNIT_ROOT
+from bayes_dsge.solve.linear.solution import UNIT_ROOT
 
 _UNSEEN = 1e-8  # a relative loading on a unit root that is rounding noise
 _NEGLIGIBLE = 1e-24  # a variance that is rounding noise

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_dsge._base.errors import InputError, InputWarning
+from bayes_dsge._base.status import NoSolution, Status
 from bayes_dsge.analysis.dynamics import Dynamics
 from bayes_dsge.analysis.subject import Subject
-from bayes_dsge.errors import InputError, InputWarning
-from bayes_dsge.model.steady_state import SteadyState
-from bayes_dsge.solve.host import solve
-from bayes_dsge.solve.solution import Solution
-from bayes_dsge.status import NoSolution, Status
+from bayes_dsge.model.steady_state.reference import SteadyState
+from bayes_dsge.solve.linear.solution import Solution
+from bayes_dsge.solve.reference import solve
 
 _WITHOUT_COMPILING = 1500  # points times variables; up to here NumPy finishes before XLA would
 ZERO = 1e-9  # a steady state that is rounding noise

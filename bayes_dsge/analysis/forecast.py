@@ -7,12 +7,12 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
+from bayes_dsge._base.errors import InputError, InputWarning, listing
 from bayes_dsge.analysis import dynamics
 from bayes_dsge.analysis.ensemble import Ensemble
 from bayes_dsge.analysis.history import History
 from bayes_dsge.analysis.moments import labelled
-from bayes_dsge.errors import InputError, InputWarning, listing
-from bayes_dsge.kalman.smoother import Path, apply, propagate
+from bayes_dsge.filters.kalman.smoother import Path, apply, propagate
 
 Conditions = Mapping[str, Sequence[float | None]]
 

@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import xarray as xr
 
+from bayes_dsge._base.errors import InputError
 from bayes_dsge.analysis.dynamics import Dynamics, located_roots, state_covariance
 from bayes_dsge.analysis.ensemble import Ensemble
 from bayes_dsge.analysis.moments import labelled, membership
 from bayes_dsge.analysis.settings import ERROR, INITIAL, STEADY
-from bayes_dsge.errors import InputError
-from bayes_dsge.kalman.smoother import Path, apply, propagate, smooth
-from bayes_dsge.kalman.state_space import StateSpace
+from bayes_dsge.filters.kalman.smoother import Path, apply, propagate, smooth
+from bayes_dsge.filters.kalman.state_space import StateSpace
 
 _MISFIT = 1e-5  # of a series' size; a smoothed path reproduces the data far more closely
 

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
+from bayes_dsge._base.errors import InputError, listing
+from bayes_dsge._base.notebook import titled_table
 from bayes_dsge.analysis.dynamics import Dynamics
 from bayes_dsge.analysis.information import information, moment_slopes
 from bayes_dsge.analysis.subject import Subject
-from bayes_dsge.errors import InputError, listing
-from bayes_dsge.notebook import titled_table
-from bayes_dsge.priors.joint import Priors
-from bayes_dsge.solve.host import solve
+from bayes_dsge.posterior.priors.joint import Priors
+from bayes_dsge.solve.reference import solve
 
 _NOISE = 1e-11  # a derivative that is rounding error, in a parameter's prior scale
 _DEPENDENT = 1e-9  # a singular value that is, once the columns have unit length

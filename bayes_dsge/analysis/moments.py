@@ -5,12 +5,12 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 import numpy as np
 import xarray as xr
 
+from bayes_dsge._base.errors import InputError
 from bayes_dsge.analysis import dynamics
 from bayes_dsge.analysis.dynamics import Dynamics
 from bayes_dsge.analysis.ensemble import ZERO, Ensemble
 from bayes_dsge.analysis.subject import Subject
-from bayes_dsge.errors import InputError
-from bayes_dsge.kalman.smoother import Path, apply, propagate, square_root
+from bayes_dsge.filters.kalman.smoother import Path, apply, propagate, square_root
 
 STATISTICS = ["mean", "sd", "autocorrelation", "correlation"]
 _MOST_NUMBERS = 5e8  # in one simulation; 4 GB

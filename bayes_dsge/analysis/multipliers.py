@@ -11,10 +11,10 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from bayes_dsge._base.errors import InputError, listing
 from bayes_dsge.analysis import dynamics
 from bayes_dsge.analysis.ensemble import ZERO, Ensemble
 from bayes_dsge.analysis.settings import LONGEST, known, whole
-from bayes_dsge.errors import InputError, listing
 
 
 def multipliers(

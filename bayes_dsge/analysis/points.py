@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
+from bayes_dsge._base.errors import InputError, listing, suggestion
 from bayes_dsge.analysis.subject import Subject
-from bayes_dsge.errors import InputError, listing, suggestion
 from bayes_dsge.model.covariance import correlated_pair
 
 PLACES = ("posterior", "mean", "mode", "prior", "prior_mean", "initial")

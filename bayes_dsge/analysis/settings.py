@@ -8,9 +8,9 @@ from typing import Any
 
 from pydantic import Field
 
-from bayes_dsge.errors import InputError, listing, suggestion
+from bayes_dsge._base.errors import InputError, listing, suggestion
+from bayes_dsge._base.schema import Section
 from bayes_dsge.model.definition import Model
-from bayes_dsge.schema import Section
 
 INITIAL, STEADY, ERROR = "initial conditions", "steady state", "measurement error"
 LONGEST = 10_000  # periods of a horizon

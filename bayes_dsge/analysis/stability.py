@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from bayes_dsge.compilation import compiled
+from bayes_dsge._base.compilation import compiled
+from bayes_dsge._base.status import Status
 from bayes_dsge.model.structure import Structure
-from bayes_dsge.solve.solver import Method, Solver
-from bayes_dsge.status import Status
+from bayes_dsge.solve.engine import Method, Solver
 
 _FEW = 600  # points, over all grids; Klein's method does these before doubling would compile
 _AUDITED = 6  # points of each status that are judged again by Klein's method

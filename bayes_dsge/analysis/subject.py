@@ -10,16 +10,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayes_dsge._base.compilation import compiled
+from bayes_dsge._base.errors import InputError
 from bayes_dsge.analysis.settings import ReportSettings, grouping, known
-from bayes_dsge.compilation import compiled
-from bayes_dsge.errors import InputError
-from bayes_dsge.kalman.measurement import Measurement
-from bayes_dsge.kalman.settings import LikelihoodSettings
+from bayes_dsge.filters.measurement import Measurement
+from bayes_dsge.filters.settings import LikelihoodSettings
 from bayes_dsge.model.structure import Structure
-from bayes_dsge.solve.solver import Method, Solver
+from bayes_dsge.solve.engine import Method, Solver
 
 if TYPE_CHECKING:
-    from bayes_dsge.problem import Problem
+    from bayes_dsge.posterior.problem import Problem
 
 Names = str | Sequence[str] | None
 Percent = bool | Collection[str] | None

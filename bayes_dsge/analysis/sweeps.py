@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from bayes_dsge._base.errors import InputWarning
+from bayes_dsge._base.status import NoSolution
 from bayes_dsge.analysis.settings import distinct
-from bayes_dsge.errors import InputWarning
-from bayes_dsge.status import NoSolution
 
 Measure = Callable[[Any], xr.DataArray | xr.Dataset]  # Of an `Analysis`.
 

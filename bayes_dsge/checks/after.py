@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from bayes_dsge._base.errors import listing
 from bayes_dsge.checks.finding import Finding
-from bayes_dsge.errors import listing
-from bayes_dsge.priors.marginal import Marginal, StatedPrior
+from bayes_dsge.posterior.priors.marginal import Marginal, StatedPrior
 
 _FEWEST_DRAWS = 20
 # Within a quarter of a standard deviation of its bound, a half-normal has 12% of its mass, a

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bayes_dsge._base.errors import InputError, listing
 from bayes_dsge.checks.data_fit import check_data
 from bayes_dsge.checks.draws import Explorer
 from bayes_dsge.checks.finding import Finding
@@ -9,8 +10,7 @@ from bayes_dsge.checks.parameters import check_parameters
 from bayes_dsge.checks.priors import check_prior_mass, check_priors, check_system_priors
 from bayes_dsge.checks.roots import check_unit_roots
 from bayes_dsge.checks.singularity import check_singularity
-from bayes_dsge.errors import InputError, listing
-from bayes_dsge.problem import Problem
+from bayes_dsge.posterior.problem import Problem
 
 
 def check_problem(problem: Problem, quick: bool = False) -> list[Finding]:

@@ -22,7 +22,7 @@ from bayes_dsge.checks.units import (
     nearest_factor,
     rescaling,
 )
-from bayes_dsge.kalman.state_space import StateSpace
+from bayes_dsge.filters.kalman.state_space import StateSpace
 
 _FEWEST_VALUES = 8
 _PATHS, _PRIOR_DRAWS, _BURN_IN = 200, 60, 300

@@ -7,13 +7,13 @@ from functools import cached_property
 import jax
 import numpy as np
 
-from bayes_dsge.errors import InputError
-from bayes_dsge.kalman.state_space import StateSpace
-from bayes_dsge.model.steady_state import SteadyState
-from bayes_dsge.problem import Problem
-from bayes_dsge.solve.host import solve
-from bayes_dsge.solve.solution import Solution
-from bayes_dsge.status import NoSolution, Status
+from bayes_dsge._base.errors import InputError
+from bayes_dsge._base.status import NoSolution, Status
+from bayes_dsge.filters.kalman.state_space import StateSpace
+from bayes_dsge.model.steady_state.reference import SteadyState
+from bayes_dsge.posterior.problem import Problem
+from bayes_dsge.solve.linear.solution import Solution
+from bayes_dsge.solve.reference import solve
 
 _COMPILE_FROM = 50  # Variables. Below this, 200 solutions in NumPy are quicker than compiling.
 _STEP = 0.05  # Of a prior's standard deviation.

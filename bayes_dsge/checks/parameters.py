@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bayes_dsge._base.errors import listing
 from bayes_dsge.checks.draws import Explorer
 from bayes_dsge.checks.finding import Finding
-from bayes_dsge.errors import listing
 from bayes_dsge.model.covariance import correlated_pair
-from bayes_dsge.model.expression import leaves
 from bayes_dsge.model.structure import Structure
-from bayes_dsge.problem import Problem
-from bayes_dsge.solve.solution import Solution
+from bayes_dsge.posterior.problem import Problem
+from bayes_dsge.solve.linear.solution import Solution
+from bayes_dsge.symbolic.expression import leaves
 
 _NO_EFFECT = 1e-10
 

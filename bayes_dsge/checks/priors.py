@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from bayes_dsge._base.status import Status
 from bayes_dsge.checks.draws import Explorer
 from bayes_dsge.checks.finding import Finding
-from bayes_dsge.priors.marginal import Marginal, StatedPrior
-from bayes_dsge.solve.solution import Solution
-from bayes_dsge.status import Status
+from bayes_dsge.posterior.priors.marginal import Marginal, StatedPrior
+from bayes_dsge.solve.linear.solution import Solution
 
 PRIOR_DRAWS = 200
 _MUCH = 0.1

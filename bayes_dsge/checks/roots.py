@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bayes_dsge._base.errors import listing
 from bayes_dsge.checks.finding import Finding
-from bayes_dsge.errors import listing
-from bayes_dsge.kalman.state_space import StateSpace
-from bayes_dsge.problem import Problem
-from bayes_dsge.solve.host import solve
-from bayes_dsge.solve.moments import covariance
-from bayes_dsge.solve.solution import UNIT_ROOT, Solution
+from bayes_dsge.filters.kalman.state_space import StateSpace
+from bayes_dsge.posterior.problem import Problem
+from bayes_dsge.solve.linear.moments import covariance
+from bayes_dsge.solve.linear.solution import UNIT_ROOT, Solution
+from bayes_dsge.solve.reference import solve
 
 
 def drifting(space: StateSpace) -> np.ndarray:

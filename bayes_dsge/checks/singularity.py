@@ -8,11 +8,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bayes_dsge._base.errors import listing
 from bayes_dsge.checks.draws import Explorer
 from bayes_dsge.checks.finding import Finding
-from bayes_dsge.errors import listing
-from bayes_dsge.kalman.state_space import StateSpace
-from bayes_dsge.solve.solution import Solution
+from bayes_dsge.filters.kalman.state_space import StateSpace
+from bayes_dsge.solve.linear.solution import Solution
 
 _EXACT = 3e-8  # Of a standard deviation: its square is a variance lost in rounding.
 

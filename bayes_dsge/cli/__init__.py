@@ -11,8 +11,8 @@ from typing import Annotated, Any
 import typer
 
 from bayes_dsge import __version__
+from bayes_dsge._base.errors import InputError, InputWarning
 from bayes_dsge.cli import commands
-from bayes_dsge.errors import InputError, InputWarning
 
 _FIRST = ("init", "check", "run", "solve", "loglik")
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from bayes_dsge.errors import InputError
+from bayes_dsge._base.errors import InputError
 
 SOURCE = "A run folder, a config, a library model, or a .py or .mod file."
 Source = Annotated[str, typer.Argument(metavar="SOURCE", help=SOURCE)]

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from bayes_dsge.errors import InputError
+from bayes_dsge._base.errors import InputError
 
 ConfigArgument = Annotated[
     str, typer.Argument(metavar="CONFIG", help="A YAML file, a bundled config or a .mod file.")
@@ -41,7 +41,7 @@ class _Earlier(str):
 
 def overrides(settings: list[str] | None) -> dict[str, Any]:
     """The values of `--set` by key, in the order in which they apply."""
-    from bayes_dsge.runs.yaml_reader import parse_value
+    from bayes_dsge.config.yaml_reader import parse_value
 
     values: dict[str, Any] = {}
     for setting in settings or ():
@@ -75,6 +75,6 @@ def interruptible() -> Iterator[None]:
 
 
 def print_json(value: Any) -> None:
-    from bayes_dsge.runs.files import to_json
+    from bayes_dsge._base.files import to_json
 
     typer.echo(to_json(value))

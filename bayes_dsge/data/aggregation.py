@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from bayes_dsge._base.errors import ConfigError, suggestion
 from bayes_dsge.data.frequency import PER_YEAR
-from bayes_dsge.data.spec import Aggregate, DataConfig, DataError
-from bayes_dsge.errors import suggestion
+from bayes_dsge.data.spec import Aggregate, DataConfig
 from bayes_dsge.model.definition import Block, Model, Symbolic
-from bayes_dsge.model.expression import apply
+from bayes_dsge.symbolic.expression import apply
 
 
 def with_aggregates(model: Model, data: DataConfig) -> Model:
@@ -26,12 +26,12 @@ def with_aggregates(model: Model, data: DataConfig) -> Model:
         if given.variable not in model.variables:
             hint = suggestion(given.variable, model.variables)
             message = f"The model has no variable '{given.variable}'. {hint}"
-            raise DataError(message, (*keys, "variable"))
+            raise ConfigError(message, (*keys, "variable"))
         if (given.variable, given.by, given.growth_from) == (name, "last", None):
             continue  # The model's own variable, seen at the end of each year.
         if name in (*model.variables, *model.shocks, *model.parameters):
             message = f"The model already has '{name}'. Give its aggregate a new name."
-            raise DataError(message, keys[:-1])
+            raise ConfigError(message, keys[:-1])
         periods = given.periods or PER_YEAR[data.frequency or "quarterly"]
         added[name] = given.model_copy(update={"periods": periods})
     if not added:

@@ -11,11 +11,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
+from bayes_dsge._base.errors import InputError, InputWarning
 from bayes_dsge.data.cells import Cell, clean, show
 from bayes_dsge.data.frequency import frequency_code
 from bayes_dsge.data.spec import Reading
 from bayes_dsge.data.stamps import FORMS, Stamp, stamp
-from bayes_dsge.errors import InputError, InputWarning
 
 _IRANIAN_YEARS = range(1250, 1500)
 _IRANIAN_EPOCH = 621  # The Gregorian year in which an Iranian year starts, less that year.

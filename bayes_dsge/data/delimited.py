@@ -5,10 +5,10 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
+from bayes_dsge._base.errors import InputError
 from bayes_dsge.data.cells import clean, is_gap
 from bayes_dsge.data.grid import Grid, check_size
 from bayes_dsge.data.stamps import is_date_heading, is_value
-from bayes_dsge.errors import InputError
 
 # Where two fit equally well the earlier wins. "  " is two spaces or more, and "\0" is none.
 _DELIMITERS = ("\t", ";", ",", "|", "  ", " ", "\0", ":", "~", "^")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayes_dsge.errors import InputError
+from bayes_dsge._base.errors import InputError
 
 
 def one_sided_hp_cycle(values: np.ndarray, smoothing: float) -> np.ndarray:

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import pandas as pd
 
+from bayes_dsge._base.errors import InputError
+from bayes_dsge._base.extras import require
+from bayes_dsge._base.text import decode, read_bytes
 from bayes_dsge.data.delimited import read_delimited
 from bayes_dsge.data.grid import MAX_BYTES, Grid, check_size, from_frame
 from bayes_dsge.data.matlab import read_m, read_mat, read_octave_text
 from bayes_dsge.data.spec import Reading
 from bayes_dsge.data.workbook import SIGNATURES, read_workbook
-from bayes_dsge.errors import InputError
-from bayes_dsge.extras import require
-from bayes_dsge.text import decode, read_bytes
 
 
 def read_grids(path: Path, options: Reading) -> list[Grid]:

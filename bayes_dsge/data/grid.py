@@ -10,8 +10,8 @@ from typing import Any
 
 import pandas as pd
 
+from bayes_dsge._base.errors import InputError
 from bayes_dsge.data.cells import Cell, clean
-from bayes_dsge.errors import InputError
 
 MAX_BYTES = 100 * 2**20
 MAX_UNPACKED_BYTES = 500 * 2**20

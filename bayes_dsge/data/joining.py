@@ -5,10 +5,10 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from bayes_dsge._base.errors import ConfigError, InputWarning
 from bayes_dsge.data.frequency import PER_YEAR, frequency_code, frequency_name
 from bayes_dsge.data.sample import Sample, stated_bounds
-from bayes_dsge.data.spec import Aggregate, DataConfig, DataError
-from bayes_dsge.errors import InputWarning
+from bayes_dsge.data.spec import Aggregate, DataConfig
 
 
 def model_periods(config: DataConfig, series: Mapping[str, pd.Series], rows: pd.Index) -> pd.Index:
@@ -16,7 +16,7 @@ def model_periods(config: DataConfig, series: Mapping[str, pd.Series], rows: pd.
     names = {name: frequency_name(values.index) for name, values in series.items()}
     if undated := [name for name in names if names[name] == "undated"]:
         if len(undated) < len(names) or config.files:
-            raise DataError(
+            raise ConfigError(
                 f"'{undated[0]}' has no dates, so it cannot be joined to the other data. Give its "
                 "file's first date as `first_date`.",
                 ("data", "observables", undated[0]),
@@ -65,7 +65,7 @@ def require_values(
     if values[sample.contains(values.index)].isna().all():
         known = values.dropna().index
         span = f"It runs from {known[0]} to {known[-1]}." if len(known) else "It has only gaps."
-        raise DataError(f"'{name}' has no value from data.start to data.end. {span}", keys)
+        raise ConfigError(f"'{name}' has no value from data.start to data.end. {span}", keys)
 
 
 def warn_of_misplaced_years(
@@ -95,15 +95,15 @@ def _place(config: DataConfig, name: str, values: pd.Series, frequency: str | No
     problem = f"'{name}' is {have}, but the model's periods are {need}."
     keys = ("data", "observables", name)
     if have == need:
-        raise DataError(f"The years of '{name}' start in another quarter than the others'.", keys)
+        raise ConfigError(f"The years of '{name}' start in another quarter than the others'.", keys)
     if PER_YEAR[have] > PER_YEAR[need]:
-        raise DataError(
+        raise ConfigError(
             f"{problem} Add {{{need}: mean}} (or sum, or last) to its transform, or set "
             "data.frequency.",
             keys,
         )
     if config.observables[name].aggregate is None:
-        raise DataError(
+        raise ConfigError(
             f"{problem} Say how it sums up a model variable, as in "
             "`aggregate: {variable: y, by: mean}`.",
             keys,
@@ -118,6 +118,6 @@ def _check_aggregate(config: DataConfig, name: str, own: pd.Index, model: pd.Ind
         return
     keys = ("data", "observables", name, "aggregate")
     if frequency_name(model) != (config.frequency or "quarterly"):
-        raise DataError(f"Set `frequency: {frequency_name(model)}` in the data block.", keys)
+        raise ConfigError(f"Set `frequency: {frequency_name(model)}` in the data block.", keys)
     if frequency_name(own) == "quarterly" and frequency_name(model) == "monthly":
-        raise DataError(f"Set `periods` for '{name}': 3 for a quarter, or 12 for a year.", keys)
+        raise ConfigError(f"Set `periods` for '{name}': 3 for a quarter, or 12 for a year.", keys)

@@ -4,10 +4,10 @@ import difflib
 import warnings
 from typing import NamedTuple
 
+from bayes_dsge._base.errors import InputWarning
 from bayes_dsge.data.cells import is_number, key, show
 from bayes_dsge.data.layout import Layout
 from bayes_dsge.data.spec import Reading
-from bayes_dsge.errors import InputWarning
 
 _VALUE_NAMES = ("value", "obs value", "values", "observation")
 _SAMPLE_ROWS = 2000

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from bayes_dsge._base.errors import InputError
 from bayes_dsge.data.grid import MAX_BYTES, Grid, check_size, from_columns
-from bayes_dsge.errors import InputError
 
 
 def read_mat(name: str, content: bytes) -> Grid:

@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from bayes_dsge._base.errors import InputError, InputWarning
 from bayes_dsge.data.cells import UNCALCULATED, is_gap, is_percentage, marks, number, show
 from bayes_dsge.data.layout import Layout
 from bayes_dsge.data.spec import Reading
-from bayes_dsge.errors import InputError, InputWarning
 
 _CODES = (-99, -999, -9999, -99999, -99.9, -99.99, -999.9, -999.99, 9999, 99999)
 """Numbers that some publishers write for a gap."""

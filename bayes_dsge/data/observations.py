@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_dsge._base.errors import ConfigError, InputError
 from bayes_dsge.data.frequency import PER_YEAR, frequency_name
 from bayes_dsge.data.joining import join, model_periods, require_values, warn_of_misplaced_years
 from bayes_dsge.data.sample import Sample
 from bayes_dsge.data.sources import MissingData, Sources
-from bayes_dsge.data.spec import DataConfig, DataError, Series, split_step
+from bayes_dsge.data.spec import DataConfig, Series, split_step
 from bayes_dsge.data.transforms import Context, apply_step
-from bayes_dsge.errors import InputError
 
 __all__ = ["MissingData", "Observations", "load_observations"]
 
@@ -87,7 +87,7 @@ class _Builder:
         self.config, self.sources, self.sample, self.stand_in = config, sources, sample, stand_in
         self.built: dict[str, pd.Series] = {}
         self.open: list[str] = []
-        self.undefined: list[tuple[Any, DataError]] = []
+        self.undefined: list[tuple[Any, ConfigError]] = []
 
     def observables(self) -> dict[str, pd.Series]:
         return {name: self.build("observables", name) for name in self.config.observables}
@@ -107,8 +107,10 @@ class _Builder:
     def apply(
         self, series: pd.Series, step: Any, starts: int, subject: str, keys: tuple[str | int, ...]
     ) -> pd.Series:
-        def fault(problem: object) -> DataError:
-            return DataError(f"Cannot apply `{split_step(step)[0]}` to {subject}: {problem}", keys)
+        def fault(problem: object) -> ConfigError:
+            return ConfigError(
+                f"Cannot apply `{split_step(step)[0]}` to {subject}: {problem}", keys
+            )
 
         def undefined(period: Any, problem: str) -> float:
             self.undefined.append((period, fault(problem)))
@@ -119,7 +121,7 @@ class _Builder:
         try:
             with np.errstate(all="ignore"):
                 result = apply_step(series, step, context)
-        except DataError:
+        except ConfigError:
             raise
         except InputError as error:
             if self.sample:
@@ -129,7 +131,7 @@ class _Builder:
             raise fault("the result is too large to hold.")
         return result
 
-    def last_undefined_before(self, period: Any) -> DataError:
+    def last_undefined_before(self, period: Any) -> ConfigError:
         def when(item: Any) -> int:
             return item.asfreq("D").ordinal if isinstance(item, pd.Period) else item
 
@@ -139,7 +141,7 @@ class _Builder:
         """A named series, or else a column. Within its own definition a name is the column."""
         if file is None and name in self.config.series and self.open[-1:] != [name]:
             if name in self.open:
-                raise DataError(
+                raise ConfigError(
                     f"The series {' -> '.join([*self.open, name])} form a circle.", keys
                 )
             if name not in self.built:

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from bayes_dsge._base.errors import InputError
 from bayes_dsge.data.frequency import PER_YEAR, frequency_name
-from bayes_dsge.errors import InputError
 
 _FEWEST_VALUES = 3
 

@@ -7,10 +7,10 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from bayes_dsge._base.errors import ConfigError, InputError
 from bayes_dsge.data.dates import parse_date
 from bayes_dsge.data.frequency import frequency_name
-from bayes_dsge.data.spec import DataConfig, DataError
-from bayes_dsge.errors import InputError
+from bayes_dsge.data.spec import DataConfig
 
 _LAST_ROW_NUMBER = 999
 """With dated data, a whole number above this is a year."""
@@ -35,12 +35,12 @@ class Sample:
         for key in ("start", "end") if frequency_name(periods) == "quarterly" else ():
             if re.fullmatch(r"\d{4}[-/]0[2-4]", text := str(getattr(config, key))):
                 message = f"data.{key}: '{text}' may be a quarter or a month. Write it as 1993Q4."
-                raise DataError(message, ("data", key))
+                raise ConfigError(message, ("data", key))
         start, end = stated_bounds(config, periods if rows is None else rows, monthly)
         start, end = _whole(start, periods, "start"), _whole(end, periods, "end")
         if start is not None and end is not None and start > end:
             message = f"data.start, {config.start}, is after data.end, {config.end}."
-            raise DataError(message, ("data", "start"))
+            raise ConfigError(message, ("data", "start"))
         return cls(start, end)
 
     def contains(self, index: pd.Index) -> np.ndarray:
@@ -67,13 +67,13 @@ def stated_bounds(config: DataConfig, rows: pd.Index, monthly: bool) -> tuple[Bo
             return None
         if isinstance(value, int) and (not dated or counted or value <= _LAST_ROW_NUMBER):
             if value < 1:
-                raise DataError(f"data.{key} is {value}, but rows are counted from 1.", keys)
+                raise ConfigError(f"data.{key} is {value}, but rows are counted from 1.", keys)
             if value > len(rows) + _LAST_ROW_NUMBER:
                 message = f"data.{key} is read as row {value}, but there are {len(rows)} rows."
-                raise DataError(message, keys)
+                raise ConfigError(message, keys)
             return rows[0] + (value - 1)
         if not dated:
-            raise DataError(
+            raise ConfigError(
                 f"data.{key} is {value}, but the data has no dates. Give a row number, or the "
                 "first row's date as `first_date`.",
                 keys,
@@ -81,7 +81,7 @@ def stated_bounds(config: DataConfig, rows: pd.Index, monthly: bool) -> tuple[Bo
         try:
             return parse_date(value, config, f"data.{key}", monthly)
         except InputError as error:
-            raise DataError(str(error), keys) from None
+            raise ConfigError(str(error), keys) from None
 
     return bound("start"), bound("end")
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from bayes_dsge.data.spec import MAIN, DataConfig, DataError, Reading, split_step
+from bayes_dsge._base.errors import ConfigError, InputError, listing, suggestion
+from bayes_dsge.data.spec import MAIN, DataConfig, Reading, split_step
 from bayes_dsge.data.table import Table, read_table
-from bayes_dsge.errors import InputError, listing, suggestion
 
 
 class MissingData(InputError):
@@ -54,7 +54,7 @@ class Sources:
         elif config.path is not None:
             found[MAIN] = find_file(config.path, folders, columns=self._needed(MAIN))
         elif not config.files:
-            raise DataError("The config names no data file. Set data.path.", ("data",))
+            raise ConfigError("The config names no data file. Set data.path.", ("data",))
         for name, file in config.files.items():
             key = f"data.files.{name}.path"
             found[name] = find_file(file.path, folders, key, self._needed(name))
@@ -96,7 +96,7 @@ class Sources:
         """A column of the given file, or of the only file that has it."""
         if file is not None and file not in self.tables:
             message = f"There is no file '{file}' in data.files. {suggestion(file, self.tables)}"
-            raise DataError(message, (*keys[:3], "file"))
+            raise ConfigError(message, (*keys[:3], "file"))
         tables = self.tables if file is None else {file: self.tables[file]}
         holders = [label for label, table in tables.items() if table.has(name)]
         if not holders:
@@ -104,9 +104,9 @@ class Sources:
             hint = suggestion(name, [*known, *(n for n in self.config.series if n != name)])
             hint += "".join(table.advice for table in tables.values())
             files = " or ".join(table.name for table in tables.values())
-            raise DataError(f"There is no column '{name}' in {files}. {hint}", keys)
+            raise ConfigError(f"There is no column '{name}' in {files}. {hint}", keys)
         if len(holders) > 1:
-            raise DataError(
+            raise ConfigError(
                 f"The files {listing(holders)} each have a column '{name}'. Say which with `file`, "
                 f"as in `series: {{{name}: {{file: {holders[0]}}}}}`.",
                 keys,
@@ -115,5 +115,5 @@ class Sources:
             try:
                 self._read[holders[0], name] = tables[holders[0]].series(name)
             except InputError as error:
-                raise DataError(str(error)) from None
+                raise ConfigError(str(error)) from None
         return self._read[holders[0], name]

@@ -6,19 +6,11 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema, field_validator
 
-from bayes_dsge.errors import InputError, suggestion
-from bayes_dsge.schema import Section
+from bayes_dsge._base.errors import suggestion
+from bayes_dsge._base.schema import Section
 
 MAIN = "main"
 """What `file:` calls the file at `data.path`."""
-
-
-class DataError(InputError):
-    """A fault that a setting causes. `keys` is its path in the config, to find its line by."""
-
-    def __init__(self, message: str, keys: tuple[str | int, ...] = ()) -> None:
-        super().__init__(message)
-        self.keys = keys
 
 
 class _Argument(NamedTuple):

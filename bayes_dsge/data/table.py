@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from bayes_dsge._base.errors import InputError, listing, suggestion
 from bayes_dsge.data.cells import is_gap, is_number, key, show
 from bayes_dsge.data.dates import finest_rows, parse_date, parse_dates
 from bayes_dsge.data.formats import read_grids
@@ -18,7 +19,6 @@ from bayes_dsge.data.layout.base import DATE_NAMES
 from bayes_dsge.data.long import LongColumns, long_columns, rows_of, warn_of_misspelt_rows
 from bayes_dsge.data.numbers import decimal_marks, parse_numbers
 from bayes_dsge.data.spec import Reading
-from bayes_dsge.errors import InputError, listing, suggestion
 
 
 def read_table(

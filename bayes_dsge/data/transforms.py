@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_dsge._base.errors import InputError
 from bayes_dsge.data.filters import hamilton_cycle, one_sided_hp_cycle
 from bayes_dsge.data.frequency import PER_YEAR, frequency_code, frequency_name
 from bayes_dsge.data.resampling import convert, interpolate
 from bayes_dsge.data.spec import split_step
-from bayes_dsge.errors import InputError
 
 _TREND = 0.25
 """The mean change, in standard deviations of the changes, from which a series has a trend."""

@@ -13,15 +13,15 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
-from bayes_dsge.inference.batching import Arrays, Batcher, is_vectorised, select, stacked
-from bayes_dsge.inference.devices import find_devices
-from bayes_dsge.inference.mode import Modes, feasible
+from bayes_dsge.inference.modes.search import Modes, feasible
 from bayes_dsge.inference.objective import Objective
+from bayes_dsge.inference.parallel.batching import Arrays, Batcher, is_vectorised, select, stacked
+from bayes_dsge.inference.parallel.devices import find_devices
+from bayes_dsge.inference.parallel.threads import Stopped, in_parallel
 from bayes_dsge.inference.settings import SamplerSettings
-from bayes_dsge.inference.workers import Stopped, in_parallel
 
 if TYPE_CHECKING:
-    from bayes_dsge.inference.hosts import Hosts
+    from bayes_dsge.inference.parallel.hosts import Hosts
 
 Head = tuple[int, Arrays]
 """The iterations that a chain has done, and its state after them."""
@@ -139,7 +139,7 @@ class Sampler:
         self.batcher: Batcher | None = None
         self.kernel: Any
         if settings.method in ("smc", "chees"):
-            from bayes_dsge.inference import chees, smc
+            from bayes_dsge.inference.samplers import chees, smc
 
             self.batcher = Batcher(self.program, settings.cores, settings.batch)
             if settings.method == "smc":
@@ -147,7 +147,7 @@ class Sampler:
             else:
                 self.kernel = chees.Chees(settings, self._map)
         else:
-            from bayes_dsge.inference import nuts, random_walk
+            from bayes_dsge.inference.samplers import nuts, random_walk
 
             kind = nuts.Nuts if settings.method == "nuts" else random_walk.RandomWalk
             self.kernel = kind(objective, settings)
@@ -159,7 +159,7 @@ class Sampler:
         """One step of one chain or particle, as a pure JAX function."""
         if self.settings.method in ("nuts", "rwmh"):
             return self.kernel.step(self.objective.traced, *row)
-        from bayes_dsge.inference.hamiltonian import transition
+        from bayes_dsge.inference.samplers.hamiltonian import transition
 
         return transition(self.objective, shared, row)
 
@@ -169,7 +169,7 @@ class Sampler:
         if self.settings.method in ("nuts", "rwmh"):
             state = self.kernel.start(z, np.diag(self.objective.scale**2))
             return (), stacked([self.kernel.inputs(state, np.random.default_rng(0))] * count)
-        from bayes_dsge.inference.hamiltonian import evaluation
+        from bayes_dsge.inference.samplers.hamiltonian import evaluation
 
         return evaluation(np.tile(z, (count, 1)))
 

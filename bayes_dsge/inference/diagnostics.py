@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_dsge.errors import listing
+from bayes_dsge._base.errors import listing
 from bayes_dsge.inference.settings import LEAST_ESS, MOST_R_HAT, SamplerSettings, Target
 
 if TYPE_CHECKING:

@@ -6,8 +6,8 @@ import jax
 import numpy as np
 from jax.tree_util import Partial
 
-from bayes_dsge.compilation import compiled
-from bayes_dsge.priors.joint import Priors
+from bayes_dsge._base.compilation import compiled
+from bayes_dsge.posterior.priors.joint import Priors
 
 Function = Callable[[np.ndarray], tuple[float, np.ndarray]]
 """A value and its gradient. The value is infinite where there is none."""

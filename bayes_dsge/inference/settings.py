@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import Field, model_validator
 
-from bayes_dsge.schema import Count, Number, Section
+from bayes_dsge._base.schema import Count, Number, Section
 
 MOST_R_HAT, LEAST_ESS = 1.01, 400
 

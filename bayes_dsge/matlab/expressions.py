@@ -14,7 +14,7 @@ from bayes_dsge.matlab import literals, values
 from bayes_dsge.matlab.parsing import parser, real
 from bayes_dsge.matlab.source import Place, Refusal
 from bayes_dsge.matlab.values import COLON, FAILURES, Unknown, Unsupported, View, known
-from bayes_dsge.model.expression import Expr
+from bayes_dsge.symbolic.expression import Expr
 
 _EVERY_CELL: Tree = Tree("curly", [Tree("arguments", [Tree("colon", [])])])
 

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from bayes_dsge._base.text import decode, read_bytes
 from bayes_dsge.matlab import limits, values
 from bayes_dsge.matlab.blocks import Block, flatten, nest
 from bayes_dsge.matlab.source import Place, find_file, read_lines
 from bayes_dsge.matlab.tokens import Code, read_statements
 from bayes_dsge.matlab.values import Unknown, Unsupported
-from bayes_dsge.text import decode, read_bytes
 
 _REACHES_OUT = re.compile(
     r"\b(global|assignin|evalin|evalc?|run|save|cd|chdir|addpath|dynare|steady"

@@ -5,7 +5,7 @@ import operator
 from collections.abc import Callable
 from functools import partial
 
-from bayes_dsge.model.expression import Expr, Operand, apply
+from bayes_dsge.symbolic.expression import Expr, Operand, apply
 
 OPERATORS: dict[str, Callable[[Expr, Expr], Expr]] = {
     "+": operator.add,

@@ -11,7 +11,7 @@ import numpy as np
 from bayes_dsge.matlab import functions, values
 from bayes_dsge.matlab.parsing import words
 from bayes_dsge.matlab.values import Unsupported, numbers, real, scalar, text
-from bayes_dsge.model.expression import NUMPY, Expr
+from bayes_dsge.symbolic.expression import NUMPY, Expr
 
 HARMLESS = words(
     """disp display dprintf fprintf printf puts sprintf warning tic toc clc close format more diary

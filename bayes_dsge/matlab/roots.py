@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bayes_dsge.matlab.values import Unsupported
-from bayes_dsge.model.trust_region import Budget, descend, is_root
+from bayes_dsge.model.steady_state.trust_region import Budget, descend, is_root
 
 Function = Callable[[np.ndarray], np.ndarray]
 _MOST_UNKNOWNS = 200

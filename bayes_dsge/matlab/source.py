@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from bayes_dsge.errors import InputError, InputWarning
+from bayes_dsge._base.errors import InputError, InputWarning
+from bayes_dsge._base.text import decode, read_bytes
 from bayes_dsge.matlab import limits
-from bayes_dsge.text import decode, read_bytes
 
 
 class Refusal(InputError):

@@ -15,7 +15,7 @@ import numpy as np
 
 from bayes_dsge.matlab import functions, limits
 from bayes_dsge.matlab.source import Place
-from bayes_dsge.model.expression import Expr
+from bayes_dsge.symbolic.expression import Expr
 
 COLON = slice(None)
 NOT_REAL = "the result is not a real number"

@@ -1,1 +1,1 @@
-"""A model's definition, its steady state and its linearisation."""
+"""A model's definition and steady state, and transforms from one model to another."""

@@ -2,8 +2,8 @@
 
 from collections.abc import Collection, Sequence
 
-from bayes_dsge.errors import InputError
-from bayes_dsge.model.expression import Expr, apply, as_expr, leaf, where
+from bayes_dsge._base.errors import InputError
+from bayes_dsge.symbolic.expression import Expr, apply, as_expr, leaf, where
 
 _ROUNDING = 1e-12
 

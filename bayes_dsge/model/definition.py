@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from bayes_dsge.errors import InputError, listing
-from bayes_dsge.notebook import titled_table
+from bayes_dsge._base.errors import InputError, listing
+from bayes_dsge._base.notebook import titled_table
 
 Block = Callable[..., Mapping[str, Any]]
 
@@ -64,8 +64,8 @@ class Model:
         return f"Model({self.name!r}): {sizes}, {len(self.parameters)} parameters"
 
     def _repr_html_(self) -> str:
-        from bayes_dsge.model.mathml import equations_table
         from bayes_dsge.model.structure import Structure
+        from bayes_dsge.symbolic.mathml import equations_table
 
         def described(name: str, value: float | None) -> str:
             label = f" ({self.labels[name]})" if name in self.labels else ""

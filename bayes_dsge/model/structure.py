@@ -5,12 +5,12 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-from bayes_dsge.errors import InputError, listing, suggestion
+from bayes_dsge._base.errors import InputError, listing, suggestion
 from bayes_dsge.model.covariance import correlated_pair
 from bayes_dsge.model.definition import Model
-from bayes_dsge.model.derivatives import jacobian
-from bayes_dsge.model.expression import Expr, leaf, leaves, rewrite
 from bayes_dsge.model.tracing import Key, Scope, repeated_names, trace
+from bayes_dsge.symbolic.derivatives import jacobian
+from bayes_dsge.symbolic.expression import Expr, leaf, leaves, rewrite
 
 
 class Structure:

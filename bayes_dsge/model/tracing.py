@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from bayes_dsge.errors import InputError, suggestion
+from bayes_dsge._base.errors import InputError, suggestion
 from bayes_dsge.model.definition import Block, Symbolic
-from bayes_dsge.model.expression import Expr, as_expr, call, leaf
+from bayes_dsge.symbolic.expression import Expr, as_expr, call, leaf
 
 Key = tuple[Any, ...]
 _MOST_INPUTS = 1 << 17
@@ -83,7 +83,7 @@ def _trace_with_jax(run: Callable[[Callable[[Key], Any]], dict[str, Any]]) -> di
     import jax
     import jax.numpy as jnp
 
-    from bayes_dsge.model.jaxpr_reader import Unreadable, read
+    from bayes_dsge.symbolic.jaxpr_reader import Unreadable, read
 
     position: dict[Key, int] = {}
     names: list[str] = []

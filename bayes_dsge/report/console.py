@@ -19,13 +19,13 @@ from rich.progress import (
 )
 from rich.table import Table
 
-from bayes_dsge.errors import listing
-from bayes_dsge.notebook import ProgressCell
+from bayes_dsge._base.errors import listing
+from bayes_dsge._base.notebook import ProgressCell
 
 if TYPE_CHECKING:
-    from bayes_dsge.inference.mode import Modes
-    from bayes_dsge.runs.folder import Run
-    from bayes_dsge.runs.standing import Standing
+    from bayes_dsge.inference.modes.search import Modes
+    from bayes_dsge.store.progress import Standing
+    from bayes_dsge.store.run import Run
 
 _SECONDS_BETWEEN_LINES = 30.0
 

@@ -16,10 +16,10 @@ from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
 from bayes_dsge import __version__
+from bayes_dsge._base.files import write_text
 from bayes_dsge.report.latex import is_plain
 from bayes_dsge.report.style import open_book, save_figure
 from bayes_dsge.report.tables import html_table, write_csv, write_table
-from bayes_dsge.runs.files import write_text
 
 _FORMAT_VERSION = 1
 

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from bayes_dsge.errors import listing
+from bayes_dsge._base.errors import listing
 from bayes_dsge.report.bands import quantiles
 from bayes_dsge.report.curves import plot_curves
 from bayes_dsge.report.document import Document

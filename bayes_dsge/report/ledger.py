@@ -9,9 +9,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from bayes_dsge.errors import InputError
-from bayes_dsge.runs.files import read_versioned, write_json
-from bayes_dsge.runs.folder import Run
+from bayes_dsge._base.errors import InputError
+from bayes_dsge._base.files import read_versioned, write_json
+from bayes_dsge.store.run import Run
 
 _FORMAT_VERSION = 1
 _OWN = re.compile(r"(figures|tables|results)/[\w-]+\.\w+")

@@ -6,13 +6,13 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any
 
-from bayes_dsge.errors import InputError, InputWarning, listing
+from bayes_dsge._base.errors import InputError, InputWarning, listing
 from bayes_dsge.report.document import Document
 from bayes_dsge.report.ledger import Ledger
 from bayes_dsge.report.sections import estimates, history, moments, responses
 from bayes_dsge.report.sections.context import Context
-from bayes_dsge.runs.analysis import Analysis
-from bayes_dsge.runs.folder import Run
+from bayes_dsge.store.run import Run
+from bayes_dsge.workflows.analysis import Analysis
 
 _METHODS = {
     "nuts": "NUTS",

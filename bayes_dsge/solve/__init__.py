@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING, Any
 
-from bayes_dsge.solve.host import solve
-from bayes_dsge.solve.solution import Solution
+from bayes_dsge.solve.linear.solution import Solution
+from bayes_dsge.solve.reference import solve
 
 if TYPE_CHECKING:
-    from bayes_dsge.solve.solver import Solver
+    from bayes_dsge.solve.engine import Solver
 
 __all__ = ["Solution", "Solver", "solve"]
 
@@ -15,6 +15,6 @@ def __getattr__(name: str) -> Any:
     # Solving a `.mod` file once does not need JAX, which is slow to import.
     if name != "Solver":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from bayes_dsge.solve.solver import Solver
+    from bayes_dsge.solve.engine import Solver
 
     return Solver

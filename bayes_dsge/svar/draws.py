@@ -15,8 +15,8 @@ import numpy as np
 import pandas as pd
 from jax import Array
 
-from bayes_dsge.compilation import compiled
-from bayes_dsge.errors import InputError
+from bayes_dsge._base.compilation import compiled
+from bayes_dsge._base.errors import InputError
 from bayes_dsge.svar import structural
 from bayes_dsge.svar.reduced_form import Posterior
 from bayes_dsge.svar.restrictions import Identification

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_dsge.errors import InputError, InputWarning, listing
-from bayes_dsge.notebook import titled_table
+from bayes_dsge._base.errors import InputError, InputWarning, listing
+from bayes_dsge._base.notebook import titled_table
 from bayes_dsge.svar.config import SvarConfig, SvarSection
 from bayes_dsge.svar.draws import Draws, Sampler, resample
 from bayes_dsge.svar.panel import Panel, read_panel

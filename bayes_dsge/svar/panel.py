@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from bayes_dsge._base.errors import ConfigError, InputError, InputWarning, listing, suggestion
 from bayes_dsge.data.frequency import frequency_name
 from bayes_dsge.data.observations import load_observations
 from bayes_dsge.data.sources import find_file
-from bayes_dsge.data.spec import DataConfig, DataError, Observable
+from bayes_dsge.data.spec import DataConfig, Observable
 from bayes_dsge.data.table import read_table
-from bayes_dsge.errors import InputError, InputWarning, listing, suggestion
 from bayes_dsge.svar.config import Country, SvarConfig
 from bayes_dsge.svar.restrictions import regressor_name
 
@@ -58,7 +58,7 @@ def read_panel(config: SvarConfig, folders: Sequence[Path]) -> Panel:
         except InputError as error:
             if not name:
                 raise
-            if not (isinstance(error, DataError) and "has no value" in str(error)):
+            if not (isinstance(error, ConfigError) and "has no value" in str(error)):
                 raise InputError(f"{name}: {error}") from None
             notes.append(f"{name} is left out: it has no data for '{error.keys[-1]}'.")
             continue

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bayes_dsge.errors import InputError, listing
+from bayes_dsge._base.errors import InputError, listing
 from bayes_dsge.svar.config import PriorConfig
 from bayes_dsge.svar.panel import Panel, collinear
 from bayes_dsge.svar.reduced_form import Prior, weak_prior

@@ -13,13 +13,13 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from bayes_dsge._base.errors import InputError, InputWarning, listing
+from bayes_dsge._base.extras import require
+from bayes_dsge._base.schema import Count, Section
 from bayes_dsge.data.frequency import frequency_name
 from bayes_dsge.data.observations import load_observations
 from bayes_dsge.data.sample import Sample
 from bayes_dsge.data.spec import DataConfig, NameOrNumber
-from bayes_dsge.errors import InputError, InputWarning, listing
-from bayes_dsge.extras import require
-from bayes_dsge.schema import Count, Section
 from bayes_dsge.svar.panel import collinear, lagged
 
 SERIES = ("nonborrowed", "required", "rate")

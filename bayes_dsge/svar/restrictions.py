@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal, NamedTuple
 import numpy as np
 from pydantic import BeforeValidator, Field, field_validator
 
-from bayes_dsge.errors import InputError, listing, suggestion
-from bayes_dsge.schema import Count, Section
+from bayes_dsge._base.errors import InputError, listing, suggestion
+from bayes_dsge._base.schema import Count, Section
 from bayes_dsge.svar.structural import Scheme
 
 LONGEST_HORIZON = 400

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from bayes_dsge.models import two_bloc
-from bayes_dsge.problem import Problem
-from bayes_dsge.runs.analysis import Analysis
+from bayes_dsge.posterior.problem import Problem
+from bayes_dsge.workflows.analysis import Analysis
 
 DYNARE = json.loads(Path(__file__).with_name("dynare_two_bloc.json").read_text())
 NAMES, SHOCKS = DYNARE["variables"], DYNARE["shocks"]

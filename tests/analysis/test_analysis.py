@@ -7,11 +7,11 @@ from analysis.small_models import random_walk
 from scipy import stats
 
 from bayes_dsge import InputError, Model
+from bayes_dsge._base.errors import InputWarning
 from bayes_dsge.analysis import stability
-from bayes_dsge.errors import InputWarning
-from bayes_dsge.kalman.settings import LikelihoodSettings
-from bayes_dsge.problem import Problem
-from bayes_dsge.runs.analysis import Analysis
+from bayes_dsge.filters.settings import LikelihoodSettings
+from bayes_dsge.posterior.problem import Problem
+from bayes_dsge.workflows.analysis import Analysis
 
 RHO, MEAN = 0.8, 5.0
 PRIOR = {"rho": {"family": "beta", "mean": RHO, "sd": 0.1}}

@@ -10,10 +10,10 @@ from bayes_dsge import Model
 from bayes_dsge.analysis.dynamics import Dynamics
 from bayes_dsge.analysis.identification import dependent_sets, learning
 from bayes_dsge.analysis.information import information
-from bayes_dsge.kalman.settings import LikelihoodSettings
-from bayes_dsge.priors.joint import Priors
-from bayes_dsge.problem import Problem
-from bayes_dsge.runs.analysis import Analysis
+from bayes_dsge.filters.settings import LikelihoodSettings
+from bayes_dsge.posterior.priors.joint import Priors
+from bayes_dsge.posterior.problem import Problem
+from bayes_dsge.workflows.analysis import Analysis
 
 
 def normal(mean):

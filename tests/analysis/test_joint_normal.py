@@ -10,8 +10,8 @@ import pytest
 from scipy import linalg
 
 from bayes_dsge import Analysis, Model
-from bayes_dsge.kalman.settings import LikelihoodSettings
-from bayes_dsge.problem import Problem
+from bayes_dsge.filters.settings import LikelihoodSettings
+from bayes_dsge.posterior.problem import Problem
 
 PERIODS, AHEAD, SLOPE = 9, 3, 0.05
 LEVELS = np.array([2.0, 5.0])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from bayes_dsge.inference.marginal import bridge_sampling, harmonic_mean, laplace
+from bayes_dsge.inference.marginal_likelihood import bridge_sampling, harmonic_mean, laplace
 
 SHAPES = np.array([3.0, 5.0, 8.0, 20.0])
 TRUTH = special.gammaln(SHAPES).sum() - 1000

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import linalg
 
-from bayes_dsge.kalman.smoother import smooth
+from bayes_dsge.filters.kalman.smoother import smooth
 
 PERIODS = 6
 

@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from bayes_dsge.starter import write_starter
+from bayes_dsge.workflows.starter import write_starter
 
 
 @pytest.fixture(scope="session")

@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 from bayes_dsge.cli import main
+from bayes_dsge.config.layers import bundled_configs
+from bayes_dsge.config.loading import Setup, load
+from bayes_dsge.config.yaml_reader import read_yaml
 from bayes_dsge.data.table import read_table
-from bayes_dsge.runs.layers import bundled_configs
-from bayes_dsge.runs.loading import Setup, load
-from bayes_dsge.runs.yaml_reader import read_yaml
 
 
 @pytest.fixture

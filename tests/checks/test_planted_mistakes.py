@@ -7,16 +7,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from bayes_dsge._base.errors import InputError
 from bayes_dsge.checks import priors
 from bayes_dsge.checks.after import check_draws
 from bayes_dsge.checks.before import check_before_run
-from bayes_dsge.checks.config import check_config
 from bayes_dsge.checks.singularity import _Start
-from bayes_dsge.errors import InputError
-from bayes_dsge.kalman.state_space import StateSpace
-from bayes_dsge.priors.joint import Priors
-from bayes_dsge.runs.layers import Layers, bundled_configs
-from bayes_dsge.runs.loading import load
+from bayes_dsge.config.layers import Layers, bundled_configs
+from bayes_dsge.config.loading import load
+from bayes_dsge.filters.kalman.state_space import StateSpace
+from bayes_dsge.posterior.priors.joint import Priors
+from bayes_dsge.workflows.check import check_config
 
 
 @pytest.fixture(autouse=True)

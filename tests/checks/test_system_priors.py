@@ -12,15 +12,15 @@ from scipy import stats
 from scipy.io import savemat
 
 from bayes_dsge import InputError, load
+from bayes_dsge._base.errors import ConfigError
 from bayes_dsge.checks.before import check_problem
-from bayes_dsge.data.spec import DataError
-from bayes_dsge.kalman.settings import LikelihoodSettings
+from bayes_dsge.filters.settings import LikelihoodSettings
 from bayes_dsge.model.definition import Model
-from bayes_dsge.problem import Problem
+from bayes_dsge.posterior.problem import Problem
+from bayes_dsge.posterior.system_priors import SystemPriors, prior_terms
+from bayes_dsge.posterior.system_priors.features import Features
+from bayes_dsge.posterior.system_priors.formula import Formula
 from bayes_dsge.solve import solve
-from bayes_dsge.system_priors import SystemPriors, prior_terms
-from bayes_dsge.system_priors.features import Features
-from bayes_dsge.system_priors.formula import Formula
 
 MODEL = Model(
     variables="a y",
@@ -148,14 +148,14 @@ def test_a_start_that_breaks_a_restriction_is_named():
     ],
 )
 def test_bad_formulas(text, message):
-    with pytest.raises((DataError, ValidationError), match=message):
+    with pytest.raises((ConfigError, ValidationError), match=message):
         problem(features={"f": {"of": text, "family": "normal", "mean": 0, "sd": 1}})
 
 
 def test_endogenous_prior_names_a_series_with_late_gaps():
     data = sample()
     data.iloc[-3, 0] = np.nan
-    with pytest.raises(DataError, match="without a"):
+    with pytest.raises(ConfigError, match="without a"):
         problem(data, endogenous=True)
     assert len(problem(data, endogenous=["y"]).terms) == 1
 

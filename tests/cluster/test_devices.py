@@ -17,11 +17,11 @@ from cluster import tiny
 import bayes_dsge
 from bayes_dsge import InputError
 from bayes_dsge.inference import chains
-from bayes_dsge.inference.batching import vectorised
-from bayes_dsge.inference.hosts import Hosts, _placement
 from bayes_dsge.inference.objective import Objective
+from bayes_dsge.inference.parallel.batching import vectorised
+from bayes_dsge.inference.parallel.hosts import Hosts, _placement
 from bayes_dsge.inference.settings import SamplerSettings
-from bayes_dsge.starter import write_starter
+from bayes_dsge.workflows.starter import write_starter
 
 # No count is a multiple of four, and `batch` splits the particles into several calls.
 SIZES = {

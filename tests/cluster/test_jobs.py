@@ -11,9 +11,9 @@ from cluster import tiny
 
 from bayes_dsge import InputError, Run, estimate
 from bayes_dsge.cli import main
-from bayes_dsge.jobs.merging import merge
-from bayes_dsge.jobs.submitting import submit
-from bayes_dsge.runs.standing import standing
+from bayes_dsge.store.progress import standing
+from bayes_dsge.workflows.cluster.merging import merge
+from bayes_dsge.workflows.cluster.submitting import submit
 
 WALK = {"method": "rwmh", "chains": 3, "warmup": 200, "draws": 300, "starts": 1}
 

@@ -15,8 +15,9 @@ from numpyro.infer.util import log_density
 from scipy import optimize, stats
 
 import bayes_dsge
-from bayes_dsge import InputError, numpy_posterior
-from bayes_dsge.model.expression import evaluate, leaf
+from bayes_dsge import InputError
+from bayes_dsge.posterior import numpy_posterior
+from bayes_dsge.symbolic.expression import evaluate, leaf
 
 POINT = np.array([0.3, 0.8])
 MOD = """

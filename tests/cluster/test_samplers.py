@@ -10,9 +10,9 @@ from scipy import stats
 
 from bayes_dsge import InputError
 from bayes_dsge.inference import chains, diagnostics
-from bayes_dsge.inference.hamiltonian import evaluation
-from bayes_dsge.inference.jumps import jump
-from bayes_dsge.inference.mode import find_modes
+from bayes_dsge.inference.modes.search import find_modes
+from bayes_dsge.inference.samplers.hamiltonian import evaluation
+from bayes_dsge.inference.samplers.jumps import jump
 from bayes_dsge.inference.settings import SamplerSettings
 
 SIZES = {

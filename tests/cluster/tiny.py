@@ -8,9 +8,9 @@ import pandas as pd
 import yaml
 from scipy import special, stats
 
-from bayes_dsge.inference.mode import Mode, Modes
+from bayes_dsge.inference.modes.search import Mode, Modes
 from bayes_dsge.inference.objective import Objective
-from bayes_dsge.posterior import Posterior
+from bayes_dsge.posterior.densities import Posterior
 
 MODEL = """from bayes_dsge import Model
 
@@ -49,7 +49,9 @@ def write_project(folder, **sections):
 def without_reports():
     """Skip the report, which takes longer than a small run and has tests of its own."""
     return mock.patch.multiple(
-        "bayes_dsge.workflow", write_report=mock.DEFAULT, store_log_likelihood=mock.DEFAULT
+        "bayes_dsge.workflows.estimation",
+        write_report=mock.DEFAULT,
+        store_log_likelihood=mock.DEFAULT,
     )
 
 

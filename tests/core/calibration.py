@@ -11,13 +11,13 @@ from jax.tree_util import Partial
 from scipy import stats
 
 from bayes_dsge import Model
+from bayes_dsge.filters.kalman.likelihood import log_likelihood
 from bayes_dsge.inference import chains
-from bayes_dsge.inference.mode import find_modes
+from bayes_dsge.inference.modes.search import find_modes
 from bayes_dsge.inference.objective import Objective
 from bayes_dsge.inference.settings import SamplerSettings
-from bayes_dsge.kalman.likelihood import log_likelihood
-from bayes_dsge.posterior import guarded
-from bayes_dsge.problem import Problem
+from bayes_dsge.posterior.densities import guarded
+from bayes_dsge.posterior.problem import Problem
 
 PERIODS, RANKS = 16, 20
 MODEL = Model(

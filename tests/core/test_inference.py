@@ -7,11 +7,11 @@ from core import calibration
 from scipy import stats
 
 from bayes_dsge.inference import chains
-from bayes_dsge.inference.adaptation import tuned_covariance
-from bayes_dsge.inference.mode import find_modes
+from bayes_dsge.inference.modes.search import find_modes
 from bayes_dsge.inference.objective import Objective
+from bayes_dsge.inference.samplers.adaptation import tuned_covariance
 from bayes_dsge.inference.settings import SamplerSettings
-from bayes_dsge.posterior import Posterior
+from bayes_dsge.posterior.densities import Posterior
 
 WIDE = {"family": "normal", "mean": 0, "sd": 3}
 

@@ -9,9 +9,9 @@ from core.economies import joint_log_density
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bayes_dsge.kalman.likelihood import log_likelihood
-from bayes_dsge.kalman.plan import Plan, choose, plans
-from bayes_dsge.kalman.state_space import Gaussian, StateSpace
+from bayes_dsge.filters.kalman.likelihood import log_likelihood
+from bayes_dsge.filters.kalman.plan import Plan, choose, plans
+from bayes_dsge.filters.kalman.state_space import Gaussian, StateSpace
 
 DATA = np.random.default_rng(0).normal(size=(23, 2))
 EARLY_GAPS, LATE_GAPS = DATA.copy(), DATA.copy()

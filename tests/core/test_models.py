@@ -11,11 +11,11 @@ from core.economies import NEW_KEYNESIAN, growth
 from jax.scipy import special
 
 from bayes_dsge import InputError, Model
-from bayes_dsge.model.expression import evaluate
 from bayes_dsge.model.structure import Structure
-from bayes_dsge.model.tape import compile_graph
 from bayes_dsge.model.tracing import Scope, trace
 from bayes_dsge.solve import solve
+from bayes_dsge.symbolic.expression import evaluate
+from bayes_dsge.symbolic.tape import compile_graph
 
 KEYS = [("parameter", name) for name in "abc"]
 

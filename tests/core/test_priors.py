@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 from bayes_dsge import InputError
-from bayes_dsge.priors.joint import Priors
+from bayes_dsge.posterior.priors.joint import Priors
 
 FAMILIES = ["beta", "gamma", "normal", "inv_gamma", "inv_gamma2", "uniform", "lognormal", "weibull"]
 

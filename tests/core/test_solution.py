@@ -10,15 +10,15 @@ from hypothesis import strategies as st
 from scipy import linalg
 
 from bayes_dsge import Model
+from bayes_dsge._base.status import NoSolution, Status
 from bayes_dsge.model.definition import Symbolic
 from bayes_dsge.model.structure import Structure
 from bayes_dsge.solve import Solver, solve
-from bayes_dsge.solve.doubling import doubling
-from bayes_dsge.solve.moments import covariance, responses
-from bayes_dsge.solve.qz import klein
-from bayes_dsge.solve.stein import lyapunov, stein
-from bayes_dsge.solve.system import Sizes, closed_loop
-from bayes_dsge.status import NoSolution, Status
+from bayes_dsge.solve.linear.doubling import doubling
+from bayes_dsge.solve.linear.moments import covariance, responses
+from bayes_dsge.solve.linear.qz import klein
+from bayes_dsge.solve.linear.stein import lyapunov, stein
+from bayes_dsge.solve.linear.system import Sizes, closed_loop
 
 FORMS = ["closed", "numerical", "mixed", "fixed point", "target"]
 seeds = st.integers(0, 2**32 - 1)

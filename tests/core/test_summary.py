@@ -1,8 +1,8 @@
 import numpy as np
 
-from bayes_dsge.inference.mode import Mode, Modes
-from bayes_dsge.priors.joint import Priors
-from bayes_dsge.runs import summary
+from bayes_dsge.inference.modes.search import Mode, Modes
+from bayes_dsge.posterior.priors.joint import Priors
+from bayes_dsge.store import summary
 
 
 def test_a_mode_on_a_bound_has_no_standard_deviation():

@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bayes_dsge.checks.config import check_config
+from bayes_dsge._base.errors import InputError
 from bayes_dsge.cli import main
+from bayes_dsge.config.loading import Setup
 from bayes_dsge.data.fetch import client as client_module
 from bayes_dsge.data.fetch.build import fetch, plan
 from bayes_dsge.data.fetch.client import Client, ServiceError
 from bayes_dsge.data.fetch.services import SERVICES, download
 from bayes_dsge.data.table import read_table
-from bayes_dsge.errors import InputError
-from bayes_dsge.runs.loading import Setup
+from bayes_dsge.workflows.check import check_config
 
 YEARS = range(1990, 2015)
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from bayes_dsge.errors import InputError, InputWarning
-from bayes_dsge.runs.loading import Setup
+from bayes_dsge._base.errors import InputError, InputWarning
+from bayes_dsge.config.loading import Setup
 
 BASE = """\
 model: two_bloc

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
+from bayes_dsge._base.errors import InputError
 from bayes_dsge.data.spec import Reading
 from bayes_dsge.data.table import read_table
-from bayes_dsge.errors import InputError
 from bayes_dsge.matlab import limits
 
 NAN = np.nan

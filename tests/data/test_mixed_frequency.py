@@ -6,14 +6,15 @@ import pandas as pd
 import pytest
 from scipy.stats import multivariate_normal
 
+from bayes_dsge._base.errors import ConfigError
 from bayes_dsge.data.aggregation import with_aggregates
 from bayes_dsge.data.observations import load_observations
-from bayes_dsge.data.spec import DataConfig, DataError
-from bayes_dsge.kalman.settings import LikelihoodSettings
+from bayes_dsge.data.spec import DataConfig
+from bayes_dsge.filters.settings import LikelihoodSettings
 from bayes_dsge.model.definition import Model
-from bayes_dsge.problem import Problem
+from bayes_dsge.posterior.problem import Problem
 from bayes_dsge.solve import solve
-from bayes_dsge.solve.moments import responses
+from bayes_dsge.solve.linear.moments import responses
 
 RHO, MEAN, NOISE, PERIODS, BEFORE = 0.7, 0.5, 0.3, 22, 8
 AR1 = Model(
@@ -116,7 +117,7 @@ def test_year_on_year_series_is_seen_every_quarter():
 
 def test_a_monthly_model_must_say_so():
     frame = pd.DataFrame(1.0, pd.period_range("2000-01", periods=6, freq="M"), ["q", "sum"])
-    with pytest.raises(DataError, match="frequency: monthly"):
+    with pytest.raises(ConfigError, match="frequency: monthly"):
         load_observations(config(["sum"]), [], frame)
     model = with_aggregates(AR1, config(["sum"], frequency="monthly"))
     assert solve(model, ["sum"]).steady_state == pytest.approx(12 * MEAN)
@@ -127,5 +128,5 @@ def test_a_monthly_model_must_say_so():
 )
 def test_bad_names(name, variable, message):
     data = DataConfig(observables={name: {"aggregate": {"variable": variable, "by": "sum"}}})
-    with pytest.raises(DataError, match=message):
+    with pytest.raises(ConfigError, match=message):
         with_aggregates(AR1, data)

@@ -7,9 +7,9 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from bayes_dsge._base.errors import InputError
 from bayes_dsge.data.spec import Reading
 from bayes_dsge.data.table import read_table
-from bayes_dsge.errors import InputError
 
 MONTHS = list(calendar.month_abbr)[1:]
 

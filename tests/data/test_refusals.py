@@ -12,11 +12,11 @@ import xlwt
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from bayes_dsge._base.errors import InputError, InputWarning
 from bayes_dsge.data import grid
 from bayes_dsge.data.spec import Reading
 from bayes_dsge.data.table import read_table
 from bayes_dsge.data.workbook import xlsx
-from bayes_dsge.errors import InputError, InputWarning
 
 
 @pytest.fixture

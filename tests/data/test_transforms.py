@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
+from bayes_dsge._base.errors import ConfigError, InputWarning
 from bayes_dsge.data.filters import one_sided_hp_cycle
 from bayes_dsge.data.observations import MissingData, load_observations
-from bayes_dsge.data.spec import DataConfig, DataError
-from bayes_dsge.errors import InputWarning
+from bayes_dsge.data.spec import DataConfig
 
 RNG = np.random.default_rng(1)
 RAW = pd.DataFrame(
@@ -99,7 +99,7 @@ def test_a_trend_is_never_taken_for_seasons():
     np.testing.assert_allclose(transformed("log", {"seasonal": "log"}, frame=frame), trend[20:66])
     adjusted = transformed({"seasonal": "level"}, frame=frame)
     np.testing.assert_allclose(adjusted, np.exp(trend[20:66]))
-    with pytest.raises(DataError, match="has a trend"):
+    with pytest.raises(ConfigError, match="has a trend"):
         transformed("log", "seasonal", frame=frame)
 
 
@@ -266,7 +266,7 @@ YEARS = pd.DataFrame({"x": [1.0, 2.0, 3.0]}, [1995, 1996, 1997])
     ],
 )
 def test_faults_name_their_setting(call, message, keys):
-    with pytest.raises(DataError, match=message) as caught:
+    with pytest.raises(ConfigError, match=message) as caught:
         call()
     assert caught.value.keys[2:] == keys
 
@@ -276,13 +276,13 @@ def test_a_bad_value_that_the_sample_reads_is_never_a_silent_gap():
     frame.loc["1994Q4", "x"] = -1
     assert transformed("log", frame=frame).notna().all()
     for steps in (["growth"], ["log", "diff"], ["log", "hamilton"]):
-        with pytest.raises(DataError, match="1994Q4"):
+        with pytest.raises(ConfigError, match="1994Q4"):
             transformed(*steps, frame=frame)
 
 
 def test_a_column_in_two_files_needs_a_choice(tmp_path):
     RAW.to_csv(tmp_path / "b.csv")
-    with pytest.raises(DataError, match="main, b each have a column 'x'"):
+    with pytest.raises(ConfigError, match="main, b each have a column 'x'"):
         load({"x": {}}, folders=[tmp_path], files={"b": {"path": "b.csv"}})
 
 

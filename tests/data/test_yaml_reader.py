@@ -3,8 +3,8 @@ import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bayes_dsge.errors import InputError
-from bayes_dsge.runs.yaml_reader import parse_value, read_yaml
+from bayes_dsge._base.errors import InputError
+from bayes_dsge.config.yaml_reader import parse_value, read_yaml
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from bayes_dsge.dynare.reader import read_mod
+from bayes_dsge.dynare.read.reader import read_mod
 
 FILES = Path(__file__).parent / "files"
 

@@ -3,8 +3,8 @@
 import random
 import re
 
-from bayes_dsge.dynare.reader import read_mod
-from bayes_dsge.errors import InputError
+from bayes_dsge._base.errors import InputError
+from bayes_dsge.dynare.read.reader import read_mod
 from bayes_dsge.solve import solve
 
 _WORDS = r"""; , ( ) [ ] { } = == # @ @{ @# $ ' " /* */ // % ... \\ : ^ - . | 0 -1 1e308 1e-320 nan

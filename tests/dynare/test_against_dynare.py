@@ -11,10 +11,11 @@ import numpy as np
 import pytest
 
 import bayes_dsge
-from bayes_dsge.dynare.export import Export
-from bayes_dsge.dynare.reader import read_mod
-from bayes_dsge.runs.loading import Setup
-from bayes_dsge.solve import moments, solve
+from bayes_dsge.config.loading import Setup
+from bayes_dsge.dynare.read.reader import read_mod
+from bayes_dsge.dynare.write.export import Export
+from bayes_dsge.solve import solve
+from bayes_dsge.solve.linear import moments
 
 HERE = Path(__file__).parent
 ANSWERS = json.loads((HERE / "dynare_answers.json").read_text())

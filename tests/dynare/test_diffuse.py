@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy import linalg, stats
 
-from bayes_dsge.kalman import diffuse
-from bayes_dsge.kalman.state_space import StateSpace
+from bayes_dsge.filters.kalman import diffuse
+from bayes_dsge.filters.kalman.state_space import StateSpace
 
 PERIODS = 12
 BLOCKS = {

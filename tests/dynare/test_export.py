@@ -6,12 +6,13 @@ import pytest
 
 from bayes_dsge import Model
 from bayes_dsge.cli import main
-from bayes_dsge.dynare.reader import read_mod
-from bayes_dsge.dynare.writer import Writer
+from bayes_dsge.config.loading import Setup
+from bayes_dsge.config.models import library, python_model
+from bayes_dsge.dynare.read.reader import read_mod
+from bayes_dsge.dynare.write.writer import Writer
 from bayes_dsge.model.structure import Structure
-from bayes_dsge.runs.loading import Setup
-from bayes_dsge.runs.models import library, python_model
-from bayes_dsge.solve import moments, solve
+from bayes_dsge.solve import solve
+from bayes_dsge.solve.linear import moments
 
 
 def export(*arguments):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from bayes_dsge.errors import InputError
+from bayes_dsge._base.errors import InputError
 
 
 @pytest.mark.parametrize(

@@ -2,8 +2,8 @@
 
 import pytest
 
-from bayes_dsge.dynare.macro import expand
-from bayes_dsge.errors import InputError
+from bayes_dsge._base.errors import InputError
+from bayes_dsge.dynare.read.macro import expand
 
 
 @pytest.fixture

@@ -8,9 +8,9 @@ import pytest
 from dynare.damage import outcome
 from scipy.io import savemat
 
-from bayes_dsge.dynare.reader import read_mod
-from bayes_dsge.errors import InputError
-from bayes_dsge.runs.loading import Setup, load
+from bayes_dsge._base.errors import InputError
+from bayes_dsge.config.loading import Setup, load
+from bayes_dsge.dynare.read.reader import read_mod
 from bayes_dsge.solve import solve
 
 HEAD = "var y z; varexo e; parameters a;\na = 0.5;\n"

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from bayes_dsge.model.expression import apply, evaluate, leaf
-from bayes_dsge.model.ordering import blocks
-from bayes_dsge.model.search import Equations, search
-from bayes_dsge.model.trust_region import Budget, descend
+from bayes_dsge.model.steady_state.ordering import blocks
+from bayes_dsge.model.steady_state.search import Equations, search
+from bayes_dsge.model.steady_state.trust_region import Budget, descend
+from bayes_dsge.symbolic.expression import apply, evaluate, leaf
 
 X, Y, Z = (leaf(name) for name in "xyz")
 

@@ -10,7 +10,7 @@ import yaml
 from papers.commands import refusal, succeeds
 
 from bayes_dsge import match
-from bayes_dsge.errors import InputWarning
+from bayes_dsge._base.errors import InputWarning
 
 SPENDING = 0.1 * 0.8 ** np.arange(6)
 DESIGN = np.column_stack(

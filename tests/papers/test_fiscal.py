@@ -13,7 +13,7 @@ from papers.commands import refusal, succeeds
 from papers.small_models import new_keynesian, new_keynesian_responses, spending
 
 from bayes_dsge import Analysis, InputError
-from bayes_dsge.status import NoSolution
+from bayes_dsge._base.status import NoSolution
 
 FISCAL = ["--shock", "eps", "--instrument", "g", "--variables", "y"]
 

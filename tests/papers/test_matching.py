@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 from papers.small_models import new_keynesian, new_keynesian_responses, spending
 from scipy import stats
 
-from bayes_dsge.errors import InputError
-from bayes_dsge.inference.matching.config import MatchingSection, Range
-from bayes_dsge.inference.matching.distance import minimum_distance, weight_root
-from bayes_dsge.inference.matching.estimation import counterparts, estimate_distance
-from bayes_dsge.inference.matching.evidence import Evidence, choose_targets
-from bayes_dsge.inference.matching.targets import Correlation, Matcher, Response, Targets
+from bayes_dsge._base.errors import InputError
+from bayes_dsge.matching.config import MatchingSection, Range
+from bayes_dsge.matching.distance import minimum_distance, weight_root
+from bayes_dsge.matching.estimation import counterparts, estimate_distance
+from bayes_dsge.matching.evidence import Evidence, choose_targets
+from bayes_dsge.matching.targets import Correlation, Matcher, Response, Targets
 from bayes_dsge.model.structure import Structure
 
 NAMES, TRUTH = ["kappa", "sigma", "rho"], np.array([0.12, 1.8, 0.6])

@@ -10,11 +10,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bayes_dsge import InputError
+from bayes_dsge._base.status import NoSolution, Status
 from bayes_dsge.model.structure import Structure
 from bayes_dsge.models import dual_labour, shadow_economy, staggered_wages
 from bayes_dsge.solve import solve
-from bayes_dsge.solve.moments import responses
-from bayes_dsge.status import NoSolution, Status
+from bayes_dsge.solve.linear.moments import responses
 
 DYNARE = json.loads(Path(__file__).with_name("dynare_answers.json").read_text())
 MODELS = {

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from papers.commands import refusal, succeeds
 
-from bayes_dsge.report import replications
-from bayes_dsge.report.sheet import Sheet
-from bayes_dsge.runs.loading import Setup
+from bayes_dsge import replications
+from bayes_dsge.config.loading import Setup
+from bayes_dsge.replications._sheet import Sheet
 
 
 class Unprinted(Sheet):

@@ -7,8 +7,8 @@ import tomllib
 import manual
 import pytest
 
+from bayes_dsge._base.extras import EXTRAS
 from bayes_dsge.cli import main
-from bayes_dsge.extras import EXTRAS
 
 COMMANDS = {
     "downloads": "data fetch no_such_recipe",

@@ -9,13 +9,13 @@ from pydantic import BaseModel
 
 import bayes_dsge
 from bayes_dsge.cli import make_app
-from bayes_dsge.runs.config import Config
-from bayes_dsge.runs.layers import bundled_configs
-from bayes_dsge.runs.matching_run import Match, MatchingConfig
-from bayes_dsge.runs.models import library
+from bayes_dsge.config.layers import bundled_configs
+from bayes_dsge.config.models import library
+from bayes_dsge.config.schema import Config
 from bayes_dsge.svar.config import SvarConfig
 from bayes_dsge.svar.estimation import Svar
 from bayes_dsge.svar.reserves import ReservesConfig
+from bayes_dsge.workflows.matching import Match, MatchingConfig
 
 PROBLEM = """names initial log_likelihood log_prior log_posterior potential constrain unconstrain
     numpyro_model numpy data model"""

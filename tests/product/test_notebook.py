@@ -14,10 +14,10 @@ from hypothesis import strategies as st
 
 import bayes_dsge
 from bayes_dsge import InputError, Model
-from bayes_dsge.errors import suggestion
-from bayes_dsge.model.expression import apply, as_expr, evaluate, leaf
-from bayes_dsge.model.mathml import equation
+from bayes_dsge._base.errors import suggestion
 from bayes_dsge.report.console import Display
+from bayes_dsge.symbolic.expression import apply, as_expr, evaluate, leaf
+from bayes_dsge.symbolic.mathml import equation
 
 VALUES = {"a": 0.7, "b": 1.9, "c": -1.3}
 SPELLING = {"\N{MINUS SIGN}": "-", "\N{MIDDLE DOT}": "*", "\N{LESS-THAN OR EQUAL TO}": "<="}

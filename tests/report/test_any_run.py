@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import bayes_dsge
-from bayes_dsge.errors import InputWarning
+from bayes_dsge._base.errors import InputWarning
 from bayes_dsge.report import page
 from bayes_dsge.report.sections import history, moments, responses
 

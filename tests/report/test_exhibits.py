@@ -8,8 +8,8 @@ import pytest
 from analysis.small_models import random_walk
 
 from bayes_dsge import Analysis, Exhibits, InputError
-from bayes_dsge.errors import InputWarning
-from bayes_dsge.problem import Problem
+from bayes_dsge._base.errors import InputWarning
+from bayes_dsge.posterior.problem import Problem
 
 
 @pytest.fixture(scope="module")

@@ -7,9 +7,9 @@ import pytest
 
 from bayes_dsge.analysis import stability
 from bayes_dsge.models import two_bloc
-from bayes_dsge.report.replications.iran_us import determinacy, printed, responses, variance
-from bayes_dsge.report.sheet import Sheet
-from bayes_dsge.runs.analysis import Analysis
+from bayes_dsge.replications._sheet import Sheet
+from bayes_dsge.replications.iran_us import determinacy, printed, responses, variance
+from bayes_dsge.workflows.analysis import Analysis
 
 
 @pytest.fixture(scope="module")

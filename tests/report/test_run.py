@@ -14,8 +14,8 @@ from bayes_dsge import InputError
 from bayes_dsge.cli import main
 from bayes_dsge.report import page as report_page
 from bayes_dsge.report.ledger import Ledger
-from bayes_dsge.runs.analysis import Analysis
-from bayes_dsge.runs.comparison import compare
+from bayes_dsge.workflows.analysis import Analysis
+from bayes_dsge.workflows.comparison import compare
 
 LABEL = r"<img src=x> $\bad{$ & 5%"
 MODEL = f"""

@@ -10,8 +10,8 @@ import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from bayes_dsge.replications._sheet import Sheet
 from bayes_dsge.report.curves import plot_curves
-from bayes_dsge.report.sheet import Sheet
 from bayes_dsge.report.tables import format_cell, html_table, latex_table, write_csv
 
 

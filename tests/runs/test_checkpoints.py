@@ -12,10 +12,10 @@ from cluster import tiny
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bayes_dsge.errors import InputError, InputWarning
+from bayes_dsge._base.errors import InputError, InputWarning
 from bayes_dsge.inference import chains
 from bayes_dsge.inference.settings import SamplerSettings
-from bayes_dsge.runs.checkpoints import Checkpoints
+from bayes_dsge.store.checkpoints import Checkpoints
 
 SIZES = {
     "nuts": {"chains": 2, "warmup": 70, "draws": 30},

@@ -15,15 +15,15 @@ from cluster import tiny
 
 from bayes_dsge import InputError, Run, estimate
 from bayes_dsge.cli import main
+from bayes_dsge.config.loading import Setup
 from bayes_dsge.report.console import Display
-from bayes_dsge.runs.checkpoints import Checkpoints
-from bayes_dsge.runs.identity import data_hash
-from bayes_dsge.runs.loading import Setup
-from bayes_dsge.runs.locks import locked
-from bayes_dsge.runs.opening import opened, save_info
-from bayes_dsge.runs.posterior_file import write_groups
-from bayes_dsge.runs.standing import standing
-from bayes_dsge.solve.moments import responses
+from bayes_dsge.solve.linear.moments import responses
+from bayes_dsge.store.checkpoints import Checkpoints
+from bayes_dsge.store.identity import data_hash
+from bayes_dsge.store.locks import locked
+from bayes_dsge.store.opening import opened, save_info
+from bayes_dsge.store.posterior_file import write_groups
+from bayes_dsge.store.progress import standing
 
 WALK = {"method": "rwmh", "chains": 2, "warmup": 500, "draws": 1000, "starts": 1, "cores": 1}
 
@@ -227,7 +227,7 @@ def test_a_moved_run_has_all_the_files_of_its_model(tmp_path, main):
 
 
 def test_status_thins_long_chains(config, finished, monkeypatch):
-    monkeypatch.setattr("bayes_dsge.runs.standing._MOST_DRAWS", 700)
+    monkeypatch.setattr("bayes_dsge.store.progress._MOST_DRAWS", 700)
     save_info(config.parent / "run", finished.info | {"finished": False})
     found = standing(config.parent / "run")
     assert "in 1,000 draws of 2 chains, thinned to one in 3" in found.notes[0]
@@ -250,7 +250,7 @@ def test_a_users_folder_is_never_written(config):
 
 def test_two_processes_cannot_write_one_run(config):
     out = config.parent / "run"
-    hold = "import sys, pathlib\nfrom bayes_dsge.runs.locks import locked\n"
+    hold = "import sys, pathlib\nfrom bayes_dsge.store.locks import locked\n"
     hold += "with locked(pathlib.Path(sys.argv[1])): print(flush=True); input()"
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-c", hold, out], **pipes) as other:

@@ -7,9 +7,9 @@ import pytest
 from cluster import tiny
 
 from bayes_dsge import Analysis, InputError, Run, estimate
-from bayes_dsge.errors import InputWarning
-from bayes_dsge.runs.loading import Setup
-from bayes_dsge.runs.opening import opened
+from bayes_dsge._base.errors import InputWarning
+from bayes_dsge.config.loading import Setup
+from bayes_dsge.store.opening import opened
 
 
 @pytest.fixture

@@ -9,14 +9,14 @@ import pytest
 from papers.commands import refusal, succeeds
 
 from bayes_dsge import InputError
-from bayes_dsge.runs.layers import Layers
-from bayes_dsge.runs.loading import Setup
-from bayes_dsge.runs.matching_folder import stored_estimate
-from bayes_dsge.runs.matching_run import Matching
-from bayes_dsge.runs.sampling import Unobserved
-from bayes_dsge.runs.standing import standing
-from bayes_dsge.runs.svar_run import stored_responses
-from bayes_dsge.runs.sweep import stored_points
+from bayes_dsge.config.layers import Layers
+from bayes_dsge.config.loading import Setup
+from bayes_dsge.store.matching_folder import stored_estimate
+from bayes_dsge.store.progress import standing
+from bayes_dsge.store.sweep import stored_points
+from bayes_dsge.workflows.matching import Matching
+from bayes_dsge.workflows.sampling import Unobserved
+from bayes_dsge.workflows.svar import stored_responses
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@
 import numpy as np
 from svar import worlds
 
-from bayes_dsge.runs.layers import Layers
+from bayes_dsge.config.layers import Layers
 from bayes_dsge.svar.config import SvarConfig
 from bayes_dsge.svar.draws import Sampler, resample
 from bayes_dsge.svar.reduced_form import update, weak_prior

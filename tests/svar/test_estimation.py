@@ -13,7 +13,7 @@ from svar.coverage import coverage
 from svar.plain_loop import plain_loop
 
 from bayes_dsge import InputError, estimate_svar
-from bayes_dsge.errors import InputWarning
+from bayes_dsge._base.errors import InputWarning
 from bayes_dsge.svar.config import PriorConfig, SvarConfig
 from bayes_dsge.svar.panel import read_panel
 from bayes_dsge.svar.priors import build_prior

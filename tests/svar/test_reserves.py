@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from svar.worlds import simulate_reserves
 
-from bayes_dsge.errors import InputError, InputWarning
+from bayes_dsge._base.errors import InputError, InputWarning
 from bayes_dsge.svar.panel import lagged
 from bayes_dsge.svar.reserves import SERIES, ReservesConfig, fit_regime, supply_slopes
 

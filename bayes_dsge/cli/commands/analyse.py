@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from bayes_dsge._base.errors import InputError, InputWarning
+from bayes_dsge._base.files import is_occupied, new_folder
 from bayes_dsge.cli.analysis_options import (
     SOURCE,
     Percent,
@@ -20,12 +22,10 @@ from bayes_dsge.cli.analysis_options import (
     parse_grid,
 )
 from bayes_dsge.cli.common import SetOption, overrides
-from bayes_dsge.errors import InputError, InputWarning
-from bayes_dsge.runs.files import is_occupied, new_folder
 
 if TYPE_CHECKING:
     from bayes_dsge.report.sections.context import Context
-    from bayes_dsge.runs.analysis import Analysis
+    from bayes_dsge.workflows.analysis import Analysis
 
 At = Annotated[
     str | None,
@@ -234,8 +234,8 @@ def identification(
 
 def _refuse_stray_names(sources: list[str]) -> None:
     """In `--variables y c`, the second name is taken for a source."""
-    from bayes_dsge.runs.layers import bundled_configs
-    from bayes_dsge.runs.models import library
+    from bayes_dsge.config.layers import bundled_configs
+    from bayes_dsge.config.models import library
 
     named = (*bundled_configs(), *library())
     for source in sources:
@@ -256,7 +256,7 @@ def _open(
 ) -> "Analysis":
     changes, fixed = overrides(settings), _pairs("--fix", fix)
 
-    from bayes_dsge.runs.analysis import Analysis
+    from bayes_dsge.workflows.analysis import Analysis
 
     return Analysis(source, at, draws=draws, overrides=changes, seed=seed).at(fixed)
 
@@ -274,7 +274,7 @@ def _page(
     from bayes_dsge.report.ledger import Ledger
     from bayes_dsge.report.page import describe_run
     from bayes_dsge.report.sections.context import Context
-    from bayes_dsge.runs.folder import Run
+    from bayes_dsge.store.run import Run
 
     subject = analysis._subject
     run = subject.run if isinstance(subject.run, Run) else None

@@ -18,7 +18,7 @@ def check(
     settings: common.SetOption = None,
 ) -> None:
     """Name the mistakes in a model, its data and its priors. Errors exit 2, warnings 0."""
-    from bayes_dsge.checks.config import check_config
+    from bayes_dsge.workflows.check import check_config
 
     with common.stdout_kept_clean():
         checkup = check_config(config, common.overrides(settings))

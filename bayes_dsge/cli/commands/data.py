@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
+from bayes_dsge._base.errors import InputError, suggestion
+from bayes_dsge._base.extras import require
 from bayes_dsge.cli import common
-from bayes_dsge.errors import InputError, suggestion
-from bayes_dsge.extras import require
 
 
 def register(app: typer.Typer) -> None:
@@ -27,8 +27,8 @@ def show(
     settings: common.SetOption = None,
 ) -> None:
     """Print and plot exactly what the likelihood will see."""
-    from bayes_dsge.runs.files import new_folder
-    from bayes_dsge.runs.loading import Setup
+    from bayes_dsge._base.files import new_folder
+    from bayes_dsge.config.loading import Setup
 
     with common.stdout_kept_clean():
         setup = Setup(config, common.overrides(settings))

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
+from bayes_dsge._base.errors import InputError, InputWarning
 from bayes_dsge.cli import common
-from bayes_dsge.errors import InputError, InputWarning
 
 
 def register(app: typer.Typer) -> None:
@@ -44,8 +44,8 @@ def export(
 def _files(
     source: str, overrides: dict[str, Any], at: Path | None, out: Path | None
 ) -> dict[Path, str]:
-    from bayes_dsge.dynare.export import Export
-    from bayes_dsge.runs.point import setup_at
+    from bayes_dsge.config.point import setup_at
+    from bayes_dsge.dynare.write.export import Export
 
     # The calibration is the one that `solve` uses; the priors keep their own starting values.
     structure = setup_at(source, overrides, at, estimating=False).structure

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
+from bayes_dsge._base.errors import InputError
 from bayes_dsge.cli import common
 from bayes_dsge.cli.analysis_options import Percent, Shocks, Source, Variables, joined, parse_grid
-from bayes_dsge.errors import InputError
 
 if TYPE_CHECKING:
-    from bayes_dsge.runs.analysis import Analysis
+    from bayes_dsge.workflows.analysis import Analysis
 
 _DISCOUNT = "The discount factor a period, or the parameter that holds it."
 _SHARE = "For a log-linear model: the instrument's steady state over the variable's."
@@ -45,9 +45,9 @@ def multipliers(
     settings: common.SetOption = None,
 ) -> None:
     """Impact, cumulative, present-value and long-run multipliers, with bands for a posterior."""
+    from bayes_dsge._base.files import new_folder
     from bayes_dsge.report import fiscal
     from bayes_dsge.report.document import Document
-    from bayes_dsge.runs.files import new_folder
 
     with common.stdout_kept_clean():
         analysis, name, note, simulated = _open(source, settings, draws, out)
@@ -96,9 +96,9 @@ def sweep(
 
     import xarray as xr
 
+    from bayes_dsge._base.files import new_folder
     from bayes_dsge.report import fiscal
     from bayes_dsge.report.document import Document
-    from bayes_dsge.runs.files import new_folder
 
     def measure(there: "Analysis") -> xr.Dataset:
         found = xr.Dataset(
@@ -137,14 +137,14 @@ class _Opened(NamedTuple):
 
 
 def _open(source: str, settings: list[str] | None, draws: int, out: Path | None) -> _Opened:
-    from bayes_dsge.runs.tool_folder import refuse_occupied
+    from bayes_dsge.store.tool_folder import refuse_occupied
 
     refuse_occupied(out)
     overrides, path = common.overrides(settings), Path(source)
 
-    from bayes_dsge.runs.analysis import Analysis
-    from bayes_dsge.runs.layers import Layers
-    from bayes_dsge.runs.matching_folder import stored_estimate
+    from bayes_dsge.config.layers import Layers
+    from bayes_dsge.store.matching_folder import stored_estimate
+    from bayes_dsge.workflows.analysis import Analysis
 
     if matched := stored_estimate(path, draws):
         config, points, simulated = matched

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from bayes_dsge.errors import InputError
+from bayes_dsge._base.errors import InputError
 
 
 def register(app: typer.Typer) -> None:
@@ -22,7 +22,7 @@ def init(
     ] = False,
 ) -> None:
     """Write a small commented model, config and data set to start from."""
-    from bayes_dsge.starter import config_schema, write_starter
+    from bayes_dsge.workflows.starter import config_schema, write_starter
 
     if schema:
         typer.echo(config_schema(), nl=False)

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 
 import typer
 
+from bayes_dsge._base.errors import InputError
+from bayes_dsge._base.status import NoSolution, Status
 from bayes_dsge.cli import common
-from bayes_dsge.errors import InputError
-from bayes_dsge.status import NoSolution, Status
 
 if TYPE_CHECKING:
-    from bayes_dsge.problem import Problem
+    from bayes_dsge.posterior.problem import Problem
 
 
 def register(app: typer.Typer) -> None:
@@ -24,8 +24,8 @@ def loglik(
     settings: common.SetOption = None,
 ) -> None:
     """Print the log-likelihood, log prior and log posterior at the initial values."""
-    from bayes_dsge.runs.loading import Setup
-    from bayes_dsge.runs.point import read_point
+    from bayes_dsge.config.loading import Setup
+    from bayes_dsge.config.point import read_point
 
     point, overrides = read_point(at) if at else {}, common.overrides(settings)
     with common.stdout_kept_clean():

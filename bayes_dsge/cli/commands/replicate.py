@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
+from bayes_dsge._base.errors import InputError
+from bayes_dsge._base.files import new_folder
 from bayes_dsge.cli.common import SetOption, overrides
-from bayes_dsge.errors import InputError
-from bayes_dsge.runs.files import new_folder
 
 
 def register(app: typer.Typer) -> None:
@@ -24,7 +24,7 @@ def replicate(
     settings: SetOption = None,
 ) -> None:
     """Reproduce a paper's tables and figures, and mark each of its numbers as a match or a miss."""
-    from bayes_dsge.report import replications
+    from bayes_dsge import replications
 
     module = replications.find(paper)
     if run and not getattr(module, "TAKES_RUNS", False):
@@ -32,8 +32,8 @@ def replicate(
     changes = overrides(settings)
     out = new_folder(out, f"replicate-{paper}")
 
+    from bayes_dsge.replications._sheet import Sheet
     from bayes_dsge.report.document import removed_if_empty
-    from bayes_dsge.report.sheet import Sheet
 
     title = (module.__doc__ or paper).splitlines()[0].rstrip(".")
     sheet = Sheet(out, title, run or (), changes, say=typer.echo)

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
+from bayes_dsge._base.files import new_folder
 from bayes_dsge.cli.common import JsonOption, SetOption, overrides, print_json, stdout_kept_clean
-from bayes_dsge.runs.files import new_folder
 
 _EVIDENCE = "tables/marginal_likelihood"
 
@@ -27,7 +27,7 @@ def report(
     """Write a run's report.html again, with other `report` settings if you like."""
     from bayes_dsge.report.document import removed_if_empty
     from bayes_dsge.report.page import write_report
-    from bayes_dsge.runs.folder import Run
+    from bayes_dsge.store.run import Run
 
     stored, changes = Run(run), overrides(settings)
     folder = new_folder(out, "report") if out else run
@@ -42,8 +42,8 @@ def compare(
     """Give each run's log marginal likelihood, and Bayes factors against the best."""
     from bayes_dsge.report.ledger import Ledger
     from bayes_dsge.report.tables import write_table
-    from bayes_dsge.runs import comparison
-    from bayes_dsge.runs.folder import Run
+    from bayes_dsge.store.run import Run
+    from bayes_dsge.workflows import comparison
 
     opened = [Run(run) for run in runs]
     with stdout_kept_clean():

@@ -25,11 +25,11 @@ def run(
     """Estimate a model, and print the run folder last."""
     with interruptible():
         if distributed:
-            from bayes_dsge.jobs.distributed import estimate_across_hosts
+            from bayes_dsge.workflows.cluster.distributed import estimate_across_hosts
 
             done = estimate_across_hosts(config, overrides(settings), out, resume)
         else:
-            from bayes_dsge.workflow import estimate
+            from bayes_dsge.workflows.estimation import estimate
 
             done = estimate(config, overrides(settings), out=out, resume=resume)
         if done:

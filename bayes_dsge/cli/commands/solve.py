@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
+from bayes_dsge._base.errors import listing
 from bayes_dsge.cli import common
-from bayes_dsge.errors import listing
 
 
 def register(app: typer.Typer) -> None:
@@ -21,7 +21,7 @@ def solve(
     settings: common.SetOption = None,
 ) -> None:
     """Solve a model at its calibration, and at the initial values of a YAML config's priors."""
-    from bayes_dsge.status import NoSolution, Status
+    from bayes_dsge._base.status import NoSolution, Status
 
     try:
         with common.stdout_kept_clean():
@@ -52,15 +52,16 @@ def _solve(
     """The result, and the parameters that the steady state sets."""
     import numpy as np
 
-    from bayes_dsge.model.steady_state import SteadyState
-    from bayes_dsge.runs.point import setup_at
-    from bayes_dsge.solve import host, moments
+    from bayes_dsge.config.point import setup_at
+    from bayes_dsge.model.steady_state.reference import SteadyState
+    from bayes_dsge.solve import reference as host
+    from bayes_dsge.solve.linear import moments
 
     setup = setup_at(source, overrides, at, estimating=False)
     steady = SteadyState(setup.structure)
     solution = host.solve(steady)
     if setup.config.solver == "doubling":
-        from bayes_dsge.solve.solver import solve_by_doubling
+        from bayes_dsge.solve.engine import solve_by_doubling
 
         solution = solve_by_doubling(steady)
     variables, shocks = steady.structure.model.variables, steady.structure.model.shocks

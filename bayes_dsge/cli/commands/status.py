@@ -9,7 +9,7 @@ import typer
 from bayes_dsge.cli.common import JsonOption, print_json
 
 if TYPE_CHECKING:
-    from bayes_dsge.runs.standing import Standing
+    from bayes_dsge.store.progress import Standing
 
 
 def register(app: typer.Typer) -> None:
@@ -22,8 +22,8 @@ def status(
 ) -> None:
     """Show a run's progress, and diagnostics of its draws so far."""
     from bayes_dsge.report.console import Display
-    from bayes_dsge.runs.standing import standing
-    from bayes_dsge.runs.sweep import stored_points
+    from bayes_dsge.store.progress import standing
+    from bayes_dsge.store.sweep import stored_points
 
     points = stored_points(run)
     found = [standing(folder) for folder in ([run / name for name in points] if points else [run])]

@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
+from bayes_dsge._base.errors import InputError
+from bayes_dsge._base.extras import require
 from bayes_dsge.cli.common import ConfigArgument, SetOption, overrides
-from bayes_dsge.errors import InputError
-from bayes_dsge.extras import require
 
 
 def register(app: typer.Typer) -> None:
@@ -31,21 +31,21 @@ def submit(
     swept = _swept(sweep or [])
     require("slurm")
 
-    from bayes_dsge.jobs import submitting
+    from bayes_dsge.workflows.cluster import submitting
 
     typer.echo(submitting.submit(config, overrides(settings), swept, out, resume))
 
 
 def merge(run: Annotated[Path, typer.Argument(help="The folder of a run or a sweep.")]) -> None:
     """Join the finished chains of a submitted run, and name any that are missing."""
-    from bayes_dsge.jobs import merging
+    from bayes_dsge.workflows.cluster import merging
 
     merging.merge(run)
     typer.echo(run)
 
 
 def _swept(options: list[str]) -> dict[str, list[Any]]:
-    from bayes_dsge.runs.yaml_reader import parse_value
+    from bayes_dsge.config.yaml_reader import parse_value
 
     swept = {}
     for option in options:

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from bayes_dsge._base.files import new_folder
 from bayes_dsge.cli import common
-from bayes_dsge.runs.files import new_folder
 
 if TYPE_CHECKING:
+    from bayes_dsge.config.layers import Layers
     from bayes_dsge.report.console import Display
-    from bayes_dsge.runs.layers import Layers
 
 Config = Annotated[str, typer.Argument(metavar="CONFIG", help="A YAML file or a bundled config.")]
 Out = Annotated[Path | None, typer.Option(help="A new or empty folder for the results.")]
@@ -32,7 +32,7 @@ def svar(
 
     from bayes_dsge.report import svar as report
     from bayes_dsge.report.document import Document
-    from bayes_dsge.runs.svar_run import run_svar, save_svar
+    from bayes_dsge.workflows.svar import run_svar, save_svar
 
     with _progress() as display:
         found = run_svar(layers, display)
@@ -62,8 +62,8 @@ def match(
 
     from bayes_dsge.report.document import Document
     from bayes_dsge.report.matching import add_match
-    from bayes_dsge.runs.matching_run import Matching
-    from bayes_dsge.workflow import resumable
+    from bayes_dsge.workflows.estimation import resumable
+    from bayes_dsge.workflows.matching import Matching
 
     with _progress() as display:
         guard = partial(resumable, display=display)
@@ -106,7 +106,7 @@ def reserves(
 
 def _open(config: str, settings: list[str] | None, section: str, out: Path | None) -> "Layers":
     """Find the faults that need no slow import."""
-    from bayes_dsge.runs import tool_folder
+    from bayes_dsge.store import tool_folder
 
     tool_folder.refuse_occupied(out)
     return tool_folder.open_layers(config, common.overrides(settings), section)

@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 
 from bayes_dsge import __version__
+from bayes_dsge._base.errors import InputError, suggestion
 from bayes_dsge.data.fetch.client import Client, ServiceError, Unreachable, write_whole
 from bayes_dsge.data.fetch.recipes import RECIPES, Column, File, Recipe
 from bayes_dsge.data.fetch.services import download, split_source
 from bayes_dsge.data.frequency import PER_YEAR, frequency_code, frequency_name
 from bayes_dsge.data.resampling import convert
 from bayes_dsge.data.transforms import Context, apply_step
-from bayes_dsge.errors import InputError, suggestion
 
 FORMAT_VERSION = 1
 

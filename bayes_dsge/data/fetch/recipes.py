@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from bayes_dsge._base.errors import InputError
 from bayes_dsge.data.transforms import Context, apply_step
-from bayes_dsge.errors import InputError
 
 
 @dataclass(frozen=True)

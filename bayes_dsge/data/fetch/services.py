@@ -11,11 +11,11 @@ from urllib.parse import quote
 import numpy as np
 import pandas as pd
 
+from bayes_dsge._base.errors import InputError, suggestion
 from bayes_dsge.data.cells import is_gap
 from bayes_dsge.data.dates import parse_dates
 from bayes_dsge.data.fetch.client import Client, Reply, ServiceError
 from bayes_dsge.data.spec import Reading
-from bayes_dsge.errors import InputError, suggestion
 
 Rows = list[tuple[str, Any]]
 """Dates and values as a service writes them. None of them means that it lacks the series."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 
+from bayes_dsge._base.errors import InputError
 from bayes_dsge.data.grid import Grid
 from bayes_dsge.data.layout.across import dates_across
 from bayes_dsge.data.layout.base import Layout
@@ -10,7 +11,6 @@ from bayes_dsge.data.layout.header import find_header
 from bayes_dsge.data.layout.rows import check_widths, dated_rows, undated_rows
 from bayes_dsge.data.layout.years_down import years_down
 from bayes_dsge.data.spec import Reading
-from bayes_dsge.errors import InputError
 
 __all__ = ["Layout", "find_layout"]
 

@@ -3,11 +3,11 @@
 import re
 import warnings
 
+from bayes_dsge._base.errors import InputError, InputWarning
 from bayes_dsge.data.cells import is_number, show
 from bayes_dsge.data.grid import Grid
 from bayes_dsge.data.layout.base import Layout, Row, Unfolded
 from bayes_dsge.data.stamps import is_date_heading, is_written_date, part_of_year, with_years
-from bayes_dsge.errors import InputError, InputWarning
 
 _HEADER_ROWS = 30
 _FEWEST_DATES = 3

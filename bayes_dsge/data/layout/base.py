@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from bayes_dsge._base.errors import InputError, suggestion
 from bayes_dsge.data.cells import Cell, key, show
-from bayes_dsge.errors import InputError, suggestion
 
 DATE_NAMES = (
     *("date", "dates", "observation date", "time period", "period", "time", "datum", "fecha"),

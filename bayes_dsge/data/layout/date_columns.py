@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayes_dsge._base.errors import InputError, InputWarning
 from bayes_dsge.data.cells import Cell, is_gap, is_number, key, show
 from bayes_dsge.data.layout.base import DATE_NAMES, SAMPLE_ROWS, UNNAMED, Layout
 from bayes_dsge.data.spec import Reading
@@ -17,7 +18,6 @@ from bayes_dsge.data.stamps import (
     stamp,
     with_years,
 )
-from bayes_dsge.errors import InputError, InputWarning
 
 _COUNTER_NAMES = ("obs", "t", "")
 """Columns that are dates only if they step evenly: `t` may as well be taxes."""

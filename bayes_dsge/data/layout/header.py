@@ -4,11 +4,11 @@ from collections.abc import Collection
 
 import numpy as np
 
+from bayes_dsge._base.errors import InputError
 from bayes_dsge.data.cells import is_gap, is_percentage, key, show
 from bayes_dsge.data.grid import Grid
 from bayes_dsge.data.layout.base import DATE_NAMES, SAMPLE_ROWS, UNNAMED, Row
 from bayes_dsge.data.stamps import is_value, is_written_date
-from bayes_dsge.errors import InputError
 
 
 def find_header(grid: Grid, wanted: Collection[str]) -> tuple[int, list[str]]:

@@ -3,11 +3,11 @@
 import re
 import warnings
 
+from bayes_dsge._base.errors import InputError, InputWarning
 from bayes_dsge.data.cells import is_gap, is_number, key, show
 from bayes_dsge.data.grid import Grid
 from bayes_dsge.data.layout.base import DATE_NAMES, UNNAMED, Layout, Row
 from bayes_dsge.data.stamps import FORMS, is_value, is_written_date, part_of_year, stamp
-from bayes_dsge.errors import InputError, InputWarning
 
 _SUMMARIES = ("total", "sum", "mean", "average")
 

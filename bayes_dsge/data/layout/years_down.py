@@ -2,11 +2,11 @@
 
 from collections.abc import Collection
 
+from bayes_dsge._base.errors import InputError
 from bayes_dsge.data.cells import Cell, is_number, key, show
 from bayes_dsge.data.layout.base import Layout, Unfolded
 from bayes_dsge.data.spec import Reading
 from bayes_dsge.data.stamps import is_date_heading, stamp
-from bayes_dsge.errors import InputError
 
 _VALUE = "value"
 

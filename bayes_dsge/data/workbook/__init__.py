@@ -6,11 +6,11 @@ would pass for a gap, so `xls` and `xlsx` find those cells.
 
 import io
 
+from bayes_dsge._base.errors import InputError, listing, suggestion
 from bayes_dsge.data.cells import key
 from bayes_dsge.data.grid import Grid, as_cell, check_size
 from bayes_dsge.data.spec import Reading
 from bayes_dsge.data.workbook import xls, xlsx
-from bayes_dsge.errors import InputError, listing, suggestion
 
 SIGNATURES = (xlsx.SIGNATURE, xls.SIGNATURE)
 

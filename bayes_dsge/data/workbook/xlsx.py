@@ -6,9 +6,9 @@ import warnings
 import zipfile
 from xml.etree import ElementTree
 
+from bayes_dsge._base.errors import InputError, InputWarning
 from bayes_dsge.data.cells import UNCALCULATED
 from bayes_dsge.data.grid import MAX_UNPACKED_BYTES, cell_position, check_size
-from bayes_dsge.errors import InputError, InputWarning
 
 SIGNATURE = b"PK\x03\x04"
 

@@ -12,7 +12,7 @@ A name ends in `_o` for the official sector and `_u` for the shadow (unofficial)
 
 from functools import partial
 
-from bayes_dsge.errors import InputError
+from bayes_dsge._base.errors import InputError
 from bayes_dsge.model.definition import Model
 from bayes_dsge.models.shadow_economy import calibration, measurement
 from bayes_dsge.models.shadow_economy.equations import blocks

@@ -12,7 +12,7 @@ the foreign firms that price in the home currency.
 
 from functools import partial
 
-from bayes_dsge.errors import InputError
+from bayes_dsge._base.errors import InputError
 from bayes_dsge.model.definition import Model
 from bayes_dsge.models.staggered_wages import calibration, linear, nonlinear
 

@@ -3,7 +3,7 @@ Open Economy". docs/replication.md lists where it departs from the printed equat
 
 from functools import partial
 
-from bayes_dsge.errors import InputError
+from bayes_dsge._base.errors import InputError
 from bayes_dsge.model.definition import Model
 from bayes_dsge.models import us_bloc
 from bayes_dsge.models.two_bloc import calibration, equations

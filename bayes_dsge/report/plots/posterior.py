@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import NullLocator
 from scipy import ndimage
 
-from bayes_dsge.priors.marginal import Marginal
+from bayes_dsge.posterior.priors.marginal import Marginal
 from bayes_dsge.report.style import COLOURS, GREY, INK, panels, styled
 
 _TRACE_POINTS = 300

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from bayes_dsge.analysis.subject import Names
 from bayes_dsge.report.document import Document
-from bayes_dsge.runs.analysis import Analysis
+from bayes_dsge.workflows.analysis import Analysis
 
 
 class Context:

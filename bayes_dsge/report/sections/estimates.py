@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from bayes_dsge._base.errors import InputError
 from bayes_dsge.analysis.subject import Subject
-from bayes_dsge.errors import InputError
 from bayes_dsge.report.plots.posterior import plot_posteriors, plot_traces
 from bayes_dsge.report.sections.context import Context
 from bayes_dsge.report.style import chunks
-from bayes_dsge.runs.analysis import Analysis
-from bayes_dsge.runs.comparison import stored_estimates
-from bayes_dsge.runs.folder import Run
+from bayes_dsge.store.run import Run
+from bayes_dsge.workflows.analysis import Analysis
+from bayes_dsge.workflows.comparison import stored_estimates
 
 _ESTIMATORS = {
     "laplace": "Laplace's approximation",

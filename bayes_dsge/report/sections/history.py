@@ -3,9 +3,9 @@
 import pandas as pd
 import xarray as xr
 
+from bayes_dsge._base.errors import listing
 from bayes_dsge.analysis.forecast import Conditions
 from bayes_dsge.analysis.subject import Names
-from bayes_dsge.errors import listing
 from bayes_dsge.report.bands import quantiles, summary
 from bayes_dsge.report.curves import plot_curves
 from bayes_dsge.report.plots.history import WIDE, plot_decomposition, plot_fan

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_dsge.errors import InputError, listing
+from bayes_dsge._base.errors import InputError, listing
 from bayes_dsge.report.bands import summary
 from bayes_dsge.report.curves import plot_curves
 from bayes_dsge.report.plots.moments import plot_predictive, plot_variance

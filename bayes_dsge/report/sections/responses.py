@@ -7,13 +7,13 @@ from collections.abc import Collection, Mapping
 import pandas as pd
 import xarray as xr
 
+from bayes_dsge._base.errors import InputError, InputWarning, listing
 from bayes_dsge.analysis.subject import Names, Percent
-from bayes_dsge.errors import InputError, InputWarning, listing
 from bayes_dsge.report.bands import quantiles, summary
 from bayes_dsge.report.curves import plot_curves
 from bayes_dsge.report.sections.context import Context
 from bayes_dsge.report.style import chunks
-from bayes_dsge.runs.analysis import Analysis
+from bayes_dsge.workflows.analysis import Analysis
 
 _UNITS = {"percent": "percent of the steady state", "log": "logs"}
 _UNFOLDED = 3  # With more shocks than this, the page shows only the one that matters most.

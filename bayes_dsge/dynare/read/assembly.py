@@ -1,0 +1,256 @@
+"""Puts a file's equations, and the numbers that running it gave, together as a `Model`."""
+
+import math
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from bayes_dsge._base.errors import listing
+from bayes_dsge.dynare.read.driver import Driver
+from bayes_dsge.dynare.read.state import Number, Pair, number
+from bayes_dsge.dynare.read.steady_checks import check_closed_form, check_numerical
+from bayes_dsge.matlab.values import Unknown
+from bayes_dsge.model.definition import Model, Symbolic
+from bayes_dsge.symbolic.expression import Expr, as_expr, evaluate, leaf, leaves, rewrite
+
+
+class Assembly:
+    """The model.
+
+    Attributes:
+        used: The parameters that the model reads, by their names in it.
+        derived: The parameters that its steady state sets.
+        trends: The parameter that holds each observable's trend.
+        restated: The correlations that have other values in a later estimation.
+    """
+
+    def __init__(
+        self, driver: Driver, starts: Mapping[str, float], supplied: Collection[str]
+    ) -> None:
+        self.driver, self.starts, self.supplied = driver, starts, supplied
+        self.declarations, self.state = driver.declarations, driver.state
+        self.estimating = bool(driver.first and driver.first[0] == "estimation")
+        equations, block = driver.equations, driver.block
+        self.place = equations.place
+
+        self.derived: dict[str, Expr] = {}
+        self.closed_form: dict[str, Expr] = {}
+        self.restated: dict[str, float] = {}
+        if block:
+            self._read_block()
+        self.trends = self._trends()
+        roots = {name: pair[0] for name, pair in block.roots.items()} if block else {}
+        parts = [equations.residuals, equations.static, self.closed_form | self.derived, roots]
+        self.used = self._used(parts)
+        self.inputs = self._inputs()
+        self.shocks = {name: self._size(name) for name in self.declarations.names("shock")}
+        self.parameters = self._parameters()
+        self._add_covariances()
+        parts[2] = self.closed_form | self.derived
+        self.residuals, self.static, self.returned, self.roots = map(self._centred, parts)
+
+    def model(self, name: str, unchecked: bool) -> Model:
+        """`unchecked` accepts a closed form that misses the static equations, as `nocheck` does."""
+        statics, declarations = self.driver.statics, self.declarations
+        known = statics.by_leaf(self.inputs)
+        if self.driver.block:
+            guess = statics.roots(known)
+            check_closed_form(statics, self._point(known | guess), unchecked)
+            if unchecked:
+                self.static = dict.fromkeys(self.residuals, as_expr(0))
+        else:
+            levels = self._levels()
+            check_numerical(statics, self.inputs, levels)
+            guess = {key: x for key, x in statics.guesses(levels, known).items() if x}
+        return Model(
+            name=name,
+            variables=self.driver.equations.variables,
+            shocks=self.shocks,
+            parameters=self.parameters,
+            equations=_block(self.residuals),
+            static_equations=_block(self.static) if self.static else None,
+            steady_state=_block(self.returned) if self.returned else None,
+            targets=_block(self.roots) if self.roots else None,
+            guess={key[1]: value for key, value in guess.items()},
+            labels={
+                declarations.public(name) if name in self.inputs else name: label
+                for name, label in declarations.labels.items()
+            },
+        )
+
+    def _read_block(self) -> None:
+        block, equations = self.driver.block, self.driver.equations
+        assert block
+        for name in self.declarations.names("variable"):
+            if name in equations.variables:
+                given = block.results.get(name)
+                self.closed_form[name] = given or as_expr(self._level(name))
+        self.derived = {
+            self.declarations.public(name): node
+            for name, node in block.results.items()
+            if name in self.state.inputs
+        }
+        added = rewrite(list(equations.auxiliary.values()), self._results())
+        self.closed_form |= dict(zip(equations.auxiliary, added, strict=True))
+
+    def _results(self) -> dict[Any, Expr]:
+        levels = {("steady", name): node for name, node in self.closed_form.items()}
+        return levels | {("parameter", name): node for name, node in self.derived.items()}
+
+    def _trends(self) -> dict[str, str]:
+        names = {}
+        for observable, node in self.driver.trends.items():
+            if node.op == "leaf":
+                names[observable] = node.value[1]
+            else:
+                names[observable] = self.declarations.unused(f"trend_{observable}")
+                self.derived[names[observable]] = rewrite([node], self._results())[0]
+        return names
+
+    def _used(self, parts: list[dict[str, Expr]]) -> set[str]:
+        def read(*graphs: Mapping[str, Expr]) -> set[str]:
+            return {key[1] for key in leaves(node for part in graphs for node in part.values())}
+
+        block = self.driver.block
+        starts = {name: pair[1] for name, pair in block.roots.items()} if block else {}
+        late = read(*parts[:2]) | set(self.trends.values())
+        return (late - set(self.derived)) | read(*parts[2:], starts)
+
+    def _inputs(self) -> dict[str, Number]:
+        """The calibration, with gaps filled from the starting values. Any other gap is refused."""
+        inputs, declarations = dict(self.state.inputs), self.declarations
+        for name, value in inputs.items():
+            public = declarations.public(name)
+            if public != name and (public in self.used or public in self.starts):
+                declarations.places[name].warn(
+                    f"The parameter '{name}' is called '{public}' here, because '{name}' means "
+                    "a standard deviation or correlation of the shocks themselves."
+                )
+            if not math.isnan(number(value)):
+                continue
+            inputs[name] = self.starts.get(public, math.nan)
+            excused = public in self.supplied or not math.isnan(number(inputs[name]))
+            if public in self.used and not excused:
+                raise self._no_value(name, value, self.state.sources.get(name))
+        return inputs
+
+    def _no_value(self, name: str, value: Number, source: Any) -> Exception:
+        remedy = f"Give it a number there, or set `calibration.{name}`."
+        if isinstance(value, Unknown):
+            return value.place.refusal(f"Cannot compute '{name}': {value.reason}. {remedy}")
+        if source:
+            unset = [
+                n for n in sorted(source[0]) if math.isnan(number(self.state.inputs.get(n, 0)))
+            ]
+            cause = f"{listing(unset)} has no value" if unset else "it uses a value not yet set"
+            return source[1].refusal(f"'{name}' is not a number: {cause}. {remedy}")
+        hint = ""
+        if self.driver.host.has(name):
+            hint = (
+                " MATLAB code sets a variable of that name, which Dynare does not read: use "
+                f"`set_param_value('{name}', {name});`, or start a line with `{name} =` below "
+                "the declaration."
+            )
+        return self.declarations.places[name].refusal(f"The parameter '{name}' has no value.{hint}")
+
+    def _level(self, name: str) -> float:
+        value = self.state.levels[name]
+        if isinstance(value, Unknown):
+            raise value.place.refusal(f"Cannot compute the `initval` of '{name}': {value.reason}.")
+        return value
+
+    def _parameters(self) -> dict[str, float]:
+        parameters = {}
+        for name in self.declarations.names("parameter", "fixed"):
+            public, value = self.declarations.public(name), number(self.inputs[name])
+            if public in self.used or (public not in self.derived and not math.isnan(value)):
+                parameters[public] = value
+            elif public in self.supplied or public in self.starts:
+                parameters[public] = 0.0
+        return parameters
+
+    def _covariance(self, pair: Pair, name: str) -> float:
+        value, source = self.state.covariances.get(pair, 0.0), self.state.sources.get(pair)
+        if not math.isfinite(number(value)):
+            if name in self.starts or name in self.supplied:
+                return 0.0
+            raise self._no_value(name, value, source)
+        if len(pair) == 1 and number(value) < 0 and source:
+            raise source[1].refusal(f"The variance of {min(pair)} is negative.")
+        return number(value)
+
+    def _size(self, name: str) -> float:
+        size = math.sqrt(self._covariance(frozenset([name]), f"stderr_{name}"))
+        start = self.starts.get(f"stderr_{name}", math.nan)
+        return abs(start) if not size and self.estimating and math.isfinite(start) else size
+
+    def _add_covariances(self) -> None:
+        """Measurement errors and correlations, as parameters."""
+        order = {name: position for position, name in enumerate(self.declarations.kinds)}
+        rows, observed = self.driver.estimated.rows, self.declarations.observables
+        pairs = [key for key in (*self.state.covariances, *rows) if not isinstance(key, str)]
+        sizes = dict(self.shocks)
+        for name in (name for pair in pairs for name in pair if name not in sizes):
+            sizes[name] = self.parameters[f"stderr_{name}"] = self._size(name)
+            if name not in observed and (row := rows.get(frozenset([name]))):
+                raise row.place.refusal(f"'{name}' has a measurement error but is not in `varobs`.")
+        for pair in dict.fromkeys(pair for pair in pairs if len(pair) == 2):
+            a, b = sorted(pair, key=order.__getitem__)
+            name = rows[pair].name if pair in rows else f"corr_{a}_{b}"
+            self._add_correlation(name, pair, sizes[a] * sizes[b])
+
+    def _add_correlation(self, name: str, pair: Pair, sizes: float) -> None:
+        """Dynare simulates with the covariance. Once it estimates any of that matrix, it builds
+        the matrix anew from the correlations that were given as such, and holds the other entries.
+        """
+        rows, kinds = self.driver.estimated.rows, self.declarations.kinds
+        (a, b), covariance = sorted(pair), self._covariance(pair, name)
+        rebuilt = any(not isinstance(key, str) and kinds[min(key)] == kinds[a] for key in rows)
+        stated = rebuilt and self.state.correlations.get(pair, 0.0)
+        if isinstance(stated, Unknown):
+            raise self._no_value(name, stated, None)
+        moves = any(frozenset([side]) in rows for side in pair)
+        if moves and covariance and not stated and pair not in rows:
+            product = leaf("parameter", f"stderr_{a}") * leaf("parameter", f"stderr_{b}")
+            self.derived[name] = covariance / product
+            return
+        if covariance and not sizes and pair not in rows:
+            place = self.state.sources[pair][1]
+            raise place.refusal(f"{a} and {b} covary, but one has no variance.")
+        value = covariance / sizes if sizes else 0.0
+        if stated and self.estimating:
+            value = stated
+        elif stated and not math.isclose(value, stated) and pair not in rows:
+            self.restated[name] = stated
+        self.parameters[name] = round(value) if 1 < abs(value) < 1 + 1e-12 else value
+
+    def _centred(self, graphs: dict[str, Expr]) -> dict[str, Expr]:
+        """`initval` may give a shock a mean, which the engine's shocks do not have."""
+        values: dict[Any, Any] = {}
+        for key in leaves(graphs.values()):
+            if key[0] == "mean" or (key[0] == "shock" and self.inputs[key[1]]):
+                mean = number(self.inputs[key[1]])
+                values[key] = mean if key[0] == "mean" else mean + leaf(*key)
+        if not values:
+            return graphs
+        return dict(zip(graphs, rewrite(list(graphs.values()), values), strict=True))
+
+    def _levels(self) -> dict[str, Number]:
+        """Where the search for the steady state starts."""
+        levels: dict[str, Number] = {name: self._level(name) for name in self.state.levels}
+        if unset := [name for name, level in levels.items() if not math.isfinite(number(level))]:
+            self.place.warn(f"The `initval` of {listing(unset)} is not a number; zero is used.")
+        return levels | dict.fromkeys(unset, 0.0)
+
+    def _point(self, known: dict[Any, float]) -> dict[Any, float]:
+        """The parameters and the closed-form steady state, by leaf."""
+        known |= {("parameter", f"stderr_{name}"): size for name, size in self.shocks.items()}
+        known |= {("parameter", name): value for name, value in self.parameters.items()}
+        results = evaluate(list(self.returned.values()), known)
+        for name, value in zip(self.returned, results, strict=True):
+            known["parameter" if name in self.derived else "steady", name] = value
+        return known
+
+
+def _block(graphs: dict[str, Expr]) -> Symbolic:
+    """The graphs are in the engine's own leaves already."""
+    return Symbolic(lambda *_: graphs)

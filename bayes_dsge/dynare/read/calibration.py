@@ -1,0 +1,296 @@
+"""Runs the statements that set numbers: assignments, `initval`, `shocks` and `steady`."""
+
+import math
+from typing import Any
+
+from lark import Token
+
+from bayes_dsge.dynare.read.lowering import Lowering
+from bayes_dsge.dynare.read.state import Number, Pair, Statics, initial_state, number
+from bayes_dsge.dynare.read.syntax import Statement
+from bayes_dsge.matlab import values
+from bayes_dsge.matlab.expressions import Closure
+from bayes_dsge.matlab.functions import CONSTANTS, FUNCTIONS
+from bayes_dsge.matlab.interpreter import Interpreter
+from bayes_dsge.matlab.source import Place, read_lines
+from bayes_dsge.matlab.values import Unknown, known
+from bayes_dsge.symbolic.expression import Expr, as_expr, leaves
+
+_EXOGENOUS = ("shock", "fixed")
+_MOST_HOMOTOPY_STEPS = 20
+_STEADY_COST = 1000
+"""What one steady state counts for, in MATLAB statements."""
+
+
+class Calibration(Lowering):
+    """Outside the model block a name is its present value, and what is not declared is MATLAB's.
+
+    A Dynare statement is run by the method of its keyword's name.
+    """
+
+    def __init__(self, statics: Statics, host: Interpreter) -> None:
+        super().__init__(statics.declarations, host)
+        self.statics = statics
+        self.state = initial_state(self.declarations)
+        self.pending: list[tuple[dict[str, Number], Place]] = []
+        """The inputs at each numerical `steady`. It is solved only if something depends on it."""
+        self._homotopy: dict[str, tuple[Number | None, Number]] = {}
+        self._failure: Unknown | None = None
+        self._solved = False
+        self._saved: set[str] = set()
+        block = statics.block
+        used = leaves(block.results.values()) if block else []
+        self._block_reads = frozenset(key[1] for key in used)
+
+    def number(self, syntax: Expr, statement: Statement) -> Number:
+        """An expression's value now."""
+        self.host.place = statement.place
+        result = self.host.attempt(lambda: values.scalar(self._host(self.lower(syntax, statement))))
+        return self.host.doubt or result
+
+    def operate(self, sign: str, left: Expr, right: Expr) -> Expr:
+        return self._node(values.binary(sign, self._host(left), self._host(right)))
+
+    def name(self, token: Token, statement: Statement) -> Expr:
+        if token in self.state.inputs or token in self.state.levels:
+            return as_expr(self.get(str(token)))
+        if token.lower() in CONSTANTS:
+            return as_expr(CONSTANTS[token.lower()])
+        return self._node(self._variable(token) or self.host.call(str(token), []))
+
+    def apply(self, token: Token, operands: list[Expr], statement: Statement) -> Expr:
+        if token in self.declarations.kinds:
+            raise statement.place_of(token).refusal(
+                f"`{token}(...)` has a meaning only in the model block. Is a `*` missing?"
+            )
+        if token.lower() in FUNCTIONS and all(node.op == "const" for node in operands):
+            return super().apply(token, operands, statement)
+        arguments = [self._host(node) for node in operands]
+        if not (found := self._variable(token)):
+            return self._node(self.host.call(str(token), arguments)[0])
+        if isinstance(found[0], Closure):
+            return self._node(self.host.apply(found[0], arguments))
+        return self._node(values.index(known(found[0]), arguments))
+
+    def _variable(self, token: str) -> list[Any]:
+        """A MATLAB variable, or a field of one, in a list that is empty if there is none."""
+        name, *fields = token.split(".")
+        if not self.host.has(name):
+            return []
+        value = self.host.get(name)
+        for field in fields:
+            value = known(value).get(field)
+        return [value]
+
+    def _node(self, value: Any) -> Expr:
+        value = known(value[0] if isinstance(value, list) else value)
+        single = values.shape(value) == (1, 1) and not isinstance(value, dict | Closure)
+        return as_expr(values.scalar(value)) if single else Expr("matlab", value=value)
+
+    def _host(self, node: Expr) -> Any:
+        return values.numbers(node.value) if node.op == "const" else node.value
+
+    def get(self, name: str) -> float:
+        """A value now. The read is recorded, to tell later what was calibrated from what."""
+        if name in self.state.levels:
+            self.settle()
+            if self._solved:
+                self.host.reads.update(self.declarations.names("parameter"))
+            return known(self._failure or self.state.levels[name])
+        self.host.reads |= {name, *self.state.sources.get(name, (frozenset(),))[0]}
+        return known(self.state.inputs[name])
+
+    def set(self, name: str, value: Number) -> None:
+        value = self.host.doubt or value
+        if name in self.state.levels:
+            self.settle()
+            self.state.levels[name] = value
+        else:
+            self.state.inputs[name] = value
+            self.state.sources[name] = frozenset(self.host.reads - {name}), self.host.place
+
+    def get_covariance(self, pair: Pair) -> float:
+        self.host.reads |= self.state.sources.get(pair, (frozenset(),))[0]
+        return known(self.state.covariances.get(pair, 0.0))
+
+    def set_covariance(self, pair: Pair, value: Number) -> None:
+        self.state.covariances[pair] = self.host.doubt or value
+        self.state.sources[pair] = frozenset(self.host.reads), self.host.place
+
+    def assignment(self, statement: Statement) -> None:
+        (target, *more), syntax = statement.parse("assignment")
+        name = self.declarations.expect(target, statement.place, "parameter")
+        if more:
+            raise statement.place.refusal("Assign to one parameter at a time.")
+        self.set(name, self.number(syntax, statement))
+        self.host.reads.add(name)
+        value = self.state.inputs[name]
+        self.host.put(name, value if isinstance(value, Unknown) else values.numbers(value))
+
+    def initval(self, block: Statement) -> None:
+        for line in block.body:
+            (target, *_), syntax = line.parse("assignment")
+            if target in self.declarations.kinds:
+                name = self.declarations.expect(target, line.place, "variable", *_EXOGENOUS)
+                self.host.reads.clear()
+                self.set(name, self.number(syntax, line))
+            else:
+                line.place.warn(f"'{target}' is not declared: left out, as with `nostrict`.")
+
+    def endval(self, block: Statement) -> None:
+        if not _is_news(block):
+            self.initval(block)
+
+    def save_params_and_steady_state(self, statement: Statement) -> None:
+        self._saved.add(_file_name(statement))
+
+    def load_params_and_steady_state(self, statement: Statement) -> None:
+        name = _file_name(statement)
+        if name in self._saved:
+            raise statement.place.refusal(
+                f"Loading '{name}', which this file itself saves, is not supported."
+            )
+        if not (path := self.host.files.find(name, "")):
+            raise statement.place.refusal(f"There is no file '{name}'.")
+        self.host.files.read[path] = None
+        for count, line in enumerate(read_lines(path), start=1):
+            try:
+                symbol, value = line.split() or ("", "0")
+                if symbol in self.state.inputs or symbol in self.state.levels:
+                    self.set(symbol, float(value))
+            except ValueError:
+                raise Place(path, count).refusal("Expected a name and a number.") from None
+
+    def shocks(self, block: Statement) -> None:
+        state = self.state
+        if _is_news(block):
+            return
+        if "overwrite" in block.options():
+            for matrix in state.matrices:
+                for pair in list(matrix):
+                    matrix[pair] = self.host.doubt or 0.0
+        # Dynare sets variances before it turns correlations into covariances.
+        for word, pair, syntax, line in sorted(self._entries(block), key=lambda e: e[0] == "corr"):
+            self.host.reads.clear()
+            value = self.number(syntax, line)
+            if word == "corr":
+                state.correlations[pair] = value
+                sizes = [value, *(state.covariances.get(frozenset([name]), 0.0) for name in pair)]
+                unknown = [size for size in sizes if isinstance(size, Unknown)]
+                product = abs(number(sizes[1]) * number(sizes[2]))
+                value = unknown[0] if unknown else number(value) * math.sqrt(product)
+            elif word == "stderr" and not isinstance(value, Unknown):
+                value *= value
+            self.set_covariance(pair, value)
+
+    def _entries(self, block: Statement) -> list[tuple[str, Pair, Expr, Statement]]:
+        entries, subject = [], None
+        for line in block.body:
+            word = line.word()
+            if word in ("periods", "values") and subject:
+                continue
+            if word == "stderr" and subject:
+                names, syntax = [subject], line.after_word().parse("formula")
+            elif word in ("var", "corr"):
+                _, tokens, syntax = line.parse("shock")
+                kinds = (*_EXOGENOUS, "variable")
+                names = [self.declarations.expect(name, line.place, *kinds) for name in tokens]
+            else:
+                raise line.place.refusal(
+                    "In `shocks`, write `var e; stderr x;`, `var e = x;`, `var e, u = x;` or "
+                    "`corr e, u = x;`."
+                )
+            if syntax is None and word == "var" and len(names) == 1:
+                subject = names[0]
+                continue
+            kinds_given = {self.declarations.kinds[name] for name in names}
+            if syntax is None or len(set(names)) not in ((2,) if word == "corr" else (1, 2)):
+                raise line.place.refusal("Expected one or two names, then `=` and a value.")
+            if len(kinds_given) > 1 or "fixed" in kinds_given:
+                raise line.place.refusal(
+                    "Only shocks, or else observed variables, have covariances."
+                )
+            entries.append((word, frozenset(names), syntax, line))
+            subject = None
+        return entries
+
+    def sigma_e(self, statement: Statement) -> None:
+        """The shocks' whole covariance matrix, by its upper or its lower triangle."""
+        names, rows = self.declarations.names("shock"), statement.parse("triangle")
+        lengths, rising = [len(row) for row in rows], list(range(1, len(names) + 1))
+        if lengths not in (rising, rising[::-1]):
+            raise statement.place.refusal(
+                f"`Sigma_e` must be a triangle with a row for each of the {len(names)} shocks."
+            )
+        for at, row in enumerate(rows):
+            others = names if lengths == rising else names[at:]
+            for other, syntax in zip(others, row, strict=False):
+                self.host.reads.clear()
+                self.set_covariance(frozenset([names[at], other]), self.number(syntax, statement))
+
+    def homotopy_setup(self, block: Statement) -> None:
+        self._homotopy = {}
+        for line in block.body:
+            subject, *fields = line.parse("row")
+            if len(subject) != 1 or len(fields) not in (1, 2) or None in fields:
+                raise line.place.refusal("Expected a name, then one or two values.")
+            name = self.declarations.expect(subject[0], line.place, "parameter", *_EXOGENOUS)
+            *first, last = (self.number(syntax, line) for syntax in fields)
+            self._homotopy[name] = first[0] if first else None, last
+
+    def steady(self, place: Place) -> None:
+        self.host.steps += _STEADY_COST
+        self._solved = True
+        if self._homotopy and self.state.is_on("homotopy_mode"):
+            self._follow_homotopy(place)
+        elif self._homotopy:
+            place.warn("Without `homotopy_mode`, homotopy_setup is ignored, as in Dynare 5.")
+        if self.statics.block:
+            self._apply_block(place, "variable", "parameter")
+        else:
+            self.pending.append((dict(self.state.inputs), place))
+
+    def resid(self, place: Place) -> None:
+        if self.statics.block:
+            self.host.steps += _STEADY_COST
+            self._apply_block(place, "parameter")
+
+    def _apply_block(self, place: Place, *kinds: str) -> None:
+        self.host.reads.update(self._block_reads)
+        for name, value in self.statics.closed_form(self.state.inputs, place).items():
+            if self.declarations.kinds[name] in kinds:
+                self.set(name, value)
+
+    def _follow_homotopy(self, place: Place) -> None:
+        starts = {
+            name: number(self.state.inputs[name] if first is None else first)
+            for name, (first, _) in self._homotopy.items()
+        }
+        for step in range(0 if self.statics.block else _MOST_HOMOTOPY_STEPS):
+            share = step / _MOST_HOMOTOPY_STEPS
+            moved = {
+                n: (1 - share) * x + share * number(self._homotopy[n][1]) for n, x in starts.items()
+            }
+            self.pending.append((self.state.inputs | moved, place))
+        for name, (_, last) in self._homotopy.items():
+            self.set(name, last)
+
+    def settle(self) -> None:
+        """Solve the pending steady states, each from the one before."""
+        pending, self.pending = self.pending, []
+        for position, (inputs, place) in enumerate(pending):
+            if position and inputs == pending[position - 1][0]:
+                continue
+            found = self.statics.solve(inputs, self.state.levels)
+            self.state.levels |= found or {}
+            self._failure = None if found else Unknown("no steady state was found here", place)
+
+
+def _is_news(block: Statement) -> bool:
+    """Whether a block only says what agents come to learn, in a deterministic simulation."""
+    options = block.options()
+    return "surprise" in options or options.get("learnt_in", "1") != "1"
+
+
+def _file_name(statement: Statement) -> str:
+    return next(iter(statement.parse("command")), ("",))[0]

@@ -1,0 +1,236 @@
+"""Runs a file as Dynare's `driver.m` would, up to its first `stoch_simul` or `estimation`.
+
+That moment fixes the model. If the estimation is set up further down, the file runs on to there,
+and what cannot be followed on the way is skipped.
+"""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from lark import Token
+
+from bayes_dsge._base.errors import InputError
+from bayes_dsge.dynare import vocabulary
+from bayes_dsge.dynare.read.calibration import Calibration
+from bayes_dsge.dynare.read.declarations import Declarations
+from bayes_dsge.dynare.read.equations import Equations
+from bayes_dsge.dynare.read.estimated import EstimatedParameters
+from bayes_dsge.dynare.read.lowering import Lowering
+from bayes_dsge.dynare.read.state import State, Statics
+from bayes_dsge.dynare.read.steady_block import SteadyBlock
+from bayes_dsge.dynare.read.structures import Structures
+from bayes_dsge.dynare.read.syntax import Statement
+from bayes_dsge.matlab import procedures
+from bayes_dsge.matlab.blocks import nest
+from bayes_dsge.matlab.interpreter import Interpreter
+from bayes_dsge.matlab.source import Place, Refusal
+from bayes_dsge.matlab.tokens import Code
+from bayes_dsge.symbolic.expression import Expr, leaf
+
+_SETS_UP_ESTIMATION = ("estimat", "observation_trends", "unit_root_vars")
+
+
+class _Finished(Exception):
+    """Nothing further down can matter."""
+
+
+class Driver:
+    """What a file has done.
+
+    Attributes:
+        first: The first `stoch_simul` or `estimation` and its place, if there is one.
+        state: Dynare's state at that moment, or else at the end of the file.
+        estimation: The place of the first `estimation`, if there is one.
+        trends: Each observable's trend coefficient, as a graph in the parameters.
+        moved: A command that leaves the estimated parameters at values that are not known here.
+        objections: Why the file's posterior cannot be reproduced, if it cannot.
+    """
+
+    def __init__(self, path: Path, declarations: Declarations, items: list[Any]) -> None:
+        if declarations.model_place is None:
+            raise InputError(f"{path.name} has no `model; ... end;` block.")
+        self.declarations, self.items = declarations, items
+        self.host = host = Interpreter(Place(path, 1), self._run)
+        procedures.install(host)
+        program = nest(items)
+        self.equations = Equations(declarations, host, declarations.model_place)
+        self.block = None if declarations.steady_lines is None else SteadyBlock(declarations, host)
+        self.statics = Statics(self.equations, self.block)
+        self.calibration = Calibration(self.statics, host)
+        self.estimated = EstimatedParameters(self.calibration)
+        self.objections = self.estimated.doubtful
+        Structures(self.calibration, lambda reason: self.objections.append((host.place, reason)))
+        host.procedures["stoch_simul"] = self._stoch_simul_from_matlab
+
+        self.first: tuple[str, Place] | None = None
+        self.state: State = self.calibration.state
+        self.estimation: Place | None = None
+        self.estimation_options: dict[str, Any] = {}
+        self.skipped_before: list[Code] = []
+        self.trends: dict[str, Expr] = {}
+        self.moved: Statement | None = None
+        self._deterministic: Statement | None = None
+        self._reached: set[Statement] = set()
+        self._waiting = {
+            item
+            for item in items
+            if isinstance(item, Statement)
+            and (item.keyword.startswith(_SETS_UP_ESTIMATION) or _changes_posterior(item))
+        }
+        self._run_file(program)
+
+    def _run_file(self, program: list[Any]) -> None:
+        try:
+            with suppress(_Finished):
+                self.host.run_to_end(program)
+        except Refusal as refusal:
+            if not self.first:
+                raise
+            self.objections.append((self.host.place, str(refusal).partition(": ")[2]))
+        if not self.first:
+            if self._deterministic:
+                raise self._deterministic.place.refusal(
+                    f"`{self._deterministic.keyword}` is not supported: models are solved by "
+                    "first-order perturbation, as `stoch_simul(order=1)` does."
+                )
+            self._fix_model()
+
+    def _run(self, statement: Statement) -> None:
+        keyword, calibration = statement.keyword, self.calibration
+        self._waiting.discard(statement)
+        if keyword == "=":
+            self._assign(statement)
+        elif keyword in ("steady", "stoch_simul", "estimation"):
+            self._command(statement)
+        elif keyword == "resid":
+            calibration.resid(statement.place)
+        elif keyword == "unit_root_vars":
+            calibration.state.options["diffuse_filter"] = True, statement.place
+        elif keyword == "observation_trends":
+            self._observation_trends(statement)
+        elif keyword in vocabulary.RUN:
+            getattr(self.estimated if "estimated" in keyword else calibration, keyword)(statement)
+        elif keyword in vocabulary.UNSUPPORTED and not self.first:
+            raise statement.place.refusal(f"`{keyword}` is not supported.")
+        elif _changes_posterior(statement):
+            self.objections.append((statement.place, f"`{keyword}` is not supported."))
+        elif keyword in vocabulary.MOVE_ESTIMATED:
+            self.moved = statement
+            if keyword == "dynare_sensitivity":
+                self._inherit_options(statement)
+        elif keyword in vocabulary.READ_DATA:
+            self._inherit_options(statement)
+        elif keyword in vocabulary.NOT_PERTURBATION:
+            self._deterministic = self._deterministic or statement
+        if keyword in (*vocabulary.RUN, "=") and (not self.first or keyword != "stoch_simul"):
+            self._reached.add(statement)
+        if self.estimation or (self.first and not self._waiting):
+            raise _Finished
+
+    def _assign(self, statement: Statement) -> None:
+        if statement.after_word().code.startswith((".prior", ".options", ".subsamples")):
+            reason = "Priors written as `name.prior(...)` are not supported: use estimated_params."
+            self.objections.append((statement.place, reason))
+        else:
+            self.calibration.assignment(statement)
+
+    def _command(self, statement: Statement) -> None:
+        keyword, place, options = statement.keyword, statement.place, statement.options()
+        if keyword == "estimation":
+            options.setdefault("order", "1")
+            self.estimation_options = options
+        self.calibration.state.options |= {name: (value, place) for name, value in options.items()}
+        if keyword == "steady":
+            self.calibration.steady(place)
+            return
+        self._reached.update([] if self.first else [statement])
+        self._arrive(keyword, place)
+
+    def _inherit_options(self, statement: Statement) -> None:
+        """A command that is skipped still leaves its sample and filter for `estimation`."""
+        options = statement.options()
+        if options.get("parameter_set", "calibration") != "calibration":
+            self.moved = statement
+        self.calibration.state.options |= {
+            name: (value, statement.place) for name, value in options.items()
+        }
+
+    def _stoch_simul_from_matlab(self, *_: Any) -> None:
+        self._arrive("stoch_simul", self.host.place)
+        if not self._waiting:
+            raise _Finished
+
+    def _arrive(self, keyword: str, place: Place) -> None:
+        """Control has reached a `stoch_simul` or an `estimation`."""
+        if (doubt := self.host.doubt) and not (self.first and keyword == "stoch_simul"):
+            raise place.refusal(
+                f"Cannot tell whether this {keyword} runs: "
+                f"{doubt.reason.replace('it is set', 'it stands')} ({doubt.place})."
+            )
+        if not self.first:
+            if self.moved and self.estimated.rows and keyword == "stoch_simul":
+                raise self.moved.place.refusal(
+                    f"`{self.moved.keyword}` changes the parameters that stoch_simul then uses, "
+                    "which is not supported."
+                )
+            self.first = keyword, place
+            self._fix_model()
+        if keyword == "estimation":
+            self.estimation = place
+
+    def _fix_model(self) -> None:
+        calibration = self.calibration
+        while calibration.pending and calibration.pending[-1][0] == calibration.state.inputs:
+            calibration.pending.pop()  # The engine solves this one itself.
+        calibration.settle()
+        self.state = calibration.state.copy()
+        self.skipped_before = list(self.host.skipped)
+        self.host.lenient = True
+
+    def _observation_trends(self, block: Statement) -> None:
+        for line in block.body:
+            syntax = line.parse("formula")
+            if syntax.op != "apply" or len(syntax.args) != 1:
+                raise line.place.refusal("Expected `variable (coefficient);`.")
+            if syntax.value not in self.declarations.observables:
+                raise line.place.refusal(f"'{syntax.value}' has a trend but is not in `varobs`.")
+            self.trends[str(syntax.value)] = _Trend(self.calibration).lower(syntax.args[0], line)
+        if self.host.doubt:
+            self.objections.append((block.place, "Cannot tell whether this block runs."))
+
+    def skipped(self) -> list[Code | Statement]:
+        """The MATLAB code and the commands that have no bearing on the result."""
+        quiet = vocabulary.FIXED | vocabulary.SILENT
+        left: dict[Code | Statement, None] = dict.fromkeys(self.skipped_before)
+        later = False
+        for item in self.items:
+            if isinstance(item, Code):
+                left |= {item: None} if later and item.keyword != "end" else {}
+            elif item not in self._reached and item.keyword not in quiet:
+                left |= {item: None} if later or item.keyword not in (*vocabulary.RUN, "=") else {}
+            later |= bool(self.first and item.place == self.first[1])
+        return list(left)
+
+
+class _Trend(Lowering):
+    """A trend coefficient follows the parameters; MATLAB's variables are numbers in it."""
+
+    def __init__(self, calibration: Calibration) -> None:
+        super().__init__(calibration.declarations, calibration.host)
+        self.calibration = calibration
+
+    def name(self, token: Token, statement: Statement) -> Expr:
+        if token in self.declarations.kinds:
+            name = self.declarations.expect(token, statement.place, "parameter")
+            return leaf("parameter", self.declarations.public(name))
+        value = self.calibration.number(Expr("name", value=token), statement)
+        return (
+            Expr("const", value=value)
+            if isinstance(value, float)
+            else super().name(token, statement)
+        )
+
+
+def _changes_posterior(statement: Statement) -> bool:
+    return statement.keyword in vocabulary.CHANGE_POSTERIOR

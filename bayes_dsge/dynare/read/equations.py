@@ -1,0 +1,232 @@
+"""The `model` blocks as graphs, in the leaves that `Structure` uses.
+
+Two more kinds of leaf occur: `("mean", shock)`, a shock's steady state, which `assembly` fills
+in; and `("trend", name, lead)`, which never leaves this module.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from lark import Token
+
+from bayes_dsge._base.errors import listing
+from bayes_dsge.dynare.read import limits
+from bayes_dsge.dynare.read.declarations import Declarations
+from bayes_dsge.dynare.read.lowering import Lowering
+from bayes_dsge.dynare.read.syntax import Equation, Statement
+from bayes_dsge.matlab.interpreter import Interpreter
+from bayes_dsge.matlab.source import Place
+from bayes_dsge.symbolic.expression import Expr, Operand, apply, leaf, leaves, rewrite, topological
+
+
+def at_rest(key: tuple[Any, ...]) -> Expr:
+    """The steady state of a dated leaf."""
+    return leaf("steady" if key[0] == "variable" else "mean", key[1])
+
+
+class Equations(Lowering):
+    """The equations of a file.
+
+    Attributes:
+        residuals: The dynamic equations, by name.
+        static: The equations tagged `static`, under the names of those that they replace.
+        at_steady_state: The equations that the steady state must solve.
+        auxiliary: The variables that `EXPECTATION` and `var(log)` add, with their steady states.
+        variables: The declared variables, and then those.
+        differenced: Where Dynare would first add a state for a difference, if anywhere.
+    """
+
+    def __init__(self, declarations: Declarations, host: Interpreter, place: Place) -> None:
+        super().__init__(declarations, host)
+        self.place = place
+        self.residuals: dict[str, Expr] = {}
+        self.auxiliary: dict[str, Expr] = {}
+        self.differenced = declarations.differenced
+        self._definitions: dict[str, Expr] = {}
+        self._growth: dict[str, Expr] = {}
+        self._logs = {name: declarations.unused(f"LOG_{name}") for name in declarations.logged}
+        self._shifted = False
+        self._copied = 0
+        self._read_growth()
+        self._shifted = True
+        for name, logged in self._logs.items():
+            self.auxiliary[logged] = apply("log", leaf("steady", name))
+            level = leaf("variable", name, 0)
+            self._definitions[logged] = level - apply("exp", leaf("variable", logged, 0))
+
+        static, dynamic = [], []
+        for statement, equation in declarations.lines:
+            if equation.local:
+                self._define_local(statement, equation)
+            elif "bind" in equation.tags:
+                statement.place.warn("This constraint is taken never to bind, as in stoch_simul.")
+            elif "static" in equation.tags:
+                static.append(self._residual(statement, equation))
+            else:
+                name = self._name_for(statement, equation)
+                self.residuals[name] = self._residual(statement, equation)
+                dynamic += [name] * ("dynamic" in equation.tags)
+        if len(static) != len(dynamic):
+            raise place.refusal(
+                f"The model has {len(static)} equations tagged `static` and {len(dynamic)} tagged "
+                "`dynamic`. Their numbers must be equal."
+            )
+        self.static = dict(zip(dynamic, static, strict=True))
+        self.residuals |= {f"the definition of {n}": node for n, node in self._definitions.items()}
+        self.at_steady_state = self.residuals | self.static
+        self.variables = self._checked_variables()
+
+    def name(self, token: Token, statement: Statement, lead: int = 0) -> Expr:
+        name, kind = str(token), self.declarations.kinds.get(token)
+        if kind is None:
+            return super().name(token, statement)
+        if kind in ("parameter", "fixed"):
+            return leaf("parameter", self.declarations.public(name))
+        if self._shifted and name in self.declarations.predetermined:
+            lead -= 1
+        node = leaf(kind, name, lead)
+        if name in self._logs:
+            node = apply("exp", leaf(kind, self._logs[name], lead))
+        if kind == "variable" and name in self._growth:
+            deflator = self._shift(self._growth[name], lead, statement.place)
+            return node + deflator if self.declarations.growth[name].additive else node * deflator
+        return node
+
+    def apply(self, token: Token, operands: list[Expr], statement: Statement) -> Expr:
+        word = token.lower()
+        if token in self.declarations.kinds and len(operands) == 1:
+            return self.name(token, statement, self._lead(operands[0], token, statement))
+        place = statement.place_of(token)
+        if token in self.locals or token in self.declarations.kinds:
+            raise place.refusal(
+                f"`{token}(...)` is neither a function nor a variable with a lead or lag. "
+                "A local variable (#) cannot have one; otherwise, is a `*` missing?"
+            )
+        if word == "steady_state" and len(operands) == 1:
+            return self._replaced(self._detrended(operands[0], place), at_rest, place)
+        if word == "diff" and len(operands) == 1:
+            self.differenced = self.differenced or place
+            return operands[0] - self._shift(operands[0], -1, place)
+        if word == "expectation" and len(operands) == 2:
+            return self._expectation(self._lead(operands[0], token, statement), operands[1], place)
+        return super().apply(token, operands, statement)
+
+    def _read_growth(self) -> None:
+        for name, (statement, expression, _) in self.declarations.growth.items():
+            self._growth[name] = self.lower(expression, statement)
+            trending = any(key[0] == "trend" for key in leaves([self._growth[name]]))
+            if trending and self.declarations.kinds.get(name) == "trend":
+                raise statement.place.refusal("A growth factor must not have a trend of its own.")
+
+    def _define_local(self, statement: Statement, equation: Equation) -> None:
+        name = str(equation.local)
+        if name in self.declarations.kinds or name in self.locals:
+            raise statement.place.refusal(f"The local variable '{name}' is already in use.")
+        assert equation.right
+        self.locals[name] = self.lower(equation.right, statement)
+
+    def _residual(self, statement: Statement, equation: Equation) -> Expr:
+        assert equation.left
+        residual = self.lower(equation.left, statement)
+        if equation.right:
+            residual -= self.lower(equation.right, statement)
+        return self._detrended(residual, statement.place)
+
+    def _name_for(self, statement: Statement, equation: Equation) -> str:
+        tag, place = equation.tags.get("name"), statement.place
+        if isinstance(tag, str) and tag not in self.residuals:
+            return tag
+        where = f"line {place.line}" if place.file == self.place.file else place
+        return f"equation {len(self.residuals) + 1} ({where})"
+
+    def _lead(self, operand: Expr, token: Token, statement: Statement) -> int:
+        if operand.op != "const" or not operand.value.is_integer():
+            raise statement.place_of(token).refusal(
+                f"The lead or lag in `{token}(...)` must be a whole number. Is a `*` missing?"
+            )
+        if abs(operand.value) > limits.LEAD:
+            raise statement.place_of(token).refusal(
+                f"The lead or lag of '{token}' passes the limit of {limits.LEAD:,} periods."
+            )
+        return int(operand.value)
+
+    def _replaced(self, node: Expr, replace: Callable[[Any], Operand], place: Place) -> Expr:
+        """The graph with each dated leaf replaced."""
+        nodes = topological([node])
+        self._spend(len(nodes), place)
+        dated = [item.value for item in nodes if item.op == "leaf" and len(item.value) == 3]
+        return rewrite([node], {key: replace(key) for key in dict.fromkeys(dated)})[0]
+
+    def _spend(self, nodes: int, place: Place) -> None:
+        self._copied += nodes
+        if self._copied > limits.GRAPH_NODES:
+            raise place.refusal(
+                f"The equations pass the limit of {limits.GRAPH_NODES:,} operations."
+            )
+
+    def _shift(self, node: Expr, periods: int, place: Place) -> Expr:
+        if periods == 0:
+            return node
+        return self._replaced(node, lambda key: leaf(*key[:2], key[2] + periods), place)
+
+    def _detrended(self, node: Expr, place: Place) -> Expr:
+        """Each trend is one (or zero) today, and its growth factors give it at other dates."""
+
+        def level(key: tuple[Any, ...]) -> Operand:
+            kind, name, lead = key
+            if kind != "trend":
+                return leaf(*key)
+            additive = self.declarations.growth[name].additive
+            sign = ("+-" if additive else "*/")[lead < 0]
+            result = Expr("const", value=float(not additive))
+            for date in range(min(lead, 0) + 1, max(lead, 0) + 1):
+                result = self.operate(sign, result, self._shift(self._growth[name], date, place))
+            return result
+
+        return self._replaced(node, level, place) if self._growth else node
+
+    def _expectation(self, date: int, operand: Expr, place: Place) -> Expr:
+        if any(key[0] == "trend" for key in leaves([operand])):
+            raise place.refusal("`EXPECTATION` of a variable with a trend is not supported.")
+        if date == 0:
+            raise place.refusal("`EXPECTATION(0)` asks for partial information: not supported.")
+        when = f"LAG_{-date}" if date < 0 else f"LEAD_{date}"
+        name = self.declarations.unused(f"AUX_EXPECT_{when}_{len(self.auxiliary) + 1}")
+        rest = self._replaced(operand, at_rest, place)
+        self.auxiliary[name] = rewrite(
+            [rest], {("steady", n): v for n, v in self.auxiliary.items()}
+        )[0]
+        self._definitions[name] = leaf("variable", name, 0) - self._shift(operand, -date, place)
+        return leaf("variable", name, date)
+
+    def _checked_variables(self) -> list[str]:
+        variables = [*self.declarations.names("variable"), *self.auxiliary]
+        spans: dict[str, tuple[int, int]] = {}
+        for _, name, lead in (key for key in leaves(self.residuals.values()) if len(key) == 3):
+            first, last = spans.get(name, (-1, 1))
+            spans[name] = min(first, lead), max(last, lead)
+        size = sum(last - first - 2 for first, last in spans.values())
+        if size + len(variables) + len(self.declarations.names("shock")) > limits.VARIABLES:
+            raise self.place.refusal(
+                f"With its long leads and lags, the model passes the limit of "
+                f"{limits.VARIABLES:,} variables and shocks."
+            )
+        unused = [name for name in variables if name not in spans]
+        read = {key[1] for key in leaves([*self.residuals.values(), *self.static.values()])}
+        if (
+            unused
+            and read.isdisjoint(unused)
+            and len(variables) - len(unused) == len(self.residuals) > 0
+        ):
+            self.declarations.places[unused[0]].warn(
+                f"No equation holds {listing(unused)}: left out, as with Dynare's `nostrict`."
+            )
+            return [name for name in variables if name in spans]
+        if unused or len(variables) != len(self.residuals) or not variables:
+            extra = len(self.auxiliary)
+            raise self.place.refusal(
+                f"The model has {len(self.residuals) - extra} equations for "
+                f"{len(variables) - extra} variables."
+                + (f" No equation holds {listing(unused)}." if unused else "")
+            )
+        return variables

@@ -1,0 +1,255 @@
+"""Reads a .mod file as a `Model` and a config."""
+
+import difflib
+import re
+import warnings
+from collections import Counter
+from collections.abc import Collection, Mapping
+from functools import cached_property
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from bayes_dsge._base.errors import InputError, InputWarning, listing
+from bayes_dsge.dynare.read import priors
+from bayes_dsge.dynare.read.assembly import Assembly
+from bayes_dsge.dynare.read.declarations import Declarations
+from bayes_dsge.dynare.read.driver import Driver
+from bayes_dsge.dynare.read.estimation import Estimation
+from bayes_dsge.dynare.read.macro import expand
+from bayes_dsge.dynare.read.scanner import scan
+from bayes_dsge.dynare.read.state import number
+from bayes_dsge.matlab.source import Place, excerpt
+from bayes_dsge.matlab.tokens import Code
+from bayes_dsge.model.covariance import correlated_pair
+from bayes_dsge.model.steady_state.reference import SteadyState
+from bayes_dsge.model.structure import Structure
+
+_RESHAPING = ("hp_filter", "one_sided_hp_filter", "bandpass_filter", "relative_irf")
+"""Options of `stoch_simul` that change its figures, but not the solution."""
+
+
+def read_mod(
+    path: Path, defines: Mapping[str, Any] | None = None, supplied: Collection[str] = ()
+) -> "ModFile":
+    """Read a file with these macro definitions.
+
+    `supplied` names the parameters that the caller will calibrate or estimate itself, which the
+    file then need not give a value.
+    """
+    path = Path(path)
+    source = expand(path, defines or {})
+    declarations = Declarations()
+    items = scan(source, declarations)
+    routine = path.with_name(f"{path.stem}_steadystate.m")
+    if routine.is_file() and declarations.model_place:
+        if declarations.steady_lines is None:
+            raise declarations.model_place.refusal(
+                f"Dynare takes this model's steady state from {routine.name}, and MATLAB "
+                "steady-state files are not run. Move its formulas into a `steady_state_model` "
+                "block (which may set parameters, and call a helper that uses `fsolve`), or give "
+                "`initval` guesses for the numerical solver. Then rename the file."
+            )
+        raise declarations.model_place.refusal(
+            f"Dynare prefers {routine.name} to the steady_state_model block, and MATLAB "
+            "steady-state files are not run. Rename it for the block to count."
+        )
+    return ModFile(path, Driver(path, declarations, items), supplied, source.files)
+
+
+class ModFile:
+    """A .mod file's model, and its estimation in the shape of a YAML config.
+
+    Attributes:
+        model: The model as it stands at the first `stoch_simul` or `estimation`.
+        files: Every file that was read, but for the data.
+        skipped: The place and text of all code that was left out.
+    """
+
+    def __init__(
+        self, path: Path, driver: Driver, supplied: Collection[str], files: list[Path]
+    ) -> None:
+        self._driver, self._supplied = driver, supplied
+        self._estimation = estimation = Estimation(driver, path, supplied)
+        self._assembly = Assembly(driver, estimation.starts, supplied)
+        unchecked = driver.state.is_on("nocheck") or estimation.is_diffuse
+        self.model = self._assembly.model(path.stem, unchecked)
+        self.files = [*files, *driver.host.files.read, *estimation.files]
+        self.skipped = [
+            (item.place, excerpt(str(item) if isinstance(item, Code) else item.code))
+            for item in driver.skipped()
+        ]
+        self._check_first_command()
+        self._list_skipped()
+        self._warn_of_misspellings()
+
+    @cached_property
+    def config(self) -> dict[str, Any]:
+        """The sections on data, priors and the likelihood, as far as the file gives them."""
+        config = self._estimation.config(self._assembly.trends)
+        kinds = self._driver.declarations.kinds
+        taken = {frozenset(correlated_pair(name, kinds) or ()) for name in self._supplied}
+        restated = {
+            name: value
+            for name, value in self._assembly.restated.items()
+            if frozenset(correlated_pair(name, kinds) or ()) not in taken
+        }
+        return config | ({"calibration": restated} if restated else {})
+
+    def vet(self, user: Mapping[str, Any] | None = None) -> None:
+        """Before estimating: refuse what is not supported, unless the user's config replaces it."""
+        user, driver = user or {}, self._driver
+        estimated = self.config.get("priors", {}) | (user.get("priors") or {})
+        estimated = {name for name, prior in estimated.items() if prior is not None}
+        for key, message in self._estimation.objections:
+            if key is None or not _sets(user, key):
+                raise InputError(message)
+        self._warn_of_frozen(estimated, "is estimated")
+        self._warn_of_frozen(set(user.get("calibration") or ()), "is set by the config", estimated)
+        self._warn_of_later_changes(estimated)
+        if bounded := self._estimation.bounded:
+            bounded[0].place.warn(
+                f"The bounds of {listing(row.name for row in bounded)} cut more than 1% from the "
+                "prior. Dynare heeds bounds only while it seeks the mode; here the draws stay "
+                f"within them too. To lift one: --set priors.{bounded[0].name}.lower=null."
+            )
+        for row in driver.estimated.rows.values():
+            if row.name in self.config.get("priors", {}) and row.name not in self._supplied:
+                priors.warn_of_differences(row, driver.calibration.state)
+        if any(row.family == "flat" for row in driver.estimated.rows.values()):
+            next(iter(driver.estimated.rows.values())).place.warn(
+                "The file asks for maximum likelihood, so the priors are flat: the mode is that "
+                "estimate, and the posterior may be improper where there are no bounds."
+            )
+        if driver.estimation and driver.first != ("estimation", driver.estimation):
+            self._warn_of_order(driver.estimation, driver.estimation_options.get("order"))
+        amended = user.keys() & {"data", "calibration"}
+        if driver.calibration.state.is_on("prefilter") and not amended:
+            self._check_centred(estimated)
+
+    def _check_first_command(self) -> None:
+        if not self._driver.first:
+            return
+        (keyword, place), state = self._driver.first, self._driver.state
+        if state.is_on("partial_information"):
+            raise place.refusal("The option `partial_information` is not supported.")
+        self._warn_of_order(place, state.option("order"))
+        if keyword == "stoch_simul" and state.is_on("loglinear"):
+            place.warn(
+                "Responses and moments are in levels, though the file asks for `loglinear`. "
+                "Divide by the steady state for Dynare's log deviations."
+            )
+        if keyword == "stoch_simul" and (unheeded := list(filter(state.is_on, _RESHAPING))):
+            place.warn(
+                f"`{unheeded[0]}` is ignored: moments are those of the unfiltered variables, and "
+                "responses follow a shock of one standard deviation."
+            )
+        if not str(state.option("qz_criterium", "1.000001")).startswith(("1.00000", "0.99999")):
+            place.warn("`qz_criterium` is ignored: a root below 1 + 1e-6 counts as stable.")
+
+    def _warn_of_order(self, place: Place, order: Any) -> None:
+        if order != "1" and not self._driver.declarations.linear:
+            asked = f"order={order}" if isinstance(order, str) else "Dynare's default, order=2"
+            place.warn(f"The file asks for {asked}. The model is solved at first order.")
+
+    def _list_skipped(self) -> None:
+        for file, group in groupby(sorted(self.skipped), key=lambda entry: entry[0].file):
+            runs: list[list[Any]] = []
+            for place, code in group:
+                if runs and place.line - runs[-1][1] <= 3:
+                    runs[-1][1] = place.line
+                else:
+                    runs.append([place.line, place.line, excerpt(code, 24)])
+            lines = [f"{a} ({code})" if a == b else f"{a}-{b} ({code} ...)" for a, b, code in runs]
+            warnings.warn(
+                f"{file.name}: Skipped, as it cannot affect the result: line {listing(lines, 20)}.",
+                InputWarning,
+                stacklevel=2,
+            )
+
+    def _warn_of_misspellings(self) -> None:
+        """`alhpa = 0.4;` is valid MATLAB, and sets no parameter."""
+        items, kinds = self._driver.items, self._driver.declarations.kinds
+        parameters = [name for name, kind in kinds.items() if kind == "parameter"]
+        lines = [line for item in items for line in (item, *getattr(item, "body", ()))]
+        uses = Counter(word for line in lines for word in re.findall(r"\w+", line.code))
+        for item in items:
+            if self._driver.first and item.place == self._driver.first[1]:
+                break
+            target = isinstance(item, Code) and re.match(r"\s*(\w+)\s*=(?!=)", item.code)
+            if not target or item.keyword or uses[name := target[1]] > 1:
+                continue
+            if near := difflib.get_close_matches(name, parameters, n=1, cutoff=0.8):
+                item.place.warn(
+                    f"'{name}' is set but never used, and is no parameter. "
+                    f"Did you mean '{near[0]}'?"
+                )
+
+    def _warn_of_frozen(self, moving: set[str], verb: str, others: Collection[str] = ()) -> None:
+        """Dynare's trap: what was calibrated from a parameter does not follow it."""
+        driver, assembly = self._driver, self._assembly
+        public = driver.declarations.public
+        for subject, (sources, place) in driver.state.sources.items():
+            if isinstance(subject, str):
+                name, matters = public(subject), public(subject) in assembly.used
+                matters &= name not in assembly.derived
+            else:
+                row = driver.estimated.rows.get(subject)
+                kind = "stderr" if len(subject) == 1 else "corr"
+                name, matters = row.name if row else "_".join([kind, *sorted(subject)]), True
+            causes = sorted(moving.intersection(map(public, sources)))
+            if causes and matters and name not in moving and name not in others:
+                remedy = "define it with # in the model block, or set it in steady_state_model"
+                if not isinstance(subject, str):
+                    remedy = "scale a shock of variance 1 by the parameter in the model block"
+                place.warn(
+                    f"'{name}' is calibrated from {listing(causes)}, which {verb}. As in Dynare, "
+                    f"it keeps its calibrated value. For it to follow, {remedy}."
+                )
+
+    def _warn_of_later_changes(self, estimated: set[str]) -> None:
+        driver, assembly = self._driver, self._assembly
+        then, now = driver.state, driver.calibration.state
+        changed = [
+            name
+            for name, value in now.inputs.items()
+            if name in assembly.used
+            and name not in estimated | assembly.derived.keys()
+            and repr(number(value)) != repr(number(then.inputs[name]))
+        ]
+        pairs = [
+            pair
+            for old, new in zip(then.matrices, now.matrices, strict=True)
+            for pair, value in new.items()
+            if pair not in driver.estimated.rows and value != old.get(pair, 0.0)
+        ]
+        changed += [f"the covariance of {' and '.join(sorted(p))}" for p in dict.fromkeys(pairs)]
+        if changed and driver.first and driver.estimation:
+            driver.estimation.warn(
+                f"The file changes {listing(changed)} after line {driver.first[1].line}. The "
+                "model is the one at that line; remove that stoch_simul to estimate the later one."
+            )
+
+    def _check_centred(self, estimated: set[str]) -> None:
+        """Dynare's own check of `prefilter`, which it makes at the starting values."""
+        starts = {name: x for name, x in self._estimation.starts.items() if name in estimated}
+        steady = SteadyState(Structure(self.model).at(starts)).values
+        centre = float(self._driver.calibration.state.is_on("loglinear"))
+        names = self._driver.declarations.observables
+        if off := [name for name in names if abs(steady["steady", name] - centre) > 1e-9]:
+            raise self._driver.calibration.state.options["prefilter"][1].refusal(
+                f"`prefilter` demeans the data, but the steady state of {listing(off)} is not "
+                f"{centre:g}. Centre those variables in the model, or drop `prefilter`."
+            )
+
+
+def _sets(config: Mapping[str, Any], dotted: str) -> bool:
+    """Whether a config gives that key, or removes it or a section that holds it."""
+    value: Any = config
+    for key in dotted.split("."):
+        if not isinstance(value, Mapping):
+            return value is None
+        if key not in value:
+            return False
+        value = value[key]
+    return True

@@ -1,0 +1,76 @@
+"""The `steady_state_model` block as graphs in the parameters."""
+
+from typing import Any
+
+from lark import Token
+
+from bayes_dsge.dynare.read.declarations import Declarations
+from bayes_dsge.dynare.read.lowering import Lowering
+from bayes_dsge.dynare.read.syntax import Statement
+from bayes_dsge.matlab import values
+from bayes_dsge.matlab.interpreter import Interpreter
+from bayes_dsge.symbolic.expression import Expr, leaf
+
+
+class SteadyBlock(Lowering):
+    """The block's results.
+
+    Attributes:
+        results: The last value assigned to each variable and parameter, by its name in the file.
+        roots: For each `fsolve` or `fzero` in a helper function, a new parameter that stands for
+            the root, with its residual and its starting value.
+    """
+
+    def __init__(self, declarations: Declarations, host: Interpreter) -> None:
+        super().__init__(declarations, host)
+        self.roots: dict[str, tuple[Expr, Expr]] = {}
+        self._subject = ""
+        numerical = host.procedures
+        host.procedures = numerical | {"fsolve": self._root, "fzero": self._root}
+        for statement in declarations.steady_lines or ():
+            self._assign(statement)
+        host.procedures = numerical
+        self.results = {n: node for n, node in self.locals.items() if n in declarations.kinds}
+
+    def _assign(self, statement: Statement) -> None:
+        targets, syntax = statement.parse("assignment")
+        self._subject = targets[0]
+        if len(targets) == 1:
+            results = [self.lower(syntax, statement)]
+        elif syntax.op == "apply":
+            operands = [self.lower(operand, statement) for operand in syntax.args]
+            results = self.external(str(syntax.value), operands, statement.place, len(targets))
+        else:
+            raise statement.place.refusal("Several names can only take a function's results.")
+        for target, result in zip(targets, results, strict=True):
+            if target in self.declarations.kinds:
+                self.declarations.expect(target, statement.place, "variable", "parameter")
+            self.locals[str(target)] = result
+
+    def name(self, token: Token, statement: Statement) -> Expr:
+        kind = self.declarations.kinds.get(token)
+        if kind is None or token in self.locals:
+            return super().name(token, statement)
+        if kind == "shock":
+            return leaf("mean", str(token))
+        if kind in ("parameter", "fixed"):
+            return leaf("parameter", self.declarations.public(str(token)))
+        raise statement.place_of(token).refusal(
+            f"steady_state_model uses '{token}' before it gives it a value."
+        )
+
+    def apply(self, token: Token, operands: list[Expr], statement: Statement) -> Expr:
+        if token in self.declarations.kinds or token.lower() in ("steady_state", "expectation"):
+            raise statement.place_of(token).refusal(
+                f"`{token}(...)` cannot be used in steady_state_model. Is a `*` missing?"
+            )
+        return super().apply(token, operands, statement)
+
+    def _root(self, arguments: list[Any], _: int) -> list[Any]:
+        function, start, extra = arguments[0], arguments[1], arguments[3:]
+        name = self.declarations.unused(f"root{len(self.roots) + 1}_{self._subject}")
+        guess = values.symbol(values.known(start))
+        self.roots[name] = guess, guess  # Holds the name while the function runs.
+        residual = self.host.call("feval", [function, leaf("parameter", name), *extra])[0]
+        self.roots[name] = values.symbol(values.known(residual)), guess
+        return [leaf("parameter", name), values.numbers(0), values.numbers(1)]

@@ -1,0 +1,1 @@
+"""From a model and its priors to a .mod file. `export` is the way out."""

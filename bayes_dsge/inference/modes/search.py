@@ -1,0 +1,120 @@
+"""Local modes from several starts, and the Gaussian that preconditions sampling."""
+
+import threading
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_dsge._base.errors import InputError
+from bayes_dsge.inference.modes.curvature import curvature
+from bayes_dsge.inference.modes.optimise import Minimum, minimise
+from bayes_dsge.inference.objective import Function, Objective
+from bayes_dsge.inference.parallel.threads import in_parallel
+
+_RIVAL = 5.0  # A mode this near the best in log density may hold mass, so chains start there too.
+_VALLEY = 1e-4
+
+
+class Mode(NamedTuple):
+    parameters: np.ndarray
+    log_posterior: float
+    stationary: bool
+    starts: int  # How many of the starts led here.
+
+
+class Modes(NamedTuple):
+    """What the search found.
+
+    The modes maximise the log posterior of the parameters themselves. The potential, which holds
+    the Jacobian too, has its minimum at another point.
+    """
+
+    found: list[Mode]  # The best first.
+    covariance: np.ndarray  # Of the parameters: the inverse Hessian at the best mode.
+    responsible: list[str]  # For a Hessian that was not positive definite and has been repaired.
+    centres: np.ndarray  # Minima of the potential, in z, the lowest first.
+    preconditioner: np.ndarray  # The inverse of the potential's Hessian at the first centre.
+
+
+def find_modes(
+    objective: Objective,
+    starts: int = 8,
+    seed: int = 0,
+    cores: int | None = None,
+    on_progress: Callable[[int, int], None] = lambda start, done: None,
+) -> Modes:
+    """Search from the initial values, then the prior means, then draws from the prior."""
+    priors, scale = objective.priors, objective.scale
+    if not np.isfinite(objective.potential(objective.start)[0]):
+        raise InputError(
+            "The posterior density is zero at the initial values, or has no gradient there. "
+            "`bayes-dsge check` looks for the cause."
+        )
+
+    def search(index: int, _: threading.Event) -> Minimum:
+        start = _start(objective, index, np.random.default_rng([seed, index]))
+        minimum = minimise(objective.minus_log_posterior, start, scale)
+        on_progress(index, 1)
+        return minimum
+
+    groups = _distinct(objective.minus_log_posterior, in_parallel(search, range(starts), cores))
+    found = [Mode(priors.constrain(m.point), -m.value, m.stationary, count) for m, count in groups]
+    best = groups[0][0]
+    at_mode = curvature(objective.minus_log_posterior, best.point, scale)
+    slopes = priors.slopes(best.point)
+
+    rivals = [m.point for m, _ in groups if m.value < best.value + _RIVAL]
+    minima = in_parallel(lambda z, _: minimise(objective.potential, z, scale), rivals, cores)
+    centres = [m for m, _ in _distinct(objective.potential, minima)]
+    at_centre = curvature(objective.potential, centres[0].point, scale)
+    responsible = dict.fromkeys([*at_mode.responsible, *at_centre.responsible])
+    return Modes(
+        found,
+        at_mode.covariance * np.outer(slopes, slopes),
+        [list(priors)[index] for index in responsible],
+        np.array([m.point for m in centres if m.value < centres[0].value + _RIVAL]),
+        at_centre.covariance,
+    )
+
+
+def _start(objective: Objective, index: int, rng: np.random.Generator) -> np.ndarray:
+    priors = objective.priors
+    if index == 0:
+        return objective.start
+    means = np.array([prior.mean for prior in priors.values()])
+    usable = (priors.lower < means) & (means < priors.upper)
+    if index == 1 and (means != priors.initial)[usable].any():
+        point = priors.unconstrain(priors.inside(np.where(usable, means, priors.initial)))
+    elif priors.proper:
+        point = priors.unconstrain(priors.inside(priors.sample(rng, 1)[0]))
+    else:
+        point = objective.start + objective.scale * rng.normal(size=len(priors))
+    return feasible(objective.potential, objective.start, point)
+
+
+def feasible(
+    function: Function, anchor: np.ndarray, point: np.ndarray, ceiling: float = np.inf
+) -> np.ndarray:
+    """The point, drawn towards a feasible anchor until the function is below the ceiling."""
+    for share in (0.6 if ceiling == np.inf else 0.85) ** np.arange(40):
+        trial = anchor + share * (point - anchor)
+        if function(trial)[0] < ceiling:
+            return trial
+    return anchor
+
+
+def _distinct(function: Function, minima: list[Minimum]) -> list[tuple[Minimum, int]]:
+    """Group minima that no ridge separates: the lowest of each group, and its size."""
+    kept: list[Minimum] = []
+    counts: list[int] = []
+    for minimum in sorted(minima, key=lambda m: m.value):
+        for index, other in enumerate(kept):
+            between = np.linspace(minimum.point, other.point, 20)[1:-1]
+            if all(function(point)[0] < minimum.value + _VALLEY for point in between):
+                counts[index] += 1
+                break
+        else:
+            kept.append(minimum)
+            counts.append(1)
+    return list(zip(kept, counts, strict=True))

@@ -1,0 +1,1 @@
+"""The steady state: searched for once at the calibration, and followed from there to each draw."""

@@ -1,0 +1,1 @@
+"""A model, data and priors as log densities."""

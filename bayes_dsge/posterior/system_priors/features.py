@@ -1,0 +1,88 @@
+"""The quantities of a solution that a prior can be put on, in NumPy or JAX."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from bayes_dsge._base.errors import InputError, suggestion
+from bayes_dsge.solve.linear.moments import covariance
+from bayes_dsge.solve.linear.solution import Array, Solution
+
+
+class Features:
+    """A solution's responses and moments by name. Moments leave out measurement errors."""
+
+    def __init__(self, solution: Solution, variables: Sequence[str], shocks: Sequence[str]) -> None:
+        self.solution, self._variables, self._shocks = solution, list(variables), list(shocks)
+        self._xp = solution.T.__array_namespace__()
+        self.read: dict[str, None] = {}  # The variables asked for so far.
+
+    def steady_state(self, variable: str) -> Array:
+        return self.solution.steady_state[self._row(variable)]
+
+    def response(self, variable: str, shock: str, horizon: int = 0) -> Array:
+        """The deviation `horizon` periods after a shock of one standard deviation; 0 is impact."""
+        impact, loading, state = self._impulse(variable, shock)
+        if horizon == 0:
+            return impact
+        return loading @ self._xp.linalg.matrix_power(self.solution.T, horizon - 1) @ state
+
+    def cumulative(self, variable: str, shock: str, horizon: int) -> Array:
+        """The sum of the responses from impact to `horizon`, both included."""
+        total, loading, state = self._impulse(variable, shock)
+        power, block = self.solution.T, state
+        while horizon:  # By binary digits: `block` sums the first 2^k powers of T, on `state`.
+            if horizon & 1:
+                total, loading = total + loading @ block, loading @ power
+            block, power, horizon = block + power @ block, power @ power, horizon >> 1
+        return total
+
+    def std(self, variable: str) -> Array:
+        row = self._row(variable)
+        return self._xp.sqrt(self._covariance[row, row])
+
+    def corr(self, first: str, second: str) -> Array:
+        joint = self._covariance[self._row(first), self._row(second)]
+        return joint / (self.std(first) * self.std(second))
+
+    def autocorr(self, variable: str, lag: int = 1) -> Array:
+        if lag == 0:
+            return self.corr(variable, variable)
+        xp, solution, row = self._xp, self.solution, self._row(variable)
+        # The variable's expectation `lag` periods ahead is one more variable.
+        ahead = solution.G[row] @ xp.linalg.matrix_power(solution.T, lag - 1)
+        G, H = (
+            xp.stack([solution.G[row], ahead @ solution.T]),
+            [solution.H[row], ahead @ solution.R],
+        )
+        pair = covariance(solution._replace(G=G, H=xp.stack(H)))
+        return pair[0, 1] / pair[0, 0]
+
+    def variance_share(self, variable: str, shock: str) -> Array:
+        """The fraction of the unconditional variance that is due to a shock."""
+        row, own = self._row(variable), np.arange(len(self._shocks)) == self._column(shock)
+        alone = self.solution._replace(shock_factor=self.solution.shock_factor * own)
+        return covariance(alone)[row, row] / self._covariance[row, row]
+
+    @cached_property
+    def _covariance(self) -> Array:
+        return covariance(self.solution)
+
+    def _impulse(self, variable: str, shock: str) -> tuple[Array, Array, Array]:
+        solution, row = self.solution, self._row(variable)
+        size = solution.shock_factor[:, self._column(shock)]
+        return solution.H[row] @ size, solution.G[row], solution.R @ size
+
+    def _row(self, name: str) -> int:
+        self.read[name] = None
+        return _position(name, self._variables, "a variable of the model")
+
+    def _column(self, name: str) -> int:
+        return _position(name, self._shocks, "a shock of the model")
+
+
+def _position(name: str, known: list[str], what: str) -> int:
+    if name not in known:
+        raise InputError(f"'{name}' is not {what}. {suggestion(name, known)}")
+    return known.index(name)

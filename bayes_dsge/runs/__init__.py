@@ -1,1 +1,0 @@
-"""Configs, and the run folders that estimations write."""

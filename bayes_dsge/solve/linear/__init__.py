@@ -1,0 +1,1 @@
+"""First-order solutions: the reduction, Klein's method, doubling, responses and moments."""

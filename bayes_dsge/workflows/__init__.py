@@ -1,0 +1,1 @@
+"""Whole tasks, each from a config or a folder to its results."""

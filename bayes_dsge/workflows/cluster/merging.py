@@ -1,0 +1,48 @@
+"""Joining the chains that jobs sampled."""
+
+from pathlib import Path
+
+from bayes_dsge._base.errors import InputError, listing
+from bayes_dsge.checks.before import check_before_run
+from bayes_dsge.report.console import Display
+from bayes_dsge.store import sweep
+from bayes_dsge.store.locks import locked
+from bayes_dsge.store.run import Run
+from bayes_dsge.workflows import estimation as workflow
+from bayes_dsge.workflows.run_sampling import Estimation
+
+
+def merge(folder: Path) -> None:
+    """Write the results of a run's finished chains, or of each run of a sweep."""
+    display, points = Display(), sweep.stored_points(folder)
+    if points is None:
+        _merged(folder, display)
+        return
+    runs, missing = [], []
+    for name, values in points.items():
+        label = f"{name} ({listing(f'{key}={value}' for key, value in values.items())})"
+        try:
+            runs.append(_merged(folder / name, Display(quiet=True)))
+            display.say(f"{label}: {runs[-1].info['verdict']['headline']}")
+        except InputError as error:
+            missing.append(name)
+            display.say(f"{label}: missing. {error}")
+    if not runs:
+        raise InputError(f"No run of {folder} can be merged yet.")
+    lacking = f" It lacks {listing(missing)}." if missing else ""
+    display.say(f"The estimates are in {sweep.write_table(folder, points, runs)}.{lacking}")
+
+
+def _merged(folder: Path, display: Display) -> Run:
+    _ = Run(folder).config  # Refuses any other folder before a lock is left in it.
+    with locked(folder):
+        run = Run(folder)
+        if run.info.get("finished"):
+            display.results(run)
+            return run
+        try:
+            estimation = Estimation(run, display)
+            merged = estimation.merge()
+            return workflow.conclude(estimation, merged, check_before_run(run.problem), display)
+        finally:
+            display.end()

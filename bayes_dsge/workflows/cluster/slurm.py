@@ -1,0 +1,82 @@
+"""Sending jobs to Slurm through submitit. What a job does is pickled, never put in its script."""
+
+import math
+import os
+import shutil
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import submitit
+from submitit.core.utils import FailedJobError
+
+from bayes_dsge._base.errors import InputError
+from bayes_dsge.config.slurm_settings import SlurmSettings
+
+_MOST_TIMEOUTS = 100  # Pre-emptions are not counted.
+
+
+class Job(submitit.helpers.Checkpointable):
+    """A function that goes on from its own checkpoints, so a requeued job just calls it again."""
+
+    def __init__(self, function: Callable[..., Any], *arguments: Any) -> None:
+        self.function, self.arguments = function, arguments
+
+    def __call__(self) -> None:
+        try:
+            self.function(*self.arguments)
+        except InputError as error:
+            print(f"Error: {error}", file=sys.stderr)
+            sys.exit(2)
+
+
+def require_slurm(folder: Path, name: str) -> None:
+    """Refuse what could not be submitted, before anything is written."""
+    if not (shutil.which("sbatch") and shutil.which("srun")):
+        raise InputError(
+            "There is no sbatch and srun here. Submit from a cluster's login node, or use "
+            "`bayes-dsge run`."
+        )
+    path = f"{folder.absolute()}/{name}"
+    if not path.isprintable() or "%" in path or "\\" in path:
+        raise InputError(
+            f"Slurm cannot log to {path!r}: it reads %, a backslash and a line break as its own. "
+            "Choose another --out."
+        )
+
+
+def send(jobs: Sequence[Job], settings: SlurmSettings, logs: Path, name: str, cpus: int) -> str:
+    """Submit one array, and return its id."""
+    more: dict[str, Any] = {"requeue": True}
+    if settings.processes > 1:
+        more |= {"nodes": f"1-{settings.processes}", "ntasks": settings.processes}
+    if settings.gpus:
+        more |= {"gpus_per_task": settings.gpus, "ntasks": settings.processes}
+    if not any(key.split("-")[0] == "mem" for key in settings.options):
+        more["mem_per_cpu"] = f"{math.ceil(1024 * settings.memory_gb / cpus)}M"
+    executor = submitit.SlurmExecutor(logs, max_num_timeout=_MOST_TIMEOUTS)
+    executor.update_parameters(
+        job_name=name,
+        partition=settings.partition,
+        time=settings.minutes,
+        cpus_per_task=cpus,
+        srun_args=[f"--cpus-per-task={cpus}"],  # Some versions of srun do not inherit it.
+        wckey=None,
+        stderr_to_stdout=True,
+        additional_parameters=more | {k.replace("-", "_"): v for k, v in settings.options.items()},
+    )
+    try:
+        return str(executor.submit_array(jobs)[0].job_id).split("_")[0]
+    except FailedJobError as error:
+        raise InputError(f"Slurm refused the job. {str(error).strip()}") from None
+
+
+def describe_processes() -> None:
+    """Inside a job of several processes, tell `jax.distributed` of them."""
+    job = submitit.JobEnvironment()
+    port = 61440 + int(job.raw_job_id) % 4096
+    host = job.hostnames[0] if job.num_nodes > 1 else "127.0.0.1"
+    os.environ["JAX_COORDINATOR_ADDRESS"] = f"{host}:{port}"
+    os.environ["JAX_NUM_PROCESSES"] = str(job.num_tasks)
+    os.environ["JAX_PROCESS_ID"] = str(job.global_rank)

@@ -1,0 +1,212 @@
+"""Marginal likelihoods of stored runs, and Bayes factors between them."""
+
+import os
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bayes_dsge._base.compilation import compiled
+from bayes_dsge._base.errors import InputError, InputWarning, listing
+from bayes_dsge._base.notebook import titled_table
+from bayes_dsge.inference import marginal_likelihood as marginal
+from bayes_dsge.posterior.priors.joint import Priors
+from bayes_dsge.posterior.priors.marginal import StatedPrior
+from bayes_dsge.store.run import Run
+
+_PRIOR_DRAWS = 1000
+_AT_BOUND = 0.01  # posterior standard deviations
+_BASES = {"bridge": "bridge sampling", "laplace": "Laplace's approximation"}
+_LOGS = {
+    "laplace": "Laplace",
+    "harmonic_mean": "harmonic mean",
+    "bridge": "bridge",
+    "smc": "SMC",
+    "log_bayes_factor": "log Bayes factor",
+}
+_RATIOS = {"bayes_factor": "Bayes factor", "probability": "probability", "prior_mass": "prior mass"}
+
+
+class Comparison(pd.DataFrame):
+    """The table of `compare`, which a notebook shows as the command prints it."""
+
+    def _readable(self) -> tuple[str, pd.DataFrame, str]:
+        """A heading, the estimates rounded beside their errors, and a footnote."""
+        rows = self.to_dict("records")
+
+        def cell(row: dict, name: str) -> str:
+            value, error = row[name], row.get(f"{name}_se", 0.0)
+            return "-" if np.isnan(value) else f"{value:.2f}" + f" ({error:.2f})" * (error > 0)
+
+        logs = {k: v for k, v in _LOGS.items() if k != "smc" or self[k].notna().any()}
+        shown = {title: [cell(row, name) for row in rows] for name, title in logs.items()}
+        shown |= {title: [f"{row[name]:.3g}" for row in rows] for name, title in _RATIOS.items()}
+        origin = " on SIMULATED data" * self.attrs["simulated"]
+        return (
+            f"Log marginal likelihoods (standard errors){origin}",
+            pd.DataFrame(shown, list(self.index)),
+            f"Bayes factors are against the best run, by {_BASES[rows[0]['basis']]}.",
+        )
+
+    def _repr_html_(self) -> str:
+        try:
+            return titled_table(*self._readable())
+        except (KeyError, IndexError):  # The user has changed it in place.
+            return titled_table("Log marginal likelihoods", self)
+
+
+def compare(*runs: Run | str | os.PathLike[str], seed: int = 0) -> Comparison:
+    """Log marginal likelihoods by each estimator, and Bayes factors against the best run.
+
+    The factors use bridge sampling, or Laplace's approximation if some run has no draws; `basis`
+    says which. `probability` takes the models as equally likely beforehand. As in Dynare, priors
+    are not renormalised: `prior_mass` is the share of each that is in bounds and has a solution.
+
+    Raises:
+        InputError: The runs' likelihoods are not of the same data, or a prior is improper.
+    """
+    if not all(isinstance(run, Run | str | os.PathLike) for run in runs):
+        raise InputError("Give each run or folder as an argument of its own: compare(a, b).")
+    opened = [run if isinstance(run, Run) else Run(run) for run in runs]
+    if not opened:
+        raise InputError("Give at least one run.")
+    if len({run.path.resolve() for run in opened}) < len(opened):
+        raise InputError("A run is given twice.")
+    for run in opened:
+        _require_same_data(opened[0], run)
+        if flat := list(run.summary.index[run.summary["prior"] == "flat"]):
+            raise InputError(
+                f"{run.path} has no marginal likelihood: the prior of {listing(flat)} is flat."
+            )
+    index = pd.Index([str(run.path) for run in opened], name="run")
+    table = pd.DataFrame([_estimates(run, np.random.default_rng(seed)) for run in opened], index)
+    basis = next((name for name in _BASES if table[name].notna().all()), None)
+    if basis is None:
+        few, irregular = (listing(table.index[table[name].isna()]) for name in _BASES)
+        raise InputError(
+            f"No estimator serves every run: {few} has too few draws for bridge sampling, and "
+            f"{irregular} has no regular mode for Laplace's approximation. Sample {few} for longer."
+        )
+    best = table[basis].idxmax()
+    table["log_bayes_factor"] = table[basis] - table.loc[best, basis]
+    error = np.hypot(table["bridge_se"], table.loc[best, "bridge_se"]).where(
+        table.index != best, 0.0
+    )
+    table["log_bayes_factor_se"] = error if basis == "bridge" else np.nan
+    table["bayes_factor"] = np.exp(table["log_bayes_factor"])
+    table["probability"] = special.softmax(table[basis].to_numpy())
+    table["basis"] = basis
+    if np.ptp(np.log(table["prior_mass"].clip(lower=1e-6))) > 0.1:
+        _warn(
+            "Bounds and determinacy cut off different shares of these priors. To renormalise them, "
+            "subtract the log of prior_mass from each log marginal likelihood."
+        )
+    if len(opened) > 1 and opened[0].config.likelihood.start == "diffuse":
+        _warn(
+            "A diffuse likelihood is known only up to a constant. These Bayes factors hold only if "
+            "the models have the same unit roots, in the same states."
+        )
+    result = Comparison(table)
+    result.attrs["simulated"] = any(run.info["data"].get("simulated") for run in opened)
+    return result
+
+
+def stored_estimates(run: Run) -> dict[str, float]:
+    """Laplace's approximation, the harmonic mean and any SMC estimate: no new evaluation."""
+    modes, priors = run.modes, run.problem.priors
+    best, covariance = modes["found"][0], np.array(modes["covariance"], float)
+    mode = np.array(list(best["parameters"].values()))
+    room = np.minimum(mode - priors.lower, priors.upper - mode) / np.sqrt(np.diag(covariance))
+    regular = best["stationary"] and not modes["responsible"] and room.min() > _AT_BOUND
+    laplace = (
+        marginal.laplace(best["log_posterior"], np.linalg.inv(covariance)) if regular else np.nan
+    )
+    harmonic = marginal.harmonic_mean(*_unconstrained(run)) if _sampled(run) else marginal.UNKNOWN
+    own = run.info.get("log_marginal_likelihood") or {}
+    smc = np.array([own.get("value"), own.get("standard_error")], float)
+    return {
+        "laplace": laplace,
+        "harmonic_mean": harmonic.value,
+        "harmonic_mean_se": harmonic.standard_error,
+        "smc": smc[0],
+        "smc_se": smc[1],
+    }
+
+
+def _estimates(run: Run, generator: np.random.Generator) -> dict[str, float]:
+    problem = run.problem
+    if not (run.info["verdict"] or {}).get("converged"):
+        _warn(f"{run.path} has not converged, so its marginal likelihood cannot be trusted.")
+    if problem.terms:
+        _warn(f"{run.path} has system priors, whose normalising constant its figures leave out.")
+    potential = compiled(problem.potential)
+
+    def log_kernel(points: np.ndarray) -> np.ndarray:
+        return -np.array([float(potential(point)) for point in points])
+
+    bridge = marginal.UNKNOWN
+    if _sampled(run):
+        z, stored = _unconstrained(run)
+        if not np.allclose(log_kernel(z[:, -1]), stored[:, -1], rtol=1e-7, atol=1e-4):
+            raise InputError(f"The model or priors of {run.path} have changed since it was run.")
+        bridge = marginal.bridge_sampling(z, stored, log_kernel, generator)
+    mass = _prior_mass(problem.priors, log_kernel, generator)
+    return {
+        **stored_estimates(run),
+        "bridge": bridge[0],
+        "bridge_se": bridge[1],
+        "prior_mass": mass,
+    }
+
+
+def _sampled(run: Run) -> bool:
+    return run.draws.sizes["draw"] > 1
+
+
+def _unconstrained(run: Run) -> tuple[np.ndarray, np.ndarray]:
+    """The draws of z, (chains, draws, parameters), and the log kernel at each."""
+    priors = run.problem.priors
+    theta = np.stack([run.draws[name].values for name in priors], axis=-1)
+    return priors.unconstrain(priors.inside(theta)), run.sample_stats["lp"].values
+
+
+def _prior_mass(priors: Priors, log_kernel: Callable, generator: np.random.Generator) -> float:
+    inside = [
+        np.ptp(prior.density.frozen().cdf([prior.lower, prior.upper]))
+        for prior in priors.values()
+        if isinstance(prior, StatedPrior)
+    ]
+    points = priors.unconstrain(priors.inside(priors.sample(generator, _PRIOR_DRAWS)))
+    return float(np.prod(inside) * np.isfinite(log_kernel(points)).mean())
+
+
+def _require_same_data(first: Run, other: Run) -> None:
+    """The series may have other names, or another order."""
+    a, b = first.data, other.data
+    one, two = first.config.likelihood, other.config.likelihood
+    unmatched, cause = [b[name].to_numpy() for name in b], ""
+    if list(map(str, a.index)) != list(map(str, b.index)):
+        cause = f"their samples are {a.index[0]} to {a.index[-1]} and {b.index[0]} to {b.index[-1]}"
+    elif a.shape != b.shape:
+        cause = f"they observe {a.shape[1]} and {b.shape[1]} series"
+    elif one.presample != two.presample:
+        cause = f"their presamples are {one.presample} and {two.presample} periods"
+    elif (one.start == "diffuse") != (two.start == "diffuse"):
+        cause = "only one has a diffuse start, which leaves some of the data out of its density"
+    for name in () if cause else a:
+        same = [np.allclose(a[name], x, rtol=1e-9, atol=1e-11, equal_nan=True) for x in unmatched]
+        if not any(same):
+            cause = f"the second has no series with the values of '{name}'"
+            break
+        unmatched.pop(same.index(True))
+    if cause:
+        raise InputError(
+            f"{first.path} and {other.path} were estimated on different data: {cause}. A Bayes "
+            "factor compares two densities of the same observations."
+        )
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)

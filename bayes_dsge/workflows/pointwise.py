@@ -1,0 +1,52 @@
+"""The log-likelihood by period, stored where ArviZ looks for it."""
+
+import math
+
+import numpy as np
+import xarray as xr
+
+from bayes_dsge._base.compilation import compiled
+from bayes_dsge.inference.parallel.threads import in_parallel
+from bayes_dsge.store import posterior_file
+from bayes_dsge.store.run import Run
+
+_MOST_DRAWS = 4000
+_BLOCK = 100
+NOTE = (
+    "Each entry is the log density of a period given the periods before it, and they add up to the "
+    "log-likelihood. Periods are not independent, so loo on them does not predict a period from "
+    "the others: later data still informs the parameters, and is still conditioned on this period."
+)
+
+
+def store_log_likelihood(run: Run) -> None:
+    """Add the group `log_likelihood` to `posterior.nc`, without the presample or empty periods.
+
+    Long chains are thinned evenly, and the `draw` coordinate says which draws were kept.
+    """
+    problem, draws = run.problem, run.draws
+    step = math.ceil(draws.sizes["chain"] * draws.sizes["draw"] / _MOST_DRAWS)
+    kept = draws.isel(draw=slice(None, None, step))
+    points = np.stack([kept[name].values for name in problem.names], axis=-1)
+    by_period = compiled(
+        lambda row: problem.log_likelihoods(dict(zip(problem.names, row, strict=True)))
+    )
+    rows = points.reshape(-1, points.shape[-1])
+    by_period(rows[0])  # Compile once, before the threads start.
+    blocks = in_parallel(
+        lambda block, _: np.array([np.asarray(by_period(row)) for row in block]),
+        np.array_split(rows, math.ceil(len(rows) / _BLOCK)),
+        run.config.sampler.cores,
+    )
+    values = np.concatenate(blocks).reshape(*points.shape[:2], -1)
+    counted = problem.data.notna().any(axis=1).to_numpy() & (
+        np.arange(len(problem.data)) >= problem.settings.presample
+    )
+    periods = [str(period) for period in problem.data.index[counted]]
+    group = xr.Dataset(
+        {"observables": (("chain", "draw", "period"), values[..., counted])},
+        {"chain": kept["chain"], "draw": kept["draw"], "period": periods},
+        attrs={"note": NOTE},
+    )
+    groups = {"posterior": draws, "sample_stats": run.sample_stats, "log_likelihood": group}
+    posterior_file.write_groups(run.path / "posterior.nc", groups)
