@@ -32,12 +32,13 @@ class Result(NamedTuple):
 def config_of(model: str) -> str:
     """The two-bloc model is timed on the Iranian data where that is found."""
     from bayes_dsge import InputError
-    from bayes_dsge.config.loading import Setup
+    from bayes_dsge.config.loading import load_data
+    from bayes_dsge.config.reading import read_config
 
     if model != "two_bloc":
         return model
     try:
-        _ = Setup("iran_us").observations
+        _ = load_data(read_config("iran_us"))
     except InputError:
         return "iran_us_simulated"
     return "iran_us"

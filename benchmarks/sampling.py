@@ -10,13 +10,14 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
-import jax
 import numpy as np
+from jax.tree_util import Partial
 
 import bayes_dsge
 from bayes_dsge.inference import chains
 from bayes_dsge.inference.modes.search import Modes, find_modes
 from bayes_dsge.inference.objective import Objective
+from bayes_dsge.inference.parallel.runner import Runner
 from bayes_dsge.inference.parallel.threads import in_parallel
 from bayes_dsge.inference.samplers.random_walk import RandomWalk
 from bayes_dsge.inference.settings import SamplerSettings
@@ -40,17 +41,18 @@ def dynare_walk(problem: Problem, modes: Modes, draws: int) -> tuple[float, floa
     That moves the parameters themselves, with the inverse Hessian at the mode and a tuned scale.
     """
 
-    def minus_log_posterior(theta: jax.Array) -> jax.Array:
-        return -problem.log_posterior(dict(zip(problem.names, theta, strict=True)))
-
+    density = problem.density("log_posterior")
     settings = SamplerSettings(method="rwmh", warmup=10_000, draws=draws // 2)
-    walk = RandomWalk(Objective(minus_log_posterior, problem.priors), settings)
+    walk, objective = RandomWalk(settings), Objective(problem)
+    objective.densities = objective.densities._replace(potential=Partial(lambda x: -density(x)))
+    runner, mode = Runner(objective, settings), modes.found[0]
 
     def run(chain: int, _: object) -> tuple[np.ndarray, float]:
         rng, done = np.random.default_rng(chain), 0
-        state, kept, rates = walk.start(modes.found[0].parameters, modes.covariance), [], []
+        state = walk.start(mode.parameters, -mode.log_posterior, mode.parameters, modes.covariance)
+        kept, rates = [], []
         while done < settings.warmup + settings.draws:
-            state, block = walk.advance(state, done, rng)
+            state, block = walk.step(runner, state, done, rng)
             if done >= settings.warmup:
                 kept.append(block["z"][::_THINNING])
                 rates.append(block["accepted"].mean())
@@ -67,7 +69,7 @@ def counts(config: str, seeds: int, draws: int, store: Path | None) -> dict[str,
     The least ESS of one NUTS run varies twofold with the seed, so several runs are averaged.
     """
     problem = bayes_dsge.load(config)
-    objective = Objective(problem.potential, problem.priors)
+    objective = Objective(problem)
     modes = find_modes(objective)
     runs = [chains.sample(objective, modes, SamplerSettings(seed=seed)) for seed in range(seeds)]
     ess = [least_ess(problem.priors.constrain(run["z"])) for run in runs]
@@ -135,14 +137,15 @@ def _nuts(config: str) -> Callable[[int, int], int]:
     from bayes_dsge.inference.samplers.nuts import Nuts
 
     problem = bayes_dsge.load(config)
-    objective = Objective(problem.potential, problem.priors)
-    modes, kernel = find_modes(objective, starts=1), Nuts(objective, SamplerSettings(warmup=0))
+    objective = Objective(problem)
+    modes, kernel = find_modes(objective, starts=1), Nuts(SamplerSettings(warmup=0))
+    runner, centre = Runner(objective, kernel.settings), modes.centres[0]
 
     def advance(seed: int, draws: int) -> int:
         rng, steps = np.random.default_rng(seed), 0
-        state = kernel.start(modes.centres[0], modes.preconditioner)
+        state = kernel.start(centre, *objective.potential(centre), modes.preconditioner)
         for done in range(draws):
-            state, block = kernel.advance(state, done, rng)
+            state, block = kernel.step(runner, state, done, rng)
             steps += int(block["n_steps"][0])
         return steps
 

@@ -38,7 +38,7 @@ def scale(options: Namespace) -> Iterator[Result]:
 
 def main(variables: int, periods: int) -> None:
     """Time the value with its gradient under the chosen plan, and under each form's best."""
-    import copy
+    from dataclasses import replace
 
     import jax
 
@@ -47,29 +47,30 @@ def main(variables: int, periods: int) -> None:
     from benchmarks import countries
 
     problem = countries.problem(variables, periods)
-    data, chosen = problem.data.to_numpy(), problem.plan
-    states, theta = problem._solver.sizes.states, problem.priors.initial
+    data, prepared = problem.data.to_numpy(), problem.likelihood.prepare(problem.data.to_numpy())
+    chosen, states, theta = prepared.plan, problem.engine.sizes.states, problem.priors.initial
     forms = ("scan", "blocked", "pairwise", "toeplitz")
     rivals = [plan.choose(data, states, 0, form) for form in forms]
     most = _HOPELESS * plan.cost(chosen, *data.shape, states)
     rivals = [p for p in rivals if plan.cost(p, *data.shape, states) < most]
 
-    programs = {}
+    def log_likelihood(theta: jax.Array, data: object) -> jax.Array:
+        return problem.likelihood.log_likelihood(problem.engine.solve(theta), data)
+
+    programs, both = {}, compiled(jax.value_and_grad(log_likelihood))
     for rival in dict.fromkeys(p._replace(exogenous=chosen.exogenous) for p in [chosen, *rivals]):
-        variant = copy.copy(problem)
-        variant.plan = rival
-        both = compiled(jax.value_and_grad(lambda theta, own=variant: own._terms(theta)[0]))
-        programs[f"{rival.form} {rival.block}"] = both.lower(theta).compile()
+        given = theta, replace(prepared, plan=rival)
+        programs[f"{rival.form} {rival.block}"] = both.lower(*given).compile(), given
     times: dict[str, list[float]] = {name: [] for name in programs}
     values, began = [], time.process_time()
     while len(values) < 2 * len(programs) or time.process_time() < began + 3:
-        for name, program in programs.items():
+        for name, (program, given) in programs.items():
             before = time.process_time()
-            values.append(float(program(theta)[0]))
+            values.append(float(program(*given)[0]))
             times[name].append(time.process_time() - before)
     if not max(values) - min(values) < 1e-9 * abs(values[0]):
         raise SystemExit(f"The forms disagree: {values[: len(programs)]}.")
-    memory = next(iter(programs.values())).memory_analysis().temp_size_in_bytes
+    memory = next(iter(programs.values()))[0].memory_analysis().temp_size_in_bytes
     medians = {name: statistics.median_low(seconds) for name, seconds in times.items()}
     print(json.dumps({"times": medians, "megabytes": memory / 1e6}))
 

@@ -12,7 +12,7 @@ import numpyro.distributions as dist
 from numpyro.infer import MCMC, NUTS, init_to_value
 
 import bayes_dsge
-from bayes_dsge.posterior.priors.numpyro_sites import as_distribution
+from bayes_dsge.priors.numpyro_sites import as_distribution
 from bayes_dsge.problem import Problem
 
 

@@ -27,12 +27,23 @@ def require_writable(out: Path) -> None:
         raise InputError(f"Cannot make the folder {out}: {nearest} is not a folder you can write.")
 
 
+def require_new(out: Path | None) -> None:
+    """Refuse now what `new_folder` would refuse after slow work."""
+    if out is not None:
+        _require_unoccupied(out)
+        require_writable(out)
+
+
+def _require_unoccupied(out: Path) -> None:
+    if is_occupied(out):
+        raise InputError(f"{out} exists and is not an empty folder. Choose another --out.")
+
+
 def new_folder(out: Path | str | None, name: str) -> Path:
     """Make `out`, which must be new or empty; by default, `runs/<name>-<timestamp>`."""
     try:
         if out is not None:
-            if is_occupied(Path(out)):
-                raise InputError(f"{out} exists and is not an empty folder. Choose another --out.")
+            _require_unoccupied(Path(out))
             Path(out).mkdir(parents=True, exist_ok=True)
             return Path(out)
         stem = f"{name}-{datetime.now():%Y%m%d-%H%M%S}"

@@ -5,18 +5,23 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy import ndimage
 
 from bayes_dsge._base.errors import InputError
 from bayes_dsge._base.status import Status
+from bayes_dsge.analysis.inputs import AnalysisInputs
 from bayes_dsge.analysis.settings import distinct
-from bayes_dsge.analysis.stability import Stability
-from bayes_dsge.analysis.subject import Subject
+from bayes_dsge.model.steady_state.continuation import recalibrated
+from bayes_dsge.solve import Engine
 
 Grid = Mapping[str, Sequence[float] | np.ndarray]
 
+_WORTH_COMPILING = 600  # Points. Klein's method judges fewer before doubling would compile.
+_AUDITED = 6  # Points of each status that Klein's method judges again.
+
 
 def determinacy(
-    subject: Subject,
+    inputs: AnalysisInputs,
     grid: Grid,
     centre: Mapping[str, float],
     fixed: Mapping[str, float],
@@ -24,23 +29,27 @@ def determinacy(
 ) -> xr.Dataset:
     """The status with the other parameters at `centre`, and the share of `draws` that are ok.
 
-    Maps that differ only in the values of `fixed`, a part of `centre`, share a compiled program.
+    Maps that differ only in the values of `fixed`, a part of `centre`, share an engine.
     """
     if not isinstance(grid, Mapping) or len(grid) != 2:
         raise InputError("A determinacy map needs two different parameters, each with its values.")
     axes = {name: distinct(name, values) for name, values in grid.items()}
-    subject.structure.at({name: values[0] for name, values in axes.items()})  # Checks the names.
+    inputs.structure.at({name: values[0] for name, values in axes.items()})  # Checks the names.
     free = tuple(sorted({*axes, *fixed, *(draws if draws is not None else ())}))
     rest = {name: value for name, value in centre.items() if name not in free}
-    key = ("stability", free, *rest.items())
-    if key not in subject.programs:
-        subject.programs[key] = Stability(subject.structure.at(rest), free, subject.method)
+    engine = inputs.once(
+        ("determinacy", free, *rest.items()),
+        lambda: Engine(recalibrated(inputs.structure, rest), free, inputs.method, variables=()),
+    )
     mesh = np.stack(np.meshgrid(*axes.values(), indexing="ij"), axis=-1)
+
+    count = mesh[..., 0].size * (1 if draws is None else 1 + len(draws))
+    judge = _screened if count > _WORTH_COMPILING and engine.method == "doubling" else _by_klein
 
     def statuses(others: Mapping[str, float]) -> np.ndarray:
         points = np.tile([others.get(name, 0.0) for name in free], (*mesh.shape[:2], 1))
         points[..., [free.index(name) for name in axes]] = mesh
-        return subject.programs[key](points)
+        return judge(engine, points)
 
     def on_grid(values: np.ndarray) -> xr.DataArray:
         return xr.DataArray(values, list(axes.items()))
@@ -50,3 +59,30 @@ def determinacy(
         solved = [statuses(row.to_dict()) == Status.OK for _, row in draws.iterrows()]
         result["probability"] = on_grid(np.mean(solved, axis=0))
     return xr.Dataset(result)
+
+
+def _by_klein(engine: Engine, points: np.ndarray) -> np.ndarray:
+    """The `Status` code at each point, along the last axis."""
+    codes = [engine.status_by_klein(points[index]) for index in np.ndindex(points.shape[:-1])]
+    return np.array(codes, int).reshape(points.shape[:-1])
+
+
+def _screened(engine: Engine, grid: np.ndarray) -> np.ndarray:
+    """`_by_klein` on a grid (across, up, parameters), but for where doubling leaves no doubt.
+
+    Klein's method judges every point that differs from a neighbour, and all of them if it disagrees
+    with doubling on a sample of the others.
+    """
+    points = grid.reshape(-1, grid.shape[-1])
+    codes = np.array([np.asarray(engine.compiled_status(point)) for point in points], int)
+    codes[codes == Status.INVALID_COVARIANCE] = Status.OK  # That has no part in determinacy.
+    cross = ndimage.generate_binary_structure(2, 1)
+    edge = ndimage.morphological_gradient(codes.reshape(grid.shape[:2]), footprint=cross)
+    judged = codes != Status.NO_STEADY_STATE
+    again = judged & (edge.ravel() != 0)
+    inner = np.random.default_rng(0).permutation(np.flatnonzero(judged & ~again))
+    audited = [i for code in np.unique(codes) for i in inner[codes[inner] == code][:_AUDITED]]
+    if (_by_klein(engine, points[audited]) != codes[audited]).any():
+        again = judged
+    codes[again] = _by_klein(engine, points[again])
+    return codes.reshape(grid.shape[:2])

@@ -8,11 +8,10 @@ import xarray as xr
 from scipy import special
 
 from bayes_dsge._base.errors import InputError, InputWarning, listing
-from bayes_dsge.analysis import dynamics
 from bayes_dsge.analysis.ensemble import Ensemble
 from bayes_dsge.analysis.history import History
 from bayes_dsge.analysis.moments import labelled
-from bayes_dsge.filters.kalman.smoother import Path, apply, propagate
+from bayes_dsge.solve.linear.state_space import times
 
 Conditions = Mapping[str, Sequence[float | None]]
 
@@ -37,20 +36,20 @@ def forecast(
     the conditions hold (Waggoner and Zha, 1999). The other shocks stay as they were, even
     those that are correlated with them.
     """
-    ensemble, subject = history.ensemble, history.ensemble.subject
-    start, end = history.last_states(), len(subject.periods())
+    ensemble, inputs = history.ensemble, history.ensemble.inputs
+    start, end = history.last_states(), len(inputs.periods())
     shocks = generator.standard_normal((*start.shape[:2], horizon, len(ensemble.shocks)))
     start, shocks = np.concatenate([start, start]), np.concatenate([shocks, -shocks])
 
     def levels(names: list[str]) -> np.ndarray:
-        moves = propagate(*ensemble.dynamics(names)[:4], Path(start, shocks))[0]
+        moves = ensemble.rule(names).simulate(start, shocks)[0]
         return moves + ensemble.means(names, end, horizon)
 
     if conditions:
         targets = _targets(conditions, horizon)
         # Each condition is linear in the future innovations: one row of `loading`.
         when, which = np.nonzero(~np.isnan(targets))
-        effects = dynamics.responses(ensemble.dynamics(list(conditions)), horizon)
+        effects = ensemble.rule(list(conditions)).responses(horizon)
         lag = when[:, None] - np.arange(horizon)
         loading = effects[:, np.maximum(lag, 0), which[:, None]] * (lag >= 0)[..., None]
         reach = np.linalg.norm(loading, axis=(2, 3))
@@ -64,10 +63,10 @@ def forecast(
                 "in those periods. Allow more shocks, or drop a condition."
             )
         misses = (targets - levels(list(conditions)))[..., when, which] / reach
-        shocks += apply(np.linalg.pinv(loading), misses).reshape(shocks.shape)
+        shocks += times(np.linalg.pinv(loading), misses).reshape(shocks.shape)
 
     paths = levels(variables).reshape(-1, horizon, len(variables)).mT
-    periods = subject.periods(horizon)[end:]
+    periods = inputs.periods(horizon)[end:]
     factor = ensemble.solution.shock_factor
     factor = factor / np.maximum(np.linalg.norm(factor, axis=2, keepdims=True), 1e-300)
     sizes = (shocks @ factor.mT).reshape(len(paths), horizon, -1).mT

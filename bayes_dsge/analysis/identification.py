@@ -3,16 +3,19 @@
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 import pandas as pd
 from scipy import linalg
 
+from bayes_dsge._base.compilation import compiled
 from bayes_dsge._base.errors import InputError, listing
 from bayes_dsge._base.notebook import titled_table
-from bayes_dsge.analysis.dynamics import Dynamics
 from bayes_dsge.analysis.information import information, moment_slopes
-from bayes_dsge.analysis.subject import Subject
+from bayes_dsge.analysis.inputs import AnalysisInputs
+from bayes_dsge.model.steady_state.continuation import recalibrated
 from bayes_dsge.posterior.priors.joint import Priors
+from bayes_dsge.solve.linear.state_space import StateSpace
 from bayes_dsge.solve.reference import solve
 
 _NOISE = 1e-11  # a derivative that is rounding error, in a parameter's prior scale
@@ -57,32 +60,30 @@ class Identification(NamedTuple):
         return titled_table("Identification", self.table, *self.findings())
 
 
-def identify(subject: Subject, values: Mapping[str, float]) -> Identification:
+def identify(inputs: AnalysisInputs, values: Mapping[str, float]) -> Identification:
     """At `values`, which hold every estimated parameter and perhaps some calibrated ones."""
-    import jax
-
-    problem = subject.estimation("Identification")
+    problem = inputs.require_problem("Identification")
     names, free = list(problem.names), tuple(dict.fromkeys([*problem.names, *values]))
-    solve(subject.structure.at(values), ())  # Raises, and names the cause, if there is no solution.
+    solve(recalibrated(inputs.structure, values), ())  # If there is no solution, it says why.
 
     def build() -> Callable:
-        solver = subject.solver(free, compress=False)
+        engine = inputs.engine(free, named_states=True)
 
         def arrays(theta: Any) -> tuple[Any, Any]:
-            found = solver(theta)
+            found = engine.solve(theta)
             rule = (found.steady_state, found.G, found.H @ found.shock_factor, found.extras)
-            return rule, tuple(subject.measurement.state_space(found))
+            return rule, tuple(inputs.measurement.state_space(found))
 
-        return lambda theta, direction: jax.jvp(arrays, (theta,), (direction,))
+        return compiled(lambda theta, direction: jax.jvp(arrays, (theta,), (direction,)))
 
-    program, theta = subject.program(("slopes", free), build), np.array([values[n] for n in free])
+    program, theta = inputs.once(("slopes", free), build), np.array([values[n] for n in free])
     scales = prior_spread(problem.priors)
     results = [program(theta, step) for step in np.eye(len(names), len(free)) * scales[:, None]]
     rule, space = jax.tree.map(np.asarray, results[0][0])
     drule, dspace = jax.tree.map(lambda *parts: np.stack(parts), *(slope for _, slope in results))
-    m = len(subject.observables)
-    system = Dynamics(*space)._replace(mean=space[4].reshape(-1, m))
-    slopes = Dynamics(*dspace)._replace(mean=dspace[4].reshape(len(names), -1, m))
+    m = len(inputs.observables)
+    system = StateSpace(*space)._replace(mean=space[4].reshape(-1, m))
+    slopes = StateSpace(*dspace)._replace(mean=dspace[4].reshape(len(names), -1, m))
 
     # Only the covariance of the impacts is part of the solution, not its factor.
     impacts = drule[2] @ rule[2].T

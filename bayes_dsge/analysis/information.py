@@ -5,20 +5,22 @@
 
 import numpy as np
 
-from bayes_dsge.analysis.dynamics import Dynamics, drifting, lyapunov, state_covariance, unit_roots
+from bayes_dsge.solve.linear.state_space import StateSpace
+from bayes_dsge.solve.linear.stein import lyapunov
+from bayes_dsge.solve.linear.unit_roots import unit_root_projection
 
 _VAGUENESS = 1e6  # the first variance along a unit root, over the largest of an innovation
 _FREQUENCIES = np.linspace(0.05, 3.0, 24)
 
 
-def moment_slopes(system: Dynamics, slopes: Dynamics, lags: int) -> np.ndarray:
+def moment_slopes(system: StateSpace, slopes: StateSpace, lags: int) -> np.ndarray:
     """The Jacobian (moments, parameters) of the means and the autocovariances up to `lags`.
 
     Each is in units of the observables' standard deviations. With a unit root there are no such
     moments, and the spectral density away from frequency zero stands in for them.
     """
     (T, R, Z, S, _), (dT, dR, dZ, dS, dmean) = system, slopes
-    if unit_roots(T[None]).any():
+    if unit_root_projection(T).any():
         return _spectral_slopes(system, slopes)
     P, dP = _start(system, slopes)
     sd = np.sqrt(np.diag(Z @ P @ Z.T + S @ S.T))
@@ -32,7 +34,9 @@ def moment_slopes(system: Dynamics, slopes: Dynamics, lags: int) -> np.ndarray:
     return np.hstack([block.reshape(len(dT), -1) for block in scaled]).T
 
 
-def information(system: Dynamics, slopes: Dynamics, seen: np.ndarray, presample: int) -> np.ndarray:
+def information(
+    system: StateSpace, slopes: StateSpace, seen: np.ndarray, presample: int
+) -> np.ndarray:
     """The expected information of a sample in which `seen` (periods, m) marks what is observed.
 
     It is the sum over periods of `tr(F^-1 dF_i F^-1 dF_j) / 2 + E[dv_i' F^-1 dv_j]`, for the
@@ -46,7 +50,7 @@ def information(system: Dynamics, slopes: Dynamics, seen: np.ndarray, presample:
     count = len(dT)
     dmean = np.broadcast_to(slopes.mean, (count, *seen.shape))
     P, dP = _start(system, slopes)
-    roots = unit_roots(T[None])[0] * np.sum(R**2, axis=1).max(initial=0)
+    roots = unit_root_projection(T) * np.sum(R**2, axis=1).max(initial=0)
     P, vague = P + _VAGUENESS * roots, np.sqrt(_VAGUENESS) * roots
     a, da = np.zeros((len(T), 1)), np.zeros((count, len(T), 1))
     total = np.zeros((count, count))
@@ -80,20 +84,20 @@ def information(system: Dynamics, slopes: Dynamics, seen: np.ndarray, presample:
     return total
 
 
-def _start(system: Dynamics, slopes: Dynamics) -> tuple[np.ndarray, np.ndarray]:
+def _start(system: StateSpace, slopes: StateSpace) -> tuple[np.ndarray, np.ndarray]:
     """The covariance of the state's stationary part, and its derivatives."""
     T, R = system.T, system.R
-    P = state_covariance(Dynamics(*(array[None] for array in system)))[0]
-    roots = unit_roots(T[None])[0]
+    P = system.state_covariance()
+    roots = unit_root_projection(T)
     rest = np.eye(len(T)) - roots
     source = _twice(slopes.T @ P @ T.T + slopes.R @ R.T)
     return P, lyapunov(rest @ T @ rest, rest @ source @ rest)
 
 
-def _spectral_slopes(system: Dynamics, slopes: Dynamics) -> np.ndarray:
+def _spectral_slopes(system: StateSpace, slopes: StateSpace) -> np.ndarray:
     (T, R, Z, S, _), (dT, dR, dZ, dS, dmean) = system, slopes
     blocks = [(dmean[:, -1] - dmean[:, 0])]  # A trend's slope is a moment; a drifting level is not.
-    drifts = drifting(Z, unit_roots(T[None])[0])
+    drifts = system.drifting()
     blocks.append(dmean[:, 0] * ~drifts)
     for frequency in _FREQUENCIES:
         inverse = np.linalg.inv(np.exp(1j * frequency) * np.eye(len(T)) - T)

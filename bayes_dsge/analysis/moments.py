@@ -6,13 +6,16 @@ import numpy as np
 import xarray as xr
 
 from bayes_dsge._base.errors import InputError
-from bayes_dsge.analysis import dynamics
-from bayes_dsge.analysis.dynamics import Dynamics
 from bayes_dsge.analysis.ensemble import ZERO, Ensemble
-from bayes_dsge.analysis.subject import Subject
-from bayes_dsge.filters.kalman.smoother import Path, apply, propagate, square_root
+from bayes_dsge.analysis.inputs import AnalysisInputs
+from bayes_dsge.analysis.sample_moments import sample_mean, sample_moments
+from bayes_dsge.filters.kalman.smoother import square_root
+from bayes_dsge.solve.decision_rule import DecisionRule
+from bayes_dsge.solve.linear.state_space import StateSpace, times
+from bayes_dsge.solve.linear.unit_roots import unit_root_projection
 
 STATISTICS = ["mean", "sd", "autocorrelation", "correlation"]
+_NEGLIGIBLE = 1e-24  # a variance that is rounding noise
 _MOST_NUMBERS = 5e8  # in one simulation; 4 GB
 
 
@@ -24,11 +27,11 @@ def labelled(values: np.ndarray, **coordinates: Collection) -> xr.DataArray:
 def responses(
     ensemble: Ensemble, variables: list[str], horizon: int, percent: Collection[str]
 ) -> xr.DataArray:
-    system, logged = ensemble.dynamics(variables), ensemble.logged(variables)
+    system, logged = ensemble.rule(variables), ensemble.logged(variables)
     size = np.where(logged, 1.0, np.abs(system.mean[:, 0]))
     scaled = np.isin(variables, list(percent)) & (size > ZERO).all(axis=0)
     factor = np.where(scaled, 100 / np.maximum(size, ZERO), 1.0)
-    values = dynamics.responses(system, horizon).transpose(0, 3, 2, 1) * factor[:, None, :, None]
+    values = system.responses(horizon).transpose(0, 3, 2, 1) * factor[:, None, :, None]
     result = labelled(
         values,
         draw=ensemble.draws,
@@ -42,22 +45,22 @@ def responses(
 
 def moments(ensemble: Ensemble, variables: list[str], lags: int) -> xr.Dataset:
     """With a trend, the mean is over the sample's periods, and the rest are about the trend."""
-    problem = ensemble.subject.problem
+    problem = ensemble.inputs.problem
     means = ensemble.means(variables, 0, len(problem.data) if problem else 1).mean(axis=1)
-    found = dynamics.second_moments(ensemble.with_errors(variables), lags)
+    found = _second_moments(ensemble.rule_with_errors(variables), lags)
     return _dataset(means, *found, variables, draw=ensemble.draws)
 
 
-def data_moments(subject: Subject, lags: int) -> xr.Dataset:
+def data_moments(inputs: AnalysisInputs, lags: int) -> xr.Dataset:
     """A series to which the model gives a trend is taken about its least-squares line."""
-    data = subject.estimation("A sample moment").data
+    data = inputs.require_problem("A sample moment").data
     values, time = data.to_numpy(float, copy=True), np.arange(len(data))
-    mean = _mean(values)
+    mean = sample_mean(values)
     for name, series in zip(data, values.T, strict=True):
         seen = ~np.isnan(series)
-        if name in subject.likelihood.trends and seen.sum() > 1:
+        if name in inputs.likelihood.trends and seen.sum() > 1:
             series -= np.polyval(np.polyfit(time[seen], series[seen], 1), time)
-    return _dataset(mean, *dynamics.sample_moments(values, lags), subject.observables)
+    return _dataset(mean, *sample_moments(values, lags), inputs.observables)
 
 
 def variance_decomposition(
@@ -66,14 +69,13 @@ def variance_decomposition(
     horizons: Sequence[float],
     groups: Mapping[str, Sequence[str]],
 ) -> xr.DataArray:
-    system = ensemble.dynamics(variables)
+    system = ensemble.rule(variables)
     longest = int(max((h for h in horizons if np.isfinite(h)), default=1))
-    running = np.cumsum(dynamics.responses(system, longest) ** 2, axis=1)
+    running = np.cumsum(system.responses(longest) ** 2, axis=1)
     variances = [
-        running[:, int(h) - 1] if np.isfinite(h) else dynamics.variance_by_shock(system)
-        for h in horizons
+        running[:, int(h) - 1] if np.isfinite(h) else system.variance_by_shock() for h in horizons
     ]
-    values = dynamics.shares(np.stack(variances, axis=1)) @ membership(groups, ensemble.shocks)
+    values = _shares(np.stack(variances, axis=1)) @ membership(groups, ensemble.shocks)
     return labelled(
         values,
         draw=ensemble.draws,
@@ -96,7 +98,7 @@ def simulate(
     generator: np.random.Generator,
 ) -> xr.DataArray:
     """With measurement errors, from a stationary start. A unit root starts at its steady state."""
-    system = ensemble.with_errors(variables)
+    system = ensemble.rule_with_errors(variables)
     samples = paths * len(ensemble.draws)
     if samples * periods * (len(variables) + sum(system.R.shape[1:])) > _MOST_NUMBERS:
         raise InputError(
@@ -110,7 +112,7 @@ def simulate(
 
 
 def _deviations(
-    system: Dynamics,
+    system: StateSpace,
     periods: int,
     paths: int,
     generator: np.random.Generator,
@@ -118,12 +120,9 @@ def _deviations(
 ) -> np.ndarray:
     """(paths, draws, periods, y), from a start that is stationary about the state `level`."""
     draws, states, size = system.R.shape
-    spread = square_root(dynamics.state_covariance(system))
-    path = Path(
-        level + apply(spread, generator.standard_normal((paths, draws, states))),
-        generator.standard_normal((paths, draws, periods, size)),
-    )
-    return propagate(*system[:4], path)[0]
+    spread = square_root(system.state_covariance())
+    start = level + times(spread, generator.standard_normal((paths, draws, states)))
+    return system.simulate(start, generator.standard_normal((paths, draws, periods, size)))[0]
 
 
 def predictive_check(
@@ -136,29 +135,40 @@ def predictive_check(
 
     The model says nothing of where a unit root starts, so that is taken from `smoothed_start`.
     """
-    subject, system = ensemble.subject, ensemble.measured
-    data = subject.estimation("A predictive check").data.to_numpy(float)
-    roots = dynamics.unit_roots(system.T)
-    level = apply(roots, smoothed_start()) if dynamics.drifting(system.Z, roots).any() else 0.0
+    inputs, system = ensemble.inputs, ensemble.measured
+    data = inputs.require_problem("A predictive check").data.to_numpy(float)
+    drifts = system.drifting().any()
+    level = times(unit_root_projection(system.T), smoothed_start()) if drifts else 0.0
     samples = _deviations(system, len(data), paths, generator, level) + system.mean
     samples = np.where(np.isnan(data), np.nan, samples).reshape(-1, *data.shape)
-    names = {"statistic": STATISTICS, "variable": subject.observables}
+    names = {"statistic": STATISTICS, "variable": inputs.observables}
     simulated = labelled(_statistics(samples), draw=range(len(samples)), **names)
     observed = labelled(_statistics(data), **names)
     defined = observed.notnull()
-    defined.loc["correlation", subject.observables[0]] = False  # With itself.
+    defined.loc["correlation", inputs.observables[0]] = False  # With itself.
     tail = (simulated >= observed).mean("draw").where(defined)
     return xr.Dataset({"simulated": simulated, "observed": observed, "p_value": tail})
 
 
 def _statistics(series: np.ndarray) -> np.ndarray:
-    sd, correlation, own = dynamics.sample_moments(series, 1)
-    return np.stack([_mean(series), sd, own[..., 0], correlation[..., 0]], axis=-2)
+    sd, correlation, own = sample_moments(series, 1)
+    return np.stack([sample_mean(series), sd, own[..., 0], correlation[..., 0]], axis=-2)
 
 
-def _mean(series: np.ndarray) -> np.ndarray:
-    with np.errstate(invalid="ignore"):
-        return np.nansum(series, axis=-2) / np.sum(~np.isnan(series), axis=-2)
+def _second_moments(rule: DecisionRule, lags: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The s.d. (draws, y), correlations (draws, y, y) and autocorrelations (draws, y, lags)."""
+    covariance = rule.covariance()
+    variance = np.diagonal(covariance, axis1=1, axis2=2)
+    divisor = np.where(variance > _NEGLIGIBLE, variance, np.nan)
+    correlation = covariance / np.sqrt(divisor[:, :, None] * divisor[:, None, :])
+    own = rule.autocovariances(lags) / divisor[..., None]
+    return np.sqrt(np.maximum(variance, 0)), correlation, own
+
+
+def _shares(variances: np.ndarray) -> np.ndarray:
+    """Percent of the total over the last axis; NaN for a variable that does not move."""
+    total = variances.sum(axis=-1, keepdims=True)
+    return 100 * variances / np.where(total > _NEGLIGIBLE, total, np.nan)
 
 
 def _dataset(

@@ -12,9 +12,9 @@ import numpy as np
 import xarray as xr
 
 from bayes_dsge._base.errors import InputError, listing
-from bayes_dsge.analysis import dynamics
 from bayes_dsge.analysis.ensemble import ZERO, Ensemble
 from bayes_dsge.analysis.settings import LONGEST, known, whole
+from bayes_dsge.solve.linear.state_space import StateSpace
 
 
 def multipliers(
@@ -38,7 +38,7 @@ def multipliers(
         share: For models in log deviations, the instrument's steady state over the variable's (or
             the parameter that holds it). It turns their ratios into multipliers in levels.
     """
-    model = ensemble.subject.structure.model
+    model = ensemble.inputs.structure.model
     names = [*known("variable", variables, model.variables), instrument]
     known("variable", [instrument], model.variables)
     column = ensemble.shocks.index(known("shock", [shock], model.shocks)[0])
@@ -52,7 +52,7 @@ def multipliers(
     d = _per_draw(ensemble, "discount factor", discount, most=1.0)[:, None, None]
 
     solution = ensemble.solution
-    rows = ensemble.subject.positions(names)
+    rows = ensemble.inputs.positions(names)
     level, impulse = solution.steady_state[:, rows], solution.shock_factor[..., [column]]
     unit = np.ones_like(level)
     if elasticity:
@@ -66,7 +66,7 @@ def multipliers(
         unit[:, -1] = 1 / _per_draw(ensemble, "share", share)
     Z, S = solution.G[:, rows] / unit[..., None], solution.H[:, rows] @ impulse / unit[..., None]
     T, R = solution.T, solution.R @ impulse
-    paths = dynamics.responses(dynamics.Dynamics(T, R, Z, S, level), horizon)[..., 0]
+    paths = StateSpace(T, R, Z, S, level).responses(horizon)[..., 0]
     size = abs(paths).max(axis=(1, 2))[:, None, None]
     if not (abs(paths[..., -1]) > 1e-10 * size[..., 0]).any():
         raise InputError(
@@ -81,7 +81,7 @@ def multipliers(
     cumulative = ratio(np.cumsum(paths, axis=1))
     present = ratio(np.cumsum(paths * d ** np.arange(horizon)[:, None], axis=1))
     # Undiscounted, a unit root spoils the sums of only the variables that have it.
-    T, R, Z, *_ = dynamics.stationary_part(dynamics.Dynamics(d * T, R, d * Z, S, level))
+    T, R, Z, *_ = StateSpace(d * T, R, d * Z, S, level).stationary_part()
     long_run = ratio((S + Z @ np.linalg.solve(np.eye(T.shape[1]) - T, R)).mT)
     by_horizon = ("draw", "variable", "horizon")
     return xr.Dataset(
@@ -112,7 +112,7 @@ def _per_draw(
     ensemble: Ensemble, what: str, given: float | str, most: float = np.inf
 ) -> np.ndarray:
     """A number, or a parameter's value, for each draw."""
-    structure, values = ensemble.subject.structure, given
+    structure, values = ensemble.inputs.structure, given
     if isinstance(given, str):
         if given in ensemble.points:
             values = ensemble.points.loc[ensemble.draws, given].to_numpy()

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_dsge._base.errors import InputError, listing, suggestion
-from bayes_dsge.analysis.subject import Subject
+from bayes_dsge.analysis.inputs import AnalysisInputs
 from bayes_dsge.model.covariance import correlated_pair
 
 PLACES = ("posterior", "mean", "mode", "prior", "prior_mean", "initial")
@@ -59,7 +59,7 @@ class Points(NamedTuple):
 
 
 def choose(
-    subject: Subject,
+    inputs: AnalysisInputs,
     where: Where,
     count: int,
     generator: np.random.Generator,
@@ -71,26 +71,26 @@ def choose(
         arrays = {name: value for name, value in where.items() if _is_array(value)}
         single = {name: value for name, value in where.items() if name not in arrays}
         if arrays:
-            before = choose(subject, _as_table(arrays), count, generator)
-        before = before or choose(subject, usual_place(subject), count, generator)
-        return before._replace(fixed=fixed | _checked(subject, single))
+            before = choose(inputs, _as_table(arrays), count, generator)
+        before = before or choose(inputs, usual_place(inputs), count, generator)
+        return before._replace(fixed=fixed | _checked(inputs, single))
     if isinstance(where, pd.DataFrame):
-        place, drawn = "given", _given(subject, where)
+        place, drawn = "given", _given(inputs, where)
     elif not isinstance(where, str):
         raise InputError(
             f"Give a place ({listing(PLACES)}), a dict of values or a DataFrame of draws, not a "
             f"{type(where).__name__}."
         )
     else:
-        only_mode = subject.run and not subject.sampled and where in ("posterior", "mean")
+        only_mode = inputs.run and not inputs.sampled and where in ("posterior", "mean")
         place = "mode" if only_mode else where
-        drawn = _at(subject, place, count, generator)
-    every = posterior(subject, "This") if place == "posterior" else drawn
+        drawn = _at(inputs, place, count, generator)
+    every = posterior(inputs, "This") if place == "posterior" else drawn
     return Points(place, drawn, {str(k): v for k, v in every.mean().items()}, fixed)
 
 
-def usual_place(subject: Subject) -> str:
-    return "posterior" if subject.run else "initial"
+def usual_place(inputs: AnalysisInputs) -> str:
+    return "posterior" if inputs.run else "initial"
 
 
 def _is_array(value: Any) -> bool:
@@ -112,8 +112,8 @@ def _as_table(arrays: Mapping[Any, Any]) -> pd.DataFrame:
     return pd.DataFrame({name: values.ravel() for name, values in columns.items()})
 
 
-def _given(subject: Subject, table: pd.DataFrame) -> pd.DataFrame:
-    if table.empty or len(names := _checked(subject, table.iloc[0].to_dict())) < table.shape[1]:
+def _given(inputs: AnalysisInputs, table: pd.DataFrame) -> pd.DataFrame:
+    if table.empty or len(names := _checked(inputs, table.iloc[0].to_dict())) < table.shape[1]:
         raise InputError("Give a table with a column for each parameter and a row for each draw.")
     values = table.apply(pd.to_numeric, errors="coerce").astype(float).reset_index(drop=True)
     if bad := [name for name in values if not np.isfinite(values[name]).all()]:
@@ -121,33 +121,35 @@ def _given(subject: Subject, table: pd.DataFrame) -> pd.DataFrame:
     return values.set_axis(list(names), axis=1)
 
 
-def _at(subject: Subject, at: str, count: int, generator: np.random.Generator) -> pd.DataFrame:
+def _at(
+    inputs: AnalysisInputs, at: str, count: int, generator: np.random.Generator
+) -> pd.DataFrame:
     if at not in PLACES:
         raise InputError(f"There is no point called '{at}'. {suggestion(at, PLACES)}")
     if at == "initial":
-        return pd.DataFrame([subject.problem.initial if subject.problem else {}], index=[0])
+        return pd.DataFrame([inputs.problem.initial if inputs.problem else {}], index=[0])
     if at == "prior":
-        return _prior(subject, count, generator)
+        return _prior(inputs, count, generator)
     if at == "prior_mean":
-        priors = subject.estimation("The prior mean").priors
+        priors = inputs.require_problem("The prior mean").priors
         if none := [name for name, prior in priors.items() if not np.isfinite(prior.mean)]:
             raise InputError(f"The prior of {listing(none)} has no mean.")
         return pd.DataFrame([{name: prior.mean for name, prior in priors.items()}])
-    draws = posterior(subject, f"The {at}")
+    draws = posterior(inputs, f"The {at}")
     if at == "mode":
-        assert subject.run
-        return pd.DataFrame([subject.run.summary["mode"][draws.columns].to_dict()])
+        assert inputs.run
+        return pd.DataFrame([inputs.run.summary["mode"][draws.columns].to_dict()])
     if at == "mean":
         return draws.mean().to_frame().T
     return draws.iloc[_evenly(len(draws), count)]
 
 
-def posterior(subject: Subject, purpose: str) -> pd.DataFrame:
+def posterior(inputs: AnalysisInputs, purpose: str) -> pd.DataFrame:
     """All of a run's draws."""
-    if subject.run is None:
+    if inputs.run is None:
         raise InputError(f"{purpose} needs a run folder. `bayes-dsge run` makes one.")
-    names = subject.estimation(purpose).names
-    return pd.DataFrame({name: np.ravel(subject.run.draws[name]) for name in names})
+    names = inputs.require_problem(purpose).names
+    return pd.DataFrame({name: np.ravel(inputs.run.draws[name]) for name in names})
 
 
 def _evenly(total: int, count: int) -> np.ndarray:
@@ -156,24 +158,24 @@ def _evenly(total: int, count: int) -> np.ndarray:
     return ((np.arange(count) + 0.5) * total / count).astype(int)
 
 
-def _checked(subject: Subject, values: Mapping[Any, Any]) -> dict[str, float]:
+def _checked(inputs: AnalysisInputs, values: Mapping[Any, Any]) -> dict[str, float]:
     """Finite numbers, under the names that the model gives its parameters."""
     numbers = {}
     for given, value in values.items():
-        name = _declared(subject, str(given))
+        name = _declared(inputs, str(given))
         try:
             numbers[name] = float(value)
         except (TypeError, ValueError):
             numbers[name] = np.nan
         if not np.isfinite(numbers[name]):
             raise InputError(f"The value of '{given}' must be a finite number, not {value!r}.")
-    subject.structure.at(numbers)  # This refuses a name that is no parameter.
+    inputs.structure.at(numbers)  # This refuses a name that is no parameter.
     return numbers
 
 
-def _declared(subject: Subject, name: str) -> str:
+def _declared(inputs: AnalysisInputs, name: str) -> str:
     """A correlation may be named either way round. A new measurement error would go unseen."""
-    structure, observables = subject.structure, subject.observables
+    structure, observables = inputs.structure, inputs.observables
     pair = correlated_pair(name, [*structure.model.shocks, *observables])
     if pair and (other := f"corr_{pair[1]}_{pair[0]}") in structure.calibration:
         return other
@@ -186,9 +188,9 @@ def _declared(subject: Subject, name: str) -> str:
     return name
 
 
-def _prior(subject: Subject, count: int, generator: np.random.Generator) -> pd.DataFrame:
+def _prior(inputs: AnalysisInputs, count: int, generator: np.random.Generator) -> pd.DataFrame:
     """System priors enter by importance resampling."""
-    problem = subject.estimation("A draw from the prior")
+    problem = inputs.require_problem("A draw from the prior")
     if not problem.priors.proper:
         raise InputError("A flat prior cannot be drawn from. Give every parameter a proper prior.")
     if not problem.terms:

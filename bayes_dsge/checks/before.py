@@ -4,25 +4,25 @@ import numpy as np
 
 from bayes_dsge._base.errors import InputError, listing
 from bayes_dsge.checks.data_fit import check_data
-from bayes_dsge.checks.draws import Explorer
 from bayes_dsge.checks.finding import Finding
 from bayes_dsge.checks.parameters import check_parameters
 from bayes_dsge.checks.priors import check_prior_mass, check_priors, check_system_priors
 from bayes_dsge.checks.roots import check_unit_roots
 from bayes_dsge.checks.singularity import check_singularity
+from bayes_dsge.checks.solutions import Solutions
 from bayes_dsge.posterior.problem import Problem
 
 
 def check_problem(problem: Problem, quick: bool = False) -> list[Finding]:
     """Every finding, errors first. `quick` leaves out what takes many solutions of the model."""
-    explorer = Explorer(problem)
-    findings = [*check_priors(problem.priors), *check_parameters(explorer, numerically=not quick)]
-    if fault := _undefined(explorer):
+    solutions = Solutions(problem)
+    findings = [*check_priors(problem.priors), *check_parameters(solutions, numerically=not quick)]
+    if fault := _undefined(solutions):
         return [fault, *findings]
-    findings += [*check_unit_roots(problem), *check_singularity(explorer)]
-    findings += [*check_system_priors(explorer), *check_data(explorer)]
+    findings += [*check_unit_roots(problem), *check_singularity(solutions)]
+    findings += [*check_system_priors(solutions), *check_data(solutions)]
     if not quick:
-        findings += check_prior_mass(explorer)
+        findings += check_prior_mass(solutions)
     return sorted(findings, key=lambda finding: finding.level != "error")
 
 
@@ -38,10 +38,10 @@ def check_before_run(problem: Problem) -> list[Finding]:
     return findings
 
 
-def _undefined(explorer: Explorer) -> Finding | None:
-    space = explorer.initial
+def _undefined(solutions: Solutions) -> Finding | None:
+    space = solutions.initial
     rows = np.hstack([space.Z, space.S, np.atleast_2d(space.mean).T])
-    names = np.array(explorer.problem.observables)[~np.isfinite(rows).all(axis=1)].tolist()
+    names = np.array(solutions.problem.observables)[~np.isfinite(rows).all(axis=1)].tolist()
     if not names:
         return None
     return Finding(

@@ -12,9 +12,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from bayes_dsge.checks.draws import Explorer
 from bayes_dsge.checks.finding import Finding
-from bayes_dsge.checks.roots import drifting
+from bayes_dsge.checks.solutions import Solutions
 from bayes_dsge.checks.units import (
     GROSS_RATE,
     is_gross_rate,
@@ -22,7 +21,7 @@ from bayes_dsge.checks.units import (
     nearest_factor,
     rescaling,
 )
-from bayes_dsge.filters.kalman.state_space import StateSpace
+from bayes_dsge.solve.linear.state_space import StateSpace
 
 _FEWEST_VALUES = 8
 _PATHS, _PRIOR_DRAWS, _BURN_IN = 200, 60, 300
@@ -37,10 +36,10 @@ class Summary(NamedTuple):
     trend: np.ndarray  # The share of the variance that a line explains.
 
 
-def check_data(explorer: Explorer) -> Iterator[Finding]:
+def check_data(solutions: Solutions) -> Iterator[Finding]:
     """At most one finding for each observable: the first that explains its misfit."""
-    simulations = _Simulations(explorer)
-    every = [_Series(simulations, *item) for item in enumerate(explorer.problem.observables)]
+    simulations = _Simulations(solutions)
+    every = [_Series(simulations, *item) for item in enumerate(solutions.problem.observables)]
     every = [series for series in every if len(series.values) >= _FEWEST_VALUES]
     for series in every:
         scale = partial(series.scale, [other for other in every if other is not series])
@@ -54,11 +53,11 @@ def check_data(explorer: Explorer) -> Iterator[Finding]:
 class _Simulations:
     """Paths about the model's means, and those means: (periods, observables, paths)."""
 
-    def __init__(self, explorer: Explorer) -> None:
-        self.explorer, self.data = explorer, explorer.problem.data
+    def __init__(self, solutions: Solutions) -> None:
+        self.solutions, self.data = solutions, solutions.problem.data
         self.rng = np.random.default_rng(0)
-        self.drifts = drifting(explorer.initial)
-        self.initial = self.paths(explorer.initial, _PATHS)
+        self.drifts = solutions.initial.drifting()
+        self.initial = self.paths(solutions.initial, _PATHS)
 
     def paths(self, space: StateSpace, count: int) -> tuple[np.ndarray, np.ndarray]:
         state = np.zeros((len(space.T), count))
@@ -72,9 +71,9 @@ class _Simulations:
 
     @cached_property
     def prior(self) -> tuple[np.ndarray, np.ndarray]:
-        drawn = [space for _, space in self.explorer.prior_draws(_PRIOR_DRAWS)]
+        drawn = [space for _, space in self.solutions.prior_draws(_PRIOR_DRAWS)]
         spaces = [space for space in drawn if isinstance(space, StateSpace)]
-        each = [self.paths(space, 3) for space in [self.explorer.initial, *spaces]]
+        each = [self.paths(space, 3) for space in [self.solutions.initial, *spaces]]
         paths, means = (np.concatenate(part, axis=2) for part in zip(*each, strict=True))
         return paths, means
 

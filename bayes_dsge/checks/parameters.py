@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayes_dsge._base.errors import listing
-from bayes_dsge.checks.draws import Explorer
 from bayes_dsge.checks.finding import Finding
+from bayes_dsge.checks.solutions import Solutions
 from bayes_dsge.model.covariance import correlated_pair
 from bayes_dsge.model.structure import Structure
 from bayes_dsge.posterior.problem import Problem
@@ -16,11 +16,11 @@ from bayes_dsge.symbolic.expression import leaves
 _NO_EFFECT = 1e-10
 
 
-def check_parameters(explorer: Explorer, numerically: bool) -> Iterator[Finding]:
+def check_parameters(solutions: Solutions, numerically: bool) -> Iterator[Finding]:
     """From the model's graphs, and then, if asked, by moving each parameter that is left."""
-    problem = explorer.problem
+    problem = solutions.problem
     used = _in_graphs(problem)
-    idle = _without_effect(explorer) if numerically else set()
+    idle = _without_effect(solutions) if numerically else set()
     for name in problem.names:
         if name in problem.structure.derived:
             yield Finding(
@@ -68,32 +68,29 @@ def _in_graphs(problem: Problem) -> set[str]:
     }
 
 
-def _without_effect(explorer: Explorer) -> set[str]:
+def _without_effect(solutions: Solutions) -> set[str]:
     """Test near the start, not at it: a factor that starts at zero hides what it multiplies."""
-    priors = explorer.problem.priors
-    for centre in (explorer.nearby, priors.initial):
-        if (base := _fingerprint(explorer, centre)) is not None:
+    priors = solutions.problem.priors
+    for centre in (solutions.nearby, priors.initial):
+        if (base := _fingerprint(solutions, centre)) is not None:
             break
     else:
         return set()
     scale = np.maximum(np.abs(base).max(axis=1, keepdims=True), 1e-300)
     idle = set()
-    for name, step in zip(priors, np.diag(explorer.steps), strict=True):
-        moved = _fingerprint(explorer, centre + step)
+    for name, step in zip(priors, np.diag(solutions.steps), strict=True):
+        moved = _fingerprint(solutions, centre + step)
         if moved is not None and (np.abs(moved - base) <= _NO_EFFECT * scale).all():
             idle.add(name)
     return idle
 
 
-def _fingerprint(explorer: Explorer, theta: np.ndarray) -> np.ndarray | None:
+def _fingerprint(solutions: Solutions, theta: np.ndarray) -> np.ndarray | None:
     """All that the likelihood reads: each observable's mean and its responses."""
-    solution = explorer.solution(theta)
+    solution = solutions.at(theta)
     if not isinstance(solution, Solution):
         return None
-    space = explorer.space(solution)
-    responses, state = [space.S], space.R
-    for _ in range(min(2 * len(space.T), 80)):
-        responses.append(space.Z @ state)
-        state = space.T @ state
+    space = solutions.observed(solution)
+    responses = space.responses(1 + min(2 * len(space.T), 80))
     means = np.atleast_2d(space.mean)[[0, -1]].T
     return np.hstack([means, *responses])

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from bayes_dsge._base.status import Status
-from bayes_dsge.checks.draws import Explorer
 from bayes_dsge.checks.finding import Finding
+from bayes_dsge.checks.solutions import Solutions
 from bayes_dsge.posterior.priors.marginal import Marginal, StatedPrior
 from bayes_dsge.solve.linear.solution import Solution
 
@@ -58,18 +58,19 @@ def _unbounded(name: str, prior: StatedPrior) -> str | None:
     )
 
 
-def check_system_priors(explorer: Explorer) -> Iterator[Finding]:
+def check_system_priors(solutions: Solutions) -> Iterator[Finding]:
     """An estimation cannot start where a prior on the solution has no density."""
-    problem = explorer.problem
-    solution = explorer.solution_in_numpy(problem.priors.initial) if problem.terms else None
+    problem = solutions.problem
+    solution = solutions.at(problem.priors.initial) if problem.terms else None
     if not isinstance(solution, Solution):
         return
+    rows, observed = problem.engine.variables, solutions.observed(solution)
     for term in problem.terms:
         name = getattr(term, "name", "term")
         with np.errstate(all="ignore"):
-            if np.isfinite(term(solution, explorer.space(solution), explorer.rows)):
+            if np.isfinite(term(solution, rows, observed, term.statistics(problem.data))):
                 continue
-            value = term.value(solution, explorer.rows) if hasattr(term, "value") else np.nan
+            value = term.value(solution, rows) if hasattr(term, "value") else np.nan
         cause = "is not defined: it has a moment of a unit root, or a log or a ratio that fails"
         if np.isfinite(value):
             cause = f"is on a value of {value:.4g}, outside its bounds"
@@ -82,12 +83,12 @@ def check_system_priors(explorer: Explorer) -> Iterator[Finding]:
         )
 
 
-def check_prior_mass(explorer: Explorer) -> Iterator[Finding]:
+def check_prior_mass(solutions: Solutions) -> Iterator[Finding]:
     """How much of the prior has no unique stable solution, and which parameter decides it."""
-    names = explorer.problem.names
+    names = solutions.problem.names
     if not names:
         return
-    draws, outcomes = zip(*explorer.prior_draws(PRIOR_DRAWS), strict=True)
+    draws, outcomes = zip(*solutions.prior_draws(PRIOR_DRAWS), strict=True)
     failed = np.array([isinstance(outcome, Status) for outcome in outcomes])
     if failed.mean() <= _MUCH:
         return

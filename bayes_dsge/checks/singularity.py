@@ -9,17 +9,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayes_dsge._base.errors import listing
-from bayes_dsge.checks.draws import Explorer
 from bayes_dsge.checks.finding import Finding
-from bayes_dsge.filters.kalman.state_space import StateSpace
+from bayes_dsge.checks.solutions import Solutions
 from bayes_dsge.solve.linear.solution import Solution
+from bayes_dsge.solve.linear.state_space import StateSpace
 
 _EXACT = 3e-8  # Of a standard deviation: its square is a variance lost in rounding.
 
 
-def check_singularity(explorer: Explorer) -> Iterator[Finding]:
+def check_singularity(solutions: Solutions) -> Iterator[Finding]:
     """One finding for each set of dependent series."""
-    problem, space = explorer.problem, explorer.initial
+    problem, space = solutions.problem, solutions.initial
     seen = problem.data.notna().to_numpy().copy()
     start = _Start(space)
     while (found := start.first_exact(seen)) is not None:
@@ -30,7 +30,7 @@ def check_singularity(explorer: Explorer) -> Iterator[Finding]:
             if column != last and start.first_exact(without) is not None:
                 needed = without
         names = tuple(np.array(problem.observables)[needed.any(axis=0)].tolist())
-        message = _coincidence(explorer, names, needed) or _message(explorer, names, period)
+        message = _coincidence(solutions, names, needed) or _message(solutions, names, period)
         yield Finding("error", "singular", names, message)
         seen[:, last] = False
 
@@ -68,21 +68,21 @@ def _triangle(matrix: np.ndarray) -> np.ndarray:
     return np.transpose(np.linalg.qr(padded.T, mode="r")) if rows else np.zeros((0, 0))
 
 
-def _coincidence(explorer: Explorer, names: tuple[str, ...], seen: np.ndarray) -> str | None:
+def _coincidence(solutions: Solutions, names: tuple[str, ...], seen: np.ndarray) -> str | None:
     """Two shocks with one prior start with one persistence, and may then act as one shock."""
 
     def is_regular(theta: np.ndarray) -> bool:
-        solution = explorer.solution_in_numpy(theta)
+        solution = solutions.at(theta)
         if not isinstance(solution, Solution):
             return False
-        return _Start(explorer.space(solution)).first_exact(whole) is None
+        return _Start(solutions.observed(solution)).first_exact(whole) is None
 
     # Over the whole sample, since a move may only put off the period in which the tie shows.
-    whole = explorer.problem.data.notna().to_numpy() & seen.any(axis=0)
-    if not is_regular(explorer.nearby):
+    whole = solutions.problem.data.notna().to_numpy() & seen.any(axis=0)
+    if not is_regular(solutions.nearby):
         return None
-    priors = explorer.problem.priors
-    moves = zip(priors, np.diag(explorer.steps), strict=True)
+    priors = solutions.problem.priors
+    moves = zip(priors, np.diag(solutions.steps), strict=True)
     levers = [name for name, move in moves if is_regular(priors.initial + move)]
     return (
         f"Stochastic singularity in {listing(names)}, but only at the initial values: near them "
@@ -91,8 +91,8 @@ def _coincidence(explorer: Explorer, names: tuple[str, ...], seen: np.ndarray) -
     )
 
 
-def _message(explorer: Explorer, names: tuple[str, ...], period: int) -> str:
-    problem, space = explorer.problem, explorer.initial
+def _message(solutions: Solutions, names: tuple[str, ...], period: int) -> str:
+    problem, space = solutions.problem, solutions.initial
     remedy = f"give it a measurement error (a prior for stderr_{names[-1]})"
     if len(names) == 1:
         return (

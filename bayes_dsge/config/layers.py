@@ -5,7 +5,6 @@ Mappings merge by key, `null` removes a key, and a fault is traced to the layer 
 
 import difflib
 import os
-import typing
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -17,6 +16,7 @@ from pydantic import BaseModel, ValidationError
 
 from bayes_dsge._base.errors import ConfigError, InputError, InputWarning, suggestion
 from bayes_dsge._base.files import BUNDLED
+from bayes_dsge.config.messages import describe_error
 from bayes_dsge.config.yaml_reader import Document, read_yaml
 
 Keys = Sequence[str | int]
@@ -25,13 +25,6 @@ Schema = TypeVar("Schema", bound=BaseModel)
 
 _NAMED_ENTRIES = (("priors",), ("calibration",), ("data", "observables"))
 """The sections whose keys are the user's own names, so that the schema cannot check them."""
-_FROM_DYNARE = {
-    "estimated_params": "priors",
-    "varobs": "data.observables",
-    "datafile": "data.path",
-    "parameters": "calibration",
-    "estimation": "sampler",
-}
 
 
 @dataclass(frozen=True)
@@ -60,7 +53,7 @@ class Layer:
             value = value.get(key) if isinstance(value, Mapping) else None
         return {str(k): v for k, v in value.items()} if isinstance(value, Mapping) else {}
 
-    def anchored(self) -> Mapping[str, Any]:
+    def with_full_paths(self) -> Mapping[str, Any]:
         """The settings, with the full path of each further data file that lies beside this layer.
 
         Once merged, nothing says which layer named a file, and another may have one of that name.
@@ -102,6 +95,12 @@ class Layers:
     """A config from a YAML, `.mod` or `.py` file, a bundled name or a mapping, with overrides."""
 
     def __init__(self, source: Source, overrides: Mapping[str, Any] | None = None) -> None:
+        if not isinstance(source, str | os.PathLike | Mapping):
+            raise InputError(
+                f"A config is a file, a bundled name or a dict, not a {type(source).__name__}. "
+                "A Model or a DataFrame goes in the dict, as in {'model': model, 'data': {'path': "
+                "frame, ...}, ...}."
+            )
         self.name = "config" if isinstance(source, Mapping) else Path(source).stem
         self.layers = _read(source, Path(), [])
         for dotted, value in (overrides or {}).items():
@@ -114,7 +113,7 @@ class Layers:
     def merged(self) -> dict[str, Any]:
         result: dict[str, Any] = {}
         for layer in self.layers:
-            result = merge(result, layer.anchored())
+            result = merge(result, layer.with_full_paths())
         return result
 
     def owner(self, *keys: str | int) -> Layer:
@@ -146,13 +145,13 @@ class Layers:
 
     def validate(self, schema: type[Schema], data: Mapping[str, Any] | None = None) -> Schema:
         """The merged settings as a schema's object. A fault is named with its place."""
-        self._warn_of_idle_removals()
+        self._warn_of_misspelt_removals()
         try:
             return schema.model_validate(self.merged() if data is None else data)
         except ValidationError as invalid:
             # A misspelt key also leaves the right one missing, and is the fault to name.
             error = min(invalid.errors(), key=lambda e: e["type"] != "extra_forbidden")
-            fault = _describe(schema, error)
+            fault = describe_error(schema, error)
             if error["type"] == "missing":
                 fault += self._misspelling(error["loc"][:-1])
             raise InputError(f"{self.place(error['loc'])}: {fault}") from None
@@ -166,7 +165,7 @@ class Layers:
         new = keys[-1] not in known and difflib.get_close_matches(str(keys[-1]), known)
         return f" {suggestion(keys[-1], known)}" if new else ""
 
-    def _warn_of_idle_removals(self) -> None:
+    def _warn_of_misspelt_removals(self) -> None:
         """`priors.kapa: null` removes nothing, so that kappa would stay estimated in silence."""
         for section in _NAMED_ENTRIES:
             below: set[str] = set()
@@ -182,6 +181,14 @@ class Layers:
                             stacklevel=3,
                         )
                 below.update(entries)
+
+
+def layers_with(section: str, source: Source, overrides: Mapping[str, Any] | None) -> Layers:
+    """The layers of a config that must have this section."""
+    layers = Layers(source, overrides)
+    if section not in layers.merged():
+        raise InputError(f"{layers.name} has no `{section}` section. See docs/{section}.md.")
+    return layers
 
 
 def _read(source: Source, folder: Path, open_files: list[Path]) -> list[Layer]:
@@ -218,36 +225,3 @@ def _find(name: str, folder: Path, open_files: list[Path]) -> Path:
     if path.resolve() in open_files:
         raise InputError(f"The config {path} extends itself, directly or through others.")
     return path
-
-
-def _describe(schema: type[BaseModel], error: Any) -> str:
-    keys = error["loc"]
-    dotted = ".".join(map(str, keys))
-    if error["type"] == "extra_forbidden" and dotted in _FROM_DYNARE:
-        return f"there is no key '{dotted}'. Here that is '{_FROM_DYNARE[dotted]}'."
-    if error["type"] == "extra_forbidden":
-        return f"there is no key '{dotted}'. {suggestion(keys[-1], _fields(schema, keys[:-1]))}"
-    if error["type"] == "missing":
-        return f"the key '{dotted}' is missing."
-    if error["type"] == "value_error":
-        return f"{dotted or 'the config'}: {str(error['ctx']['error']).rstrip('.')}."
-    reason = error["msg"].replace("Input should", "It must").replace("a valid ", "a ")
-    reason = reason.replace("a integer", "a whole number")
-    if error["type"] in ("model_type", "dict_type"):
-        reason = "It must be a mapping of keys to values"
-        if len(keys) == 2 and keys[0] == "priors":
-            reason += ", as in {family: beta, mean: 0.5, sd: 0.1}"
-    if error["type"] == "float_parsing":
-        reason = "It must be a number, such as 0.25 or 1e-3. Formulas are not evaluated"
-    return f"{dotted} is {str(error['input'])[:60]!r}. {reason}."
-
-
-def _fields(annotation: Any, keys: Keys) -> list[str]:
-    """The keys allowed at a place in a schema."""
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        fields = annotation.model_fields
-        if not keys:
-            return list(fields)
-        return _fields(fields[str(keys[0])].annotation, keys[1:]) if keys[0] in fields else []
-    inner = keys[1:] if typing.get_origin(annotation) in (dict, list) else keys
-    return [name for part in typing.get_args(annotation) for name in _fields(part, inner)]

@@ -11,7 +11,7 @@ from bayes_dsge.data.spec import DataConfig
 from bayes_dsge.filters.settings import LikelihoodSettings
 from bayes_dsge.inference.settings import SamplerSettings
 from bayes_dsge.posterior.priors.spec import PriorSpec
-from bayes_dsge.posterior.system_priors import SystemPriors
+from bayes_dsge.posterior.system_priors.spec import SystemPriors
 
 
 class Config(Section):

@@ -4,16 +4,14 @@ Each becomes one more variable with one more equation. Its lags are the extra st
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from bayes_dsge._base.errors import ConfigError, suggestion
 from bayes_dsge.data.frequency import PER_YEAR
 from bayes_dsge.data.spec import Aggregate, DataConfig
-from bayes_dsge.model.definition import Block, Model, Symbolic
-from bayes_dsge.symbolic.expression import apply
+from bayes_dsge.model.definition import Model
+from bayes_dsge.model.transforms.distributed_lags import AddDistributedLags, DistributedLag
 
 
 def with_aggregates(model: Model, data: DataConfig) -> Model:
@@ -33,22 +31,15 @@ def with_aggregates(model: Model, data: DataConfig) -> Model:
             message = f"The model already has '{name}'. Give its aggregate a new name."
             raise ConfigError(message, keys[:-1])
         periods = given.periods or PER_YEAR[data.frequency or "quarterly"]
-        added[name] = given.model_copy(update={"periods": periods})
-    if not added:
-        return model
-
-    def equations(x: Any, e: Any, p: Any) -> dict[str, Any]:
-        return {f"aggregate {name}": x[name] - _value(one, x) for name, one in added.items()}
-
-    blocks = [model.equations] if callable(model.equations) else list(model.equations)
-    labels = {name: _label(one, model.labels) for name, one in added.items()}
-    return replace(
-        model,
-        variables=(*model.variables, *added),
-        equations=[*blocks, Symbolic(equations)],
-        steady_state=_with_steady_states(model.steady_state, added),
-        labels={**labels, **model.labels},
-    )
+        given = given.model_copy(update={"periods": periods})
+        added[name] = DistributedLag(
+            given.variable,
+            weights(given),
+            _label(given, model.labels),
+            in_logs=given.growth_from == "level",
+            is_change=given.growth_from in ("level", "log"),
+        )
+    return AddDistributedLags(added)(model) if added else model
 
 
 def weights(aggregate: Aggregate) -> np.ndarray:
@@ -63,34 +54,6 @@ def weights(aggregate: Aggregate) -> np.ndarray:
     # A sum and a mean grow alike. A change over n periods is the sum of n growth rates.
     change = np.ones(n) if aggregate.growth_from == "growth" else np.r_[1, np.zeros(n - 1), -1]
     return np.convolve(window / len(window), change)
-
-
-def _value(aggregate: Aggregate, x: Any) -> Any:
-    terms = []
-    for lag, weight in enumerate(weights(aggregate)):
-        if weight:
-            value = x(-lag)[aggregate.variable]
-            if aggregate.growth_from == "level":
-                value = 100 * apply("log", value)
-            terms.append(float(weight) * value)
-    return sum(terms[1:], terms[0])
-
-
-def _with_steady_states(block: Block | None, added: Mapping[str, Aggregate]) -> Block | None:
-    """Keep a closed form closed. Where the variable is found numerically, so is its aggregate."""
-    if block is None:
-        return None
-
-    def steady_state(x: Any, p: Any) -> dict[str, Any]:
-        values = dict(block(x, p))
-        for name, one in added.items():
-            if one.growth_from in ("level", "log"):
-                values[name] = 0.0
-            elif one.variable in values:
-                values[name] = float(weights(one).sum()) * values[one.variable]
-        return values
-
-    return Symbolic(steady_state) if isinstance(block, Symbolic) else steady_state
 
 
 def _label(aggregate: Aggregate, labels: Mapping[str, str]) -> str:

@@ -4,16 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bayes_dsge._base.arrays import Array, namespace
 from bayes_dsge._base.errors import InputError, listing, suggestion
 from bayes_dsge._base.status import NoSolution, Status
-from bayes_dsge.filters.kalman.state_space import Gaussian, StateSpace
 from bayes_dsge.filters.settings import LikelihoodSettings
 from bayes_dsge.model.covariance import covariance_factor
 from bayes_dsge.model.structure import Structure
 from bayes_dsge.solve.linear.solution import Solution
+from bayes_dsge.solve.linear.state_space import StateSpace
 from bayes_dsge.symbolic.expression import Expr, as_expr, leaf, where
-
-_WIDE_VARIANCE = 10.0
 
 
 class Measurement:
@@ -21,7 +20,7 @@ class Measurement:
 
     Attributes:
         noisy: The observables that have a measurement error, in the order of their innovations.
-        extras: What a solver must evaluate for `state_space`, besides the observables' rows.
+        extras: What an engine must evaluate for `state_space`, besides the observables' rows.
     """
 
     def __init__(
@@ -31,7 +30,7 @@ class Measurement:
         settings: LikelihoodSettings,
         time: np.ndarray,
     ) -> None:
-        self.observables, self.settings, self._time = list(observables), settings, time
+        self.observables, self.settings, self.time = list(observables), settings, time
         parameters = [*structure.calibration, *structure.derived]
         self.noisy = [name for name in observables if f"stderr_{name}" in parameters]
         factor, valid = covariance_factor(self.noisy, parameters)
@@ -71,41 +70,35 @@ class Measurement:
     def state_space(
         self, solution: Solution, states: Sequence[tuple[str, int]] | None = None
     ) -> StateSpace:
-        """The solution's first rows must be the observables. It may be in NumPy or JAX.
+        """The observables' rule. They must be the solution's first rows.
 
-        Given the names of the states, `loglinear` puts them in logs too.
+        The solution may be in JAX, or in NumPy and then stacked by draw. Given the names of the
+        states, `loglinear` puts them in logs too.
         """
-        xp = solution.T.__array_namespace__()
+        xp, draws = namespace(solution.T), solution.T.shape[:-2]
         m, k = len(self.observables), len(self.noisy)
-        T, R = solution.T, solution.R @ solution.shock_factor
-        Z, S, mean = (
-            solution.G[:m],
-            solution.H[:m] @ solution.shock_factor,
-            solution.steady_state[:m],
-        )
+        rows = solution._replace(G=solution.G[..., :m, :], H=solution.H[..., :m, :])
+        (T, R, Z, S, _), mean = rows.rule, solution.steady_state[..., :m]
         if self.settings.loglinear:
-            Z, S, mean = Z / mean[:, None], S / mean[:, None], xp.log(mean)
+            Z, S, mean = Z / mean[..., None], S / mean[..., None], xp.log(mean)
         if self._logged and states:
-            levels = xp.concat([solution.extras[-len(self._logged) :], xp.ones(1)])
-            index = [self._logged.index(name) if name in self._logged else -1 for name, _ in states]
-            unit = levels[np.array(index)]
-            unit = xp.where(unit == 0, 1.0, unit)  # Such a state has no log.
-            T, R, Z = T * unit / unit[:, None], R / unit[:, None], Z * unit
+            unit = self.state_units(solution, states)
+            across, down = unit[..., None, :], unit[..., None]
+            T, R, Z = T * across / down, R / down, Z * across
         if k:
-            S = xp.concat([S, solution.extras[: m * k].reshape(m, k)], axis=1)
-            R = xp.concat([R, xp.zeros((len(R), k))], axis=1)
+            S = xp.concat([S, solution.extras[..., : m * k].reshape(*draws, m, k)], axis=-1)
+            R = xp.concat([R, xp.zeros((*R.shape[:-1], k))], axis=-1)
+        if draws or self.settings.trends:
+            mean = mean[..., None, :]
         if self.settings.trends:
-            mean = mean + self._time * solution.extras[m * k : m * k + m]
+            mean = mean + self.time * solution.extras[..., None, m * k : m * k + m]
         return StateSpace(T, R, Z, S, mean)
 
-    def wide_start(self, space: StateSpace, states: Sequence[tuple[str, int]]) -> Gaussian:
-        """Dynare's `lik_init=2`: the first period's observables and states, jointly.
-
-        Each variable has variance 10, and an observable that is also a state counts once.
-        """
-        xp = space.T.__array_namespace__()
-        names = [*((name, -1) for name in self.observables), *states]
-        same = np.array([[a == b for a in names] for b in names])
-        errors = space.S[:, space.S.shape[1] - len(self.noisy) :]
-        errors = xp.concat([errors, xp.zeros((len(states), len(self.noisy)))])
-        return Gaussian(xp.zeros(len(names)), _WIDE_VARIANCE * same + errors @ errors.T)
+    def state_units(self, solution: Solution, states: Sequence[tuple[str, int]]) -> Array:
+        """What divides each state to put it in logs: its steady state, or 1 if it has no log."""
+        xp, logged = namespace(solution.T), self._logged
+        levels = solution.extras[..., len(self.extras) - len(logged) :]
+        levels = xp.concat([levels, xp.ones((*levels.shape[:-1], 1))], axis=-1)
+        index = [logged.index(name) if name in logged else -1 for name, _ in states]
+        unit = levels[..., np.array(index, int)]
+        return xp.where(unit == 0, 1.0, unit)

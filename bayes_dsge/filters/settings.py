@@ -1,15 +1,17 @@
 """The `likelihood` section of a config. This module does not import JAX."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
 from bayes_dsge._base.schema import Count, Section
+from bayes_dsge.filters.likelihood import LIKELIHOODS
 
 
 class LikelihoodSettings(Section):
     """How the likelihood is formed."""
 
+    filter: Annotated[str, LIKELIHOODS] = "kalman"
     presample: Count = Field(0, ge=0, description="First periods that only start the filter.")
     start: Literal["stationary", "diffuse", "wide"] = Field(
         "stationary",

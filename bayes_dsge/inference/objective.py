@@ -1,34 +1,35 @@
 """A posterior as the algorithms see it: one compiled gradient, called from NumPy."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
-import jax
 import numpy as np
 from jax.tree_util import Partial
 
-from bayes_dsge._base.compilation import compiled
-from bayes_dsge.posterior.priors.joint import Priors
+from bayes_dsge.posterior.densities import Posterior, value_and_gradient_of
 
 Function = Callable[[np.ndarray], tuple[float, np.ndarray]]
 """A value and its gradient. The value is infinite where there is none."""
 
-_value_and_gradient = compiled(lambda potential, z: jax.value_and_grad(potential)(z))
+
+class Densities(NamedTuple):
+    """JAX functions of the unconstrained `z`, as an argument of a sampler's compiled program."""
+
+    potential: Partial
+    log_prior: Partial  # Of the parameters' own priors, with the Jacobian.
 
 
 class Objective:
-    """A potential, with the priors that define its coordinates `z`.
-
-    Arguments bound in a `Partial` stay arguments of the compiled programs, so a potential may be
-    given other data with no new compilation.
+    """A posterior in the unconstrained coordinates `z` that its priors define.
 
     Attributes:
         start: The initial values.
         scale: A typical move in each coordinate, from the priors.
     """
 
-    def __init__(self, potential: Callable[..., jax.Array], priors: Priors) -> None:
-        self.traced = potential if isinstance(potential, Partial) else Partial(potential)
-        self.priors = priors
+    def __init__(self, posterior: Posterior) -> None:
+        self.priors = priors = posterior.priors
+        self.densities = Densities(posterior.density("potential"), Partial(priors.log_density_of_z))
         self.start = priors.unconstrain(priors.inside(priors.initial))
         sd = np.array([prior.sd for prior in priors.values()])
         bounded = np.isfinite(priors.lower) | np.isfinite(priors.upper)
@@ -38,7 +39,7 @@ class Objective:
         )
 
     def potential(self, z: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = map(np.asarray, _value_and_gradient(self.traced, z))
+        value, gradient = map(np.asarray, value_and_gradient_of(self.densities.potential, z))
         return float(value) if np.isfinite(gradient).all() else np.inf, gradient
 
     def minus_log_posterior(self, z: np.ndarray) -> tuple[float, np.ndarray]:

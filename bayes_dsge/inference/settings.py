@@ -1,18 +1,13 @@
-"""The `sampler` section of a config. This module does not import JAX."""
+"""The `sampler` section of a config. Only naming a method imports its module, and so JAX."""
 
-from typing import Any, Literal
+from typing import Annotated, Any
 
 from pydantic import Field, model_validator
 
 from bayes_dsge._base.schema import Count, Number, Section
+from bayes_dsge.inference.samplers import SAMPLERS
 
 MOST_R_HAT, LEAST_ESS = 1.01, 400
-
-_BY_METHOD: dict[str, dict[str, Any]] = {
-    "rwmh": {"chains": 2, "warmup": 20_000, "draws": 100_000, "target_acceptance": 0.25},
-    "chees": {"chains": 16, "draws": 500, "target_acceptance": 0.65},
-    "smc": {"draws": 500, "target_acceptance": 0.7},
-}
 
 
 class Target(Section):
@@ -26,7 +21,7 @@ class Target(Section):
 class SamplerSettings(Section):
     """How the posterior is explored. The defaults shown are those of NUTS."""
 
-    method: Literal["nuts", "rwmh", "chees", "smc", "mode"] = "nuts"
+    method: Annotated[str, SAMPLERS] = "nuts"
     chains: Count = Field(
         4, ge=1, le=10_000, description="2 for rwmh, 16 for chees. For smc, populations."
     )
@@ -52,25 +47,16 @@ class SamplerSettings(Section):
     @model_validator(mode="before")
     @classmethod
     def _defaults_of_the_method(cls, given: Any) -> Any:
-        if not isinstance(given, dict):
-            return given
-        return _BY_METHOD.get(str(given.get("method")), {}) | given
+        if isinstance(given, dict) and str(given.get("method")) in SAMPLERS:
+            return {**SAMPLERS.load(given["method"]).defaults, **given}
+        return given
 
     @model_validator(mode="after")
     def _suits_the_method(self) -> "SamplerSettings":
-        if self.method == "chees" and self.chains < 4:
-            raise ValueError("chees tunes itself across chains, and needs at least 4 of them")
-        if self.method == "smc" and self.draws < 20:
-            raise ValueError("smc needs at least 20 particles: raise `draws`")
-        if self.method == "smc" and self.until:
-            raise ValueError("smc cannot sample `until` a target. Extend it with more `chains`")
+        if "method" in self.model_fields_set:  # The default takes any settings.
+            SAMPLERS.load(self.method)(self).check_settings()
         return self
 
     @property
     def most_draws(self) -> int:
         return (self.until.most_draws or 20 * self.draws) if self.until else self.draws
-
-    @property
-    def discarded(self) -> int:
-        """The iterations before the first kept draw. SMC has no warm-up."""
-        return 0 if self.method == "smc" else self.warmup

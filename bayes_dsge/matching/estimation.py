@@ -69,6 +69,7 @@ class DistanceEstimate:
     """A minimum-distance estimate, with what a reader should know about it."""
 
     fit: Fit
+    matcher: Matcher
     table: pd.DataFrame
     notes: tuple[str, ...]
     p_value: float | None  # of the overidentifying restrictions, under optimal weights
@@ -120,7 +121,7 @@ def estimate_distance(
     testable = isinstance(weights, str) and weights == "optimal" and spare > 0
     p_value = float(stats.chi2.sf(fit.distance, spare)) if testable else None
     notes = _notes(fit, list(ranges), targets)
-    return DistanceEstimate(fit, table.rename_axis("parameter"), notes, p_value)
+    return DistanceEstimate(fit, matcher, table.rename_axis("parameter"), notes, p_value)
 
 
 def _notes(fit: Fit, names: Sequence[str], targets: Targets) -> tuple[str, ...]:
@@ -169,6 +170,6 @@ class MatchingPosterior(Posterior):
         self._root = weight_root(weights, targets.covariance)
         self.matcher = _matcher(structure, self.initial, targets, solver)
 
-    def _log_likelihood(self, theta: Array) -> Array:
+    def _terms(self, data: Any, theta: Array) -> tuple[Array, Array]:
         gaps = self.matcher(theta) - self.matcher.targets.values
-        return -jnp.sum((gaps @ self._root.T) ** 2) / 2
+        return -jnp.sum((gaps @ self._root.T) ** 2) / 2, jnp.zeros(())

@@ -48,9 +48,9 @@ class Evidence:
         return cls(table, draws.to_numpy(), simulated)
 
     @classmethod
-    def read(cls, path: Path) -> "Evidence":
+    def read(cls, table: Path | pd.DataFrame) -> "Evidence":
         """A table with `KEYS` and `value` (or `median`), and perhaps `sd`, `weight` or `draw`."""
-        source = read_table(path, Reading(date_column=False), [*KEYS, "value", "median", "sd"])
+        source = read_table(table, Reading(date_column=False), [*KEYS, "value", "median", "sd"])
         frame = pd.DataFrame({key: source.text(key) for key in KEYS[:2]})
         value = "median" if source.has("median") and not source.has("value") else "value"
         optional = [name for name in ("sd", "weight", "draw") if source.has(name)]

@@ -5,17 +5,15 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
+from bayes_dsge._base.arrays import Array, namespace
 from bayes_dsge._base.compilation import compiled
 from bayes_dsge._base.status import Status
 from bayes_dsge.model.definition import Model
 from bayes_dsge.model.structure import Structure
-from bayes_dsge.solve import Solution, Solver
+from bayes_dsge.solve import Engine, Solution
 from bayes_dsge.solve.engine import Method
-from bayes_dsge.solve.linear import moments
 
 
 class Response(NamedTuple):
@@ -51,23 +49,23 @@ class Targets:
 
     def counterparts(self, solution: Solution, shocks: Sequence[str]) -> Any:
         """`f` from a solution for `variables`, in NumPy or JAX."""
-        xp = np if isinstance(solution.T, np.ndarray) else jnp
+        xp = namespace(solution.T)
         row = self.variables.index
         shock, variable, horizon, scale, percent = zip(*self.responses, strict=True)
         rows = np.array([row(name) for name in variable])
-        paths = moments.responses(solution, max(horizon) + 1)
+        paths = solution.rule.responses(max(horizon) + 1)
         values = paths[np.array(horizon), rows, np.array([shocks.index(name) for name in shock])]
         unit = xp.where(np.array(percent), abs(solution.steady_state[rows]) / 100, 1.0)
         parts = [values * np.array(scale) / unit]
         if self.correlations:
-            V = moments.covariance(solution)
+            V = solution.rule.covariance()
             i, j = np.array([[row(name) for name in pair] for pair in self.correlations]).T
             parts.append(V[i, j] / xp.sqrt(V[i, i] * V[j, j]))
         return xp.concatenate(parts)
 
 
 class Matcher:
-    """`f(theta)` as a JAX function of the parameters `names`. It is NaN without a solution."""
+    """`f(theta)` of the parameters `names`, in NumPy or JAX. It is NaN without a solution."""
 
     def __init__(
         self,
@@ -77,13 +75,13 @@ class Matcher:
         solver: Method = "auto",
     ) -> None:
         self.names, self.targets = tuple(names), targets
-        self._solver = Solver(model, names, solver, targets.variables)
+        self.engine = Engine(model, names, solver, targets.variables)
         self._with_jacobian = compiled(jax.jacfwd(lambda t: (self(t),) * 2, has_aux=True))
 
     def __call__(self, theta: Array) -> Array:
-        solution = self._solver(theta)
-        values = self.targets.counterparts(solution, self._solver.shocks)
-        return jnp.where(solution.status == Status.OK, values, jnp.nan)
+        solution = self.engine.solve(theta)
+        values = self.targets.counterparts(solution, self.engine.shocks)
+        return namespace(theta).where(solution.status == Status.OK, values, np.nan)
 
     def with_jacobian(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """`f` and `J`, compiled once."""

@@ -106,6 +106,12 @@ class Structure:
         changed.model = dataclasses.replace(model, shocks=shocks, parameters=parameters)
         return changed
 
+    def with_guess(self, values: Mapping[str, float]) -> "Structure":
+        """The same model, with other starting values for some of its `unknowns`."""
+        changed = copy.copy(self)
+        changed.model = dataclasses.replace(self.model, guess={**self.model.guess, **values})
+        return changed
+
     def _read_when_set(self) -> set[Key]:
         """Calibrated values that the steady state reads before it overwrites them."""
         return set(leaves(self.closed_form.values())).difference(self.unknowns)

@@ -1,45 +1,33 @@
 """Priors and any log-likelihood as the densities that samplers need."""
 
 from collections.abc import Callable, Mapping
-from functools import cached_property
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.tree_util import Partial
 
+from bayes_dsge._base.compilation import compiled
 from bayes_dsge._base.errors import InputError, listing, suggestion
 from bayes_dsge.posterior.priors.joint import Priors
 
 Params = Mapping[str, Any]
 
-
-def guarded(density: Callable[..., Array], failure: float = -np.inf) -> Callable[..., Array]:
-    """A scalar function of a vector, with `failure` and a zero gradient where it is not finite.
-
-    Further arguments are data, and are not differentiated.
-    """
-
-    @jax.custom_jvp
-    def safe(point: Array, *data: Any) -> Array:
-        value = density(point, *data)
-        return jnp.where(jnp.isfinite(value), value, failure)
-
-    @safe.defjvp
-    def _(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Array, Array]:
-        value, gradient = jax.value_and_grad(density)(*primals)
-        finite = jnp.isfinite(value)
-        return jnp.where(finite, value, failure), jnp.where(finite, gradient, 0.0) @ tangents[0]
-
-    return safe
+# Everything that evaluates a `Posterior.density` on its own shares these two programs.
+value_of = compiled(lambda density, point: density(point))
+value_and_gradient_of = compiled(lambda density, point: jax.value_and_grad(density)(point))
 
 
 class Posterior:
     """The densities of a posterior. They work under `jit`, `vmap`, `grad` and `hessian`.
 
-    A subclass gives `_log_likelihood`, of a vector in the order of `names`. It may return NaN:
-    every density here is minus infinity wherever it is not finite.
+    A subclass gives `_terms`. That may return NaN: every density here is minus infinity wherever it
+    is not finite.
+
+    Args:
+        data: A pytree that `_terms` is handed. It is an argument of the compiled programs.
 
     Attributes:
         priors: Each parameter's prior, by name.
@@ -47,31 +35,54 @@ class Posterior:
         initial: Their starting values.
     """
 
-    def __init__(self, priors: Mapping[str, Any]) -> None:
-        self.priors = Priors(priors)
-        self.names = tuple(self.priors)
-        self.initial = dict(zip(self.names, self.priors.initial.tolist(), strict=True))
+    def __init__(self, priors: Mapping[str, Any], data: Any = ()) -> None:
+        self.priors = priors = Priors(priors)
+        self.names = tuple(priors)
+        self.initial = dict(zip(self.names, priors.initial.tolist(), strict=True))
+        self._data = data
 
-    def _log_likelihood(self, theta: Array) -> Array:
+        def log_posterior(data: Any, theta: Array) -> Array:
+            return priors.log_density(theta) + sum(self._terms(data, theta))
+
+        densities = {
+            "log_likelihood": lambda data, theta: self._terms(data, theta)[0],
+            "log_prior": lambda data, theta: (
+                priors.log_density(theta) + self._terms(data, theta)[1]
+            ),
+            "log_terms": lambda data, theta: jnp.add(*self._terms(data, theta)),
+            "log_posterior": log_posterior,
+        }
+        self._programs = {name: _guarded(density, -np.inf) for name, density in densities.items()}
+        self._programs["potential"] = _guarded(
+            lambda data, z: -log_posterior(data, priors.constrain(z)) - priors.log_slopes(z).sum(),
+            np.inf,
+        )
+
+    def _terms(self, data: Any, theta: Array) -> tuple[Array, Array]:
+        """The log-likelihood of a vector in the order of `names`, and any part of the log prior
+        that `priors` does not hold."""
         raise NotImplementedError
 
-    def _terms(self, theta: Array) -> tuple[Array, Array]:
-        """The log-likelihood, and any part of the log prior that `priors` does not hold."""
-        return self._log_likelihood(theta), jnp.zeros(())
+    def density(self, name: str) -> Partial:
+        """The method of this name as a function of a vector, to pass into a compiled program.
+
+        The data stays an argument of that program, so other data does not compile it again.
+        """
+        return Partial(self._programs[name], self._data)
 
     def log_likelihood(self, params: Params) -> Array:
-        return self._compiled["likelihood"](self.vector(params))
+        return self.density("log_likelihood")(self.vector(params))
 
     def log_prior(self, params: Params) -> Array:
         """The density of the parameters themselves, not renormalised for their bounds."""
-        return self._compiled["prior"](self.vector(params))
+        return self.density("log_prior")(self.vector(params))
 
     def log_posterior(self, params: Params) -> Array:
-        return self._compiled["posterior"](self.vector(params))
+        return self.density("log_posterior")(self.vector(params))
 
     def potential(self, z: Any) -> Array:
         """Minus the log posterior density of `z`, Jacobian included: NumPyro's `potential_fn`."""
-        return self._compiled["potential"](self._point(z))
+        return self.density("potential")(self._point(z))
 
     def constrain(self, z: Any) -> dict[str, Array]:
         """The parameters at a point of the unconstrained space, or at each row of several."""
@@ -92,7 +103,7 @@ class Posterior:
         from bayes_dsge.posterior.priors.numpyro_sites import as_distribution
 
         params = {n: numpyro.sample(n, as_distribution(prior)) for n, prior in self.priors.items()}
-        numpyro.factor("log_likelihood", self._compiled["evidence"](self.vector(params)))
+        numpyro.factor("log_likelihood", self.density("log_terms")(self.vector(params)))
 
     def vector(self, params: Params) -> Array:
         """The parameters in the order of `names`, as float64."""
@@ -116,19 +127,19 @@ class Posterior:
             raise InputError(f"z must be a vector of {len(self.names)} numbers, not {z.shape}.")
         return z
 
-    @cached_property
-    def _compiled(self) -> dict[str, Callable[[Array], Array]]:
-        def log_posterior(theta: Array) -> Array:
-            return self.priors.log_density(theta) + sum(self._terms(theta))
 
-        def potential(z: Array) -> Array:
-            return -log_posterior(self.priors.constrain(z)) - self.priors.log_slopes(z).sum()
+def _guarded(density: Callable[[Any, Array], Array], failure: float) -> Callable[..., Array]:
+    """With `failure` and a zero gradient where it is not finite. The data is not differentiated."""
 
-        densities = {
-            "likelihood": guarded(lambda theta: self._terms(theta)[0]),
-            "prior": guarded(lambda theta: self.priors.log_density(theta) + self._terms(theta)[1]),
-            "evidence": guarded(lambda theta: jnp.add(*self._terms(theta))),
-            "posterior": guarded(log_posterior),
-            "potential": guarded(potential, np.inf),
-        }
-        return {name: jax.jit(density) for name, density in densities.items()}
+    @jax.custom_jvp
+    def safe(data: Any, point: Array) -> Array:
+        value = density(data, point)
+        return jnp.where(jnp.isfinite(value), value, failure)
+
+    @safe.defjvp
+    def _(primals: tuple[Any, Array], tangents: tuple[Any, Array]) -> tuple[Array, Array]:
+        value, gradient = jax.value_and_grad(density, argnums=1)(*primals)
+        finite = jnp.isfinite(value)
+        return jnp.where(finite, value, failure), jnp.where(finite, gradient, 0.0) @ tangents[1]
+
+    return jax.jit(safe)

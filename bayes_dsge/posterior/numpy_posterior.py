@@ -1,24 +1,18 @@
 """A posterior as plain NumPy functions, which can be pickled into worker processes."""
 
-import importlib.machinery
-import io
 import os
 import pickle
-import sys
 from collections.abc import Callable
-from functools import cached_property, lru_cache, partial
-from types import FunctionType, ModuleType
+from functools import cached_property, lru_cache
 from typing import Any
 
-import cloudpickle
-import jax
 import numpy as np
 
-from bayes_dsge._base.compilation import compiled, configure_jax
+from bayes_dsge._base.compilation import configure_jax
 from bayes_dsge._base.errors import InputError, listing
+from bayes_dsge.posterior import pickling
+from bayes_dsge.posterior.densities import Posterior, value_and_gradient_of, value_of
 from bayes_dsge.posterior.priors.marginal import Marginal, NumPyroPrior
-from bayes_dsge.posterior.problem import Problem
-from bayes_dsge.symbolic.expression import Expr
 
 _IMPORTED_BY = os.getpid()
 
@@ -34,22 +28,25 @@ class NumpyPosterior:
         bounds: Each parameter's lower and upper bound.
     """
 
-    def __init__(self, problem: Problem) -> None:
-        self.names = problem.names
-        self.initial = problem.priors.initial.copy()
-        self.bounds = np.column_stack([problem.priors.lower, problem.priors.upper])
-        self._local = _Programs(problem)
+    def __init__(
+        self, posterior: Posterior, rebuild: Callable[[], Posterior], has_system_priors: bool
+    ) -> None:
+        self.names, self.initial = posterior.names, posterior.priors.initial.copy()
+        self.bounds = np.column_stack([posterior.priors.lower, posterior.priors.upper])
+        self._posterior, self._rebuild = posterior, rebuild
+        self._has_system_priors = has_system_priors
 
     @cached_property
     def _recipe(self) -> bytes:
-        return _pickled(self._local.problem)
+        return pickling.dumps(self._rebuild)
 
     @cached_property
-    def _local(self) -> "_Programs":
+    def _posterior(self) -> Posterior:
         return _rebuilt(self._recipe)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("names", "initial", "bounds", "_recipe")}
+        kept = ("names", "initial", "bounds", "_has_system_priors", "_recipe")
+        return {name: getattr(self, name) for name in kept}
 
     def _point(self, values: Any, rows: bool = False) -> np.ndarray:
         if os.getpid() != _IMPORTED_BY:
@@ -62,70 +59,55 @@ class NumpyPosterior:
             raise InputError(f"Give a vector of {len(self.names)} numbers, not {point.shape}.")
         return point
 
-    def _call(self, name: str, values: Any) -> Any:
+    def _value(self, name: str, values: Any) -> float:
         point = self._point(values)
-        return self._local.functions[name](point)
+        return float(value_of(self._posterior.density(name), point))
+
+    def _value_and_gradient(self, name: str, values: Any) -> tuple[float, np.ndarray]:
+        point = self._point(values)
+        value, gradient = value_and_gradient_of(self._posterior.density(name), point)
+        return float(value), np.array(gradient)
 
     def log_likelihood(self, theta: Any) -> float:
-        return float(self._call("log_likelihood", theta))
+        return self._value("log_likelihood", theta)
 
     def log_prior(self, theta: Any) -> float:
-        return float(self._call("log_prior", theta))
+        return self._value("log_prior", theta)
 
     def log_posterior(self, theta: Any) -> float:
-        return float(self._call("log_posterior", theta))
+        return self._value("log_posterior", theta)
 
     def log_likelihood_and_gradient(self, theta: Any) -> tuple[float, np.ndarray]:
-        return _pair(*self._call("log_likelihood_and_gradient", theta))
+        return self._value_and_gradient("log_likelihood", theta)
 
     def log_posterior_and_gradient(self, theta: Any) -> tuple[float, np.ndarray]:
-        return _pair(*self._call("log_posterior_and_gradient", theta))
+        return self._value_and_gradient("log_posterior", theta)
 
     def potential_and_gradient(self, z: Any) -> tuple[float, np.ndarray]:
         """Minus the log density of the unconstrained `z`, Jacobian included."""
-        return _pair(*self._call("potential_and_gradient", z))
+        return self._value_and_gradient("potential", z)
 
     def constrain(self, z: Any) -> np.ndarray:
         """The parameters at `z`, or at each row of several."""
-        return self._local.problem.priors.constrain(self._point(z, rows=True))
+        return self._posterior.priors.constrain(self._point(z, rows=True))
 
     def unconstrain(self, theta: Any) -> np.ndarray:
-        return self._local.problem.priors.unconstrain(self._point(theta, rows=True))
+        return self._posterior.priors.unconstrain(self._point(theta, rows=True))
 
     def prior_transform(self, unit: Any) -> np.ndarray:
         """A point of the unit cube, or each row of several, as a draw from the bounded prior."""
         unit = self._point(unit, rows=True)
         if not ((unit >= 0) & (unit <= 1)).all():
             raise InputError("A prior transform takes numbers from 0 to 1.")
-        columns = [quantile(unit[..., i]) for i, quantile in enumerate(self._local.quantiles)]
+        columns = [quantile(unit[..., i]) for i, quantile in enumerate(self._quantiles)]
         return np.stack(columns, axis=-1)
 
-
-def _pair(value: Any, gradient: Any) -> tuple[float, np.ndarray]:
-    return float(value), np.array(gradient)
-
-
-class _Programs:
-    """What a process builds once for a problem. Each function compiles when it is first called."""
-
-    def __init__(self, problem: Problem) -> None:
-        def of_vector(density: Callable[..., jax.Array], theta: jax.Array) -> jax.Array:
-            return density(dict(zip(problem.names, theta, strict=True)))
-
-        functions: dict[str, Callable[..., Any]] = {
-            name: partial(of_vector, getattr(problem, name))
-            for name in ("log_likelihood", "log_prior", "log_posterior")
-        }
-        functions["potential"] = problem.potential
-        functions |= {f"{k}_and_gradient": jax.value_and_grad(f) for k, f in functions.items()}
-        self.problem, self.functions = problem, {k: compiled(f) for k, f in functions.items()}
-
     @cached_property
-    def quantiles(self) -> list[Callable[[np.ndarray], np.ndarray]]:
-        priors = self.problem.priors
+    def _quantiles(self) -> list[Callable[[np.ndarray], np.ndarray]]:
+        priors = self._posterior.priors
         if flat := [name for name, prior in priors.items() if prior.family == "flat"]:
             raise InputError(f"There is no prior transform: the prior of {listing(flat)} is flat.")
-        if self.problem.terms:
+        if self._has_system_priors:
             raise InputError("There is no prior transform for a problem with system priors.")
         return [_quantile(name, prior) for name, prior in priors.items()]
 
@@ -144,64 +126,6 @@ def _quantile(name: str, prior: Marginal) -> Callable[[np.ndarray], np.ndarray]:
 
 
 @lru_cache(maxsize=8)
-def _rebuilt(recipe: bytes) -> _Programs:
+def _rebuilt(recipe: bytes) -> Posterior:
     configure_jax()
-    return _Programs(pickle.loads(recipe)())
-
-
-def _pickled(problem: Problem) -> bytes:
-    """The call that makes the problem anew. It holds the model and data, and needs no file."""
-    call = partial(
-        Problem,
-        problem.model,
-        problem.data,
-        dict(problem.priors),
-        solver=problem.solver_method,  # type: ignore[arg-type]
-        settings=problem.settings,
-        terms=problem.terms,
-        time=problem.measurement._time,
-    )
-    buffer = io.BytesIO()
-    _Pickler(buffer).dump(call)
-    return buffer.getvalue()
-
-
-class _Pickler(cloudpickle.Pickler):
-    """Takes graphs too deep to recurse into, and the modules beside a model's file."""
-
-    def __init__(self, file: io.BytesIO) -> None:
-        super().__init__(file)
-        self._seen: set[Expr] = set()
-
-    def reducer_override(self, obj: Any) -> Any:
-        if isinstance(obj, Expr):
-            return _node, (self._below(obj), obj.op, obj.args, obj.value)
-        if isinstance(obj, FunctionType | ModuleType | type):
-            name = obj.__name__ if isinstance(obj, ModuleType) else obj.__module__
-            module = sys.modules.get(str(name).partition(".")[0])
-            if module and _is_off_the_path(module):
-                cloudpickle.register_pickle_by_value(module)
-        return super().reducer_override(obj)
-
-    def _below(self, root: Expr) -> list[Expr]:
-        """The nodes under one that are not yet written, each after its own arguments."""
-        order, stack = [], [(argument, False) for argument in root.args]
-        while stack:
-            node, ready = stack.pop()
-            if ready:
-                order.append(node)
-            elif node not in self._seen:
-                self._seen.add(node)
-                stack += [(node, True), *((argument, False) for argument in node.args)]
-        return order
-
-
-def _node(_: list[Expr], op: str, args: tuple[Expr, ...], value: Any) -> Expr:
-    return Expr(op, args, value)
-
-
-def _is_off_the_path(module: ModuleType) -> bool:
-    name, file = module.__name__, getattr(module, "__file__", None) or ""
-    if name in ("__main__", "bayes_dsge", *sys.stdlib_module_names) or not file.endswith(".py"):
-        return False
-    return importlib.machinery.PathFinder.find_spec(name) is None
+    return pickle.loads(recipe)()

@@ -1,9 +1,11 @@
 """A model, data and priors as log densities."""
 
+import copy
 from collections.abc import Mapping, Sequence
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, Protocol
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -11,33 +13,27 @@ from jax import Array
 from bayes_dsge._base.errors import InputError, listing, suggestion
 from bayes_dsge._base.notebook import titled_table
 from bayes_dsge._base.status import NoSolution, Status
-from bayes_dsge.filters.kalman import likelihood, plan, scan
-from bayes_dsge.filters.kalman.state_space import Gaussian, StateSpace
+from bayes_dsge.filters.likelihood import LIKELIHOODS, Likelihood
 from bayes_dsge.filters.measurement import Measurement
 from bayes_dsge.filters.settings import LikelihoodSettings
 from bayes_dsge.model.definition import Model
 from bayes_dsge.model.steady_state.reference import SteadyState
 from bayes_dsge.model.structure import Structure, as_structure
 from bayes_dsge.posterior.densities import Params, Posterior
-from bayes_dsge.solve.engine import Method, Solver
-from bayes_dsge.solve.linear.solution import Solution
-from bayes_dsge.solve.reference import solve
+from bayes_dsge.posterior.numpy_posterior import NumpyPosterior
+from bayes_dsge.posterior.system_priors.terms import PriorTerm
+from bayes_dsge.solve import Engine, solve
+from bayes_dsge.solve.engine import Method
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from bayes_dsge.posterior.numpy_posterior import NumpyPosterior
 
+class _Data(NamedTuple):
+    """The data as the likelihood has prepared it, and as each of the system priors has."""
 
-class PriorTerm(Protocol):
-    """A part of the log prior that depends on the model's solution."""
-
-    @property
-    def variables(self) -> Sequence[str]:
-        """Those whose rows it reads, besides the observables."""
-
-    def __call__(self, solution: Solution, space: StateSpace, rows: Sequence[str]) -> Array:
-        """Its value, in JAX. `rows` names the rows of the solution."""
+    observations: Any
+    statistics: tuple[Any, ...]
 
 
 class Problem(Posterior):
@@ -54,6 +50,7 @@ class Problem(Posterior):
     Attributes:
         model: The model, calibrated at the initial values.
         initial_solution: Its solution there, in NumPy, with the observables as its rows.
+        engine: Solves any draw, for the observables and what the system priors read.
     """
 
     def __init__(
@@ -71,28 +68,31 @@ class Problem(Posterior):
         super().__init__(priors)
         self.structure = as_structure(model).at(self.initial)
         self.model, self.data, self.terms = self.structure.model, data, tuple(terms)
-        self.settings = settings or LikelihoodSettings()
+        self.settings = settings = settings or LikelihoodSettings()
         self.observables, self.simulated = tuple(data.columns), simulated
-        self._values = data.to_numpy(dtype=float)
-        self._check_data()
+        for name in self.observables:
+            if name not in self.model.variables:
+                hint = suggestion(name, self.model.variables)
+                raise InputError(f"The observable '{name}' is not a variable of the model. {hint}")
+        values = self._checked(data)
         time = np.arange(1.0, len(data) + 1)[:, None] if time is None else time
-        self.measurement = Measurement(self.structure, self.observables, self.settings, time)
+        self.measurement = measurement = Measurement(
+            self.structure, self.observables, settings, time
+        )
         try:
-            self.steady = SteadyState(self.structure)
-            self.initial_solution = solve(self.steady, self.observables, self.measurement.extras)
-            self.measurement.require_valid_errors(self.initial_solution)
+            steady = SteadyState(self.structure)
+            self.initial_solution = solve(steady, self.observables, measurement.extras)
+            measurement.require_valid_errors(self.initial_solution)
         except NoSolution as error:
             raise NoSolution(error.status, f"At the initial values: {error}") from None
-        self._method = solver
-        self._solver = self.solver([name for term in self.terms for name in term.variables])
-        self.solver_method = self._solver.method
-        self.plan = plan.choose(
-            self._values[self._skipped :],
-            self._solver.sizes.states,
-            max(self.settings.presample - self._skipped, 0),
-            self.settings.form,
-            self.settings.start == "stationary",
-        )._replace(exogenous=self._solver.exogenous)
+        read = [name for term in self.terms for name in term.variables]
+        rows = list(dict.fromkeys([*self.observables, *read]))
+        # Only a start that is not stationary depends on what the states are.
+        named = settings.start != "stationary"
+        self.engine = Engine(steady, self.names, solver, rows, measurement.extras, named)
+        self.likelihood: Likelihood = LIKELIHOODS.load(settings.filter)(measurement, self.engine)
+        self._data = self._prepared(data, values)
+        self._programs["log_likelihoods"] = jax.jit(self._by_period)
 
     def __repr__(self) -> str:
         return (
@@ -109,88 +109,88 @@ class Problem(Posterior):
         rows = [[getattr(prior, field) for field in fields] for prior in self.priors.values()]
         return titled_table(repr(self), pd.DataFrame(rows, list(self.names), fields))
 
-    def _check_data(self) -> None:
-        for name in self.observables:
-            if name not in self.model.variables:
-                hint = suggestion(name, self.model.variables)
-                raise InputError(f"The observable '{name}' is not a variable of the model. {hint}")
-        if np.isinf(self._values).any():
-            raise InputError("The data holds an infinite value.")
-        if np.isnan(self._values[self.settings.presample :]).all():
+    def with_data(self, data: "pd.DataFrame", simulated: bool | None = None) -> "Problem":
+        """The same model and priors on other observations of the same shape, with no compiling.
+
+        Args:
+            data: Like `self.data`: a column for each observable, with no transform left to apply.
+                Gaps in new places may need another form of the filter, which is then compiled.
+            simulated: Whether it is; by default, as the present data.
+        """
+        import pandas as pd
+
+        if not isinstance(data, pd.DataFrame):
+            raise InputError(f"Give the data as a DataFrame, not a {type(data).__name__}.")
+        if sorted(map(str, data.columns)) != sorted(self.observables):
             raise InputError(
-                f"The data has {len(self.data)} periods, and no value is left after a presample of "
+                f"The new data has the columns {listing(data.columns)}, and needs exactly the "
+                f"observables: {listing(self.observables)}."
+            )
+        if len(data) != len(self.data):
+            raise InputError(
+                f"The new data has {len(data)} periods, and the problem has {len(self.data)}. "
+                "For another length, call `load` with the data as the override 'data.path'."
+            )
+        other = copy.copy(self)
+        vars(other).pop("numpy", None)
+        other.data = data[list(self.observables)]
+        other.simulated = self.simulated if simulated is None else simulated
+        other._data = self._prepared(other.data, self._checked(other.data), self._data.observations)
+        return other
+
+    def _checked(self, data: "pd.DataFrame") -> np.ndarray:
+        try:
+            values = data.to_numpy(dtype=float, na_value=np.nan)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"The data must hold only numbers: {error}.") from None
+        if np.isinf(values).any():
+            raise InputError("The data holds an infinite value.")
+        if np.isnan(values[self.settings.presample :]).all():
+            raise InputError(
+                f"The data has {len(data)} periods, and no value is left after a presample of "
                 f"{self.settings.presample}."
             )
+        return values
+
+    def _prepared(self, data: "pd.DataFrame", values: np.ndarray, like: Any = None) -> _Data:
+        statistics = tuple(term.statistics(data) for term in self.terms)
+        return _Data(self.likelihood.prepare(values, like), jax.device_put(statistics))
+
+    @property
+    def likelihood_form(self) -> str:
+        return self.likelihood.form(self._data.observations)
 
     @cached_property
-    def numpy(self) -> "NumpyPosterior":
+    def numpy(self) -> NumpyPosterior:
         """The densities as plain NumPy functions of a vector, which can be pickled."""
-        from bayes_dsge.posterior.numpy_posterior import NumpyPosterior
-
-        return NumpyPosterior(self)
-
-    def solver(self, variables: Sequence[str] = ()) -> Solver:
-        """A solver of the estimated parameters, whose rows are the observables and then these."""
-        rows = list(dict.fromkeys([*self.observables, *variables]))
-        compress = self.settings.start == "stationary"
-        extras = self.measurement.extras
-        return Solver(self.steady, self.names, self._method, rows, extras, compress)
-
-    def solve(self, params: Params) -> Solution:
-        """The solution that the likelihood uses. Its `status` says why a draw fails."""
-        return self._solver(self.vector(params))
-
-    def initial_transition(self) -> np.ndarray:
-        """That of the states which the filter carries. They may be fewer than the model's."""
-        return self._solver.initial_transition()
-
-    def state_space(self, params: Params) -> StateSpace:
-        return self.measurement.state_space(self.solve(params), self._solver.states)
+        rebuild = partial(
+            Problem,
+            self.model,
+            self.data,
+            dict(self.priors),
+            solver=self.engine.method,
+            settings=self.settings,
+            terms=self.terms,
+            time=self.measurement.time,
+        )
+        return NumpyPosterior(self, rebuild, has_system_priors=bool(self.terms))
 
     def log_likelihoods(self, params: Params) -> Array:
         """Each period's log density given those before, the presample included."""
-        solution = self.solve(params)
-        space = self.measurement.state_space(solution, self._solver.states)
-        if self.settings.start == "diffuse":
-            densities = _diffuse(space, self._values)
-        else:
-            space, start, first = self._begin(space)
-            later = scan.log_likelihoods(space, jnp.asarray(self._values[self._skipped :]), start)
-            densities = jnp.concatenate([first, later])
-        return jnp.where(
-            (solution.status == Status.OK) & ~jnp.isnan(densities), densities, -jnp.inf
-        )
+        return self.density("log_likelihoods")(self.vector(params))
 
-    @property
-    def _skipped(self) -> int:
-        """The periods that `_begin` deals with."""
-        return int(self.settings.start == "wide")
+    def _by_period(self, data: _Data, theta: Array) -> Array:
+        solution = self.engine.solve(theta)
+        densities = self.likelihood.log_densities(solution, data.observations)
+        return jnp.where((solution.status == Status.OK) & ~jnp.isnan(densities), densities, -np.inf)
 
-    def _begin(self, space: StateSpace) -> tuple[StateSpace, Gaussian | None, Array]:
-        """A wide start's first period: what is left, the state after it, and its log density."""
-        if not self._skipped:
-            return space, None, jnp.zeros(0)
-        mean, seen = jnp.broadcast_to(space.mean, self._values.shape), ~np.isnan(self._values[0])
-        joint = self.measurement.wide_start(space, self._solver.states or [])
-        start, first = scan.update(joint, np.nan_to_num(self._values[0]) - mean[0], jnp.array(seen))
-        return space._replace(mean=mean[1:]), start, first[None]
-
-    def _terms(self, theta: Array) -> tuple[Array, Array]:
-        solution, presample = self._solver(theta), self.settings.presample
-        space = self.measurement.state_space(solution, self._solver.states)
+    def _terms(self, data: _Data, theta: Array) -> tuple[Array, Array]:
+        solution = self.engine.solve(theta)
         solved = jnp.where(solution.status == Status.OK, 0.0, -jnp.inf)
-        terms = [solved + term(solution, space, self._solver.variables) for term in self.terms]
-        if self.settings.start == "diffuse":
-            total = _diffuse(space, self._values)[presample:].sum()
-        else:
-            space, start, first = self._begin(space)
-            data, left = self._values[self._skipped :], max(presample - self._skipped, 0)
-            total = first[presample:].sum()
-            total += likelihood.log_likelihood(space, data, self.plan, left, start)
+        observed = self.measurement.state_space(solution, self.engine.states)
+        terms = [
+            solved + term(solution, self.engine.variables, observed, statistics)
+            for term, statistics in zip(self.terms, data.statistics, strict=True)
+        ]
+        total = self.likelihood.log_likelihood(solution, data.observations)
         return solved + total, sum(terms, jnp.zeros(()))
-
-
-def _diffuse(space: StateSpace, data: np.ndarray) -> Array:
-    from bayes_dsge.filters.kalman import diffuse
-
-    return diffuse.log_likelihoods(space, data)

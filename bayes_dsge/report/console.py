@@ -24,14 +24,14 @@ from bayes_dsge._base.notebook import ProgressCell
 
 if TYPE_CHECKING:
     from bayes_dsge.inference.modes.search import Modes
-    from bayes_dsge.store.progress import Standing
+    from bayes_dsge.store.progress import RunProgress
     from bayes_dsge.store.run import Run
 
 _SECONDS_BETWEEN_LINES = 30.0
 
 
 class Display:
-    """An estimation's `Observer`. Where a bar cannot be redrawn, as in a log, it prints lines.
+    """Where a bar cannot be redrawn, as in a log, it prints lines. Any thread may call `progress`.
 
     In a notebook the bar is plain HTML, since rich's own needs ipywidgets.
     """
@@ -117,9 +117,9 @@ class Display:
     def results(self, run: "Run") -> None:
         """A table of priors and posteriors, then the verdict."""
         self.end()
-        simulated = " (SIMULATED data)" if run.info["data"]["simulated"] else ""
-        table = Table(title=run.info["name"] + simulated, box=box.SIMPLE_HEAD, pad_edge=False)
-        sampled = run.info["method"] != "mode"
+        simulated = " (SIMULATED data)" if run.record.data.simulated else ""
+        table = Table(title=run.record.name + simulated, box=box.SIMPLE_HEAD, pad_edge=False)
+        sampled = run.summary["mean"].notna().any()
         headings = ["Prior mean, s.d.", "Mode"]
         headings += ["Mean", "90% HPD", "ESS", "R-hat"] if sampled else ["S.d."]
         table.add_column("Parameter")
@@ -129,37 +129,36 @@ class Display:
         for name, row in run.summary.iterrows():
             cells = [
                 f"{row.prior_mean:.4g}, {row.prior_sd:.4g}".replace("nan", "-"),
-                _n(row["mode"]),
+                _number(row["mode"]),
             ]
             if sampled:
-                cells += [_n(row["mean"]), f"{_n(row.hpd_low)}, {_n(row.hpd_high)}"]
+                cells += [_number(row["mean"]), f"{_number(row.hpd_low)}, {_number(row.hpd_high)}"]
                 cells += [f"{row.ess_bulk:.0f}", f"{row.r_hat:.3f}"]
-            table.add_row(str(name), row.prior, *cells, *([] if sampled else [_n(row.sd)]))
+            table.add_row(str(name), row.prior, *cells, *([] if sampled else [_number(row.sd)]))
         # A narrow window wraps the lines, which is better than cutting digits off.
         self.console.width = max(self.console.width, 120)
         self.console.print(table)
-        self.say(run.info["verdict"]["headline"])
-        for line in run.info["verdict"]["advice"]:
-            self.say(f"- {line}")
+        if verdict := run.record.verdict:
+            self.say("\n- ".join([verdict.headline, *verdict.advice]))
 
-    def standing(self, standing: "Standing") -> None:
+    def status(self, progress: "RunProgress") -> None:
         """What `bayes-dsge status` shows of a run."""
-        self.say(f"{standing.path}: {standing.method}, {standing.state}.")
-        for chain in standing.chains:
+        self.say(f"{progress.path}: {progress.method}, {progress.state}.")
+        for chain in progress.chains:
             self.say(f"  {chain.name}: {chain.state}, {chain.detail}")
-        if standing.interim is not None:
+        if progress.interim is not None:
             table = Table("Parameter", box=box.SIMPLE_HEAD, pad_edge=False)
             for heading in ("Mean", "S.d.", "ESS", "R-hat"):
                 table.add_column(heading, justify="right")
-            for name, row in standing.interim.iterrows():
+            for name, row in progress.interim.iterrows():
                 figures = f"{row.ess_bulk:.0f}", f"{row.r_hat:.3f}"
-                table.add_row(str(name), _n(row["mean"]), _n(row.sd), *figures)
+                table.add_row(str(name), _number(row["mean"]), _number(row.sd), *figures)
             self.console.print(table)
-        for line in standing.notes:
+        for line in progress.notes:
             self.say(line)
 
 
-def _n(number: Any) -> str:
+def _number(number: Any) -> str:
     if not math.isfinite(number):
         return "-"
     return f"{number:.4f}" if number == 0 or 0.001 <= abs(number) < 1e5 else f"{number:.3e}"

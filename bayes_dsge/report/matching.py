@@ -5,9 +5,9 @@ import pandas as pd
 import xarray as xr
 
 from bayes_dsge.matching.estimation import as_paths
+from bayes_dsge.matching.result import Match
 from bayes_dsge.report.curves import plot_curves
 from bayes_dsge.report.document import Document
-from bayes_dsge.workflows.matching import Match
 
 _ONE_SD = (0.1587, 0.5, 0.8413)
 

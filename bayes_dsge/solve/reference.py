@@ -1,4 +1,4 @@
-"""Solving a model once, at its calibration, in NumPy: no compilation, and failures explained."""
+"""Solving a model at its calibration, unreduced, so that a failure is explained in its terms."""
 
 from collections.abc import Sequence
 
@@ -12,8 +12,9 @@ from bayes_dsge.model.steady_state.reference import SteadyState
 from bayes_dsge.model.structure import Structure, as_structure
 from bayes_dsge.solve.linear.qz import Klein, klein
 from bayes_dsge.solve.linear.reduction import SparseSystem
-from bayes_dsge.solve.linear.solution import UNIT_ROOT, Solution
+from bayes_dsge.solve.linear.solution import Solution
 from bayes_dsge.solve.linear.system import closed_loop
+from bayes_dsge.solve.linear.unit_roots import UNIT_ROOT
 from bayes_dsge.symbolic.expression import Expr, evaluate
 
 _MANY = 500  # States and leads. QZ is cubic in them, so past this it pays to merge some.
@@ -29,7 +30,7 @@ def solve(
     Raises:
         NoSolution: With the status, and a message that names the cause.
     """
-    steady = as_steady_state(model)
+    steady = model if isinstance(model, SteadyState) else SteadyState(as_structure(model))
     structure = steady.structure
     outputs = chosen_variables(structure.model, variables)
     jacobian = [{key: (slope, slope) for key, slope in row.items()} for row in steady.jacobian]
@@ -42,9 +43,8 @@ def solve(
     rule = klein(K, sizes)
     levels = {name: steady.values["steady", name] for name in outputs}
     if rule.status == Status.OK:
-        try:
-            matrices = closed_loop(K, sizes, rule.X)
-        except np.linalg.LinAlgError:  # The slopes of some equations vanish together.
+        matrices = closed_loop(K, sizes, rule.X)
+        if any(np.isnan(matrix).any() for matrix in matrices):  # Some slopes vanish together.
             rule = Klein(rule.X, Status.INDETERMINATE, np.array([np.nan]))
     if rule.status != Status.OK:
         raise NoSolution(rule.status, _explain(steady, rule, sizes.states), levels)
@@ -68,11 +68,6 @@ def solve(
     )
 
 
-def as_steady_state(model: Model | Structure | SteadyState) -> SteadyState:
-    """Find a model's steady state, unless it has been found already."""
-    return model if isinstance(model, SteadyState) else SteadyState(as_structure(model))
-
-
 def chosen_variables(model: Model, variables: Sequence[str] | None) -> list[str]:
     """The variables asked for, checked; all of them by default."""
     known = set(model.variables)
@@ -86,7 +81,8 @@ def chosen_variables(model: Model, variables: Sequence[str] | None) -> list[str]
 def _explain(steady: SteadyState, rule: Klein, states: int) -> str:
     name = title(steady.structure.model)
     if np.isnan(rule.roots).any():
-        return f"The equations of {name} do not determine its variables. {_dependent(steady)}"
+        cause = _redundant_equations(steady)
+        return f"The equations of {name} do not determine its variables. {cause}"
     unstable, forward = int(np.sum(rule.roots >= UNIT_ROOT)), len(rule.roots) - states
     count = (
         f"{unstable} unstable root{'s' * (unstable != 1)} for {forward} forward-looking "
@@ -111,7 +107,7 @@ def _explain(steady: SteadyState, rule: Klein, states: int) -> str:
     )
 
 
-def _dependent(steady: SteadyState) -> str:
+def _redundant_equations(steady: SteadyState) -> str:
     """Name the equations that are dependent at every frequency, from a point that is no root."""
     structure = steady.structure
     column = {name: index for index, name in enumerate(structure.model.variables)}

@@ -10,14 +10,14 @@ import numpy as np
 
 from bayes_dsge._base.errors import InputError, InputWarning
 from bayes_dsge._base.files import replacing
-from bayes_dsge.inference.chains import Head
 from bayes_dsge.inference.parallel.batching import Arrays, concatenated
+from bayes_dsge.inference.samplers.interface import Head
 
 FORMAT_VERSION = 1
 
 
 class Checkpoints:
-    """A run folder's `Store`. A damaged segment, and all after it, are drawn again."""
+    """A run folder's `ChainStore`. A damaged segment, and all after it, are drawn again."""
 
     def __init__(self, run: Path) -> None:
         self.folder = run / "checkpoints"

@@ -1,9 +1,8 @@
 """The folder of `bayes-dsge match`. docs/matching.md describes its files."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,52 +11,51 @@ import xarray as xr
 from bayes_dsge._base.errors import InputError
 from bayes_dsge._base.files import write_yaml
 from bayes_dsge.config.layers import Layers
-from bayes_dsge.config.loading import Setup
-from bayes_dsge.config.matching_schema import MatchingConfig
+from bayes_dsge.config.reading import ReadConfig
 from bayes_dsge.inference.objective import Objective
+from bayes_dsge.matching.schema import MatchingConfig
 from bayes_dsge.posterior.densities import Posterior
-from bayes_dsge.store import identity, opening, posterior_file
+from bayes_dsge.store import changes, destination, posterior_file, results
 from bayes_dsge.store.model_copy import copy_model
-from bayes_dsge.store.tool_folder import new_record, read_record, write_record
-
-KIND = "match"
+from bayes_dsge.store.record import MatchRecord
 
 
 @contextmanager
-def opened(
+def open_match(
     config: MatchingConfig, posterior: Posterior, out: Path | None, name: str, resume: bool
-) -> Iterator[tuple[Path, dict[str, Any]]]:
-    """The locked folder of a new or resumed Bayesian match, and its `run.json`."""
-    opening.check_estimable(config.sampler, posterior)
-    with opening.claimed(out, name, resume, KIND) as folder:
-        if record := read_record(folder, KIND):
+) -> Iterator[tuple[Path, MatchRecord]]:
+    """The locked folder of a new or resumed Bayesian match, and its record."""
+    results.check_estimable(config.sampler, posterior)
+    with destination.locked_destination(out, name, resume, MatchRecord.KIND) as folder:
+        if record := MatchRecord.find(folder):
             old = stored_config(folder)
-            changed = identity.changed_keys(old, config)
-            objective = Objective(posterior.potential, posterior.priors)
-            if not changed and not identity.same_posterior(folder, objective):
+            changed = changes.changed_keys(old, config)
+            if not changed and not changes.same_posterior(folder, Objective(posterior)):
                 changed.append("the model, or the targets")
-            opening.refuse_changes(folder, old.sampler, config.sampler, changed)
-        record = record or new_record(KIND, seconds={}, verdict=None)
-        record |= {"finished": False, "draws": opening.draws_wanted(folder, config.sampler)}
+            changes.refuse_changes(folder, old.sampler, config.sampler, changed)
+        record = record or MatchRecord.new(seconds={}, verdict=None)
+        record.finished, record.draws = False, changes.draws_wanted(folder, config.sampler)
         write_yaml(folder / "config.yaml", config.model_dump(exclude_none=True))
-        opening.save_info(folder, record)
+        destination.start(folder, record)
         yield folder, record
 
 
-def finish(
+def finish_match(
     folder: Path,
-    setup: Setup,
+    model: ReadConfig,
     config: MatchingConfig,
     estimate: dict[str, float],
-    record: Mapping[str, Any],
+    record: MatchRecord,
 ) -> None:
     """Write the model at its estimate, and last the record that the folder is whole."""
-    model = config.model_at(estimate)
-    model["model"] = copy_model(setup, folder) or config.model
-    if config.model.lower().endswith(".mod"):  # Its own estimation would be a layer below this.
-        model |= {"data": None, "priors": None}
-    write_yaml(folder / "estimated.yaml", model)
-    write_record(folder, config.model_dump(exclude_none=True), {**record, "finished": True})
+    estimated = config.model_at(estimate)
+    estimated["model"] = copy_model(model, folder) or config.model
+    if model.mod:  # Its own estimation would be a layer below this.
+        estimated |= {"data": None, "priors": None}
+    write_yaml(folder / "estimated.yaml", estimated)
+    write_yaml(folder / "config.yaml", config.model_dump(exclude_none=True))
+    record.finished = True
+    record.write(folder)
 
 
 def stored_config(folder: Path) -> MatchingConfig:
@@ -66,17 +64,17 @@ def stored_config(folder: Path) -> MatchingConfig:
 
 def stored_estimate(folder: Path, draws: int) -> tuple[Path, pd.DataFrame | None, bool] | None:
     """A folder of `match` as a model's config, any posterior draws, and whether it is simulated."""
-    if (record := read_record(folder, KIND)) is None:
+    if (record := MatchRecord.find(folder)) is None:
         return None
-    if not record.get("finished"):
+    if not record.finished:
         raise InputError(f"The match in {folder} has not finished. Go on with it by --resume.")
     points = None
-    if "draws" in record:
+    if record.draws:
         try:
             points = thinned(posterior_file.read_group(folder / "posterior.nc", "posterior"), draws)
         except OSError:
             raise InputError(f"{folder / 'posterior.nc'} is missing or damaged.") from None
-    return folder / "estimated.yaml", points, bool(record.get("simulated"))
+    return folder / "estimated.yaml", points, record.simulated
 
 
 def thinned(draws: xr.Dataset, count: int) -> pd.DataFrame:

@@ -5,27 +5,27 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from bayes_dsge._base.files import replacing
-from bayes_dsge.config.loading import Setup
+from bayes_dsge.config.reading import ReadConfig
 
-_OURS = ("model.py", "model.mod", "data.csv", "summary.csv")
+_RESERVED = ("model.py", "model.mod", "data.csv", "summary.csv")
 
 
-def copy_model(setup: Setup, folder: Path) -> str | None:
+def copy_model(config: ReadConfig, folder: Path) -> str | None:
     """Copy the model's file to `model.py` or `model.mod`, and beside it the files that it reads.
 
     Returns the copy's name, unless there is no file or the copy cannot stand alone. That is so if
     the model reads a file above its own folder, or one with a name that the run's folder uses.
     """
-    if (main := setup.model_path) is None:
+    if (main := config.model_file) is None:
         return None
     name = f"model{main.suffix.lower()}"
-    read = _imported(main) if setup.model_files is None else set(setup.model_files)
+    read = {file.resolve() for file in config.mod.files} if config.mod else _imported(main)
     beside = {
         file.relative_to(main.parent).as_posix(): file
         for file in read - {main}
         if file.is_relative_to(main.parent)
     }
-    whole = len(beside) == len(read - {main}) and beside.keys().isdisjoint(_OURS)
+    whole = len(beside) == len(read - {main}) and beside.keys().isdisjoint(_RESERVED)
     for place, source in ((beside if whole else {}) | {name: main}).items():
         content, copy = source.read_bytes(), folder / place
         copy.parent.mkdir(parents=True, exist_ok=True)

@@ -9,61 +9,60 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import xarray as xr
-from pydantic import ValidationError
 
 from bayes_dsge._base.errors import InputError
 from bayes_dsge._base.files import read_json
 from bayes_dsge._base.notebook import titled_table
-from bayes_dsge._base.schema import IN_PYTHON
-from bayes_dsge.config.layers import merge
 from bayes_dsge.config.schema import Config
-from bayes_dsge.config.yaml_reader import read_yaml
 from bayes_dsge.store import posterior_file
-from bayes_dsge.store.rebuilding import rebuild
+from bayes_dsge.store.rebuilding import rebuild, stored_settings, with_overrides
+from bayes_dsge.store.record import RunRecord, kind_of
 
 if TYPE_CHECKING:
     from bayes_dsge.posterior.problem import Problem
-
-FORMAT_VERSION = 1
 
 
 class Run:
     """The folder that an estimation wrote. Each part is read when it is first used.
 
     Args:
-        overrides: Whatever was given to the estimation as a Python object, by dotted key. Only
-            `problem` needs it.
+        overrides: By dotted key, whatever was given to the estimation as a Python object, which
+            `problem` needs again. Other settings change `config` and `problem`, and leave the draws
+            as they are. One that would change the data or the sampling is refused.
 
     Attributes:
         path: The folder.
-        info: The contents of `run.json`.
     """
 
     def __init__(
         self, path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None
     ) -> None:
-        self.path, self.objects = Path(path), dict(overrides or {})
-        if not (self.path / "run.json").is_file():
+        self.path, self.overrides = Path(path), dict(overrides or {})
+        if kind_of(self.path) is None:
             raise InputError(f"{path} is not a run folder: it has no run.json.")
-        self.info = read_json(self.path / "run.json")
-        version = self.info.get("format_version")
-        if not isinstance(version, int) or "data" not in self.info:
+        if (record := RunRecord.find(self.path)) is None:
             raise InputError(f"{path} is not the folder of a DSGE estimation.")
-        if version > FORMAT_VERSION:
-            raise InputError(f"{path} has format {version}, from a later version of bayes-dsge.")
+        self.record = record
+        self.objects: dict[str, Any] = {}
+        if self.overrides:
+            self.config, self.objects = with_overrides(self, self.overrides)
+
+    @property
+    def info(self) -> dict[str, Any]:
+        """The contents of `run.json`."""
+        return self.record.as_dict()
 
     def __repr__(self) -> str:
-        verdict = self.info.get("verdict") or {"headline": "Not finished."}
-        return f"Run({str(self.path)!r}): {verdict['headline']}"
+        verdict = self.record.verdict
+        return f"Run({str(self.path)!r}): {verdict.headline if verdict else 'Not finished.'}"
 
     def _repr_html_(self) -> str:
-        verdict = self.info.get("verdict")
-        notes = ["Simulated data."] * bool(self.info["data"].get("simulated"))
+        verdict, notes = self.record.verdict, ["Simulated data."] * self.record.data.simulated
         if not verdict:
             return titled_table(repr(self), None, *notes)
         shown = self.summary.drop(columns=["mcse_mean", "lower", "upper"], errors="ignore")
         title = f"Run({str(self.path)!r})"
-        notes = [verdict["headline"], *verdict["advice"], *notes]
+        notes = [verdict.headline, *verdict.advice, *notes]
         return titled_table(title, shown.dropna(axis=1, how="all").rename_axis(None), *notes)
 
     def _file(self, name: str) -> Path:
@@ -99,22 +98,15 @@ class Run:
     @cached_property
     def data(self) -> pd.DataFrame:
         """The observables as the likelihood saw them."""
-        frame, frequency = _read_csv(self._file("data.csv")), self.info["data"]["frequency"]
+        frame, frequency = _read_csv(self._file("data.csv")), self.record.data.frequency
         if frequency is None:
             return frame.set_axis(pd.RangeIndex(int(frame.index[0]), int(frame.index[-1]) + 1))
         return frame.set_axis(pd.PeriodIndex(frame.index, freq=frequency, name="date"))
 
     @cached_property
     def config(self) -> Config:
-        written = read_yaml(self._file("config.yaml")).data
-        try:
-            stored = merge({}, written)
-            stored["priors"] = {k: v for k, v in stored["priors"].items() if v != IN_PYTHON}
-            return Config.model_validate(stored)
-        except (AttributeError, KeyError, ValidationError):
-            raise InputError(
-                f"{self.path / 'config.yaml'} is damaged, or is from a later version of bayes-dsge."
-            ) from None
+        """The settings, under any overrides."""
+        return stored_settings(self.path)[0]
 
     @cached_property
     def problem(self) -> "Problem":
@@ -122,7 +114,7 @@ class Run:
 
         This runs a `.py` model, so use it only on run folders that you trust.
         """
-        return rebuild(self, self._file("config.yaml")).problem
+        return rebuild(self)
 
 
 def _read_csv(path: Path) -> pd.DataFrame:

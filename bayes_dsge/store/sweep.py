@@ -78,7 +78,7 @@ def write_table(folder: Path, swept: Points, runs: Sequence[Run]) -> Path:
         table = run.summary.reset_index()
         own = swept[run.path.name]
         values = {k: v if isinstance(v, str) else to_json(v) for k, v in own.items()}
-        lead = {"run": run.path.name, **values, "converged": run.info["verdict"]["converged"]}
-        tables.append(pd.concat([pd.DataFrame(lead, table.index), table], axis=1))
+        first = {"run": run.path.name, **values, "converged": run.record.converged}
+        tables.append(pd.concat([pd.DataFrame(first, table.index), table], axis=1))
     write_text(folder / "sweep.csv", pd.concat(tables).to_csv(index=False, lineterminator="\n"))
     return folder / "sweep.csv"

@@ -80,10 +80,11 @@ def estimate(
     config: SvarConfig,
     folders: Sequence[Path],
     progress: Callable[[int], None] = lambda kept: None,
+    table: pd.DataFrame | None = None,
 ) -> Svar:
-    """Read the data from `folders`, and draw. `progress` is told the number of draws kept."""
+    """Read the data from `folders` or `table`, and draw. `progress` is told how many are kept."""
     spec, settings = config.svar, config.sampler
-    panel = read_panel(config, folders)
+    panel = read_panel(config, folders, table)
     sampler, columns = prepare(spec, panel)
     numbers = (
         settings.draws * panel.Y.shape[1] * (panel.X.shape[1] + 2 * spec.horizon * len(columns))

@@ -42,8 +42,13 @@ class Panel:
         return table.rename_axis("country")
 
 
-def read_panel(config: SvarConfig, folders: Sequence[Path]) -> Panel:
-    """Read every country. One that lacks a whole variable is left out, with a warning."""
+def read_panel(
+    config: SvarConfig, folders: Sequence[Path], table: pd.DataFrame | None = None
+) -> Panel:
+    """Read every country. One that lacks a whole variable is left out, with a warning.
+
+    `table` stands in for the file at `data.path`.
+    """
     variables = endogenous(config)
     spec = config.svar
     exogenous_lags = spec.lags if spec.exogenous_lags is None else spec.exogenous_lags
@@ -52,9 +57,9 @@ def read_panel(config: SvarConfig, folders: Sequence[Path]) -> Panel:
         *((name, lag) for lag in range(exogenous_lags + 1) for name in spec.exogenous),
     )
     series, blocks, notes = {}, {}, []
-    for name, data in _countries(config, folders).items():
+    for name, data in _countries(config, folders, table).items():
         try:
-            frame = load_observations(data, folders).frame
+            frame = load_observations(data, folders, table).frame
         except InputError as error:
             if not name:
                 raise
@@ -114,7 +119,9 @@ def endogenous(config: SvarConfig) -> list[str]:
     return spec.order or variables
 
 
-def _countries(config: SvarConfig, folders: Sequence[Path]) -> dict[str, DataConfig]:
+def _countries(
+    config: SvarConfig, folders: Sequence[Path], table: pd.DataFrame | None
+) -> dict[str, DataConfig]:
     """A `data` block for each country, by the name that reports use."""
     data, spec = config.data, config.svar
     if spec.panel is None:
@@ -123,8 +130,8 @@ def _countries(config: SvarConfig, folders: Sequence[Path]) -> dict[str, DataCon
         return {"": data}
     if data.path is None:
         raise InputError("A panel needs data.path, a file with one row a date and country.")
-    path = find_file(data.path, folders)
-    present = read_table(path, data, [spec.panel]).groups(spec.panel)
+    source = find_file(data.path, folders) if table is None else table
+    present = read_table(source, data, [spec.panel]).groups(spec.panel)
     blocks = {}
     for code, own in (spec.countries or dict.fromkeys(present, Country())).items():
         replaced = {name: Observable(**s.model_dump()) for name, s in own.observables.items()}

@@ -9,13 +9,14 @@ from bayes_dsge._base.errors import InputError, InputWarning
 from bayes_dsge._base.status import NoSolution
 from bayes_dsge.checks.finding import Finding
 from bayes_dsge.config.layers import Layers, Source
-from bayes_dsge.config.loading import Setup
+from bayes_dsge.config.loading import build_model, data_settings, load_data, load_estimation
+from bayes_dsge.config.reading import ReadConfig, read_config
 
 T = TypeVar("T")
 
 
 @dataclass
-class Checkup:
+class CheckResult:
     """The findings, errors first, and a line on each part that could be examined."""
 
     findings: list[Finding] = field(default_factory=list)
@@ -27,11 +28,11 @@ class Checkup:
 
     def attempt(self, code: str, stage: Callable[[], T], names: tuple[str, ...] = ()) -> T | None:
         """The stage's result, or `None` if it has a fault, which becomes a finding."""
-        result, found = None, []
+        value, found = None, []
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", InputWarning)
             try:
-                result = stage()
+                value = stage()
             except InputError as error:
                 kind = error.status.label if isinstance(error, NoSolution) else code
                 found.append(Finding("error", kind, names, str(error)))
@@ -41,26 +42,26 @@ class Checkup:
         for finding in found:
             if all(finding.message != other.message for other in self.findings):
                 self.findings.append(finding)
-        return result
+        return value
 
 
-def check_config(source: Source, overrides: Mapping[str, Any] | None = None) -> Checkup:
+def check_config(source: Source, overrides: Mapping[str, Any] | None = None) -> CheckResult:
     """Every fault of a config that can be found before sampling."""
-    checkup, overrides = Checkup(), dict(overrides or {})
-    if setup := checkup.attempt("config", lambda: _open(source, overrides)):
-        if isinstance(setup, Setup):
-            _estimation(checkup, setup, source, overrides)
+    result, overrides = CheckResult(), dict(overrides or {})
+    if config := result.attempt("config", lambda: _open(source, overrides)):
+        if isinstance(config, ReadConfig):
+            _estimation(result, config, source, overrides)
         else:
-            checkup.attempt("config", lambda: _other_command(checkup, setup))
+            result.attempt("config", lambda: _other_command(result, config))
     else:
-        _other_priors(checkup, source, overrides)
-    checkup.findings.sort(key=lambda finding: finding.level != "error")
-    return checkup
+        _other_priors(result, source, overrides)
+    result.findings.sort(key=lambda finding: finding.level != "error")
+    return result
 
 
-def _open(source: Source, overrides: dict[str, Any]) -> Setup | Layers:
+def _open(source: Source, overrides: dict[str, Any]) -> ReadConfig | Layers:
     try:
-        return Setup(source, overrides)
+        return read_config(source, overrides)
     except InputError:
         layers = Layers(source, overrides)
         if layers.merged().keys() & {"svar", "matching", "reserves"}:
@@ -68,51 +69,53 @@ def _open(source: Source, overrides: dict[str, Any]) -> Setup | Layers:
         raise
 
 
-def _estimation(checkup: Checkup, setup: Setup, source: Source, overrides: dict[str, Any]) -> None:
+def _estimation(
+    result: CheckResult, config: ReadConfig, source: Source, overrides: dict[str, Any]
+) -> None:
     from bayes_dsge.checks.before import check_problem
     from bayes_dsge.checks.parameters import check_shocks
     from bayes_dsge.checks.priors import check_priors
     from bayes_dsge.posterior.priors.joint import Priors
     from bayes_dsge.solve.reference import solve
 
-    structure = checkup.attempt("model", lambda: setup.structure)
+    structure = result.attempt("model", lambda: build_model(config))
     if structure:
         model = structure.model
         parts = {"variable": model.variables, "shock": model.shocks}
         sizes = [
             f"{len(items)} {noun}{'s' * (len(items) != 1)}"
-            for noun, items in {**parts, "estimated parameter": setup.priors}.items()
+            for noun, items in {**parts, "estimated parameter": config.priors}.items()
         ]
-        checkup.examined.append(f"Model: {', '.join(sizes)}")
-        checkup.findings += check_shocks(structure)
+        result.examined.append(f"Model: {', '.join(sizes)}")
+        result.findings += check_shocks(structure)
     else:
-        _other_priors(checkup, source, overrides)
-    data = checkup.attempt("data", lambda: setup.observations) if setup.config.data else None
+        _other_priors(result, source, overrides)
+    data = result.attempt("data", lambda: load_data(config)) if config.settings.data else None
     if data:
-        checkup.examined.append(f"Data: {data.describe()}")
-    estimates = bool(setup.priors or setup.config.data)
+        result.examined.append(f"Data: {data.describe()}")
+    estimates = bool(config.priors or config.settings.data)
     if structure and data:
-        if problem := checkup.attempt("model", setup.problem):
-            checkup.findings += check_problem(problem)
+        if loaded := result.attempt("model", lambda: load_estimation(config, structure, data)):
+            result.findings += check_problem(loaded.problem)
             return
     elif structure:
-        checkup.attempt("model", lambda: solve(structure))
-    if estimates and not setup.config.data:
-        checkup.attempt("data", lambda: setup.data_config)
-    if priors := checkup.attempt("prior", lambda: Priors(setup.priors)):
-        checkup.findings += check_priors(priors)
+        result.attempt("model", lambda: solve(structure))
+    if estimates and not config.settings.data:
+        result.attempt("data", lambda: data_settings(config))
+    if priors := result.attempt("prior", lambda: Priors(config.priors)):
+        result.findings += check_priors(priors)
     if not estimates:
-        checkup.examined.append("There is no data and no prior, so only the model was checked")
+        result.examined.append("There is no data and no prior, so only the model was checked")
 
 
-def _other_priors(checkup: Checkup, source: Source, overrides: dict[str, Any]) -> None:
+def _other_priors(result: CheckResult, source: Source, overrides: dict[str, Any]) -> None:
     """Loading stops at the first bad prior. Take that one out and load again, to name the rest."""
     removed: dict[str, Any] = {}
-    quiet = Checkup()
+    quiet = CheckResult()
     layers = quiet.attempt("config", lambda: Layers(source, overrides))
     priors = layers.merged().get("priors") if layers else None
-    while layers and isinstance(priors, dict) and checkup.errors:
-        last = [finding.message for finding in checkup.findings if finding.level == "error"][-1]
+    while layers and isinstance(priors, dict) and result.errors:
+        last = [finding.message for finding in result.findings if finding.level == "error"][-1]
         blamed = [
             name
             for name in priors
@@ -122,13 +125,13 @@ def _other_priors(checkup: Checkup, source: Source, overrides: dict[str, Any]) -
         if not blamed:
             return
         removed[f"priors.{blamed[0]}"] = None
-        before = checkup.errors
-        checkup.attempt("config", lambda: Setup(source, overrides | removed).structure)
-        if checkup.errors == before:
+        before = result.errors
+        result.attempt("config", lambda: build_model(read_config(source, overrides | removed)))
+        if result.errors == before:
             return
 
 
-def _other_command(checkup: Checkup, layers: Layers) -> None:
+def _other_command(result: CheckResult, layers: Layers) -> None:
     """The settings and data of an SVAR or an IRF matching, which have no Kalman filter."""
     from bayes_dsge.checks.priors import check_priors
     from bayes_dsge.data.observations import load_observations
@@ -143,14 +146,14 @@ def _other_command(checkup: Checkup, layers: Layers) -> None:
     if "matching" in given:
         matching = Matching(layers)
         solve(matching.structure)
-        checkup.findings += check_priors(Priors(matching.config.priors))
-        checkup.examined.append("An IRF matching: its settings and model, but not its targets")
+        result.findings += check_priors(Priors(matching.config.priors))
+        result.examined.append("An IRF matching: its settings and model, but not its targets")
     elif "svar" in given:
         svar = layers.validate(SvarConfig)
         with layers.blame():
             read_panel(svar, folders)
-        checkup.examined.append("An SVAR: its settings and data")
+        result.examined.append("An SVAR: its settings and data")
     else:
         data = layers.validate(ReservesConfig).data
         with layers.blame():
-            checkup.examined.append(f"Data: {load_observations(data, folders).describe()}")
+            result.examined.append(f"Data: {load_observations(data, folders).describe()}")

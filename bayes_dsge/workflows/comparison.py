@@ -8,16 +8,15 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayes_dsge._base.compilation import compiled
 from bayes_dsge._base.errors import InputError, InputWarning, listing
 from bayes_dsge._base.notebook import titled_table
 from bayes_dsge.inference import marginal_likelihood as marginal
+from bayes_dsge.posterior.densities import value_of
 from bayes_dsge.posterior.priors.joint import Priors
-from bayes_dsge.posterior.priors.marginal import StatedPrior
 from bayes_dsge.store.run import Run
+from bayes_dsge.store.stored_evidence import has_draws, stored_estimates, unconstrained_draws
 
 _PRIOR_DRAWS = 1000
-_AT_BOUND = 0.01  # posterior standard deviations
 _BASES = {"bridge": "bridge sampling", "laplace": "Laplace's approximation"}
 _LOGS = {
     "laplace": "Laplace",
@@ -32,29 +31,30 @@ _RATIOS = {"bayes_factor": "Bayes factor", "probability": "probability", "prior_
 class Comparison(pd.DataFrame):
     """The table of `compare`, which a notebook shows as the command prints it."""
 
-    def _readable(self) -> tuple[str, pd.DataFrame, str]:
-        """A heading, the estimates rounded beside their errors, and a footnote."""
-        rows = self.to_dict("records")
-
-        def cell(row: dict, name: str) -> str:
-            value, error = row[name], row.get(f"{name}_se", 0.0)
-            return "-" if np.isnan(value) else f"{value:.2f}" + f" ({error:.2f})" * (error > 0)
-
-        logs = {k: v for k, v in _LOGS.items() if k != "smc" or self[k].notna().any()}
-        shown = {title: [cell(row, name) for row in rows] for name, title in logs.items()}
-        shown |= {title: [f"{row[name]:.3g}" for row in rows] for name, title in _RATIOS.items()}
-        origin = " on SIMULATED data" * self.attrs["simulated"]
-        return (
-            f"Log marginal likelihoods (standard errors){origin}",
-            pd.DataFrame(shown, list(self.index)),
-            f"Bayes factors are against the best run, by {_BASES[rows[0]['basis']]}.",
-        )
-
     def _repr_html_(self) -> str:
         try:
-            return titled_table(*self._readable())
+            return titled_table(*as_printed(self))
         except (KeyError, IndexError):  # The user has changed it in place.
             return titled_table("Log marginal likelihoods", self)
+
+
+def as_printed(table: pd.DataFrame) -> tuple[str, pd.DataFrame, str]:
+    """A heading, the estimates rounded beside their errors, and a footnote."""
+    rows = table.to_dict("records")
+
+    def cell(row: dict, name: str) -> str:
+        value, error = row[name], row.get(f"{name}_se", 0.0)
+        return "-" if np.isnan(value) else f"{value:.2f}" + f" ({error:.2f})" * (error > 0)
+
+    logs = {k: v for k, v in _LOGS.items() if k != "smc" or table[k].notna().any()}
+    shown = {title: [cell(row, name) for row in rows] for name, title in logs.items()}
+    shown |= {title: [f"{row[name]:.3g}" for row in rows] for name, title in _RATIOS.items()}
+    origin = " on SIMULATED data" * table.attrs["simulated"]
+    return (
+        f"Log marginal likelihoods (standard errors){origin}",
+        pd.DataFrame(shown, list(table.index)),
+        f"Bayes factors are against the best run, by {_BASES[rows[0]['basis']]}.",
+    )
 
 
 def compare(*runs: Run | str | os.PathLike[str], seed: int = 0) -> Comparison:
@@ -109,46 +109,24 @@ def compare(*runs: Run | str | os.PathLike[str], seed: int = 0) -> Comparison:
             "the models have the same unit roots, in the same states."
         )
     result = Comparison(table)
-    result.attrs["simulated"] = any(run.info["data"].get("simulated") for run in opened)
+    result.attrs["simulated"] = any(run.record.data.simulated for run in opened)
     return result
-
-
-def stored_estimates(run: Run) -> dict[str, float]:
-    """Laplace's approximation, the harmonic mean and any SMC estimate: no new evaluation."""
-    modes, priors = run.modes, run.problem.priors
-    best, covariance = modes["found"][0], np.array(modes["covariance"], float)
-    mode = np.array(list(best["parameters"].values()))
-    room = np.minimum(mode - priors.lower, priors.upper - mode) / np.sqrt(np.diag(covariance))
-    regular = best["stationary"] and not modes["responsible"] and room.min() > _AT_BOUND
-    laplace = (
-        marginal.laplace(best["log_posterior"], np.linalg.inv(covariance)) if regular else np.nan
-    )
-    harmonic = marginal.harmonic_mean(*_unconstrained(run)) if _sampled(run) else marginal.UNKNOWN
-    own = run.info.get("log_marginal_likelihood") or {}
-    smc = np.array([own.get("value"), own.get("standard_error")], float)
-    return {
-        "laplace": laplace,
-        "harmonic_mean": harmonic.value,
-        "harmonic_mean_se": harmonic.standard_error,
-        "smc": smc[0],
-        "smc_se": smc[1],
-    }
 
 
 def _estimates(run: Run, generator: np.random.Generator) -> dict[str, float]:
     problem = run.problem
-    if not (run.info["verdict"] or {}).get("converged"):
+    if not run.record.converged:
         _warn(f"{run.path} has not converged, so its marginal likelihood cannot be trusted.")
     if problem.terms:
         _warn(f"{run.path} has system priors, whose normalising constant its figures leave out.")
-    potential = compiled(problem.potential)
+    potential = problem.density("potential")
 
     def log_kernel(points: np.ndarray) -> np.ndarray:
-        return -np.array([float(potential(point)) for point in points])
+        return -np.array([float(value_of(potential, point)) for point in points])
 
     bridge = marginal.UNKNOWN
-    if _sampled(run):
-        z, stored = _unconstrained(run)
+    if has_draws(run):
+        z, stored = unconstrained_draws(run)
         if not np.allclose(log_kernel(z[:, -1]), stored[:, -1], rtol=1e-7, atol=1e-4):
             raise InputError(f"The model or priors of {run.path} have changed since it was run.")
         bridge = marginal.bridge_sampling(z, stored, log_kernel, generator)
@@ -161,25 +139,9 @@ def _estimates(run: Run, generator: np.random.Generator) -> dict[str, float]:
     }
 
 
-def _sampled(run: Run) -> bool:
-    return run.draws.sizes["draw"] > 1
-
-
-def _unconstrained(run: Run) -> tuple[np.ndarray, np.ndarray]:
-    """The draws of z, (chains, draws, parameters), and the log kernel at each."""
-    priors = run.problem.priors
-    theta = np.stack([run.draws[name].values for name in priors], axis=-1)
-    return priors.unconstrain(priors.inside(theta)), run.sample_stats["lp"].values
-
-
 def _prior_mass(priors: Priors, log_kernel: Callable, generator: np.random.Generator) -> float:
-    inside = [
-        np.ptp(prior.density.frozen().cdf([prior.lower, prior.upper]))
-        for prior in priors.values()
-        if isinstance(prior, StatedPrior)
-    ]
     points = priors.unconstrain(priors.inside(priors.sample(generator, _PRIOR_DRAWS)))
-    return float(np.prod(inside) * np.isfinite(log_kernel(points)).mean())
+    return float(priors.mass_within_bounds() * np.isfinite(log_kernel(points)).mean())
 
 
 def _require_same_data(first: Run, other: Run) -> None:

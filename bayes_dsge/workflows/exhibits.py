@@ -13,7 +13,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from bayes_dsge._base.errors import InputError, listing, suggestion
-from bayes_dsge.analysis.subject import Names
+from bayes_dsge.analysis.inputs import Names
 from bayes_dsge.report.document import Document
 from bayes_dsge.report.sections import diagnostics, estimates, history, moments, responses
 from bayes_dsge.report.sections.context import Context

@@ -1,9 +1,7 @@
 """Impulse-response matching from a config."""
 
 import warnings
-from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from collections.abc import Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
@@ -14,85 +12,47 @@ import xarray as xr
 
 from bayes_dsge._base.compilation import configure_jax
 from bayes_dsge._base.errors import InputError, InputWarning, listing
-from bayes_dsge._base.files import new_folder, write_text
-from bayes_dsge._base.notebook import titled_table
-from bayes_dsge.config.layers import Layers, Source, bundled_configs
-from bayes_dsge.config.loading import Setup
-from bayes_dsge.config.matching_schema import MatchingConfig
+from bayes_dsge._base.files import new_folder, require_new, write_text
+from bayes_dsge.config.layers import Layers, Source, bundled_configs, layers_with
+from bayes_dsge.config.loading import build_model
 from bayes_dsge.config.models import model_file
+from bayes_dsge.config.python_objects import all_priors, prior_names, take_objects
+from bayes_dsge.config.reading import read_config
 from bayes_dsge.data.sources import find_file
-from bayes_dsge.inference.chains import streams
-from bayes_dsge.inference.diagnostics import RESUME
+from bayes_dsge.inference.diagnostics import RESUME, Verdict
 from bayes_dsge.matching.distance import Weights, weight_root
 from bayes_dsge.matching.estimation import (
     MatchingPosterior,
-    as_paths,
-    counterparts,
     estimate_distance,
 )
 from bayes_dsge.matching.evidence import Evidence, choose_targets
-from bayes_dsge.matching.targets import Targets
-from bayes_dsge.model.structure import Structure
-from bayes_dsge.posterior.priors.spec import PriorSpec
+from bayes_dsge.matching.result import Match
+from bayes_dsge.matching.schema import MatchingConfig
+from bayes_dsge.matching.targets import Matcher, Targets
+from bayes_dsge.posterior.priors.marginal import as_marginal
+from bayes_dsge.report.console import Display
 from bayes_dsge.store import matching_folder
-from bayes_dsge.store.opening import check_destination
-from bayes_dsge.store.tool_folder import new_record, open_layers, refuse_occupied
-from bayes_dsge.workflows.sampling import Observer, Sampling, Unobserved
-from bayes_dsge.workflows.svar import run_svar, stored_responses
+from bayes_dsge.store.destination import check_destination
+from bayes_dsge.store.record import MatchRecord
+from bayes_dsge.store.svar_folder import stored_responses
+from bayes_dsge.svar.estimation import Svar
+from bayes_dsge.workflows.sampling import Sampling, advice_on_resuming
+from bayes_dsge.workflows.svar import run_svar
 
 _DRAWS_FOR_BANDS = 200
-
-
-@dataclass(frozen=True)
-class Match:
-    """A model estimated on target responses.
-
-    Attributes:
-        summary: By parameter, the estimate and its standard error, or the posterior's summary.
-        estimate: The minimum-distance estimate, or the posterior mode.
-        fitted: The model's side of each target, (draws, targets); one row for a point estimate.
-        distance: The weighted sum of squared gaps at `estimate`.
-        verdict: `converged`, a `headline` and a list of `advice`.
-        groups: The posterior's draws and statistics, as in `posterior.nc`; empty for `distance`.
-    """
-
-    config: MatchingConfig
-    structure: Structure
-    targets: Targets
-    simulated: bool
-    summary: pd.DataFrame
-    estimate: dict[str, float]
-    fitted: np.ndarray
-    distance: float
-    verdict: dict[str, Any]
-    groups: dict[str, xr.Dataset]
-
-    def __repr__(self) -> str:
-        simulated = " from SIMULATED data" * self.simulated
-        return (
-            f"Match({self.structure.model.name!r}): {len(self.estimate)} parameters on "
-            f"{self.fitted.shape[1]} targets{simulated}"
-        )
-
-    def _repr_html_(self) -> str:
-        notes = self.verdict["headline"], *self.verdict["advice"]
-        return titled_table(repr(self), self.summary, *notes)
-
-    @property
-    def responses(self) -> xr.DataArray:
-        """The model's responses in the targets' units, by draw, shock, variable and horizon."""
-        return as_paths(self.targets, self.fitted)
 
 
 def match(config: Source, overrides: Mapping[str, Any] | None = None) -> Match:
     """Estimate a model on target responses, from a YAML file, a bundled config or a dict.
 
-    No folder is left. `overrides` holds values by dotted key, as `--set` gives them.
+    No folder is left. `overrides` holds values by dotted key, as `--set` gives them. As in `load`,
+    `model` may be a `Model` and a prior any NumPyro distribution. `matching.targets` may be a
+    DataFrame, or what `estimate_svar` returns.
     """
-    return Matching(open_layers(config, overrides, "matching")).run()
+    return Matching(layers_with("matching", config, overrides)).run()
 
 
-class _Aim(NamedTuple):
+class _WeightedTargets(NamedTuple):
     targets: Targets
     weights: Weights
     simulated: bool
@@ -102,13 +62,17 @@ class Matching:
     """A config, checked as far as it can be before its targets are read."""
 
     def __init__(self, layers: Layers) -> None:
-        self.layers, config = layers, layers.validate(MatchingConfig)
-        with layers.blame("model"):
-            path = model_file(config.model, layers.owner("model").folder)
-        self.config = config = config.model_copy(update={"model": str(path or config.model)})
+        self.layers, merged = layers, layers.merged()
+        names, self._objects = prior_names(merged), take_objects(merged)
+        config = layers.validate(MatchingConfig, merged)
+        if "model" not in self._objects:
+            with layers.blame("model"):
+                path = model_file(config.model, layers.owner("model").folder)
+            config = config.model_copy(update={"model": str(path or config.model)})
+        self.config, self._priors = config, all_priors(names, config.priors, self._objects)
         bayesian = config.matching.method == "bayesian"
         keys = ("priors",) if bayesian else ("matching", "parameters")
-        estimated = config.priors if bayesian else config.matching.parameters
+        estimated = self._priors if bayesian else config.matching.parameters
         if not estimated:
             raise InputError(f"{layers.name} has no `{'.'.join(keys)}`: nothing is estimated.")
         if config.sampler.until:
@@ -121,20 +85,24 @@ class Matching:
                 f"{listing(both)} cannot be both calibrated and estimated. To fix it at that "
                 f"value, set {'.'.join(keys)}.{both[0]} to null."
             )
-        starts = {
-            n: e.start if isinstance(e, PriorSpec) else e.initial for n, e in estimated.items()
-        }
+        starts = {n: (as_marginal(n, e) if bayesian else e).initial for n, e in estimated.items()}
         # A .mod file is refused if it leaves a parameter with no value, unless the config has one.
         is_mod = config.model.lower().endswith(".mod")
         supplied = {name: start for name, start in starts.items() if is_mod and start is not None}
-        self._setup = Setup(config.model_at(supplied), estimating=False)
-        self.structure = self._setup.structure
+        model = {"model": self._objects.get("model", config.model)}
+        self._model = read_config(config.model_at(supplied) | model, estimating=False)
+        self.structure = build_model(self._model)
         for name in estimated:
             with layers.blame(*keys, name):
                 self.structure.at({name: self.structure.calibration.get(name, 0.0)})
 
-    def evidence(self, observer: Observer) -> Evidence:
+    def evidence(self, display: Display) -> Evidence:
         """Read `matching.targets`. An SVAR's config is estimated first."""
+        match self._objects.get("matching.targets"):
+            case Svar() as svar:
+                return Evidence.from_draws(svar.draws["responses"], svar.config.data.simulated)
+            case pd.DataFrame() as table:
+                return Evidence.read(table)
         given, keys = self.config.matching.targets, ("matching", "targets")
         folders = self.layers.data_folders(*keys)
         if given in bundled_configs() and not any((f / given).exists() for f in folders):
@@ -147,17 +115,17 @@ class Matching:
             return Evidence.from_draws(*stored_responses(path))
         if path.suffix.lower() not in (".yaml", ".yml"):
             return Evidence.read(path)
-        svar = run_svar(open_layers(path, None, "svar"), observer)
+        svar = run_svar(layers_with("svar", path, None), display)
         return Evidence.from_draws(svar.draws["responses"], svar.config.data.simulated)
 
     def run(self, evidence: Evidence | None = None) -> Match:
         """Estimate in silence, and keep nothing on disk."""
-        observer = Unobserved()
-        aim = self._aim(evidence or self.evidence(observer))
+        display = Display(quiet=True)
+        wanted = self._weigh(evidence or self.evidence(display))
         if self.config.matching.method == "distance":
-            return self._distance(aim, observer)
+            return self._distance(wanted, display)
         with TemporaryDirectory() as scratch:
-            found, _ = self._bayesian(aim, Path(scratch), False, observer, nullcontext)
+            found, _ = self._bayesian(wanted, Path(scratch), False, display)
         advice = found.verdict["advice"]
         advice[:] = [line.replace(RESUME, "Run again with") for line in advice]  # It has no folder.
         return found
@@ -166,39 +134,38 @@ class Matching:
         self,
         out: Path | None,
         resume: bool,
-        observer: Observer,
-        guard: Callable[[Path], AbstractContextManager] = nullcontext,
+        display: Display,
     ) -> tuple[Match, Path]:
-        """Estimate, and store all but the report. `guard` surrounds what could be resumed."""
+        """Estimate, and store all but the report."""
         if self.config.matching.method == "bayesian":
-            check_destination(out, resume, matching_folder.KIND)
-            return self._bayesian(self._aim(self.evidence(observer)), out, resume, observer, guard)
+            check_destination(out, resume, MatchRecord.KIND)
+            return self._bayesian(self._weigh(self.evidence(display)), out, resume, display)
         if resume:
             raise InputError("--resume is for matching.method=bayesian: a search has no chains.")
-        refuse_occupied(out)
-        found = self._distance(self._aim(self.evidence(observer)), observer)
+        require_new(out)
+        found = self._distance(self._weigh(self.evidence(display)), display)
         folder = new_folder(out, self.layers.name)
         write_text(folder / "summary.csv", found.summary.to_csv(lineterminator="\n"))
-        self._finish(found, folder, new_record(matching_folder.KIND))
+        self._finish(found, folder, MatchRecord.new())
         return found, folder
 
-    def _aim(self, evidence: Evidence) -> _Aim:
+    def _weigh(self, evidence: Evidence) -> _WeightedTargets:
         configure_jax()
         with self.layers.blame("matching"):
             targets, weights = choose_targets(evidence, self.config.matching, self.structure.model)
             weight_root(weights, targets.covariance)  # Refuse bad weights here, with their place.
-        return _Aim(targets, weights, evidence.simulated)
+        return _WeightedTargets(targets, weights, evidence.simulated)
 
-    def _distance(self, aim: _Aim, observer: Observer) -> Match:
-        targets, weights, _ = aim
+    def _distance(self, wanted: _WeightedTargets, display: Display) -> Match:
+        targets, weights, _ = wanted
         config, spec = self.config, self.config.matching
-        observer.begin(f"Minimising the distance from {spec.starts} starts", spec.starts)
+        display.begin(f"Minimising the distance from {spec.starts} starts", spec.starts)
         found = estimate_distance(
             *(self.structure, spec.parameters, targets, weights),
             solver=config.solver,
             starts=spec.starts,
             seed=config.sampler.seed,
-            progress=lambda done: observer.progress(0, done),
+            progress=lambda done: display.progress(0, done),
         )
         fit = found.fit
         near = sum(distance <= 1.001 * fit.distance + 1e-9 for distance in fit.minima)
@@ -212,60 +179,62 @@ class Matching:
         advice = list(found.notes)
         if near <= 1 < spec.starts:
             advice.append("There may be a lower minimum elsewhere. Raise matching.starts.")
-        verdict = {"converged": fit.converged, "headline": headline, "advice": advice}
-        return self._match(aim, found.table, found.values, [found.values], verdict, {})
+        verdict = Verdict(converged=fit.converged, headline=headline, advice=advice)
+        return self._match(wanted, found.matcher, found.table, found.values, verdict, {})
 
     def _bayesian(
         self,
-        aim: _Aim,
+        wanted: _WeightedTargets,
         out: Path | None,
         resume: bool,
-        observer: Observer,
-        guard: Callable[[Path], AbstractContextManager],
+        display: Display,
     ) -> tuple[Match, Path]:
         config, name = self.config, self.layers.name
         if config.matching.weights == "identity":
             message = "Under identity weights the posterior takes every target's sd to be 1."
             warnings.warn(message, InputWarning, stacklevel=2)
         posterior = MatchingPosterior(
-            self.structure, config.priors, aim.targets, aim.weights, config.solver
+            self.structure, self._priors, wanted.targets, wanted.weights, config.solver
         )
-        opening = matching_folder.opened(config, posterior, out, name, resume)
-        with opening as (folder, record), guard(folder):
-            sampling = Sampling(folder, record, posterior, config.sampler, observer)
-            table, groups = sampling.summarise(sampling.sample(), streams(config.sampler))
-            points = matching_folder.thinned(groups["posterior"], _DRAWS_FOR_BANDS)
-            best, verdict = table["mode"].to_dict(), record["verdict"]
-            found = self._match(aim, table, best, points.to_dict("records"), verdict, groups)
+        opening = matching_folder.open_match(config, posterior, out, name, resume)
+        with opening as (folder, record), advice_on_resuming(folder, display):
+            sampling = Sampling(folder, record, posterior, config.sampler, display)
+            table, groups = sampling.summarise(sampling.sample())
+            best, verdict = table["mode"].to_dict(), record.verdict
+            assert verdict is not None
+            found = self._match(wanted, posterior.matcher, table, best, verdict, groups)
             self._finish(found, folder, record)
         return found, folder
 
     def _match(
         self,
-        aim: _Aim,
+        wanted: _WeightedTargets,
+        matcher: Matcher,
         table: pd.DataFrame,
         best: dict[str, float],
-        points: list[dict[str, float]],
-        verdict: dict[str, Any],
+        verdict: Verdict,
         groups: dict[str, xr.Dataset],
     ) -> Match:
-        (targets, weights, simulated), structure = aim, self.structure
-        gaps = counterparts(structure.at(best), targets) - targets.values
-        distance = float(np.sum((weight_root(weights, targets.covariance) @ gaps) ** 2))
-        fitted = np.array([counterparts(structure.at(point), targets) for point in points])
+        (targets, weights, simulated), at_best = wanted, matcher(np.array([*best.values()]))
+        gaps = weight_root(weights, targets.covariance) @ (at_best - targets.values)
+        fitted = at_best[None]
+        if groups:
+            points = matching_folder.thinned(groups["posterior"], _DRAWS_FOR_BANDS)
+            fitted = np.array([matcher(point) for point in points.to_numpy()])
         return Match(
             self.config,
-            structure,
+            self.structure,
             targets,
             simulated,
             table,
             best,
             fitted,
-            distance,
-            verdict,
+            float(gaps @ gaps),
+            verdict.model_dump(),
             groups,
         )
 
-    def _finish(self, found: Match, folder: Path, record: dict[str, Any]) -> None:
-        facts = {"simulated": found.simulated, "distance": found.distance, "verdict": found.verdict}
-        matching_folder.finish(folder, self._setup, self.config, found.estimate, record | facts)
+    def _finish(self, found: Match, folder: Path, record: MatchRecord) -> None:
+        record.simulated, record.distance = found.simulated, found.distance
+        record.verdict = Verdict(**found.verdict)
+        matching_folder.finish_match(folder, self._model, self.config, found.estimate, record)

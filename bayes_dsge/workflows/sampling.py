@@ -5,184 +5,165 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING
 
 import pandas as pd
 import xarray as xr
 
 from bayes_dsge._base.errors import InputError, listing
-from bayes_dsge._base.files import read_json, write_json, write_text
-from bayes_dsge.inference import chains, diagnostics
+from bayes_dsge.inference import chains
+from bayes_dsge.inference.diagnostics import Mixing
 from bayes_dsge.inference.modes.search import Modes, find_modes
 from bayes_dsge.inference.objective import Objective
-from bayes_dsge.inference.parallel.devices import find_devices
+from bayes_dsge.inference.parallel.runner import Runner
 from bayes_dsge.inference.parallel.threads import available_cores
+from bayes_dsge.inference.samplers.interface import sampler_for
 from bayes_dsge.inference.settings import SamplerSettings
 from bayes_dsge.posterior.densities import Posterior
-from bayes_dsge.store import posterior_file, summary
+from bayes_dsge.report.console import Display
+from bayes_dsge.store import results
+from bayes_dsge.store.changes import same_posterior
 from bayes_dsge.store.checkpoints import Checkpoints
-from bayes_dsge.store.identity import same_posterior
-from bayes_dsge.store.opening import save_info
+from bayes_dsge.store.record import SamplingRecord
 
 if TYPE_CHECKING:
     from bayes_dsge.inference.parallel.hosts import Hosts
 
 
-class Observer(Protocol):
-    """Hears how an estimation is going. `progress` is called from several threads."""
-
-    def begin(self, stage: str, total: int | None = None) -> None: ...
-
-    def progress(self, part: int, done: int) -> None: ...
-
-    def modes(self, names: list[str], modes: Modes) -> None: ...
-
-
-class Unobserved:
-    """An `Observer` that shows nothing."""
-
-    def begin(self, stage: str, total: int | None = None) -> None: ...
-
-    def progress(self, part: int, done: int) -> None: ...
-
-    def modes(self, names: list[str], modes: Modes) -> None: ...
-
-
 class Sampling:
-    """One process's work on a folder. The caller holds the folder's lock.
-
-    Attributes:
-        info: The contents of `run.json`. Its `draws` is the length that each chain is to reach.
-    """
+    """One process's work on a folder. The caller holds the folder's lock."""
 
     def __init__(
         self,
         folder: Path,
-        info: dict[str, Any],
+        record: SamplingRecord,
         posterior: Posterior,
         settings: SamplerSettings,
-        observer: Observer,
+        display: Display,
+        hosts: "Hosts | None" = None,
     ) -> None:
-        self.folder, self.info, self.posterior = folder, info, posterior
-        self.settings, self.observer = settings, observer
-        self.objective = Objective(posterior.potential, posterior.priors)
-        self.store = Checkpoints(folder)
-
-    def save_info(self) -> None:
-        save_info(self.folder, self.info)
+        self.folder, self.record, self.display = folder, record, display
+        self.settings, self.sampler = settings, sampler_for(settings)
+        self.objective, self.store = Objective(posterior), Checkpoints(folder)
+        self.runner = Runner(self.objective, settings, hosts)
+        self._processes = hosts.count if hosts else 1
 
     def add_seconds(self, name: str, began: float) -> None:
-        seconds = self.info["seconds"]
-        seconds[name] = round(seconds.get(name, 0.0) + time.perf_counter() - began, 2)
+        seconds = self.record.seconds
+        total = round(seconds.get(name, 0.0) + time.perf_counter() - began, 2)
+        self.record.seconds = seconds | {name: total}
 
     @contextmanager
     def stage(self, name: str, title: str, total: int | None = None) -> Iterator[None]:
         """Announce a stage, and add the time that it takes to `run.json`."""
-        self.observer.begin(title, total)
+        self.display.begin(title, total)
         began = time.perf_counter()
         try:
             yield
         finally:
             self.add_seconds(name, began)
             with suppress(OSError):  # A full disk should not hide what went wrong first.
-                self.save_info()
+                self.record.write(self.folder)
 
-    def note_hardware(self, processes: int = 1) -> None:
-        devices, cores = find_devices(), self.settings.cores or available_cores()
-        self.info |= {"device": devices[0].platform, "devices": len(devices), "cores": cores}
-        self.info["processes"] = processes
+    def note_hardware(self) -> None:
+        record, devices = self.record, self.runner.batcher.devices
+        record.device, record.devices = devices[0].platform, len(devices)
+        record.cores, record.processes = self.settings.cores or available_cores(), self._processes
 
-    def sample(self, hosts: "Hosts | None" = None) -> Modes:
+    def sample(self) -> Modes:
         """Find the modes, and take every chain to its length or to the target."""
-        settings, objective = self.settings, self.objective
-        self.note_hardware(hosts.count if hosts else 1)
-        sampler = chains.Sampler(objective, settings, hosts) if settings.method != "mode" else None
+        sampler, record = self.sampler, self.record
+        self.note_hardware()
         with ThreadPoolExecutor(1) as background:
             with self.stage("compile", "Compiling"):
-                ready = background.submit(sampler.compile) if sampler else None
-                objective.potential(objective.start)
+                ready = background.submit(sampler.compile, self.runner)
+                self.objective.potential(self.objective.start)
             modes = self.modes()
-            if ready:
-                with self.stage("compile", "Compiling the sampler"):
-                    ready.result()
-        streams, note = chains.streams(settings), ""
-        while sampler:
-            draws, noun = self.info["draws"], "population" if settings.method == "smc" else "chain"
-            title = f"{note}Sampling {settings.chains} {noun}{'s' * (settings.chains > 1)}"
-            title += f" of {draws:,} {'particles' if settings.method == 'smc' else 'draws'}"
-            with self.stage("sample", title, len(streams) * (settings.discarded + draws)):
-                self.save_info()
-                sampler.extend(modes, self.store, draws, self.observer.progress)
-                if not settings.until:
-                    break
-                sampled = chains.kept_draws(self.store, settings, streams, draws)
-                table = summary.interim_table(self.posterior.priors, sampled["z"])
-            self.info["draws"] = diagnostics.draws_needed(table, draws, settings)
-            if self.info["draws"] == draws:
-                break
-            note = f"{diagnostics.describe(table)}. "
-        return modes
+            if not sampler.streams:
+                return modes
+            with self.stage("compile", "Compiling the sampler"):
+                ready.result()
+        so_far = ""
+        while True:
+            draws = record.draws
+            title = f"{so_far}Sampling {sampler.size_in_words(self.settings.chains, draws)}"
+            with self.stage("sample", title, len(sampler.streams) * (sampler.discarded + draws)):
+                record.write(self.folder)
+                self.extend(modes)
+                if not self.settings.until:
+                    return modes
+                kept = chains.kept_draws(sampler, self.store, sampler.streams, draws)
+                mixing = Mixing(results.interim_table(self.objective.priors, kept["z"]))
+            record.draws, so_far = mixing.draws_needed(draws, self.settings), f"{mixing}. "
+            if record.draws == draws:
+                return modes
+
+    def extend(self, modes: Modes, only: Sequence[int] | None = None) -> None:
+        """Take the streams, or `only` some, to the record's length."""
+        draws, progress = self.record.draws, self.display.progress
+        chains.extend(self.sampler, self.runner, modes, self.store, draws, progress, only)
+
+    def finished_streams(self) -> list[int]:
+        sampler, length = self.sampler, self.sampler.discarded + self.record.draws
+        return [s for s in sampler.streams if sampler.reached(self.store.peek(s), length) == length]
 
     def summarise(
-        self, modes: Modes, streams: Sequence[int]
+        self, modes: Modes, streams: Sequence[int] | None = None
     ) -> tuple[pd.DataFrame, dict[str, xr.Dataset]]:
-        """Write and return the summary and the posterior of these chains, and note the verdict."""
-        settings, priors, info = self.settings, self.posterior.priors, self.info
-        info["finished"] = False
-        self.save_info()
-        missing = [chain for chain in chains.streams(settings) if chain not in streams]
+        """Write and return the summary and the posterior of the streams, and note the verdict."""
+        sampler, record = self.sampler, self.record
+        streams = sampler.streams if streams is None else streams
+        record.finished = False
+        record.write(self.folder)
+        missing = [stream for stream in sampler.streams if stream not in streams]
         with self.stage("summary", "Summarising"):
-            sampled = None
-            if settings.method != "mode":
-                sampled = chains.kept_draws(self.store, settings, streams, info["draws"])
-            groups = summary.posterior_groups(priors, modes, sampled)
+            kept = chains.kept_draws(sampler, self.store, streams, record.draws)
+            numbers = streams if missing else None
+            table, groups = results.write_results(
+                self.folder, self.objective.priors, modes, kept, numbers
+            )
+            verdict = sampler.verdict(table, kept, modes)
+            if evidence := sampler.log_marginal_likelihood(kept):
+                record.log_marginal_likelihood = evidence
             if missing:
-                groups = {
-                    k: group.assign_coords(chain=list(streams)) for k, group in groups.items()
-                }
-            posterior_file.write_groups(self.folder / "posterior.nc", groups)
-            table = summary.summary_table(priors, modes, groups["posterior"])
-            write_text(self.folder / "summary.csv", table.to_csv(lineterminator="\n"))
-            if sampled:
-                verdict = diagnostics.sampling_verdict(table, sampled, settings)
-                if settings.method == "smc":
-                    info["log_marginal_likelihood"] = diagnostics.evidence(sampled)
-            else:
-                best = modes.found[0]
-                verdict = diagnostics.mode_verdict(best.log_posterior, best.stationary)
-            if missing:
-                verdict["headline"] += (
+                verdict.headline += (
                     f" Missing: chain{'s' * (len(missing) > 1)} {listing(missing)} of "
-                    f"{settings.chains}."
+                    f"{self.settings.chains}."
                 )
-                verdict["advice"].insert(
+                verdict.advice.insert(
                     0,
                     "Unfinished chains are left out. Merge again when they end. If they have "
                     "stopped, submit or run again with this --out and --resume.",
                 )
-            info |= {"verdict": verdict, "missing_chains": missing}
+            record.verdict, record.missing_chains = verdict, missing
         return table, groups
 
     def modes(self) -> Modes:
         """Those in `mode.json`, which a search writes if it is not there."""
-        settings, path, objective = self.settings, self.folder / "mode.json", self.objective
-        if path.is_file():
-            if not same_posterior(self.folder, objective):
-                raise InputError(f"The model of {self.folder} has changed since it was begun.")
-        else:
+        settings, objective = self.settings, self.objective
+        if not (self.folder / "mode.json").is_file():
             title = f"Seeking the mode from {settings.starts} start{'s' * (settings.starts > 1)}"
             with self.stage("mode", title, settings.starts):
                 found = find_modes(
-                    objective,
-                    settings.starts,
-                    settings.seed,
-                    settings.cores,
-                    self.observer.progress,
+                    objective, settings.starts, settings.seed, settings.cores, self.display.progress
                 )
-            record = summary.modes_record(self.posterior.names, found)
-            record["potential"] = objective.potential(found.centres[0])[0]
-            write_json(path, record)
+            results.write_modes(self.folder, objective, found)
+        elif not same_posterior(self.folder, objective):
+            raise InputError(f"The model of {self.folder} has changed since it was begun.")
         # Always from the file, so that a first pass and a resumed one start from the same arrays.
-        modes = summary.modes_from(read_json(path))
-        self.observer.modes(list(self.posterior.names), modes)
+        modes = results.read_modes(self.folder)
+        self.display.modes(list(objective.priors), modes)
         return modes
+
+
+@contextmanager
+def advice_on_resuming(folder: Path, display: Display) -> Iterator[None]:
+    """After an interrupt or a fault of the disk, say how to go on."""
+    try:
+        yield
+    except (KeyboardInterrupt, OSError):
+        display.end()
+        display.say(f"Stopped. To go on, add --out {folder} --resume")
+        raise
+    finally:
+        display.end()

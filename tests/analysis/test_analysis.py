@@ -8,7 +8,6 @@ from scipy import stats
 
 from bayes_dsge import InputError, Model
 from bayes_dsge._base.errors import InputWarning
-from bayes_dsge.analysis import stability
 from bayes_dsge.filters.settings import LikelihoodSettings
 from bayes_dsge.posterior.problem import Problem
 from bayes_dsge.workflows.analysis import Analysis
@@ -254,8 +253,9 @@ def test_shocks_that_are_not_named_stay_as_they_were():
     np.testing.assert_allclose(held.sel(variable="a"), analysis.forecast(2, "a").squeeze())
 
 
-def test_determinacy_map_and_its_probability(monkeypatch):
-    monkeypatch.setattr(stability, "_FEW", 6)  # Klein's method alone draws only the first map.
+@pytest.mark.parametrize("worth_compiling", [0, 600])
+def test_determinacy_map_and_its_probability(monkeypatch, worth_compiling):
+    monkeypatch.setattr("bayes_dsge.analysis.determinacy._WORTH_COMPILING", worth_compiling)
     fisher = Model(
         variables="pi debt",
         shocks={"u": 1},

@@ -7,12 +7,12 @@ from hypothesis import strategies as st
 from scipy import linalg, stats
 
 from bayes_dsge import Model
-from bayes_dsge.analysis.dynamics import Dynamics
 from bayes_dsge.analysis.identification import dependent_sets, learning
 from bayes_dsge.analysis.information import information
 from bayes_dsge.filters.settings import LikelihoodSettings
 from bayes_dsge.posterior.priors.joint import Priors
 from bayes_dsge.posterior.problem import Problem
+from bayes_dsge.solve.linear.state_space import StateSpace
 from bayes_dsge.workflows.analysis import Analysis
 
 
@@ -58,8 +58,10 @@ def test_a_level_with_a_unit_root_tells_as_much_as_its_differences():
 def test_a_cointegrating_slope_has_the_information_of_its_regression():
     """`y = b x + v` on a random walk `x`. From x = 0, the sum of E x^2 is 1 + 2 + ... + 19."""
     T, R = np.ones((1, 1)), np.array([[1.0, 0]])
-    system = Dynamics(T, R, np.array([[1], [0.5]]), np.array([[1, 0], [0.5, 1]]), np.zeros((1, 2)))
-    slopes = Dynamics(*(np.zeros((1, *array.shape)) for array in system))
+    system = StateSpace(
+        T, R, np.array([[1], [0.5]]), np.array([[1, 0], [0.5, 1]]), np.zeros((1, 2))
+    )
+    slopes = StateSpace(*(np.zeros((1, *array.shape)) for array in system))
     slopes.Z[0, 1, 0] = slopes.S[0, 1, 0] = 1
     found = information(system, slopes, np.ones((20, 2), bool), 0)
     assert found.item() == pytest.approx(19 * 20 / 2, rel=1e-4)
@@ -72,7 +74,7 @@ def test_information_equals_that_of_the_joint_normal(seed, presample):
     shapes = [(3, 3), (3, 3), (2, 3), (2, 3), (1, 2)]
     base = [generator.normal(size=shape) for shape in shapes]
     base[0] *= 0.8 / np.abs(np.linalg.eigvals(base[0])).max()
-    slopes = Dynamics(*(generator.normal(size=(3, *shape)) for shape in shapes))
+    slopes = StateSpace(*(generator.normal(size=(3, *shape)) for shape in shapes))
     seen = generator.random((periods, 2)) > 0.25
 
     def joint(step, rows):
@@ -99,7 +101,7 @@ def test_information_equals_that_of_the_joint_normal(seed, presample):
 
     early = seen & (np.arange(periods) < presample)[:, None]
     expected = brute_force(seen.ravel()) - brute_force(early.ravel())
-    found = information(Dynamics(*base), slopes, seen, presample)
+    found = information(StateSpace(*base), slopes, seen, presample)
     np.testing.assert_allclose(found, expected, atol=1e-6 * np.abs(expected).max())
 
 

@@ -1,11 +1,10 @@
-from types import SimpleNamespace
-
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import linalg
 
 from bayes_dsge.filters.kalman.smoother import smooth
+from bayes_dsge.solve.linear.state_space import StateSpace
 
 PERIODS = 6
 
@@ -15,7 +14,7 @@ def random_case(seed, states, series, gaps):
     T = generator.normal(size=(states, states))
     T *= 0.9 / np.abs(np.linalg.eigvals(T)).max()
     size = series + 1
-    system = SimpleNamespace(
+    system = StateSpace(
         T=T,
         R=generator.normal(size=(states, size)),
         Z=generator.normal(size=(series, states)),
@@ -43,7 +42,7 @@ def brute_force(system, data, covariance):
 
 
 def flat(path):
-    return np.concatenate([path.start, path.disturbances.reshape(*path.start.shape[:-1], -1)], -1)
+    return np.concatenate([path.start, path.innovations.reshape(*path.start.shape[:-1], -1)], -1)
 
 
 @settings(max_examples=40, deadline=None, derandomize=True)

@@ -9,7 +9,8 @@ import pytest
 
 from bayes_dsge.cli import main
 from bayes_dsge.config.layers import bundled_configs
-from bayes_dsge.config.loading import Setup, load
+from bayes_dsge.config.loading import load, load_data
+from bayes_dsge.config.reading import read_config
 from bayes_dsge.config.yaml_reader import read_yaml
 from bayes_dsge.data.table import read_table
 
@@ -93,6 +94,6 @@ def test_show_gives_what_the_likelihood_sees(run, project, tmp_path):
 
 def test_raw_levels_give_the_published_observables(shared, monkeypatch):
     monkeypatch.setenv("BAYES_DSGE_DATA", str(shared / "data"))
-    raw, published = Setup("iran_us_raw").observations, Setup("iran_us").observations
+    raw, published = load_data(read_config("iran_us_raw")), load_data(read_config("iran_us"))
     assert list(raw.frame) == ["dy_obs", "dm_obs", "pi_obs", "ds_obs"]
     np.testing.assert_allclose(raw.frame, published.frame[list(raw.frame)], atol=1e-7)

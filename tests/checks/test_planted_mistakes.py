@@ -14,8 +14,8 @@ from bayes_dsge.checks.before import check_before_run
 from bayes_dsge.checks.singularity import _Start
 from bayes_dsge.config.layers import Layers, bundled_configs
 from bayes_dsge.config.loading import load
-from bayes_dsge.filters.kalman.state_space import StateSpace
 from bayes_dsge.posterior.priors.joint import Priors
+from bayes_dsge.solve.linear.state_space import StateSpace
 from bayes_dsge.workflows.check import check_config
 
 

@@ -17,9 +17,10 @@ from bayes_dsge.checks.before import check_problem
 from bayes_dsge.filters.settings import LikelihoodSettings
 from bayes_dsge.model.definition import Model
 from bayes_dsge.posterior.problem import Problem
-from bayes_dsge.posterior.system_priors import SystemPriors, prior_terms
 from bayes_dsge.posterior.system_priors.features import Features
 from bayes_dsge.posterior.system_priors.formula import Formula
+from bayes_dsge.posterior.system_priors.spec import SystemPriors
+from bayes_dsge.posterior.system_priors.terms import prior_terms
 from bayes_dsge.solve import solve
 
 MODEL = Model(

@@ -18,8 +18,10 @@ import bayes_dsge
 from bayes_dsge import InputError
 from bayes_dsge.inference import chains
 from bayes_dsge.inference.objective import Objective
-from bayes_dsge.inference.parallel.batching import vectorised
+from bayes_dsge.inference.parallel.batching import stacked, vectorised
 from bayes_dsge.inference.parallel.hosts import Hosts, _placement
+from bayes_dsge.inference.samplers import hamiltonian
+from bayes_dsge.inference.samplers.interface import sampler_for
 from bayes_dsge.inference.settings import SamplerSettings
 from bayes_dsge.workflows.starter import write_starter
 
@@ -40,6 +42,21 @@ def foreign_calls(function, *arguments):
     return {name for name in re.findall(r"custom_call @([\w.]+)", text) if name[:2] != "cu"}
 
 
+def batch_of_eight(objective, method, devices):
+    """A sampler's program as an accelerator runs it, with arguments for eight rows."""
+    sampler = sampler_for(SamplerSettings(method=method))
+    if program := sampler.shared_program():
+        shared, rows = hamiltonian.evaluation(np.tile(objective.start, (8, 1)))
+    else:
+        program, shared, rows = sampler.transition, {}, stacked([sampler.example(objective)] * 8)
+    batched = vectorised(program, tuple(devices))
+    return (
+        jax.jit(lambda *own: batched.__wrapped__((objective.densities, own[0]), own[1])),
+        shared,
+        rows,
+    )
+
+
 @pytest.fixture(scope="module")
 def starter(tmp_path_factory):
     folder = tmp_path_factory.mktemp("starter")
@@ -50,15 +67,11 @@ def starter(tmp_path_factory):
 @pytest.mark.parametrize("config", ["starter", "iran_us_simulated"])
 def test_the_potential_its_gradient_and_sampler_steps_lower_for_cuda(config, starter):
     problem = bayes_dsge.load(starter if config == "starter" else config, {"solver": "doubling"})
-    objective = Objective(problem.potential, problem.priors)
-    objective.potential = lambda z: (0.0, np.zeros_like(z))  # Only shapes matter: compile nothing.
+    objective = Objective(problem)
     for function in (problem.potential, jax.grad(problem.potential)):
         assert not foreign_calls(jax.jit(function), objective.start)
     for method in ("nuts", "rwmh", "smc") if config == "starter" else ("smc",):  # chees is as smc.
-        sampler = chains.Sampler(objective, SamplerSettings(method=method))
-        assert not foreign_calls(
-            vectorised(sampler.program, jax.devices()[:1]), *sampler.example(8)
-        )
+        assert not foreign_calls(*batch_of_eight(objective, method, jax.devices()[:1]))
 
 
 def test_that_check_does_find_the_callback_of_qz(starter):
@@ -81,8 +94,8 @@ def draws(method):
 
 
 def save_sharded_draws(path):
-    sampler = chains.Sampler(tiny.gaussian()[0], SamplerSettings(method="smc"))
-    assert len(sampler.batcher.program(*sampler.example(8))["z"].addressable_shards) == 4
+    program, *arguments = batch_of_eight(tiny.gaussian()[0], "smc", jax.devices())
+    assert len(program(*arguments)["z"].addressable_shards) == 4
     np.savez(path, **{method: draws(method) for method in SIZES})
 
 

@@ -11,7 +11,7 @@ from cluster import tiny
 
 from bayes_dsge import InputError, Run, estimate
 from bayes_dsge.cli import main
-from bayes_dsge.store.progress import standing
+from bayes_dsge.store.progress import read_progress
 from bayes_dsge.workflows.cluster.merging import merge
 from bayes_dsge.workflows.cluster.submitting import submit
 
@@ -45,7 +45,7 @@ def test_chains_merge_to_the_local_run(config, tmp_path, monkeypatch):
     local = estimate(config, out="local", quiet=True)
     out = submit(config, {}, {}, tmp_path / "run", False)
     assert ["--array=0-2%3"] in directives(out) and ["--requeue"] in directives(out)
-    assert standing(out).state == "not started"
+    assert read_progress(out).state == "not started"
     with pytest.raises(InputError, match=r"No chain .* has finished"):
         merge(out)
 
@@ -65,9 +65,9 @@ def test_chains_merge_to_the_local_run(config, tmp_path, monkeypatch):
     submit(tiny.write_project(config.parent, sampler=WALK), {}, {}, out, True)
     (missing,) = tasks(out, 8)
     missing()
-    assert standing(out).state == "ready to merge"
+    assert read_progress(out).state == "ready to merge"
     merge(out)
-    assert Run(out).draws.equals(local.draws) and standing(out).state == "finished"
+    assert Run(out).draws.equals(local.draws) and read_progress(out).state == "finished"
 
 
 def test_a_sweep_is_a_run_for_each_value(config, tmp_path, capsys, monkeypatch):
@@ -84,7 +84,7 @@ def test_a_sweep_is_a_run_for_each_value(config, tmp_path, capsys, monkeypatch):
     with pytest.raises(SystemExit, match="0"):
         main([*command, "--resume"])
     (first,) = tasks(out, 8)  # What has finished is not sent again.
-    assert standing(out / "run-1").state == "finished"
+    assert read_progress(out / "run-1").state == "finished"
     first()
     merge(out)
     table = pd.read_csv(out / "sweep.csv").query("parameter == 'mu'")

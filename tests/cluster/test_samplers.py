@@ -9,12 +9,14 @@ from pydantic import ValidationError
 from scipy import stats
 
 from bayes_dsge import InputError
-from bayes_dsge.inference import chains, diagnostics
+from bayes_dsge.inference import chains
 from bayes_dsge.inference.modes.search import find_modes
 from bayes_dsge.inference.samplers.hamiltonian import evaluation
+from bayes_dsge.inference.samplers.interface import sampler_for
 from bayes_dsge.inference.samplers.jumps import jump
 from bayes_dsge.inference.settings import SamplerSettings
 
+evidence = sampler_for(SamplerSettings(method="smc")).log_marginal_likelihood
 SIZES = {
     "nuts": {"chains": 2, "warmup": 100, "draws": 600},
     "rwmh": {"chains": 2, "warmup": 2000, "draws": 10_000},
@@ -57,7 +59,7 @@ def test_smc_weighs_two_modes_and_finds_their_marginal_likelihood(widths, search
     objective = tiny.objective_of(tiny.normal_priors(4, 3.0), likelihood)
     modes = find_modes(objective, 16) if searched else tiny.known_modes()
     sampled = chains.sample(objective, modes, SamplerSettings(method="smc"))
-    found, first = diagnostics.evidence(sampled), sampled["z"][..., 0] < 0.5
+    found, first = evidence(sampled), sampled["z"][..., 0] < 0.5
     print(f"weight {first.mean():.3f} for {masses[0] / masses.sum():.3f}")
     print(f"log marginal likelihood {found} for {np.log(masses.sum()):.3f}")
     assert first.mean() == pytest.approx(masses[0] / masses.sum(), abs=0.03 if searched else 0.08)
@@ -92,7 +94,7 @@ def test_smc_counts_the_prior_mass_lost_to_bounds_and_to_failures():
     sampled = chains.sample(
         objective, tiny.known_modes(), SamplerSettings(method="smc", chains=2, draws=600)
     )
-    assert diagnostics.evidence(sampled)["value"] == pytest.approx(np.log(1 / 36), abs=0.15)
+    assert evidence(sampled)["value"] == pytest.approx(np.log(1 / 36), abs=0.15)
     theta = objective.priors.constrain(sampled["z"])
     assert theta.min() >= 0
     assert theta.mean(axis=(0, 1)) == pytest.approx([np.sqrt(2 / np.pi) / 3] * 2, abs=0.025)
@@ -105,7 +107,7 @@ def test_smc_keeps_the_likelihood_through_a_tiny_temperature():
     )
     settings = SamplerSettings(method="smc", chains=2, draws=300)
     sampled = chains.sample(objective, tiny.known_modes(), settings)
-    assert diagnostics.evidence(sampled)["value"] == pytest.approx(-100 - np.log(18), abs=0.3)
+    assert evidence(sampled)["value"] == pytest.approx(-100 - np.log(18), abs=0.3)
     assert sampled["z"][..., 0].std() == pytest.approx(1 / 3, rel=0.15)
 
 
@@ -136,7 +138,9 @@ def test_impossible_settings_are_refused(given, message):
 def verdict(r_hat=1.0, ess=1000, stats=None, **settings):
     table = pd.DataFrame({"r_hat": [1.0, r_hat], "ess_bulk": [2000, ess]}, ["good", "other"])
     calm = {"lp": np.zeros((2, 100)), "diverging": np.zeros((2, 100), bool)}
-    return diagnostics.sampling_verdict(table, calm | (stats or {}), SamplerSettings(**settings))
+    calm["tree_depth"] = np.ones((2, 100))
+    sampler = sampler_for(SamplerSettings(**settings))
+    return sampler.verdict(table, calm | (stats or {}), None).model_dump()
 
 
 @pytest.mark.parametrize(

@@ -80,7 +80,7 @@ def by_quadrature(log_prior=log_prior):
 class Given(Posterior):
     def __init__(self, priors, likelihood):
         super().__init__(priors)
-        self._log_likelihood = likelihood
+        self._terms = lambda data, theta: (likelihood(theta), jnp.zeros(()))
 
 
 def normal_priors(size, sd, **more):
@@ -89,7 +89,7 @@ def normal_priors(size, sd, **more):
 
 def objective_of(priors, likelihood):
     posterior = Given(priors, likelihood)
-    return Objective(posterior.potential, posterior.priors)
+    return Objective(posterior)
 
 
 def known_modes(*centres):

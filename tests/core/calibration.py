@@ -4,19 +4,15 @@ If parameters come from the prior and data from them, each true value's rank amo
 draws is uniform.
 """
 
-import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from jax.tree_util import Partial
 from scipy import stats
 
 from bayes_dsge import Model
-from bayes_dsge.filters.kalman.likelihood import log_likelihood
 from bayes_dsge.inference import chains
 from bayes_dsge.inference.modes.search import find_modes
 from bayes_dsge.inference.objective import Objective
 from bayes_dsge.inference.settings import SamplerSettings
-from bayes_dsge.posterior.densities import guarded
 from bayes_dsge.posterior.problem import Problem
 
 PERIODS, RANKS = 16, 20
@@ -50,19 +46,10 @@ def ranks(count, settings):
     problem = Problem(MODEL, pd.DataFrame(zeros, columns=["pi", "gap"]), PRIORS)
     priors = problem.priors
 
-    def minus_log_density(z, data):
-        # The data enters as a mean, so that one compiled program serves every sample.
-        space = problem.state_space(problem.constrain(z))
-        total = log_likelihood(space._replace(mean=space.mean - data), zeros, problem.plan)
-        return -total - priors.log_density(priors.constrain(z)) - jnp.sum(priors.log_slopes(z))
-
-    safe, rng, found = guarded(minus_log_density, np.inf), np.random.default_rng(0), []
-
-    def potential(data, z):
-        return safe(z, data)
-
+    rng, found = np.random.default_rng(0), []
     for seed, truth in enumerate(priors.sample(rng, count)):
-        objective = Objective(Partial(potential, simulate(rng, *truth)), priors)
+        data = pd.DataFrame(simulate(rng, *truth), columns=["pi", "gap"])
+        objective = Objective(problem.with_data(data))  # One compiled program serves every sample.
         own = SamplerSettings(**settings, chains=1, cores=1, seed=seed)
         z = chains.sample(objective, find_modes(objective, 1, cores=1), own)["z"][0]
         kept = priors.constrain(z[:: len(z) // (RANKS - 1)][: RANKS - 1])

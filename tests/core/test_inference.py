@@ -3,23 +3,20 @@
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from cluster import tiny
 from core import calibration
 from scipy import stats
 
 from bayes_dsge.inference import chains
 from bayes_dsge.inference.modes.search import find_modes
-from bayes_dsge.inference.objective import Objective
 from bayes_dsge.inference.samplers.adaptation import tuned_covariance
 from bayes_dsge.inference.settings import SamplerSettings
-from bayes_dsge.posterior.densities import Posterior
 
 WIDE = {"family": "normal", "mean": 0, "sd": 3}
 
 
 def objective_of(log_likelihood, priors):
-    posterior = Posterior(priors)
-    posterior._log_likelihood = log_likelihood
-    return Objective(posterior.potential, posterior.priors)
+    return tiny.objective_of(priors, log_likelihood)
 
 
 def test_the_mode_is_that_of_the_parameters_and_the_centre_that_of_the_potential():

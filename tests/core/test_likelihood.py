@@ -9,9 +9,10 @@ from core.economies import joint_log_density
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bayes_dsge.filters.kalman.likelihood import log_likelihood
+from bayes_dsge.filters.kalman import forms
 from bayes_dsge.filters.kalman.plan import Plan, choose, plans
-from bayes_dsge.filters.kalman.state_space import Gaussian, StateSpace
+from bayes_dsge.filters.kalman.steps import Gaussian
+from bayes_dsge.solve.linear.state_space import StateSpace
 
 DATA = np.random.default_rng(0).normal(size=(23, 2))
 EARLY_GAPS, LATE_GAPS = DATA.copy(), DATA.copy()
@@ -24,6 +25,11 @@ CASES = {  # The data, the plan and the presample
     "toeplitz in pairs": (DATA, Plan("toeplitz", 5, 3, 2), 2),
     "toeplitz by periods": (DATA[:5], Plan("toeplitz", 1, 1), 1),
 }
+
+
+def log_likelihood(space, data, *rest):
+    seen = ~np.isnan(data) if np.isnan(data).any() else None
+    return forms.log_likelihood(space, np.nan_to_num(data) - space.mean, seen, *rest)
 
 
 def random_space(seed, kind="usual"):

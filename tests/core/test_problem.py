@@ -13,6 +13,7 @@ from scipy import stats
 
 import bayes_dsge
 from bayes_dsge import InputError, Model
+from bayes_dsge.filters.kalman import plan
 from bayes_dsge.model.structure import Structure
 from bayes_dsge.solve import solve
 
@@ -110,16 +111,16 @@ def test_vmap_keeps_a_failure_to_its_own_row_and_float32_is_cast(problem, gradie
 
 
 @pytest.mark.parametrize(("solver", "form"), [("doubling", "toeplitz"), ("qz", "scan")])
-def test_the_hessian_equals_finite_differences(solver, form):
+def test_the_hessian_equals_finite_differences(solver, form, monkeypatch):
     """Through a numerical steady state, the solution, and merged blocks or the scan."""
     priors = {
         "alpha": {"family": "beta", "mean": 0.3, "sd": 0.1},
         "rho": {"family": "beta", "mean": 0.8, "sd": 0.1},
     }
     data = pd.DataFrame({"c": 0.42 + DATA["y"] / 50})
-    problem = load(growth("mixed"), data, priors, solver=solver, likelihood={"form": form})
     if form == "toeplitz":
-        problem.plan = problem.plan._replace(head=4, block=4)
+        monkeypatch.setattr(plan, "choose", lambda *_: plan.Plan(form, head=4, block=4))
+    problem = load(growth("mixed"), data, priors, solver=solver, likelihood={"form": form})
 
     def slope(z):
         return (jax.grad(problem.potential)(z),) * 2

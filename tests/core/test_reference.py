@@ -36,7 +36,9 @@ def test_two_bloc_on_the_iranian_data(capsys, shared):
 
 def test_two_bloc_value_and_gradient_on_the_simulated_data():
     problem = bayes_dsge.load("iran_us_simulated")
-    assert problem._solver.exogenous and problem.plan.form == "toeplitz"  # The whole fast path.
+    assert (
+        problem.engine.exogenous and problem.likelihood_form == "toeplitz"
+    )  # The whole fast path.
     both = jax.jit(jax.value_and_grad(problem.potential))
     z = np.asarray(problem.unconstrain(problem.initial))
     jacobian = problem.priors.log_slopes(z).sum()

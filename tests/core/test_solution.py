@@ -13,9 +13,8 @@ from bayes_dsge import Model
 from bayes_dsge._base.status import NoSolution, Status
 from bayes_dsge.model.definition import Symbolic
 from bayes_dsge.model.structure import Structure
-from bayes_dsge.solve import Solver, solve
+from bayes_dsge.solve import Engine, solve
 from bayes_dsge.solve.linear.doubling import doubling
-from bayes_dsge.solve.linear.moments import covariance, responses
 from bayes_dsge.solve.linear.qz import klein
 from bayes_dsge.solve.linear.stein import lyapunov, stein
 from bayes_dsge.solve.linear.system import Sizes, closed_loop
@@ -28,18 +27,18 @@ seeds = st.integers(0, 2**32 - 1)
 def test_growth_model_equals_its_closed_form(form):
     solution, (levels, path) = solve(growth(form)), growth_answer(0.3, 0.8, 12)
     np.testing.assert_allclose(solution.steady_state, levels, atol=1e-10)
-    np.testing.assert_allclose(responses(solution, 12)[..., 0], path, atol=1e-10)
+    np.testing.assert_allclose(solution.rule.responses(12)[..., 0], path, atol=1e-10)
     long = growth_answer(0.3, 0.8, 500)[1]
-    np.testing.assert_allclose(covariance(solution), long.T @ long, atol=1e-12)
+    np.testing.assert_allclose(solution.rule.covariance(), long.T @ long, atol=1e-12)
 
 
 @pytest.mark.parametrize(("form", "method"), [("target", "doubling"), ("fixed point", "qz")])
 def test_each_draw_has_its_own_steady_state_and_exact_derivatives(form, method):
-    solver = Solver(growth(form), ["alpha", "rho"], method)
+    solver = Engine(growth(form), ["alpha", "rho"], method).solve
 
     def ours(theta):
         solution = solver(theta)
-        values = jnp.concatenate([solution.steady_state, responses(solution, 5).ravel()])
+        values = jnp.concatenate([solution.steady_state, solution.rule.responses(5).ravel()])
         return values, (values, solution.status)
 
     def exact(theta):
@@ -70,7 +69,7 @@ def test_a_steady_state_far_from_the_calibration_is_found():
         equations=equations,
         guess={"Y": 3, "C": 2, "K": 28},
     )
-    solver = Solver(model, ["alpha", "beta", "sigma"])
+    solver = Engine(model, ["alpha", "beta", "sigma"]).solve
     capital = jax.jit(lambda theta: solver(theta).steady_state[0])
     draws = np.random.default_rng(0).uniform([0.15, 0.96, 1], [0.6, 0.999, 6], (1000, 3))
     exact = (draws[:, 0] / (1 / draws[:, 1] - 0.975)) ** (1 / (1 - draws[:, 0]))
@@ -90,9 +89,11 @@ def test_long_leads_and_lags_on_variables_and_shocks():
     a = np.zeros(400)
     a[2::3] = 0.5 ** np.arange(len(a[2::3]))
     price = [a[t::4] @ 0.9 ** np.arange(len(a[t::4])) for t in range(15)]
-    solver = Solver(model, ["stderr_news"])
+    solver = Engine(model, ["stderr_news"]).solve
     for solution in (solve(model), jax.jit(solver)(np.ones(1))):
-        np.testing.assert_allclose(responses(solution, 15)[..., 0].T, [a[:15], price], atol=1e-12)
+        np.testing.assert_allclose(
+            solution.rule.responses(15)[..., 0].T, [a[:15], price], atol=1e-12
+        )
 
 
 def test_long_lags_of_many_variables_are_carried_as_sums():
@@ -107,12 +108,12 @@ def test_long_lags_of_many_variables_are_carried_as_sums():
     )
     solution = solve(model, ["total"])
     assert len(solution.T) == 20
-    np.testing.assert_allclose(responses(solution, 22).ravel(), [0, *[435] * 20, 0], atol=1e-9)
+    np.testing.assert_allclose(solution.rule.responses(22).ravel(), [0, *[435] * 20, 0], atol=1e-9)
 
 
 @pytest.mark.parametrize("method", ["doubling", "qz"])
 def test_verdicts_follow_leepers_regimes(method):
-    solver = jax.jit(Solver(LEEPER, ["alpha", "debt"], method))
+    solver = jax.jit(Engine(LEEPER, ["alpha", "debt"], method).solve)
     sizes = [-1.7, -0.4, 0.2, 0.999, 1.001, 2.5]
     for alpha, debt in itertools.product(sizes, sizes):
         active = (abs(alpha) > 1) + (abs(debt) > 1)
@@ -121,7 +122,9 @@ def test_verdicts_follow_leepers_regimes(method):
         assert solution.status == expected, (alpha, debt)
         if expected == Status.OK:
             host = solve(Structure(LEEPER).at({"alpha": alpha, "debt": debt}))
-            np.testing.assert_allclose(responses(solution, 6), responses(host, 6), atol=1e-8)
+            np.testing.assert_allclose(
+                solution.rule.responses(6), host.rule.responses(6), atol=1e-8
+            )
 
 
 @pytest.mark.parametrize(
@@ -197,8 +200,8 @@ def random_economy(rng, size=6):
 @given(seeds)
 def test_responses_meet_the_equations_before_and_after_the_symbolic_reduction(seed):
     model, weights = random_economy(np.random.default_rng(seed))
-    solver = Solver(model, ["free"])
-    K, sizes = solver._constant, solver.sizes
+    engine = Engine(model, ["free"])
+    K, sizes = engine._K, engine.sizes
     rule = klein(K, sizes)
     try:
         solution = solve(model)
@@ -207,7 +210,7 @@ def test_responses_meet_the_equations_before_and_after_the_symbolic_reduction(se
         return
     G, H, T, R = closed_loop(K, sizes, rule.X)
     for found in (solution, solution._replace(G=G, H=H, T=T, R=R)):
-        path = np.concatenate([np.zeros((2, 6, 6)), responses(found, 12)])
+        path = np.concatenate([np.zeros((2, 6, 6)), found.rule.responses(12)])
         for t in range(10):
             residual = path[t + 2] - np.einsum("kij,kje->ie", weights, path[t : t + 5])
             np.testing.assert_allclose(residual, np.eye(6) * (t == 0), atol=1e-8)

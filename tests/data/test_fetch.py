@@ -12,7 +12,8 @@ import pytest
 
 from bayes_dsge._base.errors import InputError
 from bayes_dsge.cli import main
-from bayes_dsge.config.loading import Setup
+from bayes_dsge.config.loading import load_data
+from bayes_dsge.config.reading import read_config
 from bayes_dsge.data.fetch import client as client_module
 from bayes_dsge.data.fetch.build import fetch, plan
 from bayes_dsge.data.fetch.client import Client, ServiceError
@@ -277,7 +278,7 @@ def test_command_builds_what_the_bundled_configs_read(server, tmp_path, monkeypa
 
     assert status("iran", "panel") == 0
     for name in ("iran_us", "iran_us_raw", "iran_us_mixed"):
-        assert Setup(name).observations.frame.count().min() >= 15
+        assert load_data(read_config(name)).frame.count().min() >= 15
     assert check_config("panel_svar").errors == 0
     server.lacks = ["NOSUCH"]
     assert status("fred:NOSUCH") == 2 and "no data for fred:NOSUCH" in capsys.readouterr().err

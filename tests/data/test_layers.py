@@ -3,7 +3,8 @@
 import pytest
 
 from bayes_dsge._base.errors import InputError, InputWarning
-from bayes_dsge.config.loading import Setup
+from bayes_dsge.config.loading import load_data
+from bayes_dsge.config.reading import read_config
 
 BASE = """\
 model: two_bloc
@@ -25,19 +26,23 @@ def test_a_further_file_is_sought_beside_the_layer_that_names_it(tmp_path, monke
     child = tmp_path / "child/a.yaml"
     child.write_text("extends: ../base/a.yaml\ndata: {files: {more: {path: more.csv}}}")
     monkeypatch.chdir(tmp_path / "here")
-    setups = [Setup(base), Setup(child), Setup(base, {"data.files.more.path": "more.csv"})]
-    assert [setup.observations.frame["y"].item() for setup in setups] == [0, 1, 2]
+    setups = [
+        read_config(base),
+        read_config(child),
+        read_config(base, {"data.files.more.path": "more.csv"}),
+    ]
+    assert [load_data(setup).frame["y"].item() for setup in setups] == [0, 1, 2]
 
 
 def test_a_misspelt_removal_is_named(tmp_path):
     (tmp_path / "a.yaml").write_text(BASE)
     with pytest.warns(InputWarning, match=r"override priors.kapa: .*Did you mean 'kappa'"):
-        Setup(tmp_path / "a.yaml", {"priors.kapa": None})
+        read_config(tmp_path / "a.yaml", {"priors.kapa": None})
 
 
 def test_a_misspelt_name_that_begins_a_new_entry_gets_a_suggestion():
     with pytest.raises(InputError, match=r"family' is missing. Did you mean 'crpi'"):
-        Setup("smets_wouters", {"priors.crpii.mean": 2})
+        read_config("smets_wouters", {"priors.crpii.mean": 2})
 
 
 def test_a_sample_beyond_the_data_is_not_blamed_on_a_transform():
@@ -47,4 +52,4 @@ def test_a_sample_beyond_the_data_is_not_blamed_on_a_transform():
         "data.observables.dy.transform": ["demean"],
     }
     with pytest.raises(InputError, match=r"'dy' has no value from data\.start.* to 2004Q4"):
-        _ = Setup("smets_wouters", changes).observations
+        _ = load_data(read_config("smets_wouters", changes))

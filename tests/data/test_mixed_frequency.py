@@ -14,7 +14,6 @@ from bayes_dsge.filters.settings import LikelihoodSettings
 from bayes_dsge.model.definition import Model
 from bayes_dsge.posterior.problem import Problem
 from bayes_dsge.solve import solve
-from bayes_dsge.solve.linear.moments import responses
 
 RHO, MEAN, NOISE, PERIODS, BEFORE = 0.7, 0.5, 0.3, 22, 8
 AR1 = Model(
@@ -100,7 +99,7 @@ def test_likelihood_equals_the_joint_gaussian(tmp_path, names, year_starts, form
 def test_growth_of_a_sum_is_the_first_order_of_the_exact_one():
     aggregate = {"variable": "level", "by": "sum", "growth_from": "level"}
     model = with_aggregates(AR1, DataConfig(observables={"a": {"aggregate": aggregate}}))
-    level, observed = responses(solve(model, ["level", "a"]), 12)[:, :, 0].T
+    level, observed = solve(model, ["level", "a"]).rule.responses(12)[:, :, 0].T
     totals = pd.Series(3 + 1e-5 * np.r_[np.zeros(7), level]).rolling(4).sum()
     np.testing.assert_allclose(observed, 1e5 * 100 * np.log(totals).diff(4)[7:], atol=1e-6)
 

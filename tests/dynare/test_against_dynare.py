@@ -11,11 +11,11 @@ import numpy as np
 import pytest
 
 import bayes_dsge
-from bayes_dsge.config.loading import Setup
+from bayes_dsge.config.loading import build_model
+from bayes_dsge.config.reading import read_config
 from bayes_dsge.dynare.read.reader import read_mod
 from bayes_dsge.dynare.write.export import Export
 from bayes_dsge.solve import solve
-from bayes_dsge.solve.linear import moments
 
 HERE = Path(__file__).parent
 ANSWERS = json.loads((HERE / "dynare_answers.json").read_text())
@@ -29,7 +29,7 @@ def assert_solves_as(path, answer):
     assert list(model.variables[:count]) == answer["variables"]
     assert [name for name, size in model.shocks.items() if size] == answer["shocks"]
     assert solution.steady_state[:count] == pytest.approx(answer["steady_state"], abs=1e-9)
-    paths = np.asarray(moments.responses(solution, len(answer["irf"])))
+    paths = np.asarray(solution.rule.responses(len(answer["irf"])))
     assert paths[:, :count, shocks] == pytest.approx(np.array(answer["irf"]), abs=1e-9)
 
 
@@ -44,9 +44,9 @@ def test_steady_state_and_responses(name):
 
 @pytest.mark.parametrize("name", ANSWERS)
 def test_the_same_after_export(name, write):
-    setup = Setup(HERE / "files" / name, estimating=False)
-    config = setup.config
-    export = Export(setup.structure, {}, None, config.likelihood, config.system_priors, None)
+    setup = read_config(HERE / "files" / name, estimating=False)
+    config = setup.settings
+    export = Export(build_model(setup), {}, None, config.likelihood, config.system_priors, None)
     assert_solves_as(write(*export.files().values()), ANSWERS[name])
 
 

@@ -7,7 +7,7 @@ import pytest
 from scipy import linalg, stats
 
 from bayes_dsge.filters.kalman import diffuse
-from bayes_dsge.filters.kalman.state_space import StateSpace
+from bayes_dsge.solve.linear.state_space import StateSpace
 
 PERIODS = 12
 BLOCKS = {
@@ -19,6 +19,12 @@ BLOCKS = {
 }
 DATA = np.random.default_rng(1).normal(size=(PERIODS, 2))
 DATA[0, 1] = DATA[2] = DATA[9, 0] = np.nan
+
+
+def log_densities(space, data):
+    seen = ~np.isnan(data)
+    head = diffuse.diffuse_periods(seen.all(axis=1), len(space.T))
+    return diffuse.log_densities(space, np.nan_to_num(data) - space.mean, seen, head)
 
 
 def space_with(block, theta=(0.0, 0.0), xp=np):
@@ -57,7 +63,7 @@ def brute_force(space):
 
 @jax.jit
 def total(space):
-    return diffuse.log_likelihoods(space, DATA).sum()
+    return log_densities(space, DATA).sum()
 
 
 @pytest.mark.parametrize("name", BLOCKS)
@@ -85,6 +91,6 @@ def test_a_random_walk_has_the_likelihood_of_its_differences():
     level = np.random.default_rng(2).normal(size=(9, 1)).cumsum(axis=0) + 100
     one = np.ones((1, 1))
     space = StateSpace(one, 0.7 * one, one, 0.7 * one, np.zeros(1))
-    densities = jax.jit(lambda space: diffuse.log_likelihoods(space, level))(space)
+    densities = jax.jit(lambda space: log_densities(space, level))(space)
     assert densities[0] == pytest.approx(-0.5 * np.log(2 * np.pi))
     assert densities[1:] == pytest.approx(stats.norm(0, 0.7).logpdf(np.diff(level[:, 0])))

@@ -6,13 +6,12 @@ import pytest
 
 from bayes_dsge import Model
 from bayes_dsge.cli import main
-from bayes_dsge.config.loading import Setup
 from bayes_dsge.config.models import library, python_model
+from bayes_dsge.config.reading import read_config
 from bayes_dsge.dynare.read.reader import read_mod
 from bayes_dsge.dynare.write.writer import Writer
 from bayes_dsge.model.structure import Structure
 from bayes_dsge.solve import solve
-from bayes_dsge.solve.linear import moments
 
 
 def export(*arguments):
@@ -29,7 +28,7 @@ def again(write):
 def assert_alike(first, second):
     a, b = solve(first), solve(second)
     assert b.steady_state == pytest.approx(a.steady_state, rel=1e-9, abs=1e-9)
-    np.testing.assert_allclose(*(moments.responses(x, 8) for x in (a, b)), rtol=1e-7, atol=1e-8)
+    np.testing.assert_allclose(*(x.rule.responses(8) for x in (a, b)), rtol=1e-7, atol=1e-8)
 
 
 def small(steady_state=None, right=lambda x, p: jnp.sqrt(p.a + x(-1).y), **more):
@@ -90,7 +89,7 @@ def test_names_that_dynare_reserves(again, said):
 def test_priors_data_and_options_survive(name, files, tmp_path):
     source, out = files / f"{name}.mod", tmp_path / "new/copy.mod"
     assert export(source, "--out", out) == 0
-    before, after = Setup(source), Setup(out)
+    before, after = read_config(source), read_config(out)
     for section in ("likelihood", "system_priors"):
         assert getattr(after.config, section) == getattr(before.config, section)
     assert list(after.priors) == list(before.priors)

@@ -9,7 +9,8 @@ from dynare.damage import outcome
 from scipy.io import savemat
 
 from bayes_dsge._base.errors import InputError
-from bayes_dsge.config.loading import Setup, load
+from bayes_dsge.config.loading import build_model, load, load_data
+from bayes_dsge.config.reading import read_config
 from bayes_dsge.dynare.read.reader import read_mod
 from bayes_dsge.solve import solve
 
@@ -190,10 +191,13 @@ def test_estimating_any_variance_restores_the_stated_correlations(
     """Tripling a standard deviation leaves the covariance, and so a third of the correlation."""
     code = f"shocks; corr er, ep = 0.6; end; shocks; var er; stderr 0.3; end; {command}\n"
     path = estimated(f"{code}estimated_params; {subject}, gamma_pdf, 1.5, 0.1; end;\n")
-    assert Setup(path).structure.calibration["corr_er_ep"] == pytest.approx(correlation)
-    assert Setup(path, {"calibration.corr_ep_er": 0.1}).structure.calibration["corr_ep_er"] == 0.1
+    assert build_model(read_config(path)).calibration["corr_er_ep"] == pytest.approx(correlation)
+    assert (
+        build_model(read_config(path, {"calibration.corr_ep_er": 0.1})).calibration["corr_ep_er"]
+        == 0.1
+    )
     if command:
-        solved = Setup(path, estimating=False).structure
+        solved = build_model(read_config(path, estimating=False))
         assert solved.calibration["corr_er_ep"] == pytest.approx(0.2)
 
 
@@ -239,32 +243,32 @@ def test_other_ways_to_change_the_posterior_are_refused(estimated, code):
 @pytest.mark.parametrize("command", ["calib_smoother", "dynare_sensitivity"])
 def test_options_outlast_their_command(estimated, command):
     code = f"{command}(datafile=simulated, first_obs=7);\noptions_.nobs = 5;\n{PRIOR}"
-    data = Setup(estimated(code, "mh_replic=0")).data_config
+    data = read_config(estimated(code, "mh_replic=0")).data_config
     assert (data.start, data.end) == (7, 11)
 
 
 @pytest.mark.parametrize("suffix", [".mat", ".csv", ".xlsx"])
 def test_data_files(estimated, files, suffix):
-    frame = Setup(estimated()).observations.frame.reset_index(drop=True)
+    frame = load_data(read_config(estimated())).frame.reset_index(drop=True)
     path = files / f"other{suffix}"
     if suffix == ".mat":
         savemat(path, {name: frame[[name]].to_numpy() for name in frame})
     else:
         (frame.to_csv if suffix == ".csv" else frame.to_excel)(path, index=False, na_rep="NaN")
-    read = Setup(estimated(options="datafile=other, first_obs=5, nobs=9")).observations.frame
+    read = load_data(read_config(estimated(options="datafile=other, first_obs=5, nobs=9"))).frame
     assert read.to_numpy() == pytest.approx(frame.to_numpy()[4:13], nan_ok=True)
 
 
 def test_a_mode_file_gives_the_start_in_dynares_order(estimated, files):
     savemat(files / "found.mat", {"xparam1": [[0.25], [0.75]]})
     code = PRIOR.replace("end;", "stderr eg, inv_gamma_pdf, 0.3, 1; end;")
-    priors = Setup(estimated(code, "datafile=simulated, mode_file=found")).priors
+    priors = read_config(estimated(code, "datafile=simulated, mode_file=found")).priors
     assert (priors["stderr_eg"].initial, priors["rho"].initial) == (0.25, 0.75)
 
 
 def test_prior_trunc_bounds_the_prior(estimated):
     code = "estimated_params; phi, normal_pdf, 2, 0.1; end;\n"
-    prior = Setup(estimated(code, "datafile=simulated, prior_trunc=0.025")).priors["phi"]
+    prior = read_config(estimated(code, "datafile=simulated, prior_trunc=0.025")).priors["phi"]
     assert prior.bounds == pytest.approx((2 - 0.196, 2 + 0.196), abs=1e-5)
 
 
@@ -281,8 +285,8 @@ def test_a_config_overrides_any_part(files):
 
 
 def test_options_are_macro_definitions(files):
-    setup = Setup(files / "regions.mod", {"options.persistence": 0.0}, estimating=False)
-    assert solve(setup.structure).G[:3] == pytest.approx(0)
+    setup = read_config(files / "regions.mod", {"options.persistence": 0.0}, estimating=False)
+    assert solve(build_model(setup)).G[:3] == pytest.approx(0)
 
 
 def test_damaged_files_give_a_model_or_a_clear_refusal(tmp_path):

@@ -14,7 +14,6 @@ from bayes_dsge._base.status import NoSolution, Status
 from bayes_dsge.model.structure import Structure
 from bayes_dsge.models import dual_labour, shadow_economy, staggered_wages
 from bayes_dsge.solve import solve
-from bayes_dsge.solve.linear.moments import responses
 
 DYNARE = json.loads(Path(__file__).with_name("dynare_answers.json").read_text())
 MODELS = {
@@ -40,7 +39,7 @@ def test_steady_state_and_responses_equal_dynare(name):
     assert sorted(expected["variables"].split()) == sorted(model.variables)
     solution = solve(structure(name), expected["variables"].split())
     np.testing.assert_allclose(solution.steady_state, expected["steady_state"], rtol=0, atol=1e-7)
-    paths = responses(solution, 21)
+    paths = solution.rule.responses(21)
     assert set(expected["responses"]) == {shock for shock, size in model.shocks.items() if size}
     for shock, by_horizon in expected["responses"].items():
         for horizon, values in by_horizon.items():
@@ -56,8 +55,8 @@ def test_the_linear_form_linearises_the_nonlinear_one(wages):
     levels = solve(Structure(staggered_wages.model("nonlinear", wages)).at(values), names)
     shares = values | {"s_i": levels.steady_state[-1]}
     linear = solve(Structure(staggered_wages.model("linear", wages)).at(shares), names)
-    percent = 100 * responses(levels, 12)[..., 0] / levels.steady_state
-    np.testing.assert_allclose(percent, responses(linear, 12)[..., 0], atol=1e-7)
+    percent = 100 * levels.rule.responses(12)[..., 0] / levels.steady_state
+    np.testing.assert_allclose(percent, linear.rule.responses(12)[..., 0], atol=1e-7)
 
 
 @pytest.mark.parametrize("name", ["staggered_wages", "staggered_wages_nonlinear"])

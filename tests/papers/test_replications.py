@@ -6,7 +6,7 @@ import pytest
 from papers.commands import refusal, succeeds
 
 from bayes_dsge import replications
-from bayes_dsge.config.loading import Setup
+from bayes_dsge.config.reading import read_config
 from bayes_dsge.replications._sheet import Sheet
 
 
@@ -75,5 +75,5 @@ def test_the_papers_specification_cannot_be_changed(paper, setting, tmp_path):
 
 @pytest.mark.parametrize("paper", ["dual_labour", "shadow_economy", "staggered_wages"])
 def test_each_models_config_passes_the_checks(paper):
-    assert Setup(f"{paper}_simulated").config.data.simulated
+    assert read_config(f"{paper}_simulated").settings.data.simulated
     assert "No fault found." in succeeds("check", f"{paper}_simulated")

@@ -8,17 +8,19 @@ import typer
 from pydantic import BaseModel
 
 import bayes_dsge
+from bayes_dsge._base.registry import Registry
 from bayes_dsge.cli import make_app
 from bayes_dsge.config.layers import bundled_configs
 from bayes_dsge.config.models import library
 from bayes_dsge.config.schema import Config
+from bayes_dsge.matching.result import Match
+from bayes_dsge.matching.schema import MatchingConfig
 from bayes_dsge.svar.config import SvarConfig
 from bayes_dsge.svar.estimation import Svar
 from bayes_dsge.svar.reserves import ReservesConfig
-from bayes_dsge.workflows.matching import Match, MatchingConfig
 
 PROBLEM = """names initial log_likelihood log_prior log_posterior potential constrain unconstrain
-    numpyro_model numpy data model"""
+    numpyro_model numpy data model with_data"""
 NUMPY = """names initial bounds log_likelihood log_prior log_posterior log_likelihood_and_gradient
     log_posterior_and_gradient potential_and_gradient constrain unconstrain prior_transform"""
 
@@ -30,13 +32,18 @@ def arguments(name, function):
             yield f"python {name}({place}{argument.name})"
 
 
+def own_members(value):
+    classes = [c for c in getattr(value, "__mro__", ()) if c.__module__.startswith("bayes_dsge")]
+    return [member for one in classes for member in vars(one).items()]
+
+
 def python_names():
     for name in bayes_dsge.__all__:
         value = getattr(bayes_dsge, name)
         yield f"python {name}"
         if name != "InputError":
             yield from arguments(name, value)
-        for attribute, member in vars(value).items() if inspect.isclass(value) else ():
+        for attribute, member in own_members(value):
             if not attribute.startswith("_"):
                 yield f"python {name}.{attribute}"
                 if inspect.isfunction(member):
@@ -64,7 +71,10 @@ def keys(annotation, path):
     if inspect.isclass(annotation) and issubclass(annotation, BaseModel):
         for name, field in annotation.model_fields.items():
             yield f"{path}.{field.alias or name}"
-            yield from keys(field.annotation, f"{path}.{field.alias or name}")
+            for part in (field.annotation, *field.metadata):
+                yield from keys(part, f"{path}.{field.alias or name}")
+    elif isinstance(annotation, Registry):
+        yield from (f"{path} = {choice}" for choice in annotation)
     elif typing.get_origin(annotation) is typing.Literal:
         yield from (f"{path} = {choice}" for choice in typing.get_args(annotation))
     else:

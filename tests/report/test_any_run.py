@@ -6,8 +6,8 @@ import pytest
 
 import bayes_dsge
 from bayes_dsge._base.errors import InputWarning
-from bayes_dsge.report import page
 from bayes_dsge.report.sections import history, moments, responses
+from bayes_dsge.workflows.reporting import write_report
 
 MOD = """
 var y (long_name='Output & <b>') level idle;
@@ -104,6 +104,6 @@ def test_a_section_that_fails_is_named_and_the_rest_is_kept(runs, tmp_path, monk
         monkeypatch.setattr(module, module.__name__.rpartition(".")[2], fail)
     monkeypatch.setattr(moments, "predictive_checks", fail)
     with pytest.warns(InputWarning, match="is incomplete"):
-        text = page.write_report(runs["mode"], out=tmp_path).read_text()
+        text = write_report(runs["mode"], out=tmp_path).read_text()
     assert "section on history is incomplete" in text
     assert "<h2>Forecast</h2>" in text

@@ -5,7 +5,6 @@ import functools
 import numpy as np
 import pytest
 
-from bayes_dsge.analysis import stability
 from bayes_dsge.models import two_bloc
 from bayes_dsge.replications._sheet import Sheet
 from bayes_dsge.replications.iran_us import determinacy, printed, responses, variance
@@ -43,7 +42,7 @@ def with_options(**options):
 
 def test_a_point_where_doubling_loses_its_digits_is_still_determinate(monkeypatch):
     """Dynare finds all nine determinate. At the middle one, doubling alone may say explosive."""
-    monkeypatch.setattr(stability, "_FEW", 0)
+    monkeypatch.setattr("bayes_dsge.analysis.determinacy._WORTH_COMPILING", 0)
     grid = {"theta_pi": np.linspace(0, 5, 20)[13:16], "lambda": np.linspace(0, 0.9, 20)[2:5]}
     found = with_options(rule="interest", horizon=1).determinacy(grid)
     assert (found["status"] == "ok").all()

@@ -12,8 +12,8 @@ from scipy import special, stats
 import bayes_dsge
 from bayes_dsge import InputError
 from bayes_dsge.cli import main
-from bayes_dsge.report import page as report_page
-from bayes_dsge.report.ledger import Ledger
+from bayes_dsge.report import run_report
+from bayes_dsge.store.written_files import WrittenFiles
 from bayes_dsge.workflows.analysis import Analysis
 from bayes_dsge.workflows.comparison import compare
 
@@ -189,18 +189,18 @@ def test_a_new_report_removes_its_own_outdated_files_only(run, tmp_path, monkeyp
     for name in (evidence, *theirs):
         (folder / name).write_text("edited")
     copy = bayes_dsge.Run(folder)
-    Ledger(copy, "compare").record([evidence])
-    Ledger(copy, "analyse", folder / "analysis" / "old").record()
-    monkeypatch.setattr(report_page, "_fill", lambda document, analysis: document.write())
+    WrittenFiles(copy, "compare").record([evidence])
+    WrittenFiles(copy, "analyse", folder / "analysis" / "old").record()
+    monkeypatch.setattr(run_report, "_fill", lambda document, analysis: document.write())
 
     def left():
         paths = (p for kind in ("figures", "tables", "results") for p in (folder / kind).iterdir())
         return sorted(path.relative_to(folder).as_posix() for path in paths)
 
-    assert "extended" not in report_page.write_report(copy).read_text()
+    assert "extended" not in run_report.write_report(copy).read_text()
     assert left() == [*theirs, evidence]
     copy.draws = copy.draws.isel(draw=[*range(6000), 0])
-    assert "extended: analysis/old." in report_page.write_report(copy).read_text()
+    assert "extended: analysis/old." in run_report.write_report(copy).read_text()
     assert left() == theirs
 
 

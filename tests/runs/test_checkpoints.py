@@ -14,6 +14,8 @@ from hypothesis import strategies as st
 
 from bayes_dsge._base.errors import InputError, InputWarning
 from bayes_dsge.inference import chains
+from bayes_dsge.inference.parallel.runner import Runner
+from bayes_dsge.inference.samplers.interface import sampler_for
 from bayes_dsge.inference.settings import SamplerSettings
 from bayes_dsge.store.checkpoints import Checkpoints
 
@@ -55,15 +57,13 @@ def saving_every_block(monkeypatch):
 
 @functools.cache
 def sampler_of(method, cores=2):
-    return chains.Sampler(OBJECTIVE, SamplerSettings(method=method, cores=cores, **SIZES[method]))
+    return sampler_for(SamplerSettings(method=method, cores=cores, **SIZES[method]))
 
 
 def draws_of(sampler, store, draws=None, only=None):
     draws = draws or sampler.settings.draws
-    sampler.extend(MODES, store, draws, only=only)
-    return chains.kept_draws(
-        store, sampler.settings, only or chains.streams(sampler.settings), draws
-    )
+    chains.extend(sampler, Runner(OBJECTIVE, sampler.settings), MODES, store, draws, only=only)
+    return chains.kept_draws(sampler, store, only or sampler.streams, draws)
 
 
 @functools.cache
@@ -116,9 +116,12 @@ def test_cores_change_no_draw(method):
 
 
 def test_memory_does_not_grow_with_a_chain(tmp_path):
+    walk = sampler_of("rwmh")
+    runner = Runner(OBJECTIVE, walk.settings)
+
     def peak(draws):
         tracemalloc.start()
-        sampler_of("rwmh").extend(MODES, Checkpoints(tmp_path / str(draws)), draws, only=[0])
+        chains.extend(walk, runner, MODES, Checkpoints(tmp_path / str(draws)), draws, only=[0])
         _, most = tracemalloc.get_traced_memory()
         tracemalloc.stop()
         return most
@@ -147,10 +150,10 @@ def test_a_damaged_segment_is_never_misread(tmp_path_factory, place, flip):
 def test_thinning_ignores_where_blocks_end(every):
     store, z = chains.InMemory(), np.arange(20.0)[:, None]
     store.append(0, 20, {}, [{"z": part} for part in np.split(z, [1, 2, 7, 8, 15])])
-    kept = chains.kept_draws(store, SamplerSettings(), [0], 17, every)
+    kept = chains.kept_draws(sampler_of("nuts"), store, [0], 17, every)
     np.testing.assert_array_equal(kept["z"][0], z[:17:every])
     with pytest.raises(OSError, match="Only 20 of the 21 draws"):
-        chains.kept_draws(store, SamplerSettings(), [0], 21, every)
+        chains.kept_draws(sampler_of("nuts"), store, [0], 21, every)
 
 
 def test_a_lack_of_memory_is_not_taken_for_damage(tmp_path):

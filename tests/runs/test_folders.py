@@ -15,15 +15,15 @@ from cluster import tiny
 
 from bayes_dsge import InputError, Run, estimate
 from bayes_dsge.cli import main
-from bayes_dsge.config.loading import Setup
+from bayes_dsge.config.loading import load_estimation
+from bayes_dsge.config.reading import read_config
 from bayes_dsge.report.console import Display
-from bayes_dsge.solve.linear.moments import responses
+from bayes_dsge.store.changes import data_hash
 from bayes_dsge.store.checkpoints import Checkpoints
-from bayes_dsge.store.identity import data_hash
 from bayes_dsge.store.locks import locked
-from bayes_dsge.store.opening import opened, save_info
 from bayes_dsge.store.posterior_file import write_groups
-from bayes_dsge.store.progress import standing
+from bayes_dsge.store.progress import read_progress
+from bayes_dsge.store.run_folder import open_run
 
 WALK = {"method": "rwmh", "chains": 2, "warmup": 500, "draws": 1000, "starts": 1, "cores": 1}
 
@@ -69,7 +69,7 @@ def test_a_signal_saves_the_chains_and_status_shows_them(
     def interrupting(self, part, done):
         progress(self, part, done)
         if (part, done) == (1, 900):
-            assert standing(out).state == "running"
+            assert read_progress(out).state == "running"
             os.kill(os.getpid(), stop)
             sys._getframe(1).f_locals["stop"].wait(60)  # Until the main thread has heard.
 
@@ -87,7 +87,7 @@ def test_a_signal_saves_the_chains_and_status_shows_them(
     assert shown["interim"]["rho"]["mean"] == pytest.approx(finished.draws["rho"][0].mean())
     assert "chain 1: stopped, 400 of 1,000 draws" in command(capsys, "status", out)[1]
     assert resume(config, name="stopped").draws.equals(finished.draws)
-    assert standing(out).state == "finished"
+    assert read_progress(out).state == "finished"
 
 
 def test_a_full_disk_loses_nothing(config, finished, monkeypatch, capsys):
@@ -181,9 +181,9 @@ def test_rounding_in_the_data_is_no_change(config, finished):
     path = config.parent / "data.csv"
     path.write_text(path.read_text().replace(f"Q3,{tiny.Y[2]}", f"Q3,{tiny.Y[2] + 1e-11}"))
     shutil.rmtree(config.parent / "run/checkpoints")
-    assert {chain.state for chain in standing(config.parent / "run").chains} == {"finished"}
-    setup = Setup(config)
-    with opened(setup, setup.problem(), config.parent / "run", resume=True) as run:
+    assert {chain.state for chain in read_progress(config.parent / "run").chains} == {"finished"}
+    setup = read_config(config)
+    with open_run(load_estimation(setup), config.parent / "run", resume=True) as run:
         assert run.info["data_hash"] != data_hash(run.problem.data)
 
 
@@ -192,8 +192,8 @@ def test_the_copy_of_the_model_is_the_one_that_is_sampled(config):
     out, edited = config.parent / "early", tiny.MODEL.replace("p.rho *", "2 * p.rho**2 *")
     for text in (tiny.MODEL, edited):
         (config.parent / "model.py").write_text(text)
-        setup = Setup(config)
-        with opened(setup, setup.problem(), out, resume=True):
+        setup = read_config(config)
+        with open_run(load_estimation(setup), out, resume=True):
             assert (out / "model.py").read_text() == text
 
 
@@ -217,19 +217,19 @@ def test_a_moved_run_has_all_the_files_of_its_model(tmp_path, main):
     (home / "parts").mkdir()
     for name, text in SPLIT_MODELS[main].items():
         (home / name).write_text(text)
-    setup = Setup(config)
-    with opened(setup, setup.problem(), home / "run", resume=False):
+    setup = read_config(config)
+    with open_run(load_estimation(setup), home / "run", resume=False):
         pass
     moved = (home / "run").rename(tmp_path / "moved")
     shutil.rmtree(home)
-    impact = responses(Run(moved).problem.initial_solution, 3)
+    impact = Run(moved).problem.initial_solution.rule.responses(3)
     np.testing.assert_allclose(impact.ravel(), [1, 0.5, 0.25])
 
 
 def test_status_thins_long_chains(config, finished, monkeypatch):
     monkeypatch.setattr("bayes_dsge.store.progress._MOST_DRAWS", 700)
-    save_info(config.parent / "run", finished.info | {"finished": False})
-    found = standing(config.parent / "run")
+    finished.record.model_copy(update={"finished": False}).write(config.parent / "run")
+    found = read_progress(config.parent / "run")
     assert "in 1,000 draws of 2 chains, thinned to one in 3" in found.notes[0]
     assert found.interim["mean"]["rho"] == pytest.approx(finished.draws["rho"][:, ::3].mean())
 
@@ -286,7 +286,10 @@ def test_a_run_of_format_1_opens_and_grows(finished, tmp_path):
     """The fixture was written by the first release, and must never be made again."""
     out = shutil.copytree(Path(__file__).parent / "format_1", tmp_path / "run")
     old = Run(out)
-    assert standing(out).state == "finished" and old.posterior.posterior["rho"].shape == (2, 20)
+    assert read_progress(out).state == "finished" and old.posterior.posterior["rho"].shape == (
+        2,
+        20,
+    )
     point = {name: float(values[0, 0]) for name, values in old.draws.items()}
     assert old.problem.log_posterior(point) == pytest.approx(
         old.sample_stats["log_posterior"][0, 0]

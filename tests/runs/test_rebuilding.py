@@ -8,8 +8,9 @@ from cluster import tiny
 
 from bayes_dsge import Analysis, InputError, Run, estimate
 from bayes_dsge._base.errors import InputWarning
-from bayes_dsge.config.loading import Setup
-from bayes_dsge.store.opening import opened
+from bayes_dsge.config.loading import load_estimation
+from bayes_dsge.config.reading import read_config
+from bayes_dsge.store.run_folder import open_run
 
 
 @pytest.fixture
@@ -18,8 +19,8 @@ def folder(tmp_path):
     config = tiny.write_project(tmp_path, model="main.py")
     (tmp_path / "model.py").rename(tmp_path / "part.py")
     (tmp_path / "main.py").write_text("from part import model\n")
-    setup = Setup(config)
-    with opened(setup, setup.problem(), tmp_path / "run", False) as run:
+    setup = read_config(config)
+    with open_run(load_estimation(setup), tmp_path / "run", False) as run:
         return run.path
 
 

@@ -10,13 +10,14 @@ from papers.commands import refusal, succeeds
 
 from bayes_dsge import InputError
 from bayes_dsge.config.layers import Layers
-from bayes_dsge.config.loading import Setup
+from bayes_dsge.config.loading import build_model
+from bayes_dsge.config.reading import read_config
+from bayes_dsge.report.console import Display
 from bayes_dsge.store.matching_folder import stored_estimate
-from bayes_dsge.store.progress import standing
+from bayes_dsge.store.progress import read_progress
+from bayes_dsge.store.svar_folder import stored_responses
 from bayes_dsge.store.sweep import stored_points
 from bayes_dsge.workflows.matching import Matching
-from bayes_dsge.workflows.sampling import Unobserved
-from bayes_dsge.workflows.svar import stored_responses
 
 
 @pytest.fixture
@@ -30,15 +31,17 @@ def old(tmp_path):
 
 def resume(old, out="match", observer=None, **overrides):
     layers = Layers(old / "match/config.yaml", overrides)
-    return Matching(layers).run_into(old / out, True, observer or Unobserved())[0]
+    return Matching(layers).run_into(old / out, True, observer or Display(quiet=True))[0]
 
 
 def test_folders_of_format_1_open(old):
     paths, simulated = stored_responses(old / "svar")
     assert simulated and paths.sizes == {"draw": 20, "shock": 1, "variable": 1, "horizon": 3}
     config, points, simulated = stored_estimate(old / "match", 1000)
-    assert simulated and points.shape == (200, 2) and standing(old / "match").state == "finished"
-    assert 0 < Setup(config).structure.calibration["rho"] < 1
+    assert (
+        simulated and points.shape == (200, 2) and read_progress(old / "match").state == "finished"
+    )
+    assert 0 < build_model(read_config(config)).calibration["rho"] < 1
     assert stored_points(old / "sweep") == {f"run-{n}": {"sampler.seed": n} for n in (0, 1)}
 
 
@@ -48,7 +51,7 @@ def test_folders_of_format_1_open(old):
         ("svar/run.json", stored_responses),
         ("match/run.json", lambda folder: stored_estimate(folder, 1)),
         ("match/run.json", lambda folder: resume(folder.parent)),
-        ("match/run.json", standing),
+        ("match/run.json", read_progress),
         ("sweep/sweep.json", stored_points),
     ],
 )
@@ -60,21 +63,21 @@ def test_a_later_format_is_refused(old, file, read):
 
 
 def test_a_stopped_match_goes_on_from_its_chains(old):
-    class Impatient(Unobserved):
+    class Impatient(Display):
         def progress(self, part, done):
             if (part, done) == (0, 400):
                 raise KeyboardInterrupt
 
     before = stored_estimate(old / "match", 1000)[1]
     with pytest.raises(KeyboardInterrupt):
-        resume(old, observer=Impatient(), **{"sampler.draws": 300})
+        resume(old, observer=Impatient(quiet=True), **{"sampler.draws": 300})
     shown = json.loads(succeeds("status", old / "match", "--json"))
     assert shown["state"] == "stopped" and shown["chains"][0]["draws"] == 200
     with pytest.raises(InputError, match="has not finished"):
         stored_estimate(old / "match", 1)
     draws = resume(old).groups["posterior"]["rho"]
     assert draws.shape == (2, 300)
-    np.testing.assert_allclose(draws.values[:, :100].ravel(), before["rho"], rtol=1e-12)
+    np.testing.assert_array_equal(draws.values[:, :100].ravel(), before["rho"])
 
 
 def test_a_changed_match_is_refused(old):
@@ -86,7 +89,7 @@ def test_a_changed_match_is_refused(old):
         resume(old, **{"matching.targets": str(old / "other.csv")})
     with pytest.raises(InputError, match="`bayes-dsge svar` wrote"):
         resume(old, "svar")
-    assert standing(old / "match").state == "finished"
+    assert read_progress(old / "match").state == "finished"
 
 
 def test_a_match_of_a_mod_file_stands_alone(tmp_path):
@@ -101,10 +104,10 @@ def test_a_match_of_a_mod_file_stands_alone(tmp_path):
     ranges = {"rho": {"initial": 0.3}, "stderr_u": {"initial": 1}}
     matching = {"targets": str(home / "t.csv"), "parameters": ranges, "starts": 1}
     layers = Layers({"model": str(home / "ar.mod"), "matching": matching})
-    Matching(layers).run_into(tmp_path / "fit", False, Unobserved())
+    Matching(layers).run_into(tmp_path / "fit", False, Display(quiet=True))
     shutil.rmtree(home)
     config, _, _ = stored_estimate((tmp_path / "fit").rename(tmp_path / "moved"), 1)
-    calibration = Setup(config).structure.calibration
+    calibration = build_model(read_config(config)).calibration
     assert [calibration["rho"], calibration["stderr_u"]] == pytest.approx([0.7, 2])
 
 

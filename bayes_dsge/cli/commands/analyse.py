@@ -115,7 +115,7 @@ def moments(
     steps = _numbers("--horizons", horizons)
     with _page(_open(source, at, fix, draws, seed, settings), "moments", out, variables) as page:
         section.moments(page, lags, steps)
-        if page.subject.problem:
+        if page.inputs.problem:
             section.predictive_checks(page)
 
 
@@ -271,31 +271,33 @@ def _page(
 ) -> Iterator["Context"]:
     """A document in a folder of its own, which is written and printed last."""
     from bayes_dsge.report.document import Document, removed_if_empty
-    from bayes_dsge.report.ledger import Ledger
-    from bayes_dsge.report.page import describe_run
+    from bayes_dsge.report.run_report import describe_run
     from bayes_dsge.report.sections.context import Context
     from bayes_dsge.store.run import Run
+    from bayes_dsge.store.written_files import WrittenFiles
 
-    subject = analysis._subject
-    run = subject.run if isinstance(subject.run, Run) else None
+    inputs = analysis.draw_set.inputs
+    run = inputs.run if isinstance(inputs.run, Run) else None
     if out is None and run:
         names = (topic if n == 1 else f"{topic}-{n}" for n in itertools.count(1))
         out = next(p for n in names if not is_occupied(p := run.path / "analysis" / n))
     folder = new_folder(out, f"analyse-{topic}")
     with removed_if_empty(folder):
         about = describe_run(run) if run and not others else ""
-        document = Document(folder, f"Analysis of {subject.name}", about)
+        document = Document(folder, f"Analysis of {inputs.name}", about)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", InputWarning)
             yield Context(document, analysis, joined(variables))
-        cautions = [text for each in (analysis, *others) for text in each._subject.named_cautions]
+        cautions = [
+            text for each in (analysis, *others) for text in each.draw_set.inputs.named_cautions
+        ]
         cautions += [str(each.message) for each in caught if each.category is InputWarning]
         document.warnings += dict.fromkeys(cautions)
         for caution in document.warnings:
             typer.echo(f"Warning: {caution}", err=True)
         document.write()
         if run:
-            Ledger(run, "analyse", folder).record()
+            WrittenFiles(run, "analyse", folder).record()
     typer.echo(folder)
 
 

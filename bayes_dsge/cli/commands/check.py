@@ -21,14 +21,14 @@ def check(
     from bayes_dsge.workflows.check import check_config
 
     with common.stdout_kept_clean():
-        checkup = check_config(config, common.overrides(settings))
-    errors, warnings = checkup.errors, len(checkup.findings) - checkup.errors
+        result = check_config(config, common.overrides(settings))
+    errors, warnings = result.errors, len(result.findings) - result.errors
     if as_json:
-        common.print_json({"ok": not errors, "findings": list(map(asdict, checkup.findings))})
+        common.print_json({"ok": not errors, "findings": list(map(asdict, result.findings))})
     else:
-        for line in checkup.examined:
+        for line in result.examined:
             typer.echo(f"{line}.")
-        for finding in checkup.findings:
+        for finding in result.findings:
             typer.echo("\n" + textwrap.indent(str(finding), "  ").lstrip())
         counts = [(errors, "error"), (warnings, "warning")]
         summary = " and ".join(f"{n} {noun}{'s' * (n > 1)}" for n, noun in counts if n)

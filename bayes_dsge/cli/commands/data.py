@@ -28,21 +28,22 @@ def show(
 ) -> None:
     """Print and plot exactly what the likelihood will see."""
     from bayes_dsge._base.files import new_folder
-    from bayes_dsge.config.loading import Setup
+    from bayes_dsge.config.loading import data_settings, load_data
+    from bayes_dsge.config.reading import read_config
 
     with common.stdout_kept_clean():
-        setup = Setup(config, common.overrides(settings))
-        data = setup.observations
-    frame, presample = data.frame, setup.config.likelihood.presample
+        read = read_config(config, common.overrides(settings))
+        data = load_data(read)
+    frame, presample = data.frame, read.settings.likelihood.presample
     folder = None
     if out is not None or not as_json:
         from bayes_dsge.report.observables import plot_observables
         from bayes_dsge.report.style import save_figure
 
-        folder = new_folder(out, f"{setup.name}-data")
+        folder = new_folder(out, f"{read.name}-data")
         stem = "simulated_observables" if data.simulated else "observables"
         frame.to_csv(folder / f"{stem}.csv", index_label=frame.index.name or "t", na_rep="NA")
-        picture = save_figure(plot_observables(data, setup.data_config, presample), folder / stem)
+        picture = save_figure(plot_observables(data, data_settings(read), presample), folder / stem)
     if as_json:
         common.print_json(
             {

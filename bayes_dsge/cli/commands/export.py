@@ -44,20 +44,23 @@ def export(
 def _files(
     source: str, overrides: dict[str, Any], at: Path | None, out: Path | None
 ) -> dict[Path, str]:
-    from bayes_dsge.config.point import setup_at
+    from bayes_dsge.config.loading import build_model, load_estimation
+    from bayes_dsge.config.reading import read_config
     from bayes_dsge.dynare.write.export import Export
+    from bayes_dsge.workflows.point import model_at, read_point, starting_at
 
     # The calibration is the one that `solve` uses; the priors keep their own starting values.
-    structure = setup_at(source, overrides, at, estimating=False).structure
+    point = read_point(at)
+    structure = model_at(build_model(read_config(source, overrides, estimating=False)), point, at)
     with warnings.catch_warnings(action="ignore", category=InputWarning):
-        setup = setup_at(source, overrides, at)
-    config = setup.config
+        read = starting_at(read_config(source, overrides), point)
+    config = read.settings
     result = Export(
         structure, config.priors, config.data, config.likelihood, config.system_priors, out
     )
     if out and config.data and config.priors:
         try:
-            result.add_data(setup.problem().data)
+            result.add_data(load_estimation(read).problem.data)
         except InputError as error:
             message = f"The data is not exported, so `estimation` is commented out. {error}"
             warnings.warn(message, InputWarning, stacklevel=2)

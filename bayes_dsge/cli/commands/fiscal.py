@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 import typer
 
 from bayes_dsge._base.errors import InputError
+from bayes_dsge._base.files import new_folder, require_new
 from bayes_dsge.cli import common
 from bayes_dsge.cli.analysis_options import Percent, Shocks, Source, Variables, joined, parse_grid
 
@@ -45,14 +46,13 @@ def multipliers(
     settings: common.SetOption = None,
 ) -> None:
     """Impact, cumulative, present-value and long-run multipliers, with bands for a posterior."""
-    from bayes_dsge._base.files import new_folder
     from bayes_dsge.report import fiscal
     from bayes_dsge.report.document import Document
 
     with common.stdout_kept_clean():
         analysis, name, note, simulated = _open(source, settings, draws, out)
         options = _options(horizon, discount, elasticity, share)
-        names = analysis._subject.variables(joined(variables))
+        names = analysis.draw_set.inputs.variables(joined(variables))
         found = analysis.multipliers(shock, instrument, names, **options)
     table = fiscal.summary(fiscal.headline(found).transpose("variable", ...), band)
     if out is not None:
@@ -96,7 +96,6 @@ def sweep(
 
     import xarray as xr
 
-    from bayes_dsge._base.files import new_folder
     from bayes_dsge.report import fiscal
     from bayes_dsge.report.document import Document
 
@@ -115,8 +114,8 @@ def sweep(
         return found
 
     analysis, name, note, simulated = _open(source, settings, draws, out)
-    subject = analysis._subject
-    names, chosen = subject.variables(joined(variables)), subject.shocks(joined(shocks))
+    inputs = analysis.draw_set.inputs
+    names, chosen = inputs.variables(joined(variables)), inputs.shocks(joined(shocks))
     if instrument and not (variables and shocks and len(chosen) == 1):
         raise InputError("--instrument needs --variables, and one shock in --shocks.")
     swept = analysis.sweep(parameter, values, measure)
@@ -137,9 +136,7 @@ class _Opened(NamedTuple):
 
 
 def _open(source: str, settings: list[str] | None, draws: int, out: Path | None) -> _Opened:
-    from bayes_dsge.store.tool_folder import refuse_occupied
-
-    refuse_occupied(out)
+    require_new(out)
     overrides, path = common.overrides(settings), Path(source)
 
     from bayes_dsge.config.layers import Layers
@@ -154,9 +151,9 @@ def _open(source: str, settings: list[str] | None, draws: int, out: Path | None)
     else:
         analysis = Analysis(source, draws=draws, overrides=overrides)
         # At a config's initial values, its data plays no part.
-        simulated = analysis._subject.run is not None and analysis._subject.simulated
+        simulated = analysis.draw_set.inputs.run is not None and analysis.draw_set.inputs.simulated
     notes = ["Estimated on SIMULATED data."] * simulated
-    if analysis._subject.unconverged:
+    if analysis.draw_set.inputs.unconverged:
         notes.append("The run has not converged.")
         typer.echo(f"Warning: {source}: {notes[-1]}", err=True)
     return _Opened(analysis, path.resolve().stem, " ".join(notes), simulated)

@@ -26,8 +26,8 @@ def report(
 ) -> None:
     """Write a run's report.html again, with other `report` settings if you like."""
     from bayes_dsge.report.document import removed_if_empty
-    from bayes_dsge.report.page import write_report
     from bayes_dsge.store.run import Run
+    from bayes_dsge.workflows.reporting import write_report
 
     stored, changes = Run(run), overrides(settings)
     folder = new_folder(out, "report") if out else run
@@ -40,9 +40,9 @@ def compare(
     as_json: JsonOption = False,
 ) -> None:
     """Give each run's log marginal likelihood, and Bayes factors against the best."""
-    from bayes_dsge.report.ledger import Ledger
     from bayes_dsge.report.tables import write_table
     from bayes_dsge.store.run import Run
+    from bayes_dsge.store.written_files import WrittenFiles
     from bayes_dsge.workflows import comparison
 
     opened = [Run(run) for run in runs]
@@ -54,9 +54,9 @@ def compare(
         own = table.iloc[[position]].loc[:, :"prior_mass"]  # type: ignore[misc]
         with suppress(OSError):  # A run in a read-only folder can still be compared.
             write_table(own, run.path / _EVIDENCE, caption)
-            Ledger(run, "compare").record([f"{_EVIDENCE}.csv", f"{_EVIDENCE}.tex"])
+            WrittenFiles(run, "compare").record([f"{_EVIDENCE}.csv", f"{_EVIDENCE}.tex"])
     if as_json:
         print_json({"simulated": simulated, "runs": table.reset_index().to_dict("records")})
         return
-    heading, shown, footnote = table._readable()
+    heading, shown, footnote = comparison.as_printed(table)
     typer.echo(f"{heading}:\n{shown.to_string()}\n{footnote}")

@@ -52,21 +52,20 @@ def _solve(
     """The result, and the parameters that the steady state sets."""
     import numpy as np
 
-    from bayes_dsge.config.point import setup_at
+    from bayes_dsge import solve as solving
+    from bayes_dsge.config.loading import build_model
+    from bayes_dsge.config.reading import read_config
     from bayes_dsge.model.steady_state.reference import SteadyState
-    from bayes_dsge.solve import reference as host
-    from bayes_dsge.solve.linear import moments
+    from bayes_dsge.workflows.point import model_at, read_point
 
-    setup = setup_at(source, overrides, at, estimating=False)
-    steady = SteadyState(setup.structure)
-    solution = host.solve(steady)
-    if setup.config.solver == "doubling":
-        from bayes_dsge.solve.engine import solve_by_doubling
-
-        solution = solve_by_doubling(steady)
+    config = read_config(source, overrides, estimating=False)
+    steady = SteadyState(model_at(build_model(config), read_point(at), at))
+    solution = solving.solve(steady)
+    if config.settings.solver == "doubling":
+        solution = solving.Engine(steady, method="doubling").solve(np.zeros(0))
     variables, shocks = steady.structure.model.variables, steady.structure.model.shocks
-    paths = moments.responses(solution, horizon).T
-    std = np.sqrt(np.maximum(np.diag(moments.covariance(solution)), 0))
+    paths = solution.rule.responses(horizon).T
+    std = np.sqrt(np.maximum(np.diag(solution.rule.covariance()), 0))
     result = {
         "status": "ok",
         "steady_state": dict(zip(variables, solution.steady_state, strict=True)),

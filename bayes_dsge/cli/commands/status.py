@@ -9,7 +9,7 @@ import typer
 from bayes_dsge.cli.common import JsonOption, print_json
 
 if TYPE_CHECKING:
-    from bayes_dsge.store.progress import Standing
+    from bayes_dsge.store.progress import RunProgress
 
 
 def register(app: typer.Typer) -> None:
@@ -22,20 +22,22 @@ def status(
 ) -> None:
     """Show a run's progress, and diagnostics of its draws so far."""
     from bayes_dsge.report.console import Display
-    from bayes_dsge.store.progress import standing
+    from bayes_dsge.store.progress import read_progress
     from bayes_dsge.store.sweep import stored_points
 
     points = stored_points(run)
-    found = [standing(folder) for folder in ([run / name for name in points] if points else [run])]
+    found = [
+        read_progress(folder) for folder in ([run / name for name in points] if points else [run])
+    ]
     if as_json:
         print_json({"runs": [_plain(one) for one in found]} if points else _plain(found[0]))
         return
     for one in found:
         if points:
             one.interim = None
-        Display().standing(one)
+        Display().status(one)
 
 
-def _plain(found: "Standing") -> dict[str, Any]:
+def _plain(found: "RunProgress") -> dict[str, Any]:
     interim = None if found.interim is None else found.interim.to_dict("index")
     return asdict(found) | {"path": str(found.path), "interim": interim}

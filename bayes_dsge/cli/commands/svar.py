@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from bayes_dsge._base.files import new_folder
+from bayes_dsge._base.files import new_folder, require_new
 from bayes_dsge.cli import common
 
 if TYPE_CHECKING:
@@ -32,7 +31,8 @@ def svar(
 
     from bayes_dsge.report import svar as report
     from bayes_dsge.report.document import Document
-    from bayes_dsge.workflows.svar import run_svar, save_svar
+    from bayes_dsge.store.svar_folder import save_svar
+    from bayes_dsge.workflows.svar import run_svar
 
     with _progress() as display:
         found = run_svar(layers, display)
@@ -62,12 +62,10 @@ def match(
 
     from bayes_dsge.report.document import Document
     from bayes_dsge.report.matching import add_match
-    from bayes_dsge.workflows.estimation import resumable
     from bayes_dsge.workflows.matching import Matching
 
     with _progress() as display:
-        guard = partial(resumable, display=display)
-        found, folder = Matching(layers).run_into(out, resume, display, guard)
+        found, folder = Matching(layers).run_into(out, resume, display)
     origin = "The targets come from SIMULATED data." * found.simulated
     page = Document(folder, f"Response matching: {layers.name}", origin, found.simulated)
     add_match(page, found)
@@ -106,10 +104,10 @@ def reserves(
 
 def _open(config: str, settings: list[str] | None, section: str, out: Path | None) -> "Layers":
     """Find the faults that need no slow import."""
-    from bayes_dsge.store import tool_folder
+    from bayes_dsge.config.layers import layers_with
 
-    tool_folder.refuse_occupied(out)
-    return tool_folder.open_layers(config, common.overrides(settings), section)
+    require_new(out)
+    return layers_with(section, config, common.overrides(settings))
 
 
 @contextmanager

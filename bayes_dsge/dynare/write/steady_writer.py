@@ -57,7 +57,7 @@ class SteadyText:
         """Whether what is left to the search is the same for every parameter value."""
         if self._iterated or self.structure.targets:
             return False
-        return not self.steady.for_draws(list(self.structure.calibration)).start
+        return not self.steady.square_system(list(self.structure.calibration))[1]
 
     def _leaf(self, key: Any) -> str:
         return self.given.get(key[1]) or self.names[key[1]]

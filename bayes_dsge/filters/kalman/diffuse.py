@@ -13,7 +13,8 @@ import numpy as np
 from jax import Array, lax
 
 from bayes_dsge.filters.kalman import scan
-from bayes_dsge.filters.kalman.state_space import Gaussian, StateSpace, Step, one_period
+from bayes_dsge.filters.kalman.steps import Gaussian, Step, one_period
+from bayes_dsge.solve.linear.state_space import StateSpace
 from bayes_dsge.solve.linear.stein import lyapunov, stein
 
 _UNIT_ROOT = 1 - 1e-6
@@ -101,26 +102,21 @@ def _update(step: Step, state: Diffuse, values: Array, seen: Array) -> tuple[Dif
     return Diffuse(mean[m:], P[m:, m:], P_inf[m:, m:]), densities.sum()
 
 
-def log_likelihoods(space: StateSpace, data: np.ndarray) -> Array:
-    """Each period's log density given those before. The data is NumPy, with NaN for gaps.
+def log_densities(space: StateSpace, values: Array, seen: Array | None, head: int) -> Array:
+    """Each period's log density given those before, from deviations from the mean.
 
-    An observation that pins down a diffuse direction adds only `-log(2 pi F_inf) / 2`.
+    The first `head` periods, at least `diffuse_periods`, are filtered as diffuse. An observation
+    that pins down a diffuse direction adds only `-log(2 pi F_inf) / 2`.
     """
-    seen = ~np.isnan(data)
-    values, step = np.nan_to_num(data) - space.mean, one_period(space)
-    if not len(space.T):
-        return scan.log_likelihoods(space, jnp.asarray(data))
-    head = _diffuse_periods(seen.all(axis=1), len(space.T))
+    step, seen = one_period(space), jnp.ones(values.shape, bool) if seen is None else seen
     state, first = lax.scan(
         lambda state, row: _update(step, state, *row), start(space), (values[:head], seen[:head])
     )
     settled = Gaussian(state.mean, state.covariance)
-    return jnp.concatenate(
-        [first, scan.run(step, settled, values[head:], jnp.array(seen[head:]))[1]]
-    )
+    return jnp.concatenate([first, scan.run(step, settled, values[head:], seen[head:])[1]])
 
 
-def _diffuse_periods(complete: np.ndarray, states: int) -> int:
+def diffuse_periods(complete: np.ndarray, states: int) -> int:
     """After as many complete periods in a row as there are states, no new direction can show."""
     run = 0
     for period, whole in enumerate(complete, start=1):

@@ -1,49 +1,153 @@
-"""The exact Gaussian log-likelihood in four forms, which `plan` chooses among.
+"""The exact Gaussian likelihood of a first-order solution, from any of its three starts."""
 
-- `scan`: the Kalman filter, period by period. It is the reference.
-- `blocked`: the filter over blocks of periods, one Cholesky factor a block. It takes gaps.
-- `pairwise`: blocks merged in pairs. It needs complete data after the last gap, and scans up to it.
-- `toeplitz`: the same from the autocovariances, for complete data and a stationary start.
-"""
+from dataclasses import dataclass, field
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from bayes_dsge.filters.kalman import pairwise, scan, toeplitz
+from bayes_dsge._base.errors import InputError
+from bayes_dsge.filters.kalman import diffuse, forms, plan, scan, smoother
 from bayes_dsge.filters.kalman.plan import Plan
-from bayes_dsge.filters.kalman.state_space import Gaussian, StateSpace, one_period, stationary
+from bayes_dsge.filters.kalman.steps import Gaussian, one_period, stationary
+from bayes_dsge.filters.likelihood import Smoothed
+from bayes_dsge.filters.measurement import Measurement
+from bayes_dsge.solve import Engine, Solution
+from bayes_dsge.solve.linear.state_space import StateSpace, times
+from bayes_dsge.solve.linear.unit_roots import observed_unit_roots
+
+_WIDE_VARIANCE = 10.0
 
 
-def log_likelihood(
-    space: StateSpace,
-    data: np.ndarray,
-    plan: Plan,
-    presample: int = 0,
-    start: Gaussian | None = None,
-) -> Array:
-    """The log density of the data after the presample, given the presample.
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class KalmanData:
+    """Only `plan`, and whether there is a mask, are part of a compiled program."""
 
-    The data is a NumPy array of periods by observables, with NaN for gaps. The result is NaN if the
-    observables' covariance is singular, or if a stationary start meets a unit root.
+    values: Array  # (periods, observables), with zeros in the gaps
+    seen: Array | None  # None if there is no gap
+    plan: Plan = field(metadata={"static": True})
+
+
+class KalmanLikelihood:
+    """A `Likelihood`. A wide start spends the first period on finding the state's distribution."""
+
+    def __init__(self, measurement: Measurement, engine: Engine) -> None:
+        self._measurement, self._engine = measurement, engine
+        self._settings = measurement.settings
+        self._spent = int(self._settings.start == "wide")
+        self._presample = max(self._settings.presample - self._spent, 0)  # Of the other periods.
+
+    def prepare(self, values: np.ndarray, like: KalmanData | None = None) -> KalmanData:
+        seen, (best, admitted) = ~np.isnan(values), self._plans(values)
+        chosen = like.plan if like and like.plan._replace(exogenous=0) in admitted else best
+        masked = not seen.all() or (like is not None and like.seen is not None)
+        filled, mask = jax.device_put((np.nan_to_num(values), seen if masked else None))
+        return KalmanData(filled, mask, chosen._replace(exogenous=self._engine.exogenous))
+
+    def _plans(self, values: np.ndarray) -> tuple[Plan, list[Plan]]:
+        """The quickest plan for this pattern of gaps, and every valid one."""
+        states, settings = self._engine.sizes.states, self._settings
+        if settings.start == "diffuse" and states:
+            least = diffuse.diffuse_periods(~np.isnan(values).any(axis=1), states)
+            admitted = [Plan("diffuse", head, 1) for head in range(least, len(values) + 1)]
+            return admitted[0], admitted
+        rest, is_stationary = values[self._spent :], settings.start == "stationary"
+        best = plan.choose(rest, states, self._presample, settings.form, is_stationary)
+        return best, plan.plans(rest, self._presample, is_stationary)
+
+    def form(self, data: KalmanData) -> str:
+        return data.plan.form
+
+    def log_densities(self, solution: Solution, data: KalmanData) -> Array:
+        space, start, first, errors, seen = self._begin(solution, data)
+        if data.plan.form == "diffuse":
+            return diffuse.log_densities(space, errors, seen, data.plan.head)
+        later = scan.run(one_period(space), start or stationary(space), errors, seen)[1]
+        return jnp.concatenate([first, later])
+
+    def log_likelihood(self, solution: Solution, data: KalmanData) -> Array:
+        presample = self._settings.presample
+        if data.plan.form == "diffuse":
+            return self.log_densities(solution, data)[presample:].sum()
+        space, start, first, errors, seen = self._begin(solution, data)
+        later = forms.log_likelihood(space, errors, seen, data.plan, self._presample, start)
+        return first[presample:].sum() + later
+
+    def _begin(
+        self, solution: Solution, data: KalmanData
+    ) -> tuple[StateSpace, Gaussian | None, Array, Array, Array | None]:
+        """The state space; a wide start's state and log density; the deviations from the mean in
+        the other periods, and their mask."""
+        space = self._measurement.state_space(solution, self._engine.states)
+        errors, seen = data.values - space.mean, data.seen
+        if not self._spent:
+            return space, None, jnp.zeros(0), errors, seen
+        masks = (None, None) if seen is None else (seen[0], seen[1:])
+        joint = self._wide_covariance(space)
+        start, first = scan.update(Gaussian(jnp.zeros(len(joint)), joint), errors[0], masks[0])
+        return space, start, first[None], errors[1:], masks[1]
+
+    def _wide_covariance(self, space: StateSpace) -> Array:
+        """Dynare's `lik_init=2`: of the first period's observables and states, jointly.
+
+        Each variable has variance 10, and an observable that is also a state counts once.
+        """
+        measurement = self._measurement
+        names = [*((name, -1) for name in measurement.observables), *(self._engine.states or ())]
+        same = np.array([[a == b for a in names] for b in names])
+        errors = space.S[..., len(self._engine.shocks) :]
+        errors = np.eye(len(names), len(measurement.observables)) @ errors
+        return _WIDE_VARIANCE * same + errors @ errors.mT
+
+    def smooth(
+        self, solutions: Solution, values: np.ndarray, generator: np.random.Generator, paths: int
+    ) -> Smoothed:
+        """Unit roots start diffuse. One whose level the data cannot tell, such as that of prices
+        when only inflation is observed, starts at its steady state."""
+        system = self._measurement.state_space(solutions)
+        mean = np.broadcast_to(system.mean, (len(system.T), *values.shape))
+        if self._spent:
+            start, covariance = self._after_wide_start(solutions, system, values[0] - mean[:, 0])
+            flat = None
+        else:
+            start = np.zeros(system.T.shape[:2])
+            flat = observed_unit_roots(system.T, system.Z, ~np.isnan(values))
+            covariance = _covariance_beside(flat, system)
+        values, still = values[self._spent :], np.zeros((*mean.shape[:2], system.R.shape[2]))
+        drift = system.simulate(start, still[:, self._spent :])[0]
+        system = system._replace(mean=mean[:, self._spent :] + drift)
+        try:
+            found = smoother.smooth(system, values, covariance, generator, paths, flat)
+        except np.linalg.LinAlgError:
+            found = None
+        if found is None or not smoother.reproduces(system, found.mean, values):
+            raise InputError(
+                "The observables have a singular covariance at these parameter values: too few "
+                "shocks move them. Give a shock a size, or add a measurement error."
+            )
+        return Smoothed(*(path._replace(start=path.start + start) for path in found))
+
+    def _after_wide_start(
+        self, solutions: Solution, system: StateSpace, first: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The state's mean and covariance given the first period's deviations (draws, m)."""
+        joint, m = np.asarray(self._wide_covariance(system)), first.shape[1]
+        seen = np.flatnonzero(~np.isnan(first[0]))
+        gain = np.linalg.solve(joint[:, seen][:, :, seen], joint[:, seen, m:]).mT
+        covariance = joint[:, m:, m:] - gain @ joint[:, seen, m:]
+        # Under `loglinear` the start is stated in logs, while the states here are in levels.
+        unit = self._measurement.state_units(solutions, self._engine.states or [])
+        return unit * times(gain, first[:, seen]), unit[:, :, None] * covariance * unit[:, None, :]
+
+
+def _covariance_beside(flat: np.ndarray, system: StateSpace) -> np.ndarray:
+    """The state's first covariance, apart from its flat prior along the columns of `flat`.
+
+    Under that prior any variance along them gives the same answer. About one period's keeps the
+    first forecast errors from being singular, and costs no digits.
     """
-    seen = ~np.isnan(data)
-    values = np.nan_to_num(data) - space.mean
-    if plan.form == "toeplitz":
-        return toeplitz.log_likelihood(space, values, plan, presample)
-    step, head, start = one_period(space), plan.head, start or stationary(space, plan.exogenous)
-    state, first = scan.run(step, start, values[:head], _mask(seen[:head]))
-    total = jnp.sum(first[presample:])
-    if head == len(data):
-        return total
-
-    for _ in range(plan.block.bit_length() - 1):
-        step = step.doubled()
-    values, seen = (rows[head:].reshape(-1, step.observations) for rows in (values, seen))
-    if plan.form == "pairwise":
-        return total + pairwise.log_likelihood(step, state, values)
-    return total + jnp.sum(scan.run(step, state, values, _mask(seen))[1])
-
-
-def _mask(seen: np.ndarray) -> Array | None:
-    return None if seen.all() else jnp.asarray(seen)
+    T, R, P = system.T, system.R, system.state_covariance()
+    size = np.sum(flat * ((T @ P @ T.mT + R @ R.mT) @ flat), axis=1, keepdims=True)
+    return P + (flat * np.where(size > 0, size, 1.0)) @ flat.mT

@@ -1,10 +1,10 @@
-"""The Kalman filter, one step after another. NaN in the data is a missing value."""
+"""The Kalman filter, one step after another. `seen` marks what is observed, if not all is."""
 
 import jax.numpy as jnp
 from jax import Array, lax
 
 from bayes_dsge.filters.kalman.factors import LOG_2PI, whitener
-from bayes_dsge.filters.kalman.state_space import Gaussian, StateSpace, Step, one_period, stationary
+from bayes_dsge.filters.kalman.steps import Gaussian, Step
 
 
 def update(joint: Gaussian, values: Array, seen: Array | None) -> tuple[Gaussian, Array]:
@@ -26,10 +26,3 @@ def run(step: Step, state: Gaussian, values: Array, seen: Array | None) -> tuple
     if len(values) == 0:
         return state, jnp.zeros(0)
     return lax.scan(lambda state, row: update(step.predict(state), *row), state, (values, seen))
-
-
-def log_likelihoods(space: StateSpace, data: Array, start: Gaussian | None = None) -> Array:
-    """Each period's log density given those before. The state starts stationary by default."""
-    seen = ~jnp.isnan(data)
-    values = jnp.where(seen, data, 0.0) - space.mean
-    return run(one_period(space), start or stationary(space), values, seen)[1]

@@ -6,42 +6,16 @@ sample and the disturbances u decide everything else. So those are what is smoot
 and then `mean` is (..., 1, m), or (..., periods, m) with a trend.
 """
 
-from typing import Any, NamedTuple, Protocol
-
 import numpy as np
 
+from bayes_dsge.filters.likelihood import Path, Smoothed
+from bayes_dsge.solve.linear.state_space import StateSpace, times
 
-class System(Protocol):
-    """What the smoothers read of a `StateSpace`."""
-
-    @property
-    def T(self) -> Any: ...
-    @property
-    def R(self) -> Any: ...
-    @property
-    def Z(self) -> Any: ...
-    @property
-    def S(self) -> Any: ...
-    @property
-    def mean(self) -> Any: ...
-
-
-class Path(NamedTuple):
-    """The state before the first period (..., s), and the disturbances (..., periods, k)."""
-
-    start: np.ndarray
-    disturbances: np.ndarray
-
-
-class Smoothed(NamedTuple):
-    """The path's mean given the data, and draws from its distribution along a new first axis."""
-
-    mean: Path
-    draws: Path
+_MISFIT = 1e-5  # Of a series' size. A smoothed path reproduces the data far more closely.
 
 
 def smooth(
-    system: System,
+    system: StateSpace,
     data: np.ndarray,
     covariance: np.ndarray,
     generator: np.random.Generator,
@@ -61,12 +35,12 @@ def smooth(
     if diffuse is None:
         diffuse = np.zeros((*covariance.shape[:-1], 0))
     made = Path(
-        apply(square_root(covariance), generator.standard_normal((draws, *covariance.shape[:-1]))),
+        times(square_root(covariance), generator.standard_normal((draws, *covariance.shape[:-1]))),
         generator.standard_normal((draws, *batch, len(data), size)),
     )
     q = diffuse.shape[-1]
     free = Path(np.moveaxis(diffuse, -1, 0), np.zeros((q, *batch, len(data), size)))
-    shown, effects = (propagate(system.T, system.R, system.Z, system.S, p)[0] for p in (made, free))
+    shown, effects = (system.simulate(*p)[0] for p in (made, free))
     centred = data - system.mean
     columns = np.moveaxis(np.concatenate([effects, centred[None], centred - shown]), 0, -1)
     start, disturbances, products = _recursion(system, columns, ~np.isnan(data), covariance, q)
@@ -78,25 +52,16 @@ def smooth(
     start, disturbances = np.moveaxis(start, -1, 0), np.moveaxis(disturbances, -1, 0)
     return Smoothed(
         Path(start[0], disturbances[0]),
-        Path(made.start + start[1:], made.disturbances + disturbances[1:]),
+        Path(made.start + start[1:], made.innovations + disturbances[1:]),
     )
 
 
-def propagate(
-    T: np.ndarray, R: np.ndarray, Z: np.ndarray, S: np.ndarray, path: Path
-) -> tuple[np.ndarray, np.ndarray]:
-    """`Z s(t-1) + S u(t)` along a path, (..., periods, m), and the last state."""
-    pushes = path.disturbances @ R.mT
-    states, state = np.empty_like(pushes), path.start
-    for t in range(pushes.shape[-2]):
-        states[..., t, :] = state
-        state = apply(T, state) + pushes[..., t, :]
-    return states @ Z.mT + path.disturbances @ S.mT, state
-
-
-def apply(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
-    """Each matrix times its own vector."""
-    return (matrix @ vector[..., None])[..., 0]
+def reproduces(system: StateSpace, path: Path, data: np.ndarray) -> bool:
+    """Rounding can hide a singular covariance from the filter, but not from this test."""
+    centred = np.nan_to_num(data - system.mean)
+    misfit = np.where(np.isnan(data), 0.0, system.simulate(*path)[0] - centred)
+    size = np.abs(centred).max(axis=1, keepdims=True) + np.linalg.norm(system.S, axis=2)[:, None]
+    return bool((np.abs(misfit) <= _MISFIT * size + 1e-12).all())
 
 
 def square_root(covariance: np.ndarray) -> np.ndarray:
@@ -108,7 +73,7 @@ def square_root(covariance: np.ndarray) -> np.ndarray:
 
 
 def _recursion(
-    system: System, columns: np.ndarray, seen: np.ndarray, covariance: np.ndarray, q: int
+    system: StateSpace, columns: np.ndarray, seen: np.ndarray, covariance: np.ndarray, q: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Smooth several data sets (..., periods, m, sets) that share their gaps.
 

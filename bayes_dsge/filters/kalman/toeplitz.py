@@ -15,7 +15,7 @@ from jax import Array
 from bayes_dsge.filters.kalman import pairwise
 from bayes_dsge.filters.kalman.factors import LOG_2PI, log_density, whitened
 from bayes_dsge.filters.kalman.plan import Plan
-from bayes_dsge.filters.kalman.state_space import StateSpace
+from bayes_dsge.solve.linear.state_space import StateSpace
 from bayes_dsge.solve.linear.stein import lyapunov
 from bayes_dsge.solve.linear.transition import Transition
 

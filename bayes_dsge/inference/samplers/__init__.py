@@ -1,1 +1,11 @@
-"""The samplers."""
+"""The samplers that `sampler.method` can name. Each is a subclass of `interface.Sampler`."""
+
+from bayes_dsge._base.registry import Registry
+
+SAMPLERS = Registry(
+    nuts=f"{__name__}.nuts:Nuts",
+    rwmh=f"{__name__}.random_walk:RandomWalk",
+    chees=f"{__name__}.chees:Chees",
+    smc=f"{__name__}.smc:Smc",
+    mode=f"{__name__}.mode_only:ModeOnly",
+)

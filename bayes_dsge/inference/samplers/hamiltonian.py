@@ -3,6 +3,7 @@
 The model appears once in this program, and nowhere else in those samplers, so it compiles once.
 """
 
+from functools import partial
 from typing import Any
 
 import jax
@@ -10,22 +11,42 @@ import jax.numpy as jnp
 import numpy as np
 from blackjax.mcmc import hmc
 
-from bayes_dsge.inference.objective import Objective
-from bayes_dsge.inference.parallel.batching import Arrays
+from bayes_dsge.inference.objective import Densities
+from bayes_dsge.inference.parallel.batching import Arrays, Mapper, Program
+from bayes_dsge.inference.parallel.runner import Runner
+from bayes_dsge.inference.samplers.interface import Sampler
 
 POINT = ("z", "prior", "prior_gradient", "likelihood", "likelihood_gradient")
 """What is kept of a chain or particle. Both densities are logs, and the prior has the Jacobian."""
 
 
-def transition(objective: Objective, shared: Any, row: Any) -> dict[str, jax.Array]:
-    """One accepted or rejected trajectory on prior times likelihood to the power `temperature`."""
-    priors, temperature = objective.priors, shared["temperature"]
+class HamiltonianPopulation(Sampler):
+    """Many chains or particles that move at once by `transition`, on any hardware."""
 
-    def log_prior(z: jax.Array) -> jax.Array:
-        return priors.log_density(priors.constrain(z)) + priors.log_slopes(z).sum()
+    @property
+    def population_size(self) -> int:
+        raise NotImplementedError
+
+    def mapper(self, runner: Runner) -> Mapper:
+        return partial(runner.map, transition)
+
+    def shared_program(self) -> Program:
+        return transition
+
+    def compile(self, runner: Runner) -> None:
+        points = np.tile(runner.objective.start, (self.population_size, 1))
+        runner.compile_map(transition, *evaluation(points))
+
+    def schedule(self, runner: Runner, streams: list[int]) -> tuple[list[list[int]], int | None]:
+        return [[stream] for stream in streams], 1
+
+
+def transition(densities: Densities, shared: Any, row: Any) -> dict[str, jax.Array]:
+    """One accepted or rejected trajectory on prior times likelihood to the power `temperature`."""
+    log_prior, temperature = densities.log_prior, shared["temperature"]
 
     def log_density(z: jax.Array) -> jax.Array:
-        return (1 - temperature) * log_prior(z) - temperature * objective.traced(z)
+        return (1 - temperature) * log_prior(z) - temperature * densities.potential(z)
 
     start = hmc.HMCState(
         row["z"],

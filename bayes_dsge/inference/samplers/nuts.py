@@ -1,5 +1,6 @@
 """The No-U-Turn sampler: NumPyro's trajectories, preconditioned at the mode."""
 
+from functools import cache, partial
 from typing import Any
 
 import jax
@@ -11,11 +12,12 @@ from numpyro.infer.hmc_util import (
     velocity_verlet,
 )
 
-from bayes_dsge._base.compilation import compiled
-from bayes_dsge.inference.chains import Arrays, Kernel
-from bayes_dsge.inference.objective import Objective
+from bayes_dsge.inference.diagnostics import Diagnosis, Mixing
+from bayes_dsge.inference.objective import Densities
+from bayes_dsge.inference.parallel.batching import Arrays, Program
 from bayes_dsge.inference.samplers.adaptation import tuned_covariance, tuned_step
-from bayes_dsge.inference.settings import SamplerSettings
+from bayes_dsge.inference.samplers.compiled_chain import CompiledChain
+from bayes_dsge.inference.samplers.divergences import diagnose_trajectories
 
 # As shares of the warm-up: the draws that are left out, and when the covariance is estimated.
 _TRANSIENT, _UPDATES = 0.1, (0.35, 0.75)
@@ -24,10 +26,9 @@ _FEWEST_DRAWS = 20
 _JITTER = (0.5, 2.0)
 
 
-def _transition(
-    potential: Any, start: IntegratorState, covariance: Any, step: Any, seed: Any, depth: int
-) -> dict[str, jax.Array]:
-    _, leapfrog = velocity_verlet(potential, euclidean_kinetic_energy)
+def _trajectory(depth: int, densities: Densities, shared: Any, row: Any) -> dict[str, jax.Array]:
+    start, covariance, step, seed = row
+    _, leapfrog = velocity_verlet(densities.potential, euclidean_kinetic_energy)
     key = jax.random.wrap_key_data(seed, impl="threefry2x32")
     tree = build_tree(
         leapfrog, euclidean_kinetic_energy, start, covariance, step, key, max_tree_depth=depth
@@ -45,27 +46,27 @@ def _transition(
     }
 
 
-_program = compiled(_transition, static_argnames="depth")
+@cache
+def _transition(depth: int) -> Program:
+    return partial(_trajectory, depth)
 
 
-class Nuts(Kernel):
-    """A `Kernel` whose block is one draw."""
+class Nuts(CompiledChain):
+    """A block is one draw."""
 
-    def __init__(self, objective: Objective, settings: SamplerSettings) -> None:
-        self.objective, self.settings = objective, settings
+    title = "NUTS"
 
-    def compile(self) -> None:
-        z = self.objective.start
-        state = {"z": z, "gradient": z, "lp": np.zeros(()), "log_step": np.zeros(())}
-        inputs = self.inputs(state | {"covariance": np.eye(len(z))}, np.random.default_rng())
-        _program.lower(self.objective.traced, *inputs, self.settings.max_tree_depth).compile()
+    @property
+    def transition(self) -> Program:
+        return _transition(self.settings.max_tree_depth)
 
-    def start(self, z: np.ndarray, covariance: np.ndarray) -> Arrays:
-        value, gradient = self.objective.potential(z)
+    def start(
+        self, z: np.ndarray, potential: float, gradient: np.ndarray, covariance: np.ndarray
+    ) -> Arrays:
         return {
             "z": z,
             "gradient": gradient,
-            "lp": np.asarray(-value),
+            "lp": np.asarray(-potential),
             "log_step": np.log(np.asarray(0.7 * len(z) ** -0.25)),
             "covariance": covariance,
             "at_mode": covariance,
@@ -79,20 +80,17 @@ class Nuts(Kernel):
         seed = rng.integers(1 << 32, size=2, dtype=np.uint32)
         return start, covariance, np.exp(state["log_step"]) * min(rng.uniform(*_JITTER), 1), seed
 
-    def step(self, potential: Any, *inputs: Any) -> dict[str, jax.Array]:
-        start, covariance, size, seed = inputs
-        return _transition(potential, start, covariance, size, seed, self.settings.max_tree_depth)
-
-    def advance(self, state: Arrays, done: int, rng: np.random.Generator) -> tuple[Arrays, Arrays]:
-        inputs, depth = self.inputs(state, rng), self.settings.max_tree_depth
-        return self.absorb(state, done, _program(self.objective.traced, *inputs, depth))
-
-    def absorb(self, state: Arrays, done: int, outputs: Any) -> tuple[Arrays, Arrays]:
+    def update(self, state: Arrays, done: int, outputs: Any) -> tuple[Arrays, Arrays]:
         draw = {name: np.asarray(value) for name, value in outputs.items()}
         state = state | {"z": draw["z"], "lp": draw["lp"], "gradient": draw.pop("gradient")}
         if done < self.settings.warmup:
             state = self._adapt(state, done, float(draw["acceptance_rate"]))
         return state, {name: value[None] for name, value in draw.items()}
+
+    def diagnose(self, mixing: Mixing, draws: Arrays) -> Diagnosis:
+        cut_short = (draws["tree_depth"] >= self.settings.max_tree_depth).mean() > 0.1
+        note = "Many trajectories were cut short. A longer warm-up would speed sampling."
+        return diagnose_trajectories(mixing, draws)._replace(notes=[note] if cut_short else [])
 
     def _adapt(self, state: Arrays, done: int, acceptance: float) -> Arrays:
         warmup, size = self.settings.warmup, len(state["z"])

@@ -1,17 +1,24 @@
-"""The numerical part of each draw's steady state, under `jit`, with an implicit derivative."""
+"""The one rule for which steady state is meant, where a model has several.
 
-from collections.abc import Callable, Sequence
+At the calibration it is the one that the search finds from the model's guesses. At any other
+parameter values it is that same root, followed there by Newton's method: in one stride if that
+converges, and otherwise in shorter ones along the straight line between the two points.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
 
-from bayes_dsge.model.steady_state.reference import DrawSystem
+from bayes_dsge._base.arrays import Array, is_numpy, namespace, solve, while_loop, with_entries
+from bayes_dsge._base.errors import InputError
+from bayes_dsge.model.steady_state.reference import SteadyState
+from bayes_dsge.model.structure import Structure
 from bayes_dsge.model.tracing import Key
 from bayes_dsge.symbolic.derivatives import jacobian
-from bayes_dsge.symbolic.tape import compile_graph
+from bayes_dsge.symbolic.expression import Expr, leaf, rewrite
+from bayes_dsge.symbolic.function import GraphFunction
 
 _MOST_EVALUATIONS = 40
 _LAST_STEP = 1e-9  # Convergence is quadratic, so after such a step only rounding is left.
@@ -19,7 +26,74 @@ _SOLVED = 1e-20  # A sum of squared residuals, each relative to its equation's t
 _SHORTEST_STRIDE = 1 / 128
 
 
-class _Search(NamedTuple):
+class Continuation:
+    """The steady state as a function of the `free` parameters, in NumPy or JAX.
+
+    Attributes:
+        unknowns: Those that must be solved for again at each draw, with their calibrated values.
+    """
+
+    def __init__(self, steady: SteadyState, free: Sequence[str]) -> None:
+        self._steady, self._parameters = steady, [("parameter", name) for name in free]
+        fixed, self.unknowns, self._conditions = steady.square_system(free)
+        closed_form = steady.structure.closed_form
+        scaled = [c / t for c, t in zip(steady.conditions, steady.tolerance, strict=True)]
+        nodes = rewrite([*closed_form.values(), *scaled], fixed)
+        self._checks = [node for node in nodes[len(closed_form) :] if node.op != "const"]
+        self._values = fixed | dict(zip(closed_form, nodes, strict=False))
+
+    def substitute(self, nodes: Sequence[Expr]) -> list[Expr]:
+        """Graphs in steady states and parameters, rewritten in the free ones and the unknowns."""
+        return rewrite(nodes, self._values)
+
+    def jacobian(self) -> list[dict[Key, tuple[Expr, float]]]:
+        """Each slope of the model's equations, substituted, with its value at the calibration."""
+        steady = self._steady
+        graphs = [node for row in steady.structure.jacobian for node in row.values()]
+        slopes = iter(self.substitute(graphs))
+        return [{key: (next(slopes), v) for key, v in row.items()} for row in steady.jacobian]
+
+    def function(self, nodes: Sequence[Expr]) -> Callable[[Array], tuple[Array, Array]]:
+        """From the free parameters to substituted graphs' values, and whether the point at which
+        they were taken meets every condition of a steady state."""
+        graphs = GraphFunction(
+            rewrite([*nodes, *self._checks]), [*self._parameters, *self.unknowns]
+        )
+
+        def values(theta: Array) -> tuple[Array, Array]:
+            xp = namespace(theta)
+            found = graphs(xp.concat([theta, self._root(theta)]) if self.unknowns else theta)
+            return found[: len(nodes)], xp.all(xp.abs(found[len(nodes) :]) <= 1)
+
+        return values
+
+    @cached_property
+    def _root(self) -> "_Root":
+        origin = {key: self._steady.calibrated[key] for key in self._parameters}
+        return _Root(self._conditions, origin, self.unknowns)
+
+
+def recalibrated(structure: Structure, values: Mapping[str, float]) -> Structure:
+    """The model at other parameter values, with the same root as its guess.
+
+    If the root cannot be followed there, or there is none to follow, the guesses stay as they are.
+    """
+    moved = structure.at(values)
+    free = [name for name in values if name in structure.calibration]
+    if not (free and structure.unknowns):
+        return moved
+    try:
+        path = Continuation(SteadyState(structure), free)
+    except InputError:
+        return moved
+    unknowns = path.substitute([leaf(*key) for key in structure.unknowns])
+    with np.errstate(all="ignore"):
+        root, found = path.function(unknowns)(np.array([values[name] for name in free], float))
+    names = [name for _, name in structure.unknowns]
+    return moved.with_guess(dict(zip(names, root, strict=True))) if found else moved
+
+
+class _Newton(NamedTuple):
     point: Array
     error: Array
     step: Array
@@ -36,79 +110,96 @@ class _Path(NamedTuple):
     answer: Array  # From the last attempt at the draw itself.
 
 
-def root_finder(system: DrawSystem, parameters: Sequence[Key]) -> Callable[[Array], Array]:
-    """The unknowns as a function of the parameters, by Newton's method with backtracking.
+class _Root:
+    """The unknowns as a function of the parameters, differentiated implicitly.
 
-    Where that fails, the parameters are moved from their calibration in shorter strides.
     It returns its best point even when that is no root: the caller checks the equations.
     """
-    unknowns, start = list(system.start), np.array(list(system.start.values()))
-    size = len(unknowns)
-    column = {key: index for index, key in enumerate(unknowns)}
-    rows = jacobian(system.conditions, unknowns)
-    places = np.array([i * size + column[key] for i, row in enumerate(rows) for key in row])
-    entries = [entry for row in rows for entry in row.values()]
-    residuals = compile_graph(system.conditions, [*parameters, *unknowns])
-    with_slopes = compile_graph([*system.conditions, *entries], [*parameters, *unknowns])
-    origin = np.array([system.calibrated[key] for key in parameters])
-    scale = np.where(np.abs(start) > 1e-6, np.abs(start), 1.0)
 
-    def linearise(theta: Array, point: Array) -> tuple[Array, Array]:
-        values = with_slopes(jnp.concatenate([theta, point]))
-        slopes = jnp.zeros(size * size).at[places].set(values[size:], unique_indices=True)
+    def __init__(
+        self, conditions: list[Expr], origin: dict[tuple[str, str], float], start: dict[Key, float]
+    ) -> None:
+        self._origin, self._start = np.array(list(origin.values())), np.array(list(start.values()))
+        self._scale = np.where(np.abs(self._start) > 1e-6, np.abs(self._start), 1.0)
+        column = {key: index for index, key in enumerate(start)}
+        rows = jacobian(conditions, list(start))
+        places = [i * len(start) + column[key] for i, row in enumerate(rows) for key in row]
+        entries = [entry for row in rows for entry in row.values()]
+        self._places = np.array(places)
+        self._residuals = GraphFunction(conditions, [*origin, *start])
+        self._with_slopes = GraphFunction([*conditions, *entries], [*origin, *start])
+
+    def __call__(self, theta: Array) -> Array:
+        return self._follow(theta) if is_numpy(theta) else self._differentiable(theta)
+
+    def _linearise(self, theta: Array, point: Array) -> tuple[Array, Array]:
+        xp, size = namespace(theta), len(self._start)
+        values = self._with_slopes(xp.concat([theta, point]))
+        slopes = with_entries(xp.zeros(size * size), self._places, values[size:])
         return values[:size], slopes.reshape(size, size)
 
-    def newton(theta: Array, point: Array) -> tuple[Array, Array]:
-        """The best point, and whether it is a root."""
+    def _newton(self, theta: Array, point: Array) -> tuple[Array, Array]:
+        """The best point by Newton's method with backtracking, and whether it is a root."""
+        xp = namespace(theta)
 
         def is_small(step: Array, point: Array) -> Array:
-            return jnp.max(jnp.abs(step) / jnp.maximum(scale, jnp.abs(point))) <= _LAST_STEP
+            return xp.max(xp.abs(step) / xp.maximum(self._scale, xp.abs(point))) <= _LAST_STEP
 
-        def unfinished(search: _Search) -> Array:
+        def unfinished(search: _Newton) -> Array:
             moving = ~is_small(search.length * search.step, search.point)
             return (search.evaluations == 0) | (moving & (search.evaluations < _MOST_EVALUATIONS))
 
-        def advance(search: _Search) -> _Search:
+        def advance(search: _Newton) -> _Newton:
             trial = search.point + search.length * search.step
-            values, slopes = linearise(theta, trial)
-            error, step = values @ values, -jnp.linalg.solve(slopes, values)
-            better = (error < search.error) & jnp.isfinite(step.sum())
-            return _Search(
-                jnp.where(better, trial, search.point),
-                jnp.where(better, error, search.error),
-                jnp.where(better, step, search.step),
-                jnp.where(better, 1.0, search.length / 2),
+            values, slopes = self._linearise(theta, trial)
+            error, step = values @ values, -solve(slopes, values)
+            better = (error < search.error) & xp.isfinite(step.sum())
+            return _Newton(
+                xp.where(better, trial, search.point),
+                xp.where(better, error, search.error),
+                xp.where(better, step, search.step),
+                xp.where(better, 1.0, search.length / 2),
                 search.evaluations + 1,
             )
 
-        first = _Search(*map(jnp.asarray, (point, np.inf, np.zeros(size), 1.0, 0)))
-        last = lax.while_loop(unfinished, advance, first)
+        first = _Newton(*map(xp.asarray, (point, np.inf, np.zeros(len(point)), 1.0, 0)))
+        last = while_loop(xp, unfinished, advance, first)
         found = (last.error < _SOLVED) | (is_small(last.step, last.point) & (last.error < np.inf))
         return last.point + last.length * last.step, found
 
-    @jax.custom_jvp
-    def root(theta: Array) -> Array:
+    def _follow(self, theta: Array) -> Array:
+        xp = namespace(theta)
+
+        def unfinished(path: _Path) -> Array:
+            return (path.reached < 1) & (path.stride >= _SHORTEST_STRIDE)
+
         def stride(path: _Path) -> _Path:
-            length = jnp.minimum(path.stride, 1 - path.reached)
+            length = xp.minimum(path.stride, 1 - path.reached)
             left = 1 - path.reached - length
-            point, found = newton(theta + left * (origin - theta), path.point)
+            point, found = self._newton(theta + left * (self._origin - theta), path.point)
             return _Path(
-                jnp.where(found, path.reached + length, path.reached),
-                jnp.where(found, 2 * length, length / 2),
-                jnp.where(found, point, path.point),
-                jnp.where(left == 0, point, path.answer),
+                xp.where(found, path.reached + length, path.reached),
+                xp.where(found, 2 * length, length / 2),
+                xp.where(found, point, path.point),
+                xp.where(left == 0, point, path.answer),
             )
 
-        first = _Path(*map(jnp.asarray, (0.0, 1.0, start, start)))
-        return lax.while_loop(
-            lambda path: (path.reached < 1) & (path.stride >= _SHORTEST_STRIDE), stride, first
-        ).answer
+        first = _Path(*map(xp.asarray, (0.0, 1.0, self._start, self._start)))
+        return while_loop(xp, unfinished, stride, first).answer
 
-    @root.defjvp
-    def _(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
-        point = root(*primals)
-        _, slopes = linearise(*primals, point)
-        _, change = jax.jvp(lambda t: residuals(jnp.concatenate([t, point])), primals, tangents)
-        return point, -jnp.linalg.solve(slopes, change)
+    @cached_property
+    def _differentiable(self) -> Callable[[Array], Array]:
+        import jax
 
-    return root
+        root = jax.custom_jvp(self._follow)
+
+        @root.defjvp
+        def _(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+            point = root(*primals)
+            _, slopes = self._linearise(*primals, point)
+            _, change = jax.jvp(
+                lambda theta: self._residuals(jax.numpy.concat([theta, point])), primals, tangents
+            )
+            return point, -solve(slopes, change)
+
+        return root

@@ -1,4 +1,4 @@
-"""The steady state at a model's calibration, and the graphs that give it for any other draw."""
+"""The steady state at a model's calibration, which every other draw's is followed from."""
 
 from collections.abc import Sequence
 
@@ -121,8 +121,14 @@ class SteadyState:
                 return f"{advice} `steady_state` sets '{name}'. {suggestion(name, unguessed)}"
         return advice
 
-    def for_draws(self, free: Sequence[str]) -> "DrawSystem":
-        """Reduce the search to the square system that must be solved again for each draw."""
+    def square_system(
+        self, free: Sequence[str]
+    ) -> tuple[dict[Key, Operand], dict[Key, float], list[Expr]]:
+        """Reduce the search to what must be solved again when the `free` parameters move.
+
+        Returns the leaves that stay fixed, the unknowns that move with their present values, and
+        as many scaled equations as there are of those.
+        """
         varying = {("parameter", name) for name in free}
         fixed: dict[Key, Operand] = {k: v for k, v in self.calibrated.items() if k not in varying}
         searched = rewrite(self.conditions[: self._searched], fixed)
@@ -139,7 +145,7 @@ class SteadyState:
         fixed |= held | zero
         pairs = {key: row for key, row in pairs.items() if key not in zero}
         conditions = rewrite([searched[row] / self._scale[row] for row in pairs.values()], fixed)
-        return DrawSystem(self, fixed, {key: self.root[key] for key in pairs}, conditions)
+        return fixed, {key: self.root[key] for key in pairs}, conditions
 
     def _pair_up(self, conditions: list[Expr]) -> dict[Key, int]:
         """Give each unknown a condition of its own. One that a unit root leaves free gets none."""
@@ -158,39 +164,3 @@ class SteadyState:
         weights = np.log(np.abs(slopes[np.ix_(rows, columns)].T) + 1e-300)
         _, match = linear_sum_assignment(weights, maximize=True)
         return {keys[column]: int(row) for column, row in zip(columns, rows[match], strict=True)}
-
-
-class DrawSystem:
-    """The steady state in terms of the free parameters and the unknowns that move with them.
-
-    Attributes:
-        start: Each unknown at the calibration, from which every draw's search starts.
-        calibrated: The parameters there.
-        conditions: As many scaled equations as there are unknowns.
-        checks: Every condition of the steady state, in units of its tolerance.
-    """
-
-    def __init__(
-        self,
-        steady: SteadyState,
-        fixed: dict[Key, Operand],
-        start: dict[Key, float],
-        conditions: list[Expr],
-    ) -> None:
-        self.start, self.conditions, self.calibrated = start, conditions, steady.calibrated
-        self._steady, closed_form = steady, steady.structure.closed_form
-        scaled = [c / t for c, t in zip(steady.conditions, steady.tolerance, strict=True)]
-        nodes = rewrite([*closed_form.values(), *scaled], fixed)
-        self.checks = [node for node in nodes[len(closed_form) :] if node.op != "const"]
-        self._values = fixed | dict(zip(closed_form, nodes, strict=False))
-
-    def jacobian(self) -> list[dict[Key, tuple[Expr, float]]]:
-        """Each slope as a graph in this system's inputs, with its value at the calibration."""
-        steady = self._steady
-        graphs = [node for row in steady.structure.jacobian for node in row.values()]
-        slopes = iter(self.substitute(graphs))
-        return [{key: (next(slopes), v) for key, v in row.items()} for row in steady.jacobian]
-
-    def substitute(self, nodes: Sequence[Expr]) -> list[Expr]:
-        """Graphs in steady states and parameters, rewritten in this system's inputs."""
-        return rewrite(nodes, self._values)

@@ -5,8 +5,7 @@ Each gets a trust region and, where that fails, a homotopy and other starting po
 root leaves a level free, steps are the shortest possible, so that the level stays near its guess.
 """
 
-import operator
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,47 +19,14 @@ from bayes_dsge.model.steady_state.trust_region import (
     is_root,
 )
 from bayes_dsge.symbolic.derivatives import jacobian
-from bayes_dsge.symbolic.expression import NUMPY, Expr, evaluate, topological
+from bayes_dsge.symbolic.expression import Expr, evaluate
+from bayes_dsge.symbolic.function import Interpreter
 
-_SCALAR: dict[str, Callable[..., Any]] = NUMPY | {
-    "add": operator.add,
-    "sub": operator.sub,
-    "mul": operator.mul,
-    "div": operator.truediv,
-    "pow": operator.pow,
-}
 _RESTARTS = 12
-_FADED = 1e-4
+_NEARLY_ZERO = 1e-4
 """Below this, a caller might take a residual for zero."""
 _USABLE = 1e-6
 """A residual that rounded constants may leave, where there are more equations than unknowns."""
-
-
-def _compiled(outputs: Sequence[Expr]) -> tuple[Callable[[Mapping[Any, Any]], np.ndarray], int]:
-    """`evaluate` with the graph's walk done once, and the number of its operations."""
-    order = topological(outputs)
-    if any(node.op == "call" for node in order):
-        return lambda values: evaluate(outputs, values), 10 * len(order)
-    slot = {node: index for index, node in enumerate(order)}
-    constants = [np.float64(node.value) if node.op == "const" else None for node in order]
-    inputs = [(slot[node], node.value) for node in order if node.op == "leaf"]
-    steps = [
-        (slot[node], _SCALAR[node.op], slot[node.args[0]], slot[node.args[-1]], len(node.args) == 1)
-        for node in order
-        if node.args
-    ]
-    results = [slot[node] for node in outputs]
-
-    def run(values: Mapping[Any, Any]) -> np.ndarray:
-        cells: list[Any] = constants.copy()
-        for index, key in inputs:
-            cells[index] = np.float64(values[key])
-        with np.errstate(all="ignore"):
-            for index, function, a, b, unary in steps:
-                cells[index] = function(cells[a]) if unary else function(cells[a], cells[b])
-        return np.array([cells[index] for index in results], dtype=float)
-
-    return run, len(steps)
 
 
 class Equations:
@@ -81,8 +47,9 @@ class Equations:
         rows = jacobian(conditions, unknowns) if slopes is None else slopes
         places = [(i, key) for i, row in enumerate(rows) for key in row if key in column]
         self._rows, self._columns = [i for i, _ in places], [column[key] for _, key in places]
-        self._residuals, self.cost = _compiled(conditions)
-        self._slopes, self.jacobian_cost = _compiled([rows[i][key] for i, key in places])
+        self._residuals = Interpreter(conditions)
+        self._slopes = Interpreter([rows[i][key] for i, key in places])
+        self.cost, self.jacobian_cost = self._residuals.cost, self._slopes.cost
 
     def _at(self, point: np.ndarray) -> dict[Any, float]:
         self._known.update(zip(self.unknowns, point, strict=True))
@@ -112,9 +79,9 @@ def search(conditions: Sequence[Expr], guess: Mapping[Any, float]) -> np.ndarray
     with np.errstate(all="ignore"):
         for rows, columns in parts:
             unknowns = [keys[j] for j in columns]
-            nearby = values | dict(zip(unknowns, _scattered(start[columns]), strict=True))
-            void = _void([conditions[i] for i in rows], nearby)
-            if not (rows := [i for i, empty in zip(rows, void, strict=True) if not empty]):
+            nearby = values | dict(zip(unknowns, _generic_point(start[columns]), strict=True))
+            trivial = _identities([conditions[i] for i in rows], nearby)
+            if not (rows := [i for i, empty in zip(rows, trivial, strict=True) if not empty]):
                 continue
             chosen = [conditions[i] for i in rows]
             system = Equations(chosen, unknowns, [slopes[i] for i in rows], values)
@@ -131,12 +98,12 @@ def search(conditions: Sequence[Expr], guess: Mapping[Any, float]) -> np.ndarray
         return point if found else best
 
 
-def _scattered(start: np.ndarray) -> np.ndarray:
+def _generic_point(start: np.ndarray) -> np.ndarray:
     """A point near the start at which no equation holds by chance."""
     return np.where(start == 0, 0.5, start) * (1 + 0.01 * np.sin(np.arange(len(start)) + 1.0))
 
 
-def _void(conditions: Sequence[Expr], point: Mapping[Any, float]) -> np.ndarray:
+def _identities(conditions: Sequence[Expr], point: Mapping[Any, float]) -> np.ndarray:
     """Which equations hold at an arbitrary point, as `x = beta (1 + r) x` does but for rounding.
 
     They say nothing, and a search would follow their rounding errors to zero or to infinity.
@@ -152,7 +119,7 @@ def _solve(
     best, least = start, np.nan_to_num(np.abs(system.residuals(start)).max(initial=0), nan=np.inf)
     for count, point in enumerate(_attempts(system, start, budget)):
         size, root = np.abs(system.residuals(point)).max(initial=0), is_root(system, point)
-        if not ((root or size < _FADED) and is_receding(system, start, point, budget)):
+        if not ((root or size < _NEARLY_ZERO) and is_receding(system, start, point, budget)):
             if root:
                 return point, True
             if size < least:

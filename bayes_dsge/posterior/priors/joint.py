@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from bayes_dsge._base.arrays import Array
 from bayes_dsge.posterior.priors.families import log_kernel
 from bayes_dsge.posterior.priors.marginal import Marginal, NumPyroPrior, StatedPrior, as_marginal
-
-Array = Any  # NumPy or JAX
 
 
 class Priors(Mapping[str, Marginal]):
@@ -59,6 +58,10 @@ class Priors(Mapping[str, Marginal]):
                 total = total + prior.distribution.log_prob(inside)
         return total
 
+    def log_density_of_z(self, z: Array) -> Array:
+        """That of the unconstrained `z`, Jacobian included."""
+        return self.log_density(self.constrain(z)) + self.log_slopes(z).sum()
+
     def constrain(self, z: Array) -> Array:
         xp = z.__array_namespace__()
         bounded = self._between | self._beyond
@@ -90,6 +93,11 @@ class Priors(Mapping[str, Marginal]):
     def proper(self) -> bool:
         """Whether there is a prior to draw from."""
         return all(prior.family != "flat" for prior in self.values())
+
+    def mass_within_bounds(self) -> float:
+        """The share of the stated priors that their bounds leave."""
+        stated = [prior for prior in self.values() if isinstance(prior, StatedPrior)]
+        return float(np.prod([prior.mass_within_bounds for prior in stated]))
 
     def outside(self, theta: Array) -> str:
         """A sentence on each parameter that is beyond its bounds, in a point or in rows of them."""

@@ -33,6 +33,11 @@ class StatedPrior:
         inverse, first, last = self._truncation
         return inverse(first + np.asarray(probability) * (last - first))
 
+    @property
+    def mass_within_bounds(self) -> float:
+        _, first, last = self._truncation
+        return abs(last - first)
+
     @cached_property
     def _truncation(self) -> tuple[Any, float, float]:
         frozen, bounds = self.density.frozen(), [self.lower, self.upper]

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from bayes_dsge._base.arrays import Array, namespace
 from bayes_dsge._base.errors import InputError, suggestion
-from bayes_dsge.solve.linear.moments import covariance
-from bayes_dsge.solve.linear.solution import Array, Solution
+from bayes_dsge.solve.linear.solution import Solution
 
 
 class Features:
@@ -15,7 +15,7 @@ class Features:
 
     def __init__(self, solution: Solution, variables: Sequence[str], shocks: Sequence[str]) -> None:
         self.solution, self._variables, self._shocks = solution, list(variables), list(shocks)
-        self._xp = solution.T.__array_namespace__()
+        self._xp = namespace(solution.T)
         self.read: dict[str, None] = {}  # The variables asked for so far.
 
     def steady_state(self, variable: str) -> Array:
@@ -49,25 +49,18 @@ class Features:
     def autocorr(self, variable: str, lag: int = 1) -> Array:
         if lag == 0:
             return self.corr(variable, variable)
-        xp, solution, row = self._xp, self.solution, self._row(variable)
-        # The variable's expectation `lag` periods ahead is one more variable.
-        ahead = solution.G[row] @ xp.linalg.matrix_power(solution.T, lag - 1)
-        G, H = (
-            xp.stack([solution.G[row], ahead @ solution.T]),
-            [solution.H[row], ahead @ solution.R],
-        )
-        pair = covariance(solution._replace(G=G, H=xp.stack(H)))
-        return pair[0, 1] / pair[0, 0]
+        row = self._row(variable)
+        return self.solution.rule.autocovariances(lag)[row, -1] / self._covariance[row, row]
 
     def variance_share(self, variable: str, shock: str) -> Array:
         """The fraction of the unconditional variance that is due to a shock."""
         row, own = self._row(variable), np.arange(len(self._shocks)) == self._column(shock)
         alone = self.solution._replace(shock_factor=self.solution.shock_factor * own)
-        return covariance(alone)[row, row] / self._covariance[row, row]
+        return alone.rule.covariance()[row, row] / self._covariance[row, row]
 
     @cached_property
     def _covariance(self) -> Array:
-        return covariance(self.solution)
+        return self.solution.rule.covariance()
 
     def _impulse(self, variable: str, shock: str) -> tuple[Array, Array, Array]:
         solution, row = self.solution, self._row(variable)

@@ -1,26 +1,41 @@
 """The terms that `Problem` adds to the log prior. They take a NumPy or a JAX solution."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
+from bayes_dsge._base.arrays import Array
 from bayes_dsge._base.errors import ConfigError, InputError, listing, suggestion
 from bayes_dsge.model.definition import Model
 from bayes_dsge.posterior.priors.joint import Priors
 from bayes_dsge.posterior.system_priors.features import Features
 from bayes_dsge.posterior.system_priors.formula import Formula
 from bayes_dsge.posterior.system_priors.spec import SystemPriors
-from bayes_dsge.solve.linear.moments import covariance
-from bayes_dsge.solve.linear.solution import Array, Solution
+from bayes_dsge.solve.linear.solution import Solution
+from bayes_dsge.solve.linear.state_space import StateSpace
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from bayes_dsge.filters.kalman.state_space import StateSpace
-
 _FEWEST_PERIODS = 12
 _LAGS = 2
+
+
+class PriorTerm(Protocol):
+    """A part of the log prior that depends on the model's solution."""
+
+    @property
+    def variables(self) -> Sequence[str]:
+        """Those whose rows it reads, besides the observables."""
+
+    def statistics(self, data: "pd.DataFrame") -> Any:
+        """What it needs of the data, as a pytree of arrays."""
+
+    def __call__(
+        self, solution: Solution, rows: Sequence[str], observed: StateSpace, statistics: Any
+    ) -> Array:
+        """Its value. `rows` names the solution's rows, and `observed` is the observables' rule."""
 
 
 class FeaturePrior:
@@ -47,7 +62,12 @@ class FeaturePrior:
         """The function itself."""
         return self.function(Features(solution, rows, self._shocks))
 
-    def __call__(self, solution: Solution, space: "StateSpace", rows: Sequence[str]) -> Array:
+    def statistics(self, data: "pd.DataFrame") -> tuple[()]:
+        return ()
+
+    def __call__(
+        self, solution: Solution, rows: Sequence[str], observed: StateSpace, statistics: Any
+    ) -> Array:
         return self._prior.log_density(self.value(solution, rows).reshape(1))
 
 
@@ -64,19 +84,23 @@ class EndogenousPrior:
 
     def __init__(self, data: "pd.DataFrame", observables: Sequence[str]) -> None:
         self._rows = np.array([list(data.columns).index(name) for name in observables])
+        self.statistics(data)  # Refuses data that it cannot use.
+
+    def statistics(self, data: "pd.DataFrame") -> tuple[np.ndarray, np.ndarray, float]:
+        """The variances, the inverse Cholesky factor of their covariance, and the log constant."""
         values = data.to_numpy(dtype=float)[:, self._rows]
         first = np.flatnonzero(np.isnan(values).any(axis=1)).max(initial=-1) + 1
         periods = len(values) - first
         if periods < _FEWEST_PERIODS:
-            late = data[list(observables)].iloc[-_FEWEST_PERIODS:]
+            late = data.iloc[-_FEWEST_PERIODS:, self._rows]
             gapped = listing(late.columns[late.isna().any()])
             raise InputError(
                 f"The endogenous prior needs {_FEWEST_PERIODS} periods after the last gap, and "
                 f"there are {periods}." + f" List its observables without {gapped}." * bool(gapped)
             )
         squares = (values[first:] - values[first:].mean(axis=0)) ** 2
-        self._variances = squares.mean(axis=0)
-        h = squares - self._variances
+        variances = squares.mean(axis=0)
+        h = squares - variances
         S = h.T @ h / periods
         for lag in range(1, _LAGS + 1):
             C = h[lag:].T @ h[:-lag] / (periods - lag)
@@ -90,14 +114,14 @@ class EndogenousPrior:
                 "The endogenous prior cannot weigh the data's variances: a series is constant or "
                 "repeats another, or there are too few periods. List fewer observables."
             ) from None
-        self._whiten = np.linalg.inv(factor)
-        self._constant = -np.log(np.sqrt(2 * np.pi) * np.diag(factor)).sum()
+        return variances, np.linalg.inv(factor), -np.log(np.sqrt(2 * np.pi) * np.diag(factor)).sum()
 
-    def __call__(self, solution: Solution, space: "StateSpace", rows: Sequence[str]) -> Array:
-        Z, S, unit = space.Z[self._rows], space.S[self._rows], np.eye(space.S.shape[1])
-        observed = solution._replace(G=Z, H=S, T=space.T, R=space.R, shock_factor=unit)
-        distance = self._whiten @ (covariance(observed).diagonal() - self._variances)
-        return self._constant - 0.5 * distance @ distance
+    def __call__(
+        self, solution: Solution, rows: Sequence[str], observed: StateSpace, statistics: Any
+    ) -> Array:
+        variances, whitener, constant = statistics
+        distance = whitener @ (observed.covariance().diagonal()[self._rows] - variances)
+        return constant - 0.5 * distance @ distance
 
 
 def prior_terms(

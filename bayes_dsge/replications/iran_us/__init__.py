@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from bayes_dsge._base.errors import InputError, InputWarning
-from bayes_dsge.config.loading import Setup
+from bayes_dsge.config.loading import load_data
+from bayes_dsge.config.reading import read_config
 from bayes_dsge.data.sources import MissingData
 from bayes_dsge.models import two_bloc
 from bayes_dsge.replications._sheet import Sheet
@@ -80,7 +81,7 @@ def _offered(sheet: Sheet) -> dict[str, Run]:
 
 def _iranian_config(sheet: Sheet, sampler: Mapping[str, Any]) -> tuple[str, Mapping[str, Any]]:
     try:
-        _ = Setup("iran_us", sheet.overrides).observations
+        load_data(read_config("iran_us", sheet.overrides))
     except MissingData as error:
         if sampler != sheet.overrides:
             raise

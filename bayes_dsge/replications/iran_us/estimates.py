@@ -20,7 +20,7 @@ _SAMPLE = slice("1993Q4", "2009Q4")
 
 
 def is_simulated(run: Run) -> bool:
-    return bool(run.info["data"].get("simulated"))
+    return run.record.data.simulated
 
 
 def compare_calibration(sheet: Sheet, baseline: Analysis) -> None:
@@ -67,17 +67,18 @@ def compare_estimates(sheet: Sheet, run: Run, table: int, figure: int) -> None:
                 f"Table {table}, interval ends", f"{name}: {end}{mark}", row[end], value, match
             )
 
-    verdict = run.info["verdict"]
-    if not verdict["converged"]:
+    if not (verdict := run.record.verdict):
+        raise InputError(f"{run.path} is not finished. Go on with it by --resume.")
+    if not verdict.converged:
         sheet.warnings.append(
-            f"The run behind Table {table} cannot be trusted. {verdict['headline']}"
+            f"The run behind Table {table} cannot be trusted. {verdict.headline}"
             + " The US bloc's posterior has several modes, and chains stay in theirs."
             * (table == 8)
         )
     priors_inside = ours["prior_mean"].between(paper["hpd_low"], paper["hpd_high"]).sum()
     sheet.section(f"Table {table} and Figure {figure}")
     sheet.text(
-        f"From the run in {run.path}{mark}. {verdict['headline']} Of {len(paper)} posterior "
+        f"From the run in {run.path}{mark}. {verdict.headline} Of {len(paper)} posterior "
         f"{centre}s, {inside.sum()} lie inside the printed 90% intervals, which we count as a "
         f"match; the prior means alone would score {priors_inside}. An interval's end matches "
         "within a quarter of the printed interval's width."

@@ -5,12 +5,12 @@ import pandas as pd
 
 from bayes_dsge.matching.distance import weight_root
 from bayes_dsge.matching.estimation import as_paths, counterparts
+from bayes_dsge.matching.result import Match
 from bayes_dsge.models.staggered_wages.calibration import TABLE_4
 from bayes_dsge.replications._sheet import Sheet
 from bayes_dsge.replications.staggered_wages.evidence import compare
 from bayes_dsge.report.curves import plot_curves
 from bayes_dsge.svar.estimation import Svar
-from bayes_dsge.workflows.matching import Match
 
 # The paper gives none for util_el, which is at its limit.
 STANDARD_ERRORS = {

@@ -5,13 +5,13 @@ import pandas as pd
 import xarray as xr
 
 from bayes_dsge._base.status import NoSolution
+from bayes_dsge.matching.result import Match
 from bayes_dsge.models import staggered_wages
 from bayes_dsge.replications._calibrated import NEAR, compare_sign, compare_size
 from bayes_dsge.replications._sheet import Sheet
 from bayes_dsge.replications.staggered_wages.evidence import compare
 from bayes_dsge.report.curves import plot_curves
 from bayes_dsge.workflows.analysis import Analysis
-from bayes_dsge.workflows.matching import Match
 
 ITEM = "Model at Table 4"
 NO_INFLATION = {"pi_bar": 0.0, "pi_bar_s": 0.0}

@@ -3,9 +3,9 @@
 import statistics
 from collections.abc import Mapping, Sequence
 
-from bayes_dsge.analysis.subject import Names
+from bayes_dsge.analysis.inputs import Names
+from bayes_dsge.analysis.model_analysis import ModelAnalysis
 from bayes_dsge.report.document import Document
-from bayes_dsge.workflows.analysis import Analysis
 
 
 class Context:
@@ -15,17 +15,19 @@ class Context:
         several: Whether there is more than one draw of the parameters.
     """
 
-    def __init__(self, document: Document, analysis: Analysis, variables: Names = None) -> None:
+    def __init__(
+        self, document: Document, analysis: ModelAnalysis, variables: Names = None
+    ) -> None:
         self.document, self.analysis = document, analysis
-        self.subject, self.points = analysis._subject, analysis._points
-        self.variables = self.subject.variables(variables)
+        self.inputs, self.points = analysis.draw_set.inputs, analysis.draw_set.points
+        self.variables = self.inputs.variables(variables)
         self.labels = document.labels = dict(analysis.model.labels)
         self.several = len(analysis.parameters) > 1
-        document.simulated |= self.subject.simulated
+        document.simulated |= self.inputs.simulated
 
     def note(self, text: str = "", centre: bool = False) -> str:
         """A figure's footnote: `text`, the parameter draws or their `centre`, and any cautions."""
-        return " ".join([text, self.points.describe(centre), *self.subject.cautions]).strip()
+        return " ".join([text, self.points.describe(centre), *self.inputs.cautions]).strip()
 
     def uncertainty(self, *sources: str) -> str:
         """The footnote of a figure whose bands hold these, and the parameters if they vary."""
@@ -40,10 +42,10 @@ class Context:
 
         `own` holds units that replace those of `report.units`.
         """
-        variables = [name for name in names if name in self.subject.rows]
-        logged = zip(variables, self.analysis._ensemble.logged(variables), strict=True)
+        variables = [name for name in names if name in self.inputs.rows]
+        logged = zip(variables, self.analysis.draw_set.ensemble.logged(variables), strict=True)
         stated = {name: "logs" for name, in_logs in logged if in_logs}
-        stated |= {**self.subject.settings.units, **(own or {})}
+        stated |= {**self.inputs.settings.units, **(own or {})}
         units = {name: stated.get(name, "") for name in names}
         usual = statistics.mode(units.values()) if all(units.values()) else ""
         marked = {k: f"{self.labels.get(k, k)}\n({u})" for k, u in units.items() if u != usual}

@@ -32,7 +32,7 @@ def identification(context: Context) -> list[str]:
     """Returns the rank conditions in words."""
     document, found = context.document, context.analysis.identification()
     table, note = found.table, context.note(centre=True)
-    if context.subject.sampled:
+    if context.inputs.sampled:
         table = table.join(context.analysis.learning()[["shift", "width_ratio", "overlap"]])
     document.section("Identification")
     for line in (note, *found.findings()):

@@ -5,13 +5,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bayes_dsge._base.errors import InputError
-from bayes_dsge.analysis.subject import Subject
+from bayes_dsge.analysis.inputs import AnalysisInputs
+from bayes_dsge.analysis.model_analysis import ModelAnalysis
+from bayes_dsge.inference.samplers.interface import sampler_for
 from bayes_dsge.report.plots.posterior import plot_posteriors, plot_traces
 from bayes_dsge.report.sections.context import Context
 from bayes_dsge.report.style import chunks
 from bayes_dsge.store.run import Run
-from bayes_dsge.workflows.analysis import Analysis
-from bayes_dsge.workflows.comparison import stored_estimates
+from bayes_dsge.store.stored_evidence import stored_estimates
 
 _ESTIMATORS = {
     "laplace": "Laplace's approximation",
@@ -27,7 +28,7 @@ _PANELS = 45  # at most, in one figure
 
 
 def estimates(context: Context) -> None:
-    document, run, sampled = context.document, _run(context.subject), context.subject.sampled
+    document, run, sampled = context.document, _run(context.inputs), context.inputs.sampled
     document.section("Estimates")
     table = run.summary[_COLUMNS].dropna(axis=1, how="all")
     if "ess_bulk" in table:
@@ -59,10 +60,10 @@ def estimates(context: Context) -> None:
 
 
 def posterior_figures(
-    analysis: Analysis, title: str, marks: pd.Series, mark_name: str
+    analysis: ModelAnalysis, title: str, marks: pd.Series, mark_name: str
 ) -> list[Figure]:
     """The priors of a run beside its posteriors, with a line at `marks`."""
-    run = _run(analysis._subject)
+    run = _run(analysis.draw_set.inputs)
     return [
         plot_posteriors(
             {name: run.draws[name].values for name in names},
@@ -70,7 +71,7 @@ def posterior_figures(
             marks.to_dict(),
             title=title,
             mark_name=mark_name,
-            note=" ".join(analysis._subject.cautions),
+            note=" ".join(analysis.draw_set.inputs.cautions),
         )
         for names in chunks(list(run.problem.priors), _PANELS)
     ]
@@ -78,23 +79,23 @@ def posterior_figures(
 
 def traces(context: Context) -> None:
     """A mode has none, and nor do particles, which come in no order."""
-    run = _run(context.subject)
-    if not context.subject.sampled or run.info["method"] == "smc":
+    run = _run(context.inputs)
+    if not sampler_for(run.config.sampler).has_traces:
         return
     context.document.section("Chains")
     stats = run.sample_stats
     diverging = stats["diverging"].values if "diverging" in stats else None
-    note = " ".join(["Chains that agree overlap, and show no drift.", *context.subject.cautions])
+    note = " ".join(["Chains that agree overlap, and show no drift.", *context.inputs.cautions])
     for names in chunks(list(run.summary.index), _PANELS):
         draws = {name: run.draws[name].values for name in names}
         figure = plot_traces(draws, run.draws["chain"].values, diverging, title="Traces", note=note)
         context.document.figure("traces", figure)
 
 
-def _run(subject: Subject) -> Run:
-    if not isinstance(subject.run, Run):
+def _run(inputs: AnalysisInputs) -> Run:
+    if not isinstance(inputs.run, Run):
         raise InputError("Estimates need a run folder. `bayes-dsge run` makes one.")
-    return subject.run
+    return inputs.run
 
 
 def _evidence(run: Run) -> str:

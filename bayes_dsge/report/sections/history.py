@@ -5,7 +5,7 @@ import xarray as xr
 
 from bayes_dsge._base.errors import listing
 from bayes_dsge.analysis.forecast import Conditions
-from bayes_dsge.analysis.subject import Names
+from bayes_dsge.analysis.inputs import Names
 from bayes_dsge.report.bands import quantiles, summary
 from bayes_dsge.report.curves import plot_curves
 from bayes_dsge.report.plots.history import WIDE, plot_decomposition, plot_fan
@@ -14,12 +14,12 @@ from bayes_dsge.report.style import chunks
 
 
 def history(context: Context) -> None:
-    analysis, document, subject = context.analysis, context.document, context.subject
+    analysis, document, inputs = context.analysis, context.document, context.inputs
     smoothed, sampled = (analysis.smooth(context.variables, sample) for sample in (False, True))
     parts = analysis.shock_decomposition(context.variables)
     document.section("History")
     mean = parts.mean("draw")
-    about = "the steady state" + " and any trend" * bool(subject.likelihood.trends)
+    about = "the steady state" + " and any trend" * bool(inputs.likelihood.trends)
     for part in chunks(context.variables, 4 if mean.sizes["period"] > WIDE else 8):
         labels, ylabel = context.with_units(part, f"Deviation from {about}")
         figure = plot_decomposition(
@@ -31,11 +31,11 @@ def history(context: Context) -> None:
         )
         document.figure("shock_decomposition", figure)
     document.numbers("shock_decomposition", summary(parts))
-    data, noisy = subject.estimation("History").data, subject.measurement.noisy
+    data, noisy = inputs.require_problem("History").data, inputs.measurement.noisy
     exact = [name for name in data if name not in noisy and data[name].notna().all()]
     hidden = [name for name in context.variables if name not in exact]
     _smoothed(context, smoothed["levels"], sampled["levels"], "variable", hidden)
-    _smoothed(context, smoothed["shocks"], sampled["shocks"], "shock", subject.shocks())
+    _smoothed(context, smoothed["shocks"], sampled["shocks"], "shock", inputs.shocks())
     document.result("smoothed", smoothed)
     document.result("shock_decomposition", parts)
 
@@ -71,19 +71,19 @@ def forecast(
     conditions: Conditions | None = None,
     shocks: Names = None,
 ) -> None:
-    analysis, document, subject = context.analysis, context.document, context.subject
+    analysis, document, inputs = context.analysis, context.document, context.inputs
     names = list(dict.fromkeys([*context.variables, *(conditions or ())]))
-    found = analysis._forecast(horizon, names, conditions, shocks)
-    paths, controls = found["forecast"], subject.shocks(shocks)
+    found = analysis.draw_set.forecast(horizon, names, conditions, shocks)
+    paths, controls = found["forecast"], inputs.shocks(shocks)
     means = "all the shocks" if shocks is None else listing(controls, len(controls))
     how = f"The path is brought about by surprises in {means}. " * bool(conditions)
     baseline = analysis.forecast(horizon, names) if conditions else None
     past = analysis.smooth(names)["levels"].mean("draw")
     past = past.isel(period=slice(-max(20, 2 * paths.sizes["period"]), None))
     given = f" given the path of {', '.join(conditions)}" if conditions else ""
-    first = "period " * (subject.unit == "period") + paths["period"].values[0]
+    first = "period " * (inputs.unit == "period") + paths["period"].values[0]
     errors = "History and forecast are without measurement errors. " * any(
-        name in subject.measurement.noisy for name in names
+        name in inputs.measurement.noisy for name in names
     )
     document.section("Forecast")
     document.text("Observables are as the likelihood saw them, after any transforms.")

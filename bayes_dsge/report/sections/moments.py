@@ -21,14 +21,14 @@ _BARS = 14  # variables at most, in one figure of variance shares
 def moments(
     context: Context, lags: int = 4, horizons: Sequence[float] = (1, 4, 20, math.inf)
 ) -> None:
-    analysis, document, subject = context.analysis, context.document, context.subject
+    analysis, document, inputs = context.analysis, context.document, context.inputs
     found = analysis.moments(context.variables, lags)
     shares = analysis.variance_decomposition(context.variables, horizons)
-    data = analysis.data_moments(lags) if subject.problem else None
+    data = analysis.data_moments(lags) if inputs.problem else None
     document.section("Moments")
     text = "Population moments of the model."
     text += " Intervals hold 90% of the draws." * context.several
-    if trends := list(subject.likelihood.trends):
+    if trends := list(inputs.likelihood.trends):
         text += f" Those of {listing(trends)} are about a linear trend, in the data too."
     if found["sd"].isnull().any():
         text += " A variable with a unit root has none."
@@ -37,7 +37,7 @@ def moments(
     def beside(key: str, **where: Any) -> pd.DataFrame:
         table = summary(found[key].sel(where, drop=True)).rename(columns={"mean": "model"})
         table = table.drop(columns="median", errors="ignore")
-        if data is not None and all(name in subject.observables for name in where.values()):
+        if data is not None and all(name in inputs.observables for name in where.values()):
             observed = data[key].sel(where, drop=True).to_series()
             table.insert(0, "data", observed.reindex(table.index))
         return table
@@ -60,7 +60,7 @@ def _variance(context: Context, shares: xr.DataArray) -> None:
             mean.sel(variable=part),
             context.labels,
             title="Variance decomposition",
-            unit=context.subject.unit,
+            unit=context.inputs.unit,
             note=context.note("Mean shares." * context.several),
         )
         document.figure("variance_decomposition", figure)
@@ -74,7 +74,7 @@ def _variance(context: Context, shares: xr.DataArray) -> None:
 
 def predictive_checks(context: Context) -> None:
     analysis, document = context.analysis, context.document
-    problem = context.subject.estimation("A predictive check")
+    problem = context.inputs.require_problem("A predictive check")
     document.section("Predictive checks")
     document.text(
         "Samples as long as the data, with the same gaps, are simulated from the model. A value "
@@ -105,7 +105,7 @@ def predictive_checks(context: Context) -> None:
         table = table.assign(p_value=check["p_value"].to_series()).dropna(subset="p_value")
         if name != "Prior":
             document.text(_misses(table["p_value"]))
-        key = "posterior" if name == "Model" and context.subject.run else name.lower()
+        key = "posterior" if name == "Model" and context.inputs.run else name.lower()
         document.table(f"{key}_predictive", table, f"{name} predictive check", folded=True)
         document.result(f"{key}_predictive", check)
 
@@ -130,7 +130,7 @@ def simulate(context: Context, periods: int = 100, paths: int = 1) -> None:
         figure = plot_curves(
             samples.isel(draw=0).sel(variable=part),
             title=f"Simulated sample 1 of {samples.sizes['draw']}",
-            xlabel=context.subject.unit.capitalize(),
+            xlabel=context.inputs.unit.capitalize(),
             ylabel=ylabel,
             note=context.note(),
             labels=labels,

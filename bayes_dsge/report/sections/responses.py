@@ -8,12 +8,12 @@ import pandas as pd
 import xarray as xr
 
 from bayes_dsge._base.errors import InputError, InputWarning, listing
-from bayes_dsge.analysis.subject import Names, Percent
+from bayes_dsge.analysis.inputs import Names, Percent
+from bayes_dsge.analysis.model_analysis import ModelAnalysis
 from bayes_dsge.report.bands import quantiles, summary
 from bayes_dsge.report.curves import plot_curves
 from bayes_dsge.report.sections.context import Context
 from bayes_dsge.report.style import chunks
-from bayes_dsge.workflows.analysis import Analysis
 
 _UNITS = {"percent": "percent of the steady state", "log": "logs"}
 _UNFOLDED = 3  # With more shocks than this, the page shows only the one that matters most.
@@ -24,17 +24,17 @@ def responses(
     shocks: Names = None,
     horizon: int | None = None,
     percent: Percent = None,
-    overlays: Mapping[str, Analysis] | None = None,
+    overlays: Mapping[str, ModelAnalysis] | None = None,
 ) -> None:
     """`overlays` holds every analysis to draw, by its name in the legend."""
-    document, subject = context.document, context.subject
-    analyses, scaled = overlays or {"": context.analysis}, subject.in_percent(percent)
+    document, inputs = context.document, context.inputs
+    analyses, scaled = overlays or {"": context.analysis}, inputs.in_percent(percent)
     if not isinstance(percent, Collection):  # What any of them observes keeps its units in all.
-        for other in (analysis._subject for analysis in analyses.values()):
+        for other in (analysis.draw_set.inputs for analysis in analyses.values()):
             observed = set(other.rows).difference(other.in_percent(True))
             scaled = [name for name in scaled if name not in observed]
-    chosen, found = subject.shocks(shocks), {}
-    horizon = subject.settings.horizon if horizon is None else horizon
+    chosen, found = inputs.shocks(shocks), {}
+    horizon = inputs.settings.horizon if horizon is None else horizon
     for name, analysis in analyses.items():
         variables = [v for v in context.variables if v in analysis.model.variables]
         common = [shock for shock in chosen if shock in analysis.model.shocks]
@@ -42,7 +42,7 @@ def responses(
             raise InputError(f"{name} has none of these {'shocks' if variables else 'variables'}.")
         own = [v for v in scaled if v in variables]
         found[name] = analysis.responses(variables, common, horizon, own)
-        document.simulated |= analysis._subject.simulated
+        document.simulated |= analysis.draw_set.inputs.simulated
 
     document.section("Responses")
     document.text("Each shock is one standard deviation in size, and strikes at horizon 0.")
@@ -64,9 +64,12 @@ def responses(
     document.result("responses", together)
 
 
-def _origins(analyses: Mapping[str, Analysis]) -> str:
+def _origins(analyses: Mapping[str, ModelAnalysis]) -> str:
     """The draws and the cautions: first what holds for all, then the rest under each name."""
-    said = {name: [*a._points.sentences(), *a._subject.cautions] for name, a in analyses.items()}
+    said = {
+        name: [*a.draw_set.points.sentences(), *a.draw_set.inputs.cautions]
+        for name, a in analyses.items()
+    }
     first, *others = said.values()
     shared = [text for text in first if all(text in own for own in others)]
     rest = {name: " ".join(t for t in own if t not in shared) for name, own in said.items()}
@@ -99,7 +102,7 @@ def _figures(
             figure = plot_curves(
                 curves,
                 title=f"Responses to a shock: {name}",
-                xlabel=f"{context.subject.unit.capitalize()}s after the shock",
+                xlabel=f"{context.inputs.unit.capitalize()}s after the shock",
                 ylabel=ylabel,
                 note=note,
                 labels=labels,

@@ -5,15 +5,14 @@ is unique and stable exactly when the far past (`E`) and the far future (`F`) bo
 That `X` converges does not prove it.
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
-from jax import lax
 
+from bayes_dsge._base.arrays import Array, branch, namespace, solve, while_loop
 from bayes_dsge._base.status import Status
-from bayes_dsge.solve.linear.solution import UNIT_ROOT, Array
 from bayes_dsge.solve.linear.system import OpenLoop, Sizes, blocks, open_loop
+from bayes_dsge.solve.linear.unit_roots import UNIT_ROOT
 
 _MOST_ROUNDS = 40
 # Sizes are sums of squares.
@@ -22,7 +21,6 @@ _CONVERGED = 1e-26  # The next change in X is of the order of |E| |F|.
 _DIVERGED = 1e80
 _BOTH_GROW = 1e20  # Once |E| |F| has grown this much, rounding errors rule.
 _TROUBLE = 1e5  # How far above the usual size the digits of X are in doubt.
-State = TypeVar("State")
 
 
 class _Doubled(NamedTuple):
@@ -66,7 +64,7 @@ def doubling(
         shift: The rule that the first attempt measures from, if not zero.
         exogenous: How many of the last states follow only their own lags, which saves time.
     """
-    xp = K.__array_namespace__()
+    xp = namespace(K)
     _, s, f = sizes
     K = K[: sum(sizes), : sum(sizes)]
     arbitrary = np.random.default_rng(0).normal(size=(f, s)) / np.sqrt(max(s, 1))
@@ -75,10 +73,7 @@ def doubling(
         last = state[0]
         rule = xp.where(last.status == Status.OK, last.X, arbitrary)
         branches = (lambda: open_loop(K, sizes, rule)), (lambda: open_loop(K, sizes))
-        if shift is not None:
-            W = branches[0]()
-        else:
-            W = branches[not last.attempts]() if xp is np else lax.cond(last.attempts, *branches)
+        W = branch(xp, last.attempts, *branches) if shift is None else branches[0]()
         end, first = _converge(blocks(W, sizes), exogenous)
         failure = xp.where(end.past > end.future, Status.EXPLOSIVE, Status.INDETERMINATE)
         status = xp.where(end.converged, Status.OK, failure)
@@ -89,7 +84,7 @@ def doubling(
 
     X = np.zeros((f, s)) if shift is None else shift
     start = Doubling(X, np.int64(Status.OK), np.float64(0), np.int64(0))
-    return _while(xp, lambda state: state[1], attempt, (start, np.True_))[0]
+    return while_loop(xp, lambda state: state[1], attempt, (start, np.True_))[0]
 
 
 def _converge(loop: OpenLoop, exogenous: int) -> tuple[_Doubled, Array]:
@@ -98,7 +93,7 @@ def _converge(loop: OpenLoop, exogenous: int) -> tuple[_Doubled, Array]:
     A round is `[U V] = inv(I - X Y) [X E, F]`, then `E, Y, X, F = E (E + Y U), Y + E Y V, X + F U,
     F V`. It is written in few, wide products, since each has a fixed cost.
     """
-    xp = loop.E.__array_namespace__()
+    xp = namespace(loop.E)
     f, s = loop.X.shape
     rest, lagged = s - exogenous, np.arange(s + f) < s
 
@@ -115,7 +110,7 @@ def _converge(loop: OpenLoop, exogenous: int) -> tuple[_Doubled, Array]:
     def double(state: _Doubled) -> _Doubled:
         top, bottom, diagonal = state[:3]
         ahead = bottom[:, :rest] @ top + bottom * diagonal  # X [E Y]
-        step = xp.linalg.inv(np.eye(f) - ahead[:, s:]) if f else ahead[:, s:]
+        step = solve(np.eye(f) - ahead[:, s:], xp.eye(f)) if f else ahead[:, s:]
         UV = step @ xp.where(lagged, ahead, bottom)
         moved = top[:, :rest] @ (top[:, s:] @ UV + xp.where(lagged, top, 0))
         top = moved + top * xp.where(lagged, diagonal, 1)
@@ -129,14 +124,4 @@ def _converge(loop: OpenLoop, exogenous: int) -> tuple[_Doubled, Array]:
     diagonal = xp.pad(xp.diagonal(E)[rest:], (rest, f))
     first = sized(top, bottom, diagonal, 0.0, np.int64(0))
     most = _BOTH_GROW * first.peak
-    return _while(xp, unfinished, double, first), first.peak
-
-
-def _while(
-    xp: Any, condition: Callable[[State], Array], body: Callable[[State], State], state: State
-) -> State:
-    if xp is not np:
-        return lax.while_loop(condition, body, state)
-    while condition(state):
-        state = body(state)
-    return state
+    return while_loop(xp, unfinished, double, first), first.peak

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import ordqz, qr
 
+from bayes_dsge._base.arrays import Array
 from bayes_dsge._base.status import Status
-from bayes_dsge.solve.linear.solution import UNIT_ROOT
 from bayes_dsge.solve.linear.system import Sizes
+from bayes_dsge.solve.linear.unit_roots import UNIT_ROOT
 
 _ZERO = 1e-11
 
@@ -64,6 +65,21 @@ def klein(K: np.ndarray, sizes: Sizes) -> Klein:
         return Klein(X, Status.EXPLOSIVE, roots)
     X = np.linalg.solve(Z[:s, :s].T, Z[s:, :s].T).T
     return Klein(X * units[n : n + s] / units[n + s :, None], Status.OK, roots)
+
+
+def klein_callback(K: Array, sizes: Sizes) -> tuple[Array, Array]:
+    """`X` and the status of `klein`, from inside a JAX program."""
+    import jax
+
+    def on_host(K: Array) -> tuple[np.ndarray, np.ndarray]:
+        X, status, _ = klein(np.asarray(K), sizes)
+        return X, np.asarray(status, np.int32)
+
+    shapes = (
+        jax.ShapeDtypeStruct((sizes.forward, sizes.states), float),
+        jax.ShapeDtypeStruct((), np.int32),
+    )
+    return jax.pure_callback(on_host, shapes, K, vmap_method="sequential")
 
 
 def _is_stable(alpha: np.ndarray, beta: np.ndarray) -> np.ndarray:

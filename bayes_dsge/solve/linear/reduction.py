@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from bayes_dsge.solve.linear.solution import UNIT_ROOT
 from bayes_dsge.solve.linear.system import Sizes
+from bayes_dsge.solve.linear.unit_roots import UNIT_ROOT
 from bayes_dsge.symbolic.expression import Expr, Operand, as_expr
 
 Label = tuple[Any, ...]

@@ -1,11 +1,9 @@
 """A model's first-order solution."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-Array = Any  # A NumPy array from `solve`, a JAX array from a `Solver`.
-
-UNIT_ROOT = 1 + 1e-6
-"""A root of smaller modulus counts as stable, as in Dynare."""
+from bayes_dsge._base.arrays import Array
+from bayes_dsge.solve.linear.state_space import StateSpace
 
 
 class Solution(NamedTuple):
@@ -22,4 +20,10 @@ class Solution(NamedTuple):
     R: Array  # (states, shocks)
     shock_factor: Array  # (shocks, shocks): lower Cholesky factor of the covariance of e
     status: Array  # ()
-    extras: Array  # The values of the further expressions that the solver was asked for.
+    extras: Array  # The values of the further expressions that the engine was asked for.
+
+    @property
+    def rule(self) -> StateSpace:
+        """The decision rule. Correlated shocks are orthogonalised in the order declared."""
+        factor = self.shock_factor
+        return StateSpace(self.T, self.R @ factor, self.G, self.H @ factor, self.steady_state)

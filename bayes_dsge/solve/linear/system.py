@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_dsge.solve.linear.solution import Array
+from bayes_dsge._base.arrays import Array, inverse, namespace
 
 
 class Sizes(NamedTuple):
@@ -40,21 +40,16 @@ def blocks(W: Array, sizes: Sizes) -> OpenLoop:
     return OpenLoop(W[:s, :s], W[:s, s:end], W[s:end, :s], W[s:end, s:end])
 
 
-def inverted(A: Array) -> Array:
-    """`inv(A)`. LAPACK stores by columns, so going through the transpose spares XLA many copies."""
-    return A.__array_namespace__().linalg.inv(A.T).T
-
-
 def open_loop(K: Array, sizes: Sizes, shift: Array | None = None) -> Array:
     """Solve the variables out of the matrix.
 
     With a `shift`, `w(t)` stands for its excess over `shift @ s(t-1)`. A shift near the solution
     makes the step possible where the equations' current terms alone are singular.
     """
-    xp = K.__array_namespace__()
+    xp = namespace(K)
     n, s, f = sizes
     if shift is None:
-        return K[n:, n:] - K[n:, :n] @ inverted(K[:n, :n]) @ K[:n, n:] if n else K
+        return K[n:, n:] - K[n:, :n] @ inverse(K[:n, :n]) @ K[:n, n:] if n else K
     if n + f == 0:
         return K
 
@@ -63,8 +58,8 @@ def open_loop(K: Array, sizes: Sizes, shift: Array | None = None) -> Array:
         return xp.concat([rows[:, :n], rows[:, n + s : n + s + f]], axis=1)
 
     equations = xp.concat([K[:n], shift @ K[n : n + s]])
-    inverse = inverted(unknowns(equations) - np.diag(np.arange(n + f) >= n))
-    W = K[n:, n:] - unknowns(K[n:]) @ inverse @ equations[:, n:]
+    solved = inverse(unknowns(equations) - np.diag(np.arange(n + f) >= n))
+    W = K[n:, n:] - unknowns(K[n:]) @ solved @ equations[:, n:]
     return W - xp.pad(shift, ((s, len(W) - s - f), (0, W.shape[1] - s)))
 
 

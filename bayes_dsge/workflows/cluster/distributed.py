@@ -5,24 +5,26 @@ from pathlib import Path
 from typing import Any
 
 from bayes_dsge.config.layers import Source
-from bayes_dsge.config.loading import Setup
+from bayes_dsge.config.loading import load_estimation
+from bayes_dsge.config.reading import read_config
 from bayes_dsge.inference.parallel.devices import using
 from bayes_dsge.inference.parallel.hosts import joined_hosts
 from bayes_dsge.report.console import Display
-from bayes_dsge.store import opening
+from bayes_dsge.store.destination import check_destination
 from bayes_dsge.store.run import Run
-from bayes_dsge.workflows import estimation as workflow
+from bayes_dsge.workflows.cluster import hosts_protocol
+from bayes_dsge.workflows.estimation import run_estimation
 
 
 def estimate_across_hosts(
-    config: Source, overrides: Mapping[str, Any], out: Path | None, resume: bool
+    source: Source, overrides: Mapping[str, Any], out: Path | None, resume: bool
 ) -> Run | None:
     """`run --distributed`. Process 0 has the run."""
     with joined_hosts() as hosts:
-        setup = Setup(config, overrides)
+        config = read_config(source, overrides)
         if hosts.index == 0:
-            opening.check_destination(out, resume)
-            return workflow.lead(setup, out, resume, Display(), hosts)
-        with using(setup.config.device):
-            workflow.assist(hosts, setup.problem(), setup.config.sampler)
+            check_destination(out, resume)
+            return run_estimation(config, out, resume, Display(), hosts)
+        with using(config.settings.device):
+            hosts_protocol.serve(hosts, load_estimation(config).problem, config.settings.sampler)
     return None

@@ -8,8 +8,7 @@ from bayes_dsge.report.console import Display
 from bayes_dsge.store import sweep
 from bayes_dsge.store.locks import locked
 from bayes_dsge.store.run import Run
-from bayes_dsge.workflows import estimation as workflow
-from bayes_dsge.workflows.run_sampling import Estimation
+from bayes_dsge.workflows.estimation import finish_run, sampling_of
 
 
 def merge(folder: Path) -> None:
@@ -23,7 +22,7 @@ def merge(folder: Path) -> None:
         label = f"{name} ({listing(f'{key}={value}' for key, value in values.items())})"
         try:
             runs.append(_merged(folder / name, Display(quiet=True)))
-            display.say(f"{label}: {runs[-1].info['verdict']['headline']}")
+            display.say(f"{label}: {getattr(runs[-1].record.verdict, 'headline', '')}")
         except InputError as error:
             missing.append(name)
             display.say(f"{label}: missing. {error}")
@@ -37,12 +36,17 @@ def _merged(folder: Path, display: Display) -> Run:
     _ = Run(folder).config  # Refuses any other folder before a lock is left in it.
     with locked(folder):
         run = Run(folder)
-        if run.info.get("finished"):
+        if run.record.finished:
             display.results(run)
             return run
         try:
-            estimation = Estimation(run, display)
-            merged = estimation.merge()
-            return workflow.conclude(estimation, merged, check_before_run(run.problem), display)
+            sampling = sampling_of(run, display)
+            whole = sampling.finished_streams()
+            if not (folder / "mode.json").is_file() or (sampling.sampler.streams and not whole):
+                raise InputError(
+                    f"No chain of {folder} has finished. `bayes-dsge status` shows each one."
+                )
+            sampling.summarise(sampling.modes(), whole)
+            return finish_run(run, sampling, check_before_run(run.problem))
         finally:
             display.end()

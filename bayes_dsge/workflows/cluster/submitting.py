@@ -7,16 +7,20 @@ from typing import Any
 
 from bayes_dsge._base.errors import InputError
 from bayes_dsge.config.layers import Source, followed_by
-from bayes_dsge.config.loading import Setup
-from bayes_dsge.inference.chains import reached, streams
-from bayes_dsge.posterior.problem import Problem
+from bayes_dsge.config.loading import Estimation, load_estimation
+from bayes_dsge.config.reading import ReadConfig, read_config
+from bayes_dsge.inference.samplers.interface import sampler_for
 from bayes_dsge.report.console import Display
-from bayes_dsge.store import opening, sweep
+from bayes_dsge.store import sweep
 from bayes_dsge.store.checkpoints import Checkpoints
+from bayes_dsge.store.destination import check_destination
+from bayes_dsge.store.results import check_estimable
 from bayes_dsge.store.run import Run
-from bayes_dsge.workflows import estimation as workflow
+from bayes_dsge.store.run_folder import open_run
 from bayes_dsge.workflows.cluster import slurm
-from bayes_dsge.workflows.cluster.tasks import device_of, run_chain, run_whole
+from bayes_dsge.workflows.cluster.hosts_protocol import require_shared_program
+from bayes_dsge.workflows.cluster.jobs import device_of, run_chain, run_whole
+from bayes_dsge.workflows.estimation import announce_and_check
 
 _CPUS_OF_A_WHOLE_RUN = 4
 
@@ -33,34 +37,35 @@ def submit(
     if swept:
         sweep.check_sweep_folder(out, resume, points)
     else:
-        opening.check_destination(out, resume)
-    first = Setup(config, followed_by(overrides, points["run-0"]))
+        check_destination(out, resume)
+    first = read_config(config, followed_by(overrides, points["run-0"]))
     slurm.require_slurm(out or Path(), first.name)
     loaded = {
-        name: _checked(config, followed_by(overrides, values), display)
+        name: _checked(read_config(config, followed_by(overrides, values)), display)
         for name, values in points.items()
     }
     root = sweep.sweep_folder(out, first.name, points) if swept else None
     jobs: list[slurm.Job] = []
     with ExitStack() as stack:
         runs = []
-        for name, (setup, problem) in loaded.items():
+        for name, estimation in loaded.items():
             folder = root / name if root else out
-            runs.append(stack.enter_context(opening.opened(setup, problem, folder, resume)))
+            runs.append(stack.enter_context(open_run(estimation, folder, resume)))
             jobs += _jobs(runs[-1])
         root = root or runs[0].path
         if not jobs:
             display.say(f"Nothing is left to sample. For the results: bayes-dsge merge {root}")
             return root
         whole = any(job.function is run_whole for job in jobs)
-        settings, logs = first.config.slurm, root.absolute() / "slurm"
+        settings, logs = first.settings.slurm, root.absolute() / "slurm"
         cpus = settings.cpus or (_CPUS_OF_A_WHOLE_RUN if whole else 1)
         try:
             number = slurm.send(jobs, settings, logs, first.name, cpus)
         except InputError as error:
             raise InputError(f"{error}\nMend that, and add --out {root} --resume") from None
-        for run in (run for run in runs if not run.info["finished"]):
-            opening.save_info(run.path, run.info | {"slurm_job": number, "slurm_logs": str(logs)})
+        for run in (run for run in runs if not run.record.finished):
+            run.record.slurm_job, run.record.slurm_logs = number, str(logs)
+            run.record.write(run.path)
     display.say(f"Submitted job {number}, of {len(jobs)} task{'s' * (len(jobs) > 1)}.")
     display.say(f"To follow it: bayes-dsge status {root}")
     if swept or not whole:
@@ -68,38 +73,28 @@ def submit(
     return root
 
 
-def _checked(source: Source, overrides: dict[str, Any], display: Display) -> tuple[Setup, Problem]:
+def _checked(config: ReadConfig, display: Display) -> Estimation:
     """Find on the login node every fault that can be found there. It may have no GPU."""
-    setup = Setup(source, overrides)
-    config = setup.config
-    if config.slurm.processes > 1:
-        workflow.require_shareable(config.sampler)
-    asks = config.slurm.gpus or any(
-        key.startswith(("gres", "gpus")) for key in config.slurm.options
-    )
-    if config.device == "gpu" and not asks:
+    settings = config.settings
+    if settings.slurm.processes > 1:
+        require_shared_program(settings.sampler)
+    options = settings.slurm.options
+    asks = settings.slurm.gpus or any(key.startswith(("gres", "gpus")) for key in options)
+    if settings.device == "gpu" and not asks:
         raise InputError("`device` is gpu, but the jobs ask for none. Set slurm.gpus.")
-    here = (
-        Setup(source, followed_by(overrides, {"device": "auto"}))
-        if config.device == "gpu"
-        else setup
-    )
-    problem = here.problem()
-    workflow.introduce(setup, problem, display)
-    opening.check_estimable(config.sampler, problem)
-    return setup, problem
+    estimation = load_estimation(config, check_device=settings.device != "gpu")
+    announce_and_check(estimation, display)
+    check_estimable(settings.sampler, estimation.problem)
+    return estimation
 
 
 def _jobs(run: Run) -> list[slurm.Job]:
     """One for each unfinished chain, unless the chains need each other or share a GPU."""
-    if run.info["finished"]:
+    if run.record.finished:
         return []
-    config, settings, folder = run.config, run.config.sampler, run.path.absolute()
-    apart = settings.method == "smc" or (
-        settings.method in ("nuts", "rwmh") and not settings.until and device_of(config) != "gpu"
-    )
-    if not apart or config.slurm.processes > 1:
+    config, sampler, folder = run.config, sampler_for(run.config.sampler), run.path.absolute()
+    if config.slurm.processes > 1 or not sampler.runs_as_separate_jobs(device_of(config) == "gpu"):
         return [slurm.Job(run_whole, folder)]
-    store, length = Checkpoints(folder), settings.discarded + run.info["draws"]
-    left = [chain for chain in streams(settings) if reached(store.peek(chain), length) < length]
-    return [slurm.Job(run_chain, folder, chain) for chain in left]
+    store, length = Checkpoints(folder), sampler.discarded + run.record.draws
+    left = [s for s in sampler.streams if sampler.reached(store.peek(s), length) < length]
+    return [slurm.Job(run_chain, folder, stream) for stream in left]

@@ -68,11 +68,8 @@ def _simulated_levels() -> str:
 
     solution = solve(python_model(_TEMPLATES["model.py"], {}), ["growth", "inflation", "rate"])
     shocks = np.random.default_rng(1).standard_normal((_BURN_IN + _QUARTERS + 1, 3))
-    state, rows = np.zeros(len(solution.T)), []
-    for shock in shocks @ solution.shock_factor.T:
-        rows.append(solution.steady_state + solution.G @ state + solution.H @ shock)
-        state = solution.T @ state + solution.R @ shock
-    growth, inflation, rate = np.transpose(rows[_BURN_IN:])
+    deviations = solution.rule.simulate(np.zeros(len(solution.T)), shocks)[0]
+    growth, inflation, rate = (solution.steady_state + deviations[_BURN_IN:]).T
     levels = {
         "real_gdp": 5000 * np.exp(np.cumsum(growth + 0.5) / 100),
         "cpi": 60 * np.exp(np.cumsum(inflation + 0.6) / 100),

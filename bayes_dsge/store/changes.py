@@ -8,14 +8,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayes_dsge._base.errors import listing
+from bayes_dsge._base.errors import InputError, listing
 from bayes_dsge._base.files import read_json
-from bayes_dsge.solve.linear.moments import responses
+from bayes_dsge.inference.samplers.interface import sampler_for
+from bayes_dsge.inference.settings import SamplerSettings
+from bayes_dsge.store import posterior_file
 
 if TYPE_CHECKING:
-    from bayes_dsge.config.matching_schema import MatchingConfig
     from bayes_dsge.config.schema import Config
     from bayes_dsge.inference.objective import Objective
+    from bayes_dsge.matching.schema import MatchingConfig
     from bayes_dsge.posterior.problem import Problem
 
 # What a resumed run may change. Models, data and targets are compared by content, not by path.
@@ -23,8 +25,7 @@ _FREE = (
     *("model", "data", "report", "device", "slurm"),
     *("matching.targets", "matching.parameters", "matching.starts"),
 )
-_FREE_IN_SAMPLER = ("draws", "chains", "until", "cores", "batch")
-_FIXED = {"smc": "draws", "chees": "chains"}  # The size of a population, which moves as one.
+_FREE_IN_SAMPLER = ("until", "cores", "batch")
 
 
 def data_hash(frame: pd.DataFrame) -> str:
@@ -56,15 +57,17 @@ def fingerprint(problem: "Problem") -> list[float]:
     alone, and not on how the solver or the filter lays it out.
     """
     solution = problem.initial_solution
-    paths = responses(solution, 8)
+    paths = solution.rule.responses(8)
     weights = np.cos(np.arange(paths[:, 0].size)).reshape(paths[:, 0].shape)
     sizes, sums = np.sqrt((paths**2).sum(axis=(0, 2))), np.einsum("hve,he->v", paths, weights)
     return np.r_[solution.steady_state, sizes, sums].tolist()
 
 
-def same_model(stored: Sequence[float], problem: "Problem") -> bool:
+def same_model(stored: Sequence[float | None], problem: "Problem") -> bool:
     now = fingerprint(problem)
-    return len(now) == len(stored) and np.allclose(now, stored, rtol=1e-7, atol=1e-9)
+    return len(now) == len(stored) and np.allclose(
+        now, np.array(stored, float), rtol=1e-7, atol=1e-9
+    )
 
 
 def same_posterior(folder: Path, objective: "Objective") -> bool:
@@ -90,9 +93,8 @@ def changed_keys(old: "Config | MatchingConfig", new: "Config | MatchingConfig")
         result = config.model_dump()
         for name, prior in config.priors.items():
             result["priors"][name]["initial"] = prior.start
-        for name in _FREE_IN_SAMPLER:
-            if name != _FIXED.get(old.sampler.method):
-                del result["sampler"][name]
+        for name in (*_FREE_IN_SAMPLER, *sampler_for(old.sampler).can_grow):
+            del result["sampler"][name]
         return result
 
     return _differences(settings(old), settings(new), "")
@@ -110,3 +112,37 @@ def _differences(old: Any, new: Any, key: str) -> list[str]:
         for name in dict.fromkeys([*old, *new])
         for changed in _differences(old.get(name), new.get(name), f"{key}.{name}".lstrip("."))
     ]
+
+
+def refuse_changes(
+    folder: Path, old: SamplerSettings, new: SamplerSettings, changed: list[str]
+) -> None:
+    """Refuse to resume after these changes, or with fewer chains or draws than are stored."""
+    changed = list(changed)
+    for key, stored in zip(("chains", "draws"), _stored_shape(folder), strict=True):
+        least = min(getattr(old, key), stored)
+        if (
+            getattr(new, key) < least
+            and f"sampler.{key}" not in changed
+            and sampler_for(old).streams
+        ):
+            changed.append(f"sampler.{key} (it has {least}, and may only grow)")
+    if changed:
+        raise InputError(
+            f"The run in {folder} cannot be resumed, because this has changed: "
+            f"{listing(changed)}. Use its config.yaml, or choose another --out."
+        )
+
+
+def draws_wanted(folder: Path, settings: SamplerSettings) -> int:
+    """A run never loses draws, though `until` may have taken it past the config's number."""
+    return max(settings.draws, _stored_shape(folder)[1])
+
+
+def _stored_shape(folder: Path) -> tuple[int, ...]:
+    """The chains and draws in `posterior.nc`. It can be written again if it is lost."""
+    try:
+        stats = posterior_file.read_group(folder / "posterior.nc", "sample_stats")
+    except (InputError, OSError):
+        return 0, 0
+    return stats["log_posterior"].shape

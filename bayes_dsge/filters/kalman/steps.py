@@ -1,21 +1,12 @@
-"""The state space on lagged states only, and the same over blocks of periods."""
+"""One step of the filter's prediction, over a period or a block of periods."""
 
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
+from bayes_dsge.solve.linear.state_space import StateSpace
 from bayes_dsge.solve.linear.stein import lyapunov
-
-
-class StateSpace(NamedTuple):
-    """`s(t) = T s(t-1) + R u(t)` and `obs(t) = mean + Z s(t-1) + S u(t)`, `u` standard normal."""
-
-    T: Array  # (states, states)
-    R: Array  # (states, innovations)
-    Z: Array  # (observables, states)
-    S: Array  # (observables, innovations)
-    mean: Array  # (observables,), or (periods, observables) with a trend
 
 
 class Gaussian(NamedTuple):

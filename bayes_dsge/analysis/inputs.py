@@ -4,23 +4,24 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_dsge._base.compilation import compiled
 from bayes_dsge._base.errors import InputError
 from bayes_dsge.analysis.settings import ReportSettings, grouping, known
 from bayes_dsge.filters.measurement import Measurement
 from bayes_dsge.filters.settings import LikelihoodSettings
+from bayes_dsge.model.steady_state.reference import SteadyState
 from bayes_dsge.model.structure import Structure
-from bayes_dsge.solve.engine import Method, Solver
+from bayes_dsge.solve.engine import Engine, Method
 
 if TYPE_CHECKING:
     from bayes_dsge.posterior.problem import Problem
 
+Built = TypeVar("Built")
 Names = str | Sequence[str] | None
 Percent = bool | Collection[str] | None
 Groups = Mapping[str, Sequence[str]] | None
@@ -30,7 +31,6 @@ class StoredRun(Protocol):
     """What an analysis reads of a run folder."""
 
     path: Path
-    info: dict[str, Any]
 
     @property
     def draws(self) -> xr.Dataset: ...
@@ -39,14 +39,15 @@ class StoredRun(Protocol):
 
 
 @dataclass
-class Subject:
-    """Analyses of one subject at several parameter values share its compiled programs.
+class AnalysisInputs:
+    """Analyses of one model at several parameter values share these, and so share its engines.
 
     Attributes:
         structure: The model at its calibration, or at the initial values if it is estimated.
         simulated: Whether the data is.
-        lacks: Why there is no `problem`.
-        declared: A config's observables, which are known even if its data cannot be read.
+        unconverged: Whether there is a run, and its verdict is against it.
+        why_no_problem: What a message says if `problem` is needed and absent.
+        declared_observables: A config's, which are known even if its data cannot be read.
     """
 
     structure: Structure
@@ -55,13 +56,15 @@ class Subject:
     settings: ReportSettings = field(default_factory=ReportSettings)
     method: Method = "auto"
     simulated: bool = False
-    lacks: str = "Give a run folder, or a config with data and priors."
-    declared: Sequence[str] = ()
-    programs: dict[Any, Callable] = field(default_factory=dict, repr=False)
+    unconverged: bool = False
+    run_name: str = ""
+    why_no_problem: str = "Give a run folder, or a config with data and priors."
+    declared_observables: Sequence[str] = ()
+    _built: dict[Any, Any] = field(default_factory=dict, repr=False)
 
-    def estimation(self, purpose: str) -> "Problem":
+    def require_problem(self, purpose: str) -> "Problem":
         if self.problem is None:
-            raise InputError(f"{purpose} needs data and priors. {self.lacks}")
+            raise InputError(f"{purpose} needs data and priors. {self.why_no_problem}")
         return self.problem
 
     @property
@@ -116,7 +119,7 @@ class Subject:
         percent = self.settings.percent if percent is None else percent
         if not isinstance(percent, bool | np.bool_):
             return known("variable", percent, self.rows)
-        observed = {*self.observables, *self.declared}
+        observed = {*self.observables, *self.declared_observables}
         return [name for name in self.rows if percent and name not in observed]
 
     def groups(self, groups: Groups = None) -> dict[str, list[str]]:
@@ -125,16 +128,12 @@ class Subject:
 
     @property
     def name(self) -> str:
-        return self.run.info["name"] if self.run else self.structure.model.name
+        return self.run_name or self.structure.model.name
 
     @property
     def sampled(self) -> bool:
         """Whether there are posterior draws, and not just a mode."""
         return self.run is not None and self.run.draws.sizes["draw"] > 1
-
-    @property
-    def unconverged(self) -> bool:
-        return self.run is not None and not (self.run.info["verdict"] or {}).get("converged")
 
     @property
     def cautions(self) -> list[str]:
@@ -147,19 +146,24 @@ class Subject:
         """The same, for a place where several runs may be meant."""
         return [f"{self.run.path if self.run else self.name}: {text}" for text in self.cautions]
 
-    def solver(self, free: Sequence[str], compress: bool) -> Solver:
-        extras = self.measurement.extras
-        return Solver(self.structure, free, self.method, self.rows, extras, compress)
+    @cached_property
+    def _steady(self) -> SteadyState:
+        return self.problem.engine.steady if self.problem else SteadyState(self.structure)
 
-    def program(self, key: Any, build: Callable[[], Callable]) -> Callable:
-        """The function that `build` returns, compiled on first use and then kept under `key`."""
-        if key not in self.programs:
-            self.programs[key] = compiled(build())
-        return self.programs[key]
+    def engine(self, free: tuple[str, ...], named_states: bool) -> Engine:
+        """For every variable, and with the steady state that the likelihood starts from."""
+        arguments = free, self.method, self.rows, self.measurement.extras, named_states
+        return self.once(("engine", free, named_states), lambda: Engine(self._steady, *arguments))
+
+    def once(self, key: Any, build: Callable[[], Built]) -> Built:
+        """What `build` returns, kept under `key` for the next analysis."""
+        if key not in self._built:
+            self._built[key] = build()
+        return self._built[key]
 
     def periods(self, ahead: int = 0) -> list[str]:
         """The sample's periods as text, and that many more."""
-        index = self.estimation("This").data.index
+        index = self.require_problem("This").data.index
         if isinstance(index, pd.PeriodIndex) or pd.api.types.is_integer_dtype(index):
             future = [index[-1] + step for step in range(1, ahead + 1)]
         else:

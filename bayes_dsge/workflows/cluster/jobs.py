@@ -6,16 +6,14 @@ from pathlib import Path
 
 from bayes_dsge.checks.before import check_before_run
 from bayes_dsge.config.schema import Config
-from bayes_dsge.inference.chains import Sampler
 from bayes_dsge.inference.parallel.devices import using
 from bayes_dsge.inference.parallel.hosts import joined_hosts
 from bayes_dsge.report.console import Display
-from bayes_dsge.store import opening
 from bayes_dsge.store.locks import locked
 from bayes_dsge.store.run import Run
-from bayes_dsge.workflows import estimation as workflow
-from bayes_dsge.workflows.cluster import slurm
-from bayes_dsge.workflows.run_sampling import Estimation
+from bayes_dsge.store.run_folder import require_idle_chains
+from bayes_dsge.workflows.cluster import hosts_protocol, slurm
+from bayes_dsge.workflows.estimation import finish_run, sampling_of
 
 
 def device_of(config: Config) -> str:
@@ -27,26 +25,25 @@ def run_chain(folder: Path, chain: int) -> None:
     """A job: sample one chain of a submitted run. The first job to start seeks the mode for all."""
     display, run = Display(), Run(folder)
     with using(device_of(run.config)), ExitStack() as stack:
-        estimation = Estimation(run, display)
-        objective, own = estimation.objective, estimation.store.chain_folder(chain)
-        sampler = Sampler(objective, estimation.settings)
+        sampling = sampling_of(run, display)
+        objective, own = sampling.objective, sampling.store.chain_folder(chain)
         display.begin("Compiling")
-        sampler.compile()
+        sampling.sampler.compile(sampling.runner)
         objective.potential(objective.start)
         with locked(folder, wait=True):
             own.mkdir(parents=True, exist_ok=True)
             stack.enter_context(locked(own))
-            estimation.info = Run(folder).info
-            estimation.note_hardware()
-            modes = estimation.modes()
-            estimation.save_info()
-        draws, began = estimation.info["draws"], time.perf_counter()
-        display.begin(f"Sampling chain {chain}", estimation.settings.discarded + draws)
-        sampler.extend(modes, estimation.store, draws, display.progress, only=[chain])
+            sampling.record = Run(folder).record  # Other jobs write it too.
+            sampling.note_hardware()
+            modes = sampling.modes()
+            sampling.record.write(folder)
+        length, began = sampling.sampler.discarded + sampling.record.draws, time.perf_counter()
+        display.begin(f"Sampling chain {chain}", length)
+        sampling.extend(modes, only=[chain])
         with locked(folder, wait=True):
-            estimation.info = Run(folder).info
-            estimation.add_seconds("sample", began)
-            estimation.save_info()
+            sampling.record = Run(folder).record
+            sampling.add_seconds("sample", began)
+            sampling.record.write(folder)
     display.say(f"Chain {chain} has finished.")
 
 
@@ -57,10 +54,12 @@ def run_whole(folder: Path) -> None:
         slurm.describe_processes()
     with joined_hosts() if several else nullcontext() as hosts, using(device_of(run.config)):
         if hosts and hosts.index:
-            return workflow.assist(hosts, run.problem, run.config.sampler)
-        workflow.greet(hosts, run.problem, run.config.sampler)
+            return hosts_protocol.serve(hosts, run.problem, run.config.sampler)
+        if hosts:
+            hosts_protocol.check_same_posterior(hosts, run.problem, run.config.sampler)
         with locked(folder, wait=True):
-            opening.require_idle_chains(run)
-            run.info = Run(folder).info
-            estimation, findings = Estimation(run, display), check_before_run(run.problem)
-            workflow.conclude(estimation, estimation.run(hosts), findings, display)
+            require_idle_chains(run)
+            run.record = Run(folder).record
+            sampling, findings = sampling_of(run, display, hosts), check_before_run(run.problem)
+            sampling.summarise(sampling.sample())
+            finish_run(run, sampling, findings)

@@ -1,6 +1,6 @@
 """Which files of a run's folder a command wrote, and from which draws.
 
-The ledger is what lets a later report remove outdated files, and know a user's from its own.
+This list is what lets a later report remove outdated files, and know a user's from its own.
 """
 
 import hashlib
@@ -17,7 +17,7 @@ _FORMAT_VERSION = 1
 _OWN = re.compile(r"(figures|tables|results)/[\w-]+\.\w+")
 
 
-class Ledger:
+class WrittenFiles:
     """The hidden file `.<command>.json`, in the run's folder or in another."""
 
     def __init__(self, run: Run, command: str, folder: Path | None = None) -> None:

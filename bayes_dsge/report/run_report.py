@@ -1,48 +1,33 @@
 """`report.html`: the verdict on a run, its estimates, and what follows from them."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
-from typing import Any
 
 from bayes_dsge._base.errors import InputError, InputWarning, listing
+from bayes_dsge.analysis.model_analysis import ModelAnalysis
+from bayes_dsge.inference.diagnostics import Verdict
+from bayes_dsge.inference.samplers.interface import sampler_for
 from bayes_dsge.report.document import Document
-from bayes_dsge.report.ledger import Ledger
 from bayes_dsge.report.sections import estimates, history, moments, responses
 from bayes_dsge.report.sections.context import Context
 from bayes_dsge.store.run import Run
-from bayes_dsge.workflows.analysis import Analysis
-
-_METHODS = {
-    "nuts": "NUTS",
-    "rwmh": "random-walk Metropolis-Hastings",
-    "chees": "ChEES-HMC",
-    "smc": "sequential Monte Carlo",
-    "mode": "the mode only",
-}
+from bayes_dsge.store.written_files import WrittenFiles
 
 
-def write_report(
-    run: Run, overrides: Mapping[str, Any] | None = None, out: Path | None = None
-) -> Path:
-    """Write the page, with `figures/`, `tables/` and `results/`, into the run's folder or `out`."""
-    verdict = run.info.get("verdict")
-    if not verdict:
-        raise InputError(f"{run.path} is not finished. Go on with it by --resume.")
-    if others := [key for key in overrides or () if key.split(".")[0] != "report"]:
-        raise InputError(f"A report shows its run as it was made, so {others[0]} cannot be set.")
-    analysis = Analysis(run, overrides=overrides)
-    document = Document(out or run.path, f"Estimation of {run.info['name']}", describe_run(run))
-    document.verdict = {**verdict, "tone": "good" if verdict["converged"] else "bad"}
-    if verdict["converged"] and not verdict["advice"]:
+def write_run_report(run: Run, verdict: Verdict, analysis: ModelAnalysis, folder: Path) -> Path:
+    """Write the page, with `figures/`, `tables/` and `results/`."""
+    document = Document(folder, f"Estimation of {run.record.name}", describe_run(run))
+    document.verdict = verdict.model_dump() | {"tone": "good" if verdict.converged else "bad"}
+    if verdict.converged and not verdict.advice:
         document.verdict["advice"] = [
             "Next, see in the predictive checks whether the model reproduces the data, and run "
             "`bayes-dsge analyse identification` on this folder."
         ]
-    if run.info["data"].get("simulated"):
+    if run.record.data.simulated:
         document.warnings.append("The data is simulated. Nothing here describes a real economy.")
-    document.warnings += [finding["message"] for finding in run.info.get("findings", ())]
+    document.warnings += [finding.message for finding in run.record.findings]
 
     if document.folder.resolve() != run.path.resolve():
         return _fill(document, analysis)
@@ -50,20 +35,20 @@ def write_report(
     try:
         return _fill(document, analysis)
     finally:
-        Ledger(run, "report").record(document.files)
+        WrittenFiles(run, "report").record(document.files)
 
 
 def _clear_outdated(run: Run, document: Document) -> None:
     """Analyses are only named, since nothing would make them again."""
-    Ledger(run, "report").remove_files()
-    if (comparison := Ledger(run, "compare")).outdated:
+    WrittenFiles(run, "report").remove_files()
+    if (comparison := WrittenFiles(run, "compare")).outdated:
         comparison.remove_files()
     folders = sorted(run.path.glob("analysis/*"))
-    if old := [f"analysis/{p.name}" for p in folders if Ledger(run, "analyse", p).outdated]:
+    if old := [f"analysis/{p.name}" for p in folders if WrittenFiles(run, "analyse", p).outdated]:
         document.warnings.append(f"Made before the run was extended: {listing(old)}.")
 
 
-def _fill(document: Document, analysis: Analysis) -> Path:
+def _fill(document: Document, analysis: ModelAnalysis) -> Path:
     context, failures = Context(document, analysis), []
     steps: dict[str, Callable[[Context], None]] = {
         "estimates": estimates.estimates,
@@ -76,7 +61,7 @@ def _fill(document: Document, analysis: Analysis) -> Path:
     }
     with warnings.catch_warnings(record=True) as caught, ThreadPoolExecutor(1) as background:
         warnings.simplefilter("always", InputWarning)
-        # The solver compiles while the estimates are drawn. A failure recurs in its own section.
+        # The draws are solved while the estimates are drawn. A failure recurs in its own section.
         solved = background.submit(lambda: analysis.status)
         for name, step in steps.items():
             if name == "responses":
@@ -95,10 +80,9 @@ def _fill(document: Document, analysis: Analysis) -> Path:
 
 def describe_run(run: Run) -> str:
     """The data and the draws, for a page's subtitle."""
-    data, sizes, method = run.data, run.draws.sizes, run.info["method"]
-    group, member = ("population", "particles") if method == "smc" else ("chain", "draws")
-    chains = f", {sizes['chain']} {group}{'s' * (sizes['chain'] > 1)} of {sizes['draw']:,} {member}"
+    data, sizes, sampler = run.data, run.draws.sizes, sampler_for(run.config.sampler)
+    size = f", {sampler.size_in_words(sizes['chain'], sizes['draw'])}" * (sizes["draw"] > 1)
     return (
         f"{len(run.summary)} parameters from {data.shape[1]} series, {data.index[0]} to "
-        f"{data.index[-1]}; {_METHODS.get(method, method)}{chains * (sizes['draw'] > 1)}."
+        f"{data.index[-1]}; {sampler.title}{size}."
     )

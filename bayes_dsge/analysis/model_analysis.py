@@ -1,0 +1,200 @@
+"""Every analysis of a model at some parameter values. `workflows.analysis` opens its source."""
+
+import copy
+import math
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_dsge._base.errors import InputError
+from bayes_dsge._base.notebook import titled_table
+from bayes_dsge.analysis import moments, multipliers, points, sweeps
+from bayes_dsge.analysis.determinacy import Grid, determinacy
+from bayes_dsge.analysis.draw_set import DrawSet, checked_horizon
+from bayes_dsge.analysis.forecast import Conditions
+from bayes_dsge.analysis.identification import Identification, identify, learning
+from bayes_dsge.analysis.inputs import AnalysisInputs, Groups, Names, Percent
+from bayes_dsge.analysis.settings import LONGEST, whole
+from bayes_dsge.model.definition import Model
+
+
+class ModelAnalysis:
+    """The methods of the public `Analysis`."""
+
+    def __init__(self, draw_set: DrawSet) -> None:
+        self.draw_set, self.parameters = draw_set, draw_set.points.table
+
+    def at(self, where: points.Where) -> Self:
+        """The same model at "mode", say, or with values such as `{"beta": 0.98}` in every draw."""
+        other = copy.copy(self)
+        ModelAnalysis.__init__(other, self.draw_set.at(where))
+        return other
+
+    @property
+    def _inputs(self) -> AnalysisInputs:
+        return self.draw_set.inputs
+
+    def __repr__(self) -> str:
+        notes = [self.draw_set.points.describe(), *self._inputs.cautions]
+        return f"Analysis({self._inputs.name!r}): {' '.join(notes)}"
+
+    def _repr_html_(self) -> str:
+        values = self.parameters
+        table = values.T.set_axis(["value"], axis=1) if len(values) == 1 else None
+        if table is None:
+            table = values.describe([0.05, 0.95]).T[["mean", "5%", "95%"]]
+        return titled_table(repr(self), table if len(table) else None)
+
+    @property
+    def model(self) -> Model:
+        return self._inputs.structure.model
+
+    @property
+    def status(self) -> pd.Series:
+        """Each draw's outcome: "ok", or why it has no solution and is left out of the results."""
+        return self.draw_set.ensemble.status
+
+    def steady_state(self, variables: Names = None) -> xr.DataArray:
+        """(draw, variable). A parameter that the steady state sets may be named as a variable."""
+        inputs, ensemble = self._inputs, self.draw_set.ensemble
+        names = inputs.variables(variables, also=inputs.structure.derived)
+        levels = ensemble.steady_state(names)
+        return moments.labelled(levels, draw=ensemble.draws, variable=names).rename("steady_state")
+
+    def responses(
+        self,
+        variables: Names = None,
+        shocks: Names = None,
+        horizon: int | None = None,
+        percent: Percent = None,
+    ) -> xr.DataArray:
+        """After a shock of one standard deviation: (draw, shock, variable, horizon), impact at 0.
+
+        `percent`, by default the config's, gives variables in percent of their steady state: all
+        but the observables, or those that it names. One whose steady state is zero stays in
+        levels. The `unit` coordinate says which is which.
+        """
+        inputs = self._inputs
+        names, chosen = inputs.variables(variables), inputs.shocks(shocks)
+        scaled = inputs.in_percent(percent)
+        length = checked_horizon(inputs.settings.horizon if horizon is None else horizon)
+        return moments.responses(self.draw_set.ensemble, names, length, scaled).sel(shock=chosen)
+
+    def moments(self, variables: Names = None, lags: int = 4) -> xr.Dataset:
+        """Each draw's `mean`, `sd`, `correlation` and `autocorrelation`; NaN with a unit root.
+
+        Observables include their measurement errors, as the data does.
+        """
+        names, count = self._inputs.variables(variables), whole("lags", lags, most=LONGEST)
+        return moments.moments(self.draw_set.ensemble, names, count)
+
+    def data_moments(self, lags: int = 4) -> xr.Dataset:
+        """The sample's counterparts of `moments`."""
+        return moments.data_moments(self._inputs, whole("lags", lags, most=LONGEST))
+
+    def variance_decomposition(
+        self,
+        variables: Names = None,
+        horizons: Sequence[float] = (math.inf,),
+        groups: Groups = None,
+    ) -> xr.DataArray:
+        """Percent of the forecast error's variance: (draw, horizon, variable, shock).
+
+        Horizon 1 is the impact, and infinity is the unconditional variance. `groups` sums shocks by
+        name; it defaults to the config's `report.groups`, and `{}` keeps every shock apart.
+        """
+        given = np.ravel(horizons).tolist()
+        steps = list(dict.fromkeys(h if h == math.inf else checked_horizon(h) for h in given))
+        if not steps:
+            raise InputError("Give at least one horizon.")
+        names, grouped = self._inputs.variables(variables), self._inputs.groups(groups)
+        return moments.variance_decomposition(self.draw_set.ensemble, names, steps, grouped)
+
+    def simulate(self, periods: int, variables: Names = None, paths: int = 1) -> xr.DataArray:
+        """(draw, variable, period): `paths` samples for each draw, with measurement errors."""
+        names, generator = self._inputs.variables(variables), self.draw_set.random("simulate")
+        sizes = whole("periods", periods), whole("paths", paths)
+        return moments.simulate(self.draw_set.ensemble, names, *sizes, generator)
+
+    def predictive_check(self) -> xr.Dataset:
+        """Statistics of samples like the data: `simulated`, `observed`, and the upper `p_value`.
+
+        They are each observable's mean, s.d., first autocorrelation and correlation with the first
+        observable. `at("prior").predictive_check()` is the prior predictive check.
+        """
+        self._inputs.require_problem("A predictive check")
+        return moments.predictive_check(
+            self.draw_set.ensemble,
+            self.draw_set.paths,
+            self.draw_set.random("check"),
+            lambda: self.draw_set.history.mean.start,
+        )
+
+    def smooth(self, variables: Names = None, sample: bool = False) -> xr.Dataset:
+        """The variables' `levels` (draw, variable, period) and the `shocks`, given all the data.
+
+        They are means given each draw's parameters. With `sample` they come from the simulation
+        smoother, so that their spread also holds the uncertainty about the states.
+        """
+        names = self._inputs.variables(variables)
+        return self.draw_set.history.smoothed(names, sample)
+
+    def shock_decomposition(self, variables: Names = None, groups: Groups = None) -> xr.DataArray:
+        """(draw, variable, period, shock). Over `shock` it sums to the data or smoothed level.
+
+        `shock` ends with "initial conditions", "steady state" and any "measurement error".
+        """
+        names, grouped = self._inputs.variables(variables), self._inputs.groups(groups)
+        return self.draw_set.history.decomposition(names, grouped)
+
+    def forecast(
+        self,
+        horizon: int | None = None,
+        variables: Names = None,
+        conditions: Conditions | None = None,
+        shocks: Names = None,
+    ) -> xr.DataArray:
+        """Simulated paths after the sample, without measurement errors: (draw, variable, period).
+
+        `conditions` gives the path of any variables, with None for a free period. The `shocks` that
+        bring it about, all by default, come as surprises. A warning says if they are implausible.
+        """
+        return self.draw_set.forecast(horizon, variables, conditions, shocks)["forecast"]
+
+    def determinacy(self, grid: Grid, probability: bool = False) -> xr.Dataset:
+        """The `status` at each point of `{name: values, name: values}`, the rest at their mean.
+
+        `probability` adds the share of the draws of the other parameters that make a point
+        determinate. It solves the model once for each draw and point.
+        """
+        draws, chosen = self.parameters if probability else None, self.draw_set.points
+        return determinacy(self._inputs, grid, chosen.centre, chosen.fixed, draws)
+
+    def identification(self) -> Identification:
+        """Rank conditions and strength at the mean of the draws."""
+        initial = self._inputs.require_problem("Identification").initial
+        return identify(self._inputs, initial | self.draw_set.points.centre)
+
+    def learning(self) -> pd.DataFrame:
+        """How far the data moved each prior: `shift`, `width_ratio` and `overlap`."""
+        draws = points.posterior(self._inputs, "A comparison of prior and posterior")
+        if not self._inputs.sampled:
+            raise InputError("This run found the mode only. Sample the posterior to compare it.")
+        return learning(self._inputs.require_problem("This").priors, dict(draws.items()))
+
+    def multipliers(
+        self, shock: str, instrument: str, variables: str | Sequence[str], **options: Any
+    ) -> xr.Dataset:
+        """Impact, cumulative, present-value and long-run multipliers; see docs/fiscal.md."""
+        return multipliers.multipliers(
+            self.draw_set.ensemble, shock, instrument, variables, **options
+        )
+
+    def sweep(
+        self, parameter: str, values: Sequence[float], measure: sweeps.Measure | None = None
+    ) -> xr.Dataset:
+        """`measure(analysis)`, by default the responses, with a parameter fixed at each value."""
+        return sweeps.sweep(self, parameter, values, measure)

@@ -1,0 +1,121 @@
+"""From a config and its overrides to typed settings. No model is run and no data is read."""
+
+import os
+import re
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from bayes_dsge._base.errors import InputError, InputWarning, listing
+from bayes_dsge.config.layers import Layer, Layers, Source, bundled_configs
+from bayes_dsge.config.models import library, model_file
+from bayes_dsge.config.python_objects import (
+    all_priors,
+    marked_keys,
+    missing_object,
+    prior_names,
+    take_objects,
+)
+from bayes_dsge.config.schema import Config
+from bayes_dsge.model.definition import Model
+
+if TYPE_CHECKING:
+    from bayes_dsge.dynare.read.reader import ModFile
+
+_OTHER_COMMANDS = {"svar": "svar", "matching": "match", "reserves": "reserves"}
+
+
+@dataclass(frozen=True)
+class ReadConfig:
+    """A config, merged and validated. `config.loading` builds what it describes.
+
+    Attributes:
+        settings: Its priors lack any that are NumPyro distributions.
+        priors: All the priors, in order.
+        objects: What was given as a Python object, by dotted key.
+        model_file: The model's file, if it has one.
+        mod: That file as read, if it is a `.mod` file.
+        layers: Where each setting was written, for messages and for relative paths.
+        given: The user's own settings, without those that a `.mod` file supplies.
+    """
+
+    name: str
+    settings: Config
+    priors: dict[str, Any]
+    objects: dict[str, Any]
+    model_file: Path | None
+    mod: "ModFile | None"
+    layers: Layers
+    given: dict[str, Any]
+
+
+def read_config(
+    source: Source, overrides: Mapping[str, Any] | None = None, estimating: bool = True
+) -> ReadConfig:
+    """Read a YAML, `.mod` or `.py` file, a bundled config or a dict.
+
+    Args:
+        estimating: If false, `source` is a library model's name before it is a bundled config's,
+            and a `.mod` file's own estimation is ignored.
+    """
+    named = isinstance(source, str) and source in library() and not os.path.isfile(source)
+    bare = named and not (estimating and source in bundled_configs())
+    layers = Layers({"model": source} if bare else source, overrides)
+    name, given = str(source) if bare else layers.name, layers.merged()
+    for key, command in _OTHER_COMMANDS.items():
+        if key in given:
+            raise InputError(f"{name} is a config for `bayes-dsge {command}`.")
+    # The data may be absent, since a stored run has its own copy.
+    if missing := [key for key in marked_keys(given) if key != "data.path"]:
+        raise missing_object(missing[0])
+    model, path, mod = given.get("model"), None, None
+    if isinstance(source, Mapping) and isinstance(model, Model):
+        name = re.sub(r"[^\w-]+", "_", model.name)  # It names the run's folder.
+    if isinstance(model, str | os.PathLike):
+        with layers.blame("model"):
+            path = model_file(str(model), layers.owner("model").folder)
+    if path and path.suffix.lower() == ".mod":
+        mod = _add_mod_layer(layers, path, estimating)
+
+    merged = layers.merged() | ({"model": str(path)} if path else {})
+    names, objects = prior_names(merged), take_objects(merged)
+    settings = layers.validate(Config, merged)
+    priors = all_priors(names, settings.priors, objects)
+    _check_priors(settings, names, layers)
+    return ReadConfig(name, settings, priors, objects, path, mod, layers, given)
+
+
+def _add_mod_layer(layers: Layers, path: Path, estimating: bool) -> "ModFile":
+    """A `.mod` file's own estimation is the lowest layer."""
+    from bayes_dsge.dynare.read.reader import read_mod
+
+    user = Layer(layers.merged(), Path(), "")
+    options, calibration, priors, data = (
+        user.section([name]) for name in ("options", "calibration", "priors", "data")
+    )
+    mod = read_mod(path, options, [*calibration, *priors])
+    own = mod.config
+    if not estimating:  # Only what the layers above build on.
+        kept = {name: prior for name, prior in own.get("priors", {}).items() if name in priors}
+        own = {"priors": kept, "data": own.get("data") if data else None}
+    layers.layers.insert(0, Layer(own, path.parent, str(path)))
+    return mod
+
+
+def _check_priors(settings: Config, names: list[str], layers: Layers) -> None:
+    for name, spec in settings.priors.items():
+        if spec.narrower_than_its_bounds:
+            warnings.warn(
+                f"The uniform prior of '{name}' spans {spec.bounds[0]:.4g} to "
+                f"{spec.bounds[1]:.4g}, as its `mean` and `sd` say. To span `lower` to "
+                "`upper`, set those two to null.",
+                InputWarning,
+                stacklevel=3,
+            )
+    if both := [name for name in settings.calibration if name in names]:
+        raise InputError(
+            f"{layers.place(('calibration', both[0]))}: {listing(both)} cannot be both "
+            f"calibrated and estimated. To fix it at that value, set priors.{both[0]} to null."
+        )

@@ -1,0 +1,118 @@
+"""Making a run's folder, or making sure that a stored one may go on."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from bayes_dsge._base.errors import InputError
+from bayes_dsge._base.files import write_text, write_yaml
+from bayes_dsge._base.schema import IN_PYTHON
+from bayes_dsge.config.layers import merge
+from bayes_dsge.config.loading import Estimation, data_settings
+from bayes_dsge.inference.objective import Objective
+from bayes_dsge.inference.samplers.interface import sampler_for
+from bayes_dsge.store import changes, destination, locks, results
+from bayes_dsge.store.checkpoints import Checkpoints
+from bayes_dsge.store.model_copy import copy_model
+from bayes_dsge.store.record import RunRecord
+from bayes_dsge.store.run import Run
+
+
+@contextmanager
+def open_run(estimation: Estimation, out: Path | None, resume: bool) -> Iterator[Run]:
+    """A new or resumed run, which no other process can write until the block ends."""
+    config, problem = estimation.config, estimation.problem
+    settings = config.settings
+    results.check_estimable(settings.sampler, problem)
+    with destination.locked_destination(out, config.name, resume, RunRecord.KIND) as folder:
+        if (folder / "run.json").is_file():
+            stored = Run(folder)
+            require_idle_chains(stored)
+            record, old = stored.record, stored.config
+            changed = _changes(stored, estimation)
+            changes.refuse_changes(folder, old.sampler, settings.sampler, changed)
+            record.data.simulated = problem.simulated
+            if (old.sampler, old.report) != (settings.sampler, settings.report):
+                record.finished = False
+                record.write(folder)  # Before the config, which it would otherwise vouch for.
+        else:
+            record = _new_record(estimation)
+            write_text(folder / "data.csv", problem.data.to_csv(lineterminator="\n"))
+        # On a resume too: before the mode is found, an edit can pass unseen, and is then sampled.
+        copy_model(config, folder)
+        write_yaml(folder / "config.yaml", full_settings(estimation))
+        record.draws = changes.draws_wanted(folder, settings.sampler)
+        destination.start(folder, record)
+        run = Run(folder)
+        run.objects, run.problem, run.config = config.objects, problem, settings
+        yield run
+
+
+def require_idle_chains(run: Run) -> None:
+    """A job of one chain takes that chain's lock while it holds the folder's, then frees that."""
+    for chain in sampler_for(run.config.sampler).streams:
+        if locks.is_locked(Checkpoints(run.path).chain_folder(chain)):
+            raise InputError(f"Another process is writing chain {chain} of {run.path}.")
+
+
+def full_settings(estimation: Estimation) -> dict[str, Any]:
+    """Every setting, with absolute paths: a config that gives the same run from any folder."""
+    config, files = estimation.config, list(estimation.observations.files)
+    result = config.settings.model_dump(exclude_none=True)
+    result["data"] = data = data_settings(config).model_dump(exclude_defaults=True)
+    for entry in reversed(data.get("files", {}).values()):
+        entry["path"] = str(files.pop())
+    if files:
+        data["path"] = str(files[0])
+    stated = result["priors"]
+    result["priors"] = {
+        name: stated[name] | {"initial": prior.start} if name in stated else IN_PYTHON
+        for name, prior in config.priors.items()
+    }
+    return _with_removals(result, merge({}, config.mod.config)) if config.mod else result
+
+
+def _with_removals(settings: dict[str, Any], below: Mapping[str, Any]) -> dict[str, Any]:
+    """Add a `null` for each key that the layer below would bring back."""
+    for key, value in below.items():
+        if isinstance(value, Mapping) and isinstance(settings.get(key), dict):
+            _with_removals(settings[key], value)
+        settings.setdefault(key, None)
+    return settings
+
+
+def _new_record(estimation: Estimation) -> RunRecord:
+    problem, sampler = estimation.problem, estimation.config.settings.sampler
+    frequency = getattr(problem.data.index, "freqstr", None)
+    return RunRecord.new(
+        name=estimation.config.name,
+        method=sampler.method,
+        seed=sampler.seed,
+        solver=problem.engine.method,
+        likelihood_form=problem.likelihood_form,
+        data={"simulated": problem.simulated, "frequency": frequency},
+        data_hash=changes.data_hash(problem.data),
+        model_fingerprint=changes.fingerprint(problem),
+        device=None,
+        cores=None,
+        seconds={},
+        verdict=None,
+        finished=False,
+    )
+
+
+def _changes(run: Run, estimation: Estimation) -> list[str]:
+    problem, changed = (
+        estimation.problem,
+        changes.changed_keys(run.config, estimation.config.settings),
+    )
+    if data := changes.data_change(run.data, problem.data):
+        changed.append(data)
+    if changed:
+        return changed
+    if not changes.same_model(run.record.model_fingerprint, problem):
+        return ["the model"]
+    if not changes.same_posterior(run.path, Objective(problem)):
+        return ["the model, or a prior given in Python"]
+    return []

@@ -1,0 +1,43 @@
+"""The log marginal likelihoods that follow from a run's files alone."""
+
+import numpy as np
+
+from bayes_dsge.inference import marginal_likelihood as marginal
+from bayes_dsge.store.run import Run
+
+_AT_BOUND = 0.01  # posterior standard deviations
+
+
+def stored_estimates(run: Run) -> dict[str, float]:
+    """Laplace's approximation, the harmonic mean and any SMC estimate: no new evaluation."""
+    modes, priors = run.modes, run.problem.priors
+    best, covariance = modes["found"][0], np.array(modes["covariance"], float)
+    mode = np.array(list(best["parameters"].values()))
+    room = np.minimum(mode - priors.lower, priors.upper - mode) / np.sqrt(np.diag(covariance))
+    regular = best["stationary"] and not modes["responsible"] and room.min() > _AT_BOUND
+    laplace = (
+        marginal.laplace(best["log_posterior"], np.linalg.inv(covariance)) if regular else np.nan
+    )
+    harmonic = (
+        marginal.harmonic_mean(*unconstrained_draws(run)) if has_draws(run) else marginal.UNKNOWN
+    )
+    own = run.record.log_marginal_likelihood or {}
+    smc = np.array([own.get("value"), own.get("standard_error")], float)
+    return {
+        "laplace": laplace,
+        "harmonic_mean": harmonic.value,
+        "harmonic_mean_se": harmonic.standard_error,
+        "smc": smc[0],
+        "smc_se": smc[1],
+    }
+
+
+def has_draws(run: Run) -> bool:
+    return run.draws.sizes["draw"] > 1
+
+
+def unconstrained_draws(run: Run) -> tuple[np.ndarray, np.ndarray]:
+    """The draws of z, (chains, draws, parameters), and the log kernel at each."""
+    priors = run.problem.priors
+    theta = np.stack([run.draws[name].values for name in priors], axis=-1)
+    return priors.unconstrain(priors.inside(theta)), run.sample_stats["lp"].values

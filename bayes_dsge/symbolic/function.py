@@ -1,0 +1,78 @@
+"""Expression graphs as functions of a vector, in NumPy or in JAX."""
+
+import operator
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayes_dsge._base.arrays import Array, is_numpy
+from bayes_dsge.symbolic.expression import NUMPY, Expr, evaluate, topological
+
+# On scalars, Python's operators are several times quicker than NumPy's functions.
+_SCALAR: dict[str, Callable[..., Any]] = NUMPY | {
+    "add": operator.add,
+    "sub": operator.sub,
+    "mul": operator.mul,
+    "div": operator.truediv,
+    "pow": operator.pow,
+}
+
+
+class GraphFunction:
+    """The `outputs` as a function of a vector that holds the leaves with the keys `inputs`.
+
+    A NumPy vector is interpreted at once. A JAX vector runs on the differentiable tape.
+    """
+
+    def __init__(self, outputs: Sequence[Expr], inputs: Sequence[Any]) -> None:
+        self._outputs, self._inputs = outputs, inputs
+
+    def __call__(self, vector: Array) -> Array:
+        if not is_numpy(vector):
+            return self._tape(vector)
+        return self._interpreter(dict(zip(self._inputs, vector, strict=True)))
+
+    @cached_property
+    def _interpreter(self) -> "Interpreter":
+        return Interpreter(self._outputs)
+
+    @cached_property
+    def _tape(self) -> Callable[[Array], Array]:
+        from bayes_dsge.symbolic.tape import compile_graph
+
+        return compile_graph(self._outputs, self._inputs)
+
+
+class Interpreter:
+    """`expression.evaluate` for repeated use: the graph is walked once, to list its operations.
+
+    Attributes:
+        cost: Roughly, the scalar operations of one call.
+    """
+
+    def __init__(self, outputs: Sequence[Expr]) -> None:
+        order = topological(outputs)
+        self._outputs, self._calls_jax = outputs, any(node.op == "call" for node in order)
+        slot = {node: index for index, node in enumerate(order)}
+        self._constants = [np.float64(n.value) if n.op == "const" else None for n in order]
+        self._leaves = [(slot[node], node.value) for node in order if node.op == "leaf"]
+        self._steps = [
+            (slot[node], _SCALAR[node.op], slot[node.args[0]], slot[node.args[-1]], len(node.args))
+            for node in order
+            if node.op in _SCALAR
+        ]
+        self._results = [slot[node] for node in outputs]
+        self.cost = 10 * len(order) if self._calls_jax else len(self._steps)
+
+    def __call__(self, values: dict[Any, Any]) -> np.ndarray:
+        if self._calls_jax:
+            return evaluate(self._outputs, values)
+        cells: list[Any] = self._constants.copy()
+        for index, key in self._leaves:
+            cells[index] = np.float64(values[key])
+        with np.errstate(all="ignore"):
+            for index, function, a, b, count in self._steps:
+                cells[index] = function(cells[a]) if count == 1 else function(cells[a], cells[b])
+        return np.array([cells[index] for index in self._results], dtype=float)
