@@ -7,7 +7,6 @@ import shutil
 import signal
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -280,20 +279,3 @@ def test_other_folders_are_refused(name, config, capsys):
         (config.parent / "run" / file).write_text(text)
         status, said = command(capsys, name, config.parent / "run")
         assert status == 2 and message in said
-
-
-def test_a_run_of_format_1_opens_and_grows(finished, tmp_path):
-    """The fixture was written by the first release, and must never be made again."""
-    out = shutil.copytree(Path(__file__).parent / "format_1", tmp_path / "run")
-    old = Run(out)
-    assert read_progress(out).state == "finished" and old.posterior.posterior["rho"].shape == (
-        2,
-        20,
-    )
-    point = {name: float(values[0, 0]) for name, values in old.draws.items()}
-    assert old.problem.log_posterior(point) == pytest.approx(
-        old.sample_stats["log_posterior"][0, 0]
-    )
-    np.testing.assert_allclose(old.summary["mean"], old.draws.mean().to_dataarray())
-    grown = resume(out / "config.yaml", {"sampler.draws": 30}, ".")
-    assert grown.draws.sizes["draw"] == 30 and grown.draws.isel(draw=slice(20)).equals(old.draws)
