@@ -2,15 +2,20 @@
 
 import math
 from collections.abc import Callable, Collection, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from bayes_dsge.symbolic.expression import Expr, Operand, apply, as_expr, call, topological
 
+BRANCHES = frozenset({"keep", "max", "min"})
+"""The operations that choose an argument: their slope in it is 1 if it is chosen, and else 0."""
+
+_ALWAYS = as_expr(1)
 _ERF_SLOPE = 2 / math.sqrt(math.pi)
 
 
 def _power(v: Expr, a: Expr, b: Expr) -> tuple[Expr, Expr]:
-    # 0^b has slope 0 in b, where the formula gives 0 * log(0).
+    # 0^b has slope 0 in b, where the formula gives 0 * log(0). This `keep` may test a value,
+    # because at a = 0 each derivative of a^b log(a) is zero too, if it is finite.
     return b * a ** (b - 1), apply("keep", v, v * apply("log", a))
 
 
@@ -60,11 +65,26 @@ def dependents(order: Sequence[Expr], keys: Collection[Any]) -> set[Expr]:
     return found
 
 
+def conditions_of_use(outputs: Sequence[Expr]) -> dict[Expr, Expr]:
+    """For each node that derivatives pass through: 1 if it is in a branch that is taken, else 0."""
+    used = dict.fromkeys(outputs, _ALWAYS)
+    for node in reversed(topological(outputs)):
+        if node.args and node in used:
+            for arg, slope in partials(node):
+                taken = used[node] * slope if node.op in BRANCHES else used[node]
+                used[arg] = _either(used.get(arg, taken), taken)
+    return used
+
+
 def jacobian(outputs: Sequence[Expr], keys: Collection[Any]) -> list[dict[Any, Expr]]:
-    """For each output, its non-zero derivatives in the leaves with these keys."""
+    """For each output, its non-zero derivatives in the leaves with these keys, by reverse mode.
+
+    A branch that is not taken may hold NaN, so its terms are dropped, not multiplied by zero.
+    Only the branches' conditions decide that. A term that merely has the value zero must stay,
+    because the result is differentiated again, and that term's derivative need not be zero.
+    """
     order = topological(outputs)
     active = dependents(order, set(keys))
-    branches = {node for node in order if node.op == "keep"}
     calls: dict[Expr, list[Expr]] = {}
     edges: dict[Expr, list[tuple[Expr, Expr]]] = {}
     for node in order:
@@ -75,20 +95,42 @@ def jacobian(outputs: Sequence[Expr], keys: Collection[Any]) -> list[dict[Any, E
     rows = []
     for output in outputs:
         row: dict[Any, Expr] = {}
-        adjoint = {output: as_expr(1)}
-        nodes = topological([output]) if output in active else []
-        branching = not branches.isdisjoint(nodes)
-        for node in reversed(nodes):
-            if (weight := adjoint.get(node)) is None:
+        adjoints = {output: _Adjoint(as_expr(1), _ALWAYS)}
+        for node in reversed(topological([output]) if output in active else []):
+            if (adjoint := adjoints.get(node)) is None:
                 continue
             if node.op == "leaf":
-                row[node.value] = row.get(node.value, 0) + weight
+                row[node.value] = row.get(node.value, 0) + adjoint.kept()
             for arg, slope in edges.get(node, ()):
-                # The slope inside a branch that is not taken may be NaN.
-                term = apply("keep", weight, weight * slope) if branching else weight * slope
-                adjoint[arg] = adjoint[arg] + term if arg in adjoint else term
+                if node.op in BRANCHES:
+                    term = _Adjoint(adjoint.weight, adjoint.taken * slope)
+                else:
+                    term = _Adjoint(adjoint.weight * slope, adjoint.taken)
+                adjoints[arg] = adjoints[arg].plus(term) if arg in adjoints else term
         rows.append({key: entry for key, entry in row.items() if not entry.equals(0)})
     return rows
+
+
+class _Adjoint(NamedTuple):
+    """An output's derivative in a node: `weight` where `taken` is 1, and zero where it is 0."""
+
+    weight: Expr
+    taken: Expr
+
+    def kept(self) -> Expr:
+        return self.weight if self.taken is _ALWAYS else apply("keep", self.taken, self.weight)
+
+    def plus(self, other: "_Adjoint") -> "_Adjoint":
+        if self.taken is other.taken:
+            return _Adjoint(self.weight + other.weight, self.taken)
+        return _Adjoint(self.kept() + other.kept(), _either(self.taken, other.taken))
+
+
+def _either(a: Expr, b: Expr) -> Expr:
+    """The logical or of two conditions."""
+    if a.equals(1) or b.equals(1):
+        return _ALWAYS
+    return a if a is b else apply("max", a, b)
 
 
 def _call_partials(item: Expr, calls: dict[Expr, list[Expr]]) -> list[tuple[Expr, Expr]]:

@@ -39,7 +39,11 @@ NUMPY: dict[str, Callable[..., Any]] = {
     "erf": np.vectorize(math.erf, otypes=[float]),
     "erfc": np.vectorize(math.erfc, otypes=[float]),
 }
-"""Every elementary operation, by name. Comparisons give 0 or 1."""
+"""Every elementary operation, by name. Comparisons give 0 or 1.
+
+Derivatives treat the condition of `keep` as a constant. So `keep(w, w * a)` has the value of
+`w * a`, but at `w = 0` not its derivative.
+"""
 
 
 class Expr:

@@ -20,8 +20,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from bayes_dsge.symbolic.derivatives import partials
-from bayes_dsge.symbolic.expression import Expr, leaf, rewrite, topological
+from bayes_dsge.symbolic.derivatives import conditions_of_use, partials
+from bayes_dsge.symbolic.expression import Expr, apply, leaf, rewrite, topological
 
 _ACCELERATOR_WIDTH = 128
 _BINARY: dict[str, Callable[[Array, Array], Array]] = {
@@ -78,10 +78,15 @@ def _take(values: Array, indices: Any) -> Array:
 
 
 class _Tape:
-    """Slots hold the inputs, then the constants, then `width` results for each step."""
+    """Slots hold the inputs, then the constants, then `width` results for each step.
 
-    def __init__(self, outputs: Sequence[Expr], inputs: Sequence[Any], width: int) -> None:
-        self.outputs, self.inputs, self.width = outputs, inputs, width
+    `may_branch` is false for the slopes of a graph that has no branches, which need no masking.
+    """
+
+    def __init__(
+        self, outputs: Sequence[Expr], inputs: Sequence[Any], width: int, may_branch: bool = True
+    ) -> None:
+        self.outputs, self.inputs, self.width, self.may_branch = outputs, inputs, width, may_branch
         order = topological(outputs)
         position = {key: index for index, key in enumerate(inputs)}
         self.slot = {node: position[node.value] for node in order if node.op == "leaf"}
@@ -132,6 +137,13 @@ class _Tape:
     def _edges(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, "_Tape"]:
         """Targets, sources and slopes of `L` by step, and a tape for the outputs and the slopes."""
         edges = [(node, arg, slope) for node in self.nodes for arg, slope in partials(node)]
+        # In a branch that is not taken a tangent may overflow, and zero times infinity is NaN.
+        used = conditions_of_use(self.outputs) if self.may_branch else {}
+        masks = {node: taken for node, taken in used.items() if node.args and not taken.equals(1)}
+        edges = [
+            (node, arg, apply("keep", masks[node], slope) if node in masks else slope)
+            for node, arg, slope in edges
+        ]
         longer = rewrite([*self.outputs, *(slope for _, _, slope in edges)])
         keyed = ((self.level[edge[0]], index) for index, edge in enumerate(edges))
         steps = _steps(keyed, self.width)
@@ -143,7 +155,7 @@ class _Tape:
                 node, arg, _ = edges[index]
                 target[row, lane], source[row, lane] = self.slot[node], self.slot[arg]
                 slope[row, lane] = len(self.outputs) + index
-        return target, source, slope, _Tape(longer, self.inputs, self.width)
+        return target, source, slope, _Tape(longer, self.inputs, self.width, bool(masks))
 
     def _differentiate(self, primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
         target, source, slope, longer = self._edges
@@ -151,7 +163,7 @@ class _Tape:
         tangent = jnp.concatenate([*tangents, np.zeros(len(self.blank) + 1)])
         if len(target):
             weight = _take(values, slope)
-            # Only a branch that is not taken, or a cusp, has a finite value and no finite slope.
+            # A cusp such as sqrt(0) gets the slope 0, or it would spoil the other inputs' slopes.
             weight = jnp.where(jnp.isfinite(weight), weight, 0.0)
             tangent = lax.custom_linear_solve(
                 lambda t: t.at[target].add(-weight * _take(t, source)),
