@@ -1,6 +1,7 @@
 """Small models whose solutions are known, and answers that share no code with the package."""
 
 import jax.numpy as jnp
+import mpmath
 import numpy as np
 from scipy import linalg, stats
 
@@ -114,3 +115,10 @@ def differences(function, point, step=1e-5):
         return (8 * near - far) / (12 * step)
 
     return np.array([slope(move) for move in step * np.eye(len(point))])
+
+
+def precise_derivative(function, point, *axes):
+    """The derivative in these axes of an mpmath function, by differences at 100 bits and more."""
+    with mpmath.workprec(100):
+        orders = [axes.count(axis) for axis in range(len(point))]
+        return float(mpmath.diff(function, [mpmath.mpf(float(x)) for x in point], orders))
