@@ -122,3 +122,44 @@ def precise_derivative(function, point, *axes):
     with mpmath.workprec(100):
         orders = [axes.count(axis) for axis in range(len(point))]
         return float(mpmath.diff(function, [mpmath.mpf(float(x)) for x in point], orders))
+
+
+def new_keynesian_log_likelihood(data, presample, phi, rho, kappa, cost, error, correlation):
+    """Of `NEW_KEYNESIAN`'s `y`, `pi` and `r` in mpmath, with a measurement error in `y`.
+
+    The solution is by undetermined coefficients, and the density by the Kalman filter.
+    """
+    matrix, beta, smoothing = mpmath.matrix, 0.99, 0.5
+    # `lead E v(+1) + now v + lag v(-1) = loading shocks`, for v = (y, pi, r, d).
+    lead = matrix([[-1, -1, 0, 0], [0, -beta, 0, 0], [0, 0, 0, 0], [0, 0, 0, 0]])
+    now = matrix(
+        [[1, 0, 1, -1], [-kappa, 1, 0, 0], [0, -(1 - smoothing) * phi, 1, 0], [0, 0, 0, 1]]
+    )
+    loading = matrix([[0, 0, 0], [0, 1, 0], [0, 0, 1], [1, 0, 0]])
+
+    # After a move in `r`, (y, pi, r) decay at the one stable root of their characteristic cubic.
+    def characteristic(z):
+        private = (1 - z) * (1 - beta * z) - kappa * z
+        return (z - smoothing) * private + kappa * z * (1 - smoothing) * phi
+
+    root = mpmath.findroot(characteristic, (0, smoothing), solver="anderson")
+    inflation = (root - smoothing) / ((1 - smoothing) * phi)
+    T = mpmath.zeros(4)
+    T[:, 2] = matrix([(1 - beta * root) * inflation / kappa, inflation, root, 0])
+    T[:, 3] = mpmath.lu_solve(lead * (T + rho * mpmath.eye(4)) + now, [0, 0, 0, rho])
+    R = (lead * T + now) ** -1 * loading
+    covariance = 0.5 * cost * correlation
+    Q = R * matrix([[0.25, covariance, 0], [covariance, cost**2, 0], [0, 0, 0.2**2]]) * R.T
+
+    mean, P, power, total = mpmath.zeros(4, 1), Q, T, 0
+    while mpmath.mnorm(power) > mpmath.eps:
+        P, power = P + power * P * power.T, power * power
+    for period, row in enumerate(data.tolist()):
+        surprise, F = matrix(row) - mean[:3, 0], P[:3, :3] + mpmath.diag([error**2, 0, 0])
+        inverse = F**-1
+        if period >= presample:
+            total -= mpmath.log(mpmath.det(2 * mpmath.pi * F)) / 2
+            total -= (surprise.T * inverse * surprise)[0] / 2
+        gain = P[:, :3] * inverse
+        mean, P = T * (mean + gain * surprise), T * (P - gain * P[:3, :]) * T.T + Q
+    return total

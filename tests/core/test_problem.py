@@ -7,7 +7,14 @@ import numpy as np
 import numpyro.distributions as dist
 import pandas as pd
 import pytest
-from core.economies import NEW_KEYNESIAN, differences, growth, joint_log_density
+from core.economies import (
+    NEW_KEYNESIAN,
+    differences,
+    growth,
+    joint_log_density,
+    new_keynesian_log_likelihood,
+    precise_derivative,
+)
 from numpyro.infer.util import log_density, potential_energy
 from scipy import stats
 
@@ -78,15 +85,27 @@ def gradient(problem):
 
 
 @pytest.mark.parametrize(
-    ("values", "step"),
-    [({}, 1e-4), ({"rho": 0.9999}, 3e-6), ({"phi": 1.0005}, 1e-5)],
+    ("values", "tolerance"),
+    [({}, 1e-8), ({"rho": 0.9999}, 1e-5), ({"phi": 1.0005}, 1e-8)],
     ids=["usual", "near a unit root", "near indeterminacy"],
 )
-def test_the_gradient_equals_finite_differences(problem, gradient, values, step):
+def test_the_gradient_equals_finite_differences(problem, gradient, values, tolerance):
+    """The likelihood's differences are taken in mpmath: near a unit root, floats keep 4 digits."""
+
+    def constrain(z):
+        return problem.vector(problem.constrain(z))
+
+    def log_prior(z):
+        jacobian = jax.numpy.linalg.slogdet(jax.jacfwd(constrain)(z))[1]
+        return problem.log_prior(problem.constrain(z)) + jacobian
+
+    def log_likelihood(*theta):
+        return new_keynesian_log_likelihood(DATA.to_numpy(), 2, *theta)
+
     z = np.asarray(problem.unconstrain(problem.initial | values))
-    steps = np.where(np.isin(problem.names, list(values)), step, 1e-2) / step
-    expected = differences(lambda u: gradient(z + u * steps)[0], 0 * z, step) / steps
-    np.testing.assert_allclose(gradient(z)[1], expected, rtol=1e-5, atol=1e-4)
+    slopes = np.array([precise_derivative(log_likelihood, constrain(z), i) for i in range(len(z))])
+    expected = slopes @ jax.jacfwd(constrain)(z) + differences(jax.jit(log_prior), z, 1e-3)
+    np.testing.assert_allclose(-gradient(z)[1], expected, rtol=tolerance)
 
 
 @pytest.mark.parametrize(
