@@ -1,7 +1,4 @@
-"""Dynare's .mod files, in and out.
+"""Dynare's .mod files: `read` imports them, and `write` exports them.
 
-A file passes through `macro` (text to text), `scanner` (text to statements), `declarations` and
-`equations` (what Dynare's preprocessor fixes), `driver` (what MATLAB would then run, through the
-package `matlab`), and `assembly` and `estimation` (the `Model` and the config). `reader`
-is the way in, and `export` the way out.
+Neither package imports the other. The tables that both need are in `vocabulary`.
 """

@@ -1,4 +1,4 @@
-"""The words that start a Dynare statement, sorted by what they mean for the result."""
+"""Tables of Dynare's language that reading and writing share: keywords, options and priors."""
 
 from bayes_dsge.matlab.parsing import words
 
@@ -11,22 +11,25 @@ DECLARATIONS = {
     "log_trend_var": "trend",
 }
 
-FIXED = words(
+PREPROCESSED = words(
     """model steady_state_model varobs predetermined_variables change_type external_function
     model_local_variable model_options model_remove model_replace var_remove"""
 ) | set(DECLARATIONS)
 """Read by the preprocessor, so they hold wherever in the file they stand."""
 
-RUN = words(
+EXECUTED = words(
     """initval endval shocks homotopy_setup steady resid stoch_simul estimation estimated_params
     estimated_params_init estimated_params_bounds estimated_params_remove observation_trends
     load_params_and_steady_state save_params_and_steady_state unit_root_vars sigma_e"""
 )
+"""Run by the reader, in the order in which they stand."""
 
-SILENT = words("check model_info model_diagnostics set_dynare_seed periods dsample set_time")
+SKIPPED_SILENTLY = words(
+    "check model_info model_diagnostics set_dynare_seed periods dsample set_time"
+)
 """Of no effect, and too common to be worth a mention."""
 
-HARMLESS = words(
+SKIPPED = words(
     """histval histval_file mshocks shock_groups init2shocks
     conditional_forecast_paths optim_weights osr_params osr_params_bounds matched_moments
     matched_irfs matched_irfs_weights occbin_constraints epilogue generate_irfs svar_identification
@@ -39,6 +42,7 @@ HARMLESS = words(
     posterior_function bvar_density bvar_forecast bvar_irf compilation_setup calib_smoother
     occbin_graph occbin_write_regimes varexobs"""
 )
+"""They change neither the model nor the posterior, and are listed in a warning."""
 
 NOT_PERTURBATION = words(
     """simul perfect_foresight_setup perfect_foresight_solver extended_path occbin_setup
@@ -54,7 +58,7 @@ READ_DATA = words(
     """calib_smoother shock_decomposition realtime_shock_decomposition bvar_density bvar_forecast
     initial_condition_decomposition"""
 )
-"""Harmless, but for their options on the data, which a later `estimation` inherits."""
+"""Skipped, but for their options on the data, which a later `estimation` inherits."""
 
 CHANGE_POSTERIOR = words(
     """filter_initial_state heteroskedastic_shocks data deterministic_trends irf_calibration
@@ -71,7 +75,7 @@ UNSUPPORTED = words(
 )
 
 KEYWORDS = (
-    FIXED | RUN | SILENT | HARMLESS | NOT_PERTURBATION | MOVE_ESTIMATED
+    PREPROCESSED | EXECUTED | SKIPPED_SILENTLY | SKIPPED | NOT_PERTURBATION | MOVE_ESTIMATED
     | CHANGE_POSTERIOR | OPTIMAL_POLICY | UNSUPPORTED
 )  # fmt: skip
 
@@ -113,3 +117,11 @@ COMPUTATIONAL_OPTIONS = words(
     use_penalized_objective_for_hessian use_univariate_filters_if_singularity_is_detected"""
 )
 """Options of `estimation` that choose algorithms or output, and leave the posterior as it is."""
+
+SHIFTED_PRIOR_NOTES = {
+    **dict.fromkeys(
+        ("inv_gamma", "inv_gamma2"), "Before Dynare 6, the shift is added to the mean."
+    ),
+    "weibull": "Dynare leaves the shift out of the density.",
+}
+"""The prior families whose third parameter, a shift, does not work as Dynare's manual says."""

@@ -23,7 +23,7 @@ class Block:
 
 
 def nest(items: Iterable[Any]) -> list[Any]:
-    """A stray `end` is dropped, and the end of the file closes whatever is open."""
+    """Group statements into `Block`s. A stray `end` is dropped, and a missing one is implied."""
     program: list[Any] = []
     stack: list[Block] = []
     for item in items:

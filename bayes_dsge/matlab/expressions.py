@@ -20,7 +20,7 @@ _EVERY_CELL: Tree = Tree("curly", [Tree("arguments", [Tree("colon", [])])])
 
 
 @dataclass
-class Structure:
+class DynareStruct:
     """One of Dynare's global structures, such as `M_`, whose fields are kept elsewhere."""
 
     get: Callable[[str], Any]
@@ -73,23 +73,23 @@ class Evaluator:
     def call(self, name: str, arguments: list[Any], outputs: int = 1) -> list[Any]:
         raise NotImplementedError
 
-    def home(self, name: str) -> dict[str, Any]:
+    def _workspace_of(self, name: str) -> dict[str, Any]:
         return self.globals if name in self.scope.shared else self.scope.variables
 
     def has(self, name: str) -> bool:
-        return name in self.home(name)
+        return name in self._workspace_of(name)
 
     def get(self, name: str) -> Any:
         if self.scope is self.base or name in self.scope.shared:
             self.reads |= self.sources.get(name, frozenset())
-        return self.home(name)[name]
+        return self._workspace_of(name)[name]
 
     def put(self, name: str, value: Any) -> None:
-        if isinstance(self.home(name).get(name), Structure):
+        if isinstance(self._workspace_of(name).get(name), DynareStruct):
             raise self.place.refusal(
                 f"This line replaces Dynare's `{name}`, which is not supported."
             )
-        self.home(name)[name] = value
+        self._workspace_of(name)[name] = value
         if self.scope is self.base or name in self.scope.shared:
             self.sources[name] = frozenset(self.reads)
 
@@ -107,10 +107,10 @@ class Evaluator:
 
     def value(self, tree: Tree) -> Any:
         result = known(getattr(self, f"_{tree.data}", self._chain)(*tree.children))
-        if isinstance(result, Structure):
+        if isinstance(result, DynareStruct):
             raise Unsupported("it uses one of Dynare's structures as a whole")
         self.steps += 0.1 + math.prod(values.shape(result)) / 1000
-        return values.narrowed(result)
+        return values.real_if_possible(result)
 
     def results(self, tree: Tree, count: int) -> list[Any]:
         """The values of an expression that may be a call with no output or several."""
@@ -127,7 +127,7 @@ class Evaluator:
             raise self.place.refusal("The left side of this MATLAB assignment is not a variable.")
         name, steps = str(target.children[0]), target.children[1:]
         old = self.get(name) if steps and self.has(name) else None
-        if isinstance(old, Structure):
+        if isinstance(old, DynareStruct):
             self._assign_field(name, old, steps, value)
         else:
             self.put(name, self.attempt(lambda: self._updated(old, steps, value)))
@@ -143,7 +143,9 @@ class Evaluator:
         finally:
             self.scope = outer
 
-    def _assign_field(self, name: str, structure: Structure, steps: list[Tree], value: Any) -> None:
+    def _assign_field(
+        self, name: str, structure: DynareStruct, steps: list[Tree], value: Any
+    ) -> None:
         path = [str(step.children[0]) for step in steps if step.data == "field"]
         if steps[0].data != "field" or not all(part.isidentifier() for part in path):
             raise self.place.refusal(f"This way of changing `{name}` is not supported.")
@@ -275,7 +277,7 @@ class Evaluator:
 
     def _range(self, *trees: Tree) -> np.ndarray:
         first, *step, last = (values.scalar(self.value(tree)) for tree in trees)
-        return values.span(first, step[0] if step else 1.0, last)
+        return values.colon_range(first, step[0] if step else 1.0, last)
 
     def _prefix(self, sign: str, tree: Tree) -> Any:
         operand = self.value(tree)

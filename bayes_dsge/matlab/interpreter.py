@@ -29,9 +29,9 @@ class Jump(Exception):
 
 
 class Interpreter(Evaluator):
-    """`run_dynare` takes each Dynare statement that control reaches, if the code has any."""
+    """Runs a program. Each Dynare statement that it reaches is passed to `run_dynare`."""
 
-    stakes = "the model"
+    at_risk = "the model"
     remedy = "Remove it, or move it below the first stoch_simul or estimation."
 
     def __init__(self, place: Place, run_dynare: Callable[[Any], None] = lambda _: None) -> None:
@@ -40,6 +40,7 @@ class Interpreter(Evaluator):
         self.procedures: dict[str, Procedure] = {}
         """Functions with side effects, which are run even in doubt."""
         self.doubt: Unknown | None = None
+        """Under a condition that cannot be decided, the value that every assignment gets."""
         self.skipped: dict[Code, None] = {}
         self.lenient = False
         """Whether to skip what would be refused, because the model is settled already."""
@@ -141,7 +142,7 @@ class Interpreter(Evaluator):
         left, right = parsed
         expression = right or left
         name = str(expression.children[0]) if expression.data == "reference" else ""
-        if right is None and self._is_inert(name):
+        if right is None and self._has_no_effect(name):
             self._skip(code)
             return
         targets = [left] if right else []
@@ -158,7 +159,7 @@ class Interpreter(Evaluator):
         for target, result in zip(targets, results, strict=False):
             self.assign(target, self.doubt or result)
 
-    def _is_inert(self, name: str) -> bool:
+    def _has_no_effect(self, name: str) -> bool:
         """Whether a statement that only calls this name can be left out."""
         if self.has(name) or name in self.scope.functions:
             return False
@@ -173,7 +174,7 @@ class Interpreter(Evaluator):
             names = re.findall(r"(?<![\w.])[A-Za-z_]\w*", targets[1])
             for name in names if plain[0] == "[" else names[:1]:
                 self.put(name, unknown)
-        elif re.search("[A-Za-z]", plain) and not self._is_inert(first):
+        elif re.search("[A-Za-z]", plain) and not self._has_no_effect(first):
             self._refuse(code, "it is neither a Dynare statement nor MATLAB that can be read")
         self._skip(code)
 
@@ -194,7 +195,7 @@ class Interpreter(Evaluator):
         if self.lenient or (self.scope is not self.base and self.files.is_pure(code.place.file)):
             return
         raise code.place.refusal(
-            f"Cannot run `{excerpt(str(code))}`, which could change {self.stakes}: {reason}. "
+            f"Cannot run `{excerpt(str(code))}`, which could change {self.at_risk}: {reason}. "
             f"{self.remedy}"
         )
 

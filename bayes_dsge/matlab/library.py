@@ -1,4 +1,4 @@
-"""The MATLAB functions that calibrations and data files use, and those that cannot matter."""
+"""MATLAB's built-in functions: those that are implemented, and those that are safe to skip."""
 
 import math
 import re
@@ -39,7 +39,7 @@ def _entrywise(function: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *arguments: real(function, *map(numbers, arguments))
 
 
-def _of_one(function: Callable[..., Any]) -> Callable[..., Any]:
+def _unary(function: Callable[..., Any]) -> Callable[..., Any]:
     """NumPy would take a second argument as the place for its result."""
     return lambda x: function(x)
 
@@ -88,7 +88,7 @@ def _constant(value: Any) -> Callable[..., Any]:
     return _filled(lambda *shape: np.full(shape, value))
 
 
-def _square(function: Callable[..., Any]) -> Callable[..., Any]:
+def _of_square_matrix(function: Callable[..., Any]) -> Callable[..., Any]:
     def of_matrix(value: Any) -> Any:
         values.check_size(numbers(value).size * 10)
         return function(numbers(value))
@@ -116,7 +116,7 @@ def _of_complex(function: Callable[..., Any]) -> Callable[..., Any]:
     return lambda x: function(x if values.is_complex(x) else numbers(x))
 
 
-def _evenly(first: Any, last: Any, count: Any = 100) -> Any:
+def _linspace(first: Any, last: Any, count: Any = 100) -> Any:
     values.check_size(scalar(count))
     return np.linspace(scalar(first), scalar(last), int(scalar(count)))
 
@@ -126,7 +126,7 @@ def _kronecker(a: Any, b: Any) -> Any:
     return np.kron(numbers(a), numbers(b))
 
 
-def _tiled(value: Any, *sizes: Any) -> Any:
+def _repmat(value: Any, *sizes: Any) -> Any:
     if isinstance(value, str):
         raise Unsupported("it is a matrix of characters")
     return _kronecker(_constant(1.0)(*sizes), value)
@@ -136,7 +136,7 @@ def _strings(value: Any) -> np.ndarray:
     return value if values.is_cell(value) else values.cell([[value]])
 
 
-def _same_text(a: Any, b: Any, fold: Callable[[str], str] = str) -> Any:
+def _strcmp(a: Any, b: Any, fold: Callable[[str], str] = str) -> Any:
     def same(x: Any, y: Any) -> bool:
         return isinstance(x, str) and isinstance(y, str) and fold(x) == fold(y)
 
@@ -144,7 +144,7 @@ def _same_text(a: Any, b: Any, fold: Callable[[str], str] = str) -> Any:
     return np.vectorize(same, otypes=[bool])(_strings(a), _strings(b))
 
 
-def _match(name: Any, names: Any, exact: Any = None) -> Any:
+def _strmatch(name: Any, names: Any, exact: Any = None) -> Any:
     test = str.__eq__ if exact is not None else str.startswith
     found = [test(text(entry), text(name)) for entry in _strings(names).ravel(order="F")]
     return np.flatnonzero(found)[:, None] + 1.0
@@ -156,19 +156,19 @@ def _find(value: Any) -> Any:
     return found[None] if array.shape[0] == 1 else found[:, None]
 
 
-def _number_text(value: Any, digits: Any = None) -> str:
+def _num2str(value: Any, digits: Any = None) -> str:
     """MATLAB's `num2str`, which rounds: a calibration that goes through `eval` is rounded too."""
     if isinstance(value, str):
         return value
     number = scalar(value)
     if digits is not None:
-        return _format(digits if isinstance(digits, str) else f"%.{scalar(digits):.0f}g", value)
+        return _sprintf(digits if isinstance(digits, str) else f"%.{scalar(digits):.0f}g", value)
     if number.is_integer():
         return f"{number:.0f}"
     return f"{number:.{max(math.floor(math.log10(abs(number))), 0) + 5}g}"
 
 
-def _format(template: Any, *arguments: Any) -> str:
+def _sprintf(template: Any, *arguments: Any) -> str:
     if re.search(r"\\|%[^a-z]*(\d{3}|[*(])", text(template)):
         raise Unsupported("its format is not a plain one")
     given = [entry if isinstance(entry, str) else scalar(entry) for entry in arguments]
@@ -191,7 +191,7 @@ def _reshaped(value: Any, *sizes: np.ndarray) -> Any:
     return value.reshape(shape, order="F")
 
 
-def _mean_of_known(array: np.ndarray, axis: int, keepdims: bool) -> Any:
+def _nanmean(array: np.ndarray, axis: int, keepdims: bool) -> Any:
     return np.nansum(array, axis, keepdims=keepdims) / (array == array).sum(axis, keepdims=keepdims)
 
 
@@ -205,18 +205,18 @@ def _detrended(value: Any, order: Any = 1.0) -> Any:
     return (columns - trend @ np.linalg.lstsq(trend, columns)[0]).reshape(array.shape)
 
 
-def _equal(a: Any, b: Any) -> bool:
+def _isequal(a: Any, b: Any) -> bool:
     return np.array_equal(numbers(a), numbers(b))
 
 
 _ENTRYWISE: dict[str, Callable[..., Any]] = {
-    **{name: _of_one(NUMPY[name]) for name in functions.FUNCTIONS if name in NUMPY},
+    **{name: _unary(NUMPY[name]) for name in functions.FUNCTIONS if name in NUMPY},
     **{
-        name: _of_one(getattr(np, name))
+        name: _unary(getattr(np, name))
         for name in words("log2 log10 log1p expm1 cbrt floor ceil sinh cosh isnan isinf isfinite")
     },
     **{name: _special(name) for name in ("gamma", "gammaln", "erfinv", "erfcinv")},
-    "fix": _of_one(np.trunc),
+    "fix": _unary(np.trunc),
     "round": lambda x: np.copysign(np.floor(np.abs(x) + 0.5), x),
     "mod": lambda a, b: np.where(b == 0, a, np.mod(a, b)),
     "rem": lambda a, b: np.fmod(a, b),
@@ -235,8 +235,8 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: _reduction(getattr(np, name)) for name in ("any", "all")},
     "std": lambda x: _reduction(partial(np.std, ddof=1))(x),
     "var": lambda x: _reduction(partial(np.var, ddof=1))(x),
-    "nanmean": _reduction(_mean_of_known),
-    "demean": lambda x: numbers(x) - _reduction(_mean_of_known)(x),
+    "nanmean": _reduction(_nanmean),
+    "demean": lambda x: numbers(x) - _reduction(_nanmean)(x),
     "detrend": _detrended,
     "max": _extreme(np.fmax),
     "min": _extreme(np.fmin),
@@ -251,21 +251,21 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "zeros": _constant(0.0),
     "ones": _constant(1.0),
     "eye": _filled(np.eye),
-    "inv": _square(np.linalg.inv),
-    "det": _square(np.linalg.det),
-    "chol": _square(lambda x: np.linalg.cholesky(x.T).T),
-    "rcond": _square(lambda x: 1 / np.linalg.cond(x, 1)),
-    "norm": _square(lambda x: np.linalg.norm(x, 2)),
+    "inv": _of_square_matrix(np.linalg.inv),
+    "det": _of_square_matrix(np.linalg.det),
+    "chol": _of_square_matrix(lambda x: np.linalg.cholesky(x.T).T),
+    "rcond": _of_square_matrix(lambda x: 1 / np.linalg.cond(x, 1)),
+    "norm": _of_square_matrix(lambda x: np.linalg.norm(x, 2)),
     **{name: _of_complex(getattr(np, name)) for name in ("real", "imag", "conj", "abs")},
     "isreal": _of_complex(np.isrealobj),
     "sort": _reduction(lambda x, axis, keepdims: np.sort(x, axis)),
     "cumprod": lambda x: np.cumprod(numbers(x), axis=_axis(numbers(x))),
-    "linspace": _evenly,
-    "repmat": _tiled,
+    "linspace": _linspace,
+    "repmat": _repmat,
     "kron": _kronecker,
     "ischar": lambda x: isinstance(x, str),
     "roots": _roots,
-    "trace": _square(np.trace),
+    "trace": _of_square_matrix(np.trace),
     "diag": _diagonal,
     "transpose": lambda x: numbers(x).T,
     "reshape": _reshaped,
@@ -278,7 +278,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "numel": lambda x: math.prod(values.shape(x)),
     "length": lambda x: max(values.shape(x)) * (0 not in values.shape(x)),
     "isempty": lambda x: 0 in values.shape(x),
-    "isequal": _equal,
+    "isequal": _isequal,
     "isfield": lambda x, name: isinstance(x, dict) and text(name) in x,
     "fieldnames": lambda x: values.cell([[name] for name in x.keys()]),  # noqa: SIM118
     "getfield": lambda x, name: values.known(x[text(name)]),
@@ -291,13 +291,13 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "strcat": _join,
     "fullfile": partial(_join, between="/"),
     "filesep": lambda: "/",
-    "strcmp": _same_text,
-    "strcmpi": partial(_same_text, fold=str.lower),
-    "strmatch": _match,
-    "num2str": _number_text,
-    "int2str": lambda x: _number_text(_entrywise(_ENTRYWISE["round"])(x)),
+    "strcmp": _strcmp,
+    "strcmpi": partial(_strcmp, fold=str.lower),
+    "strmatch": _strmatch,
+    "num2str": _num2str,
+    "int2str": lambda x: _num2str(_entrywise(_ENTRYWISE["round"])(x)),
     "str2double": lambda x: float(text(x)),
-    "sprintf": _format,
+    "sprintf": _sprintf,
 }
 
 
@@ -308,7 +308,7 @@ def has(name: str) -> bool:
 def call(name: str, arguments: list[Any]) -> Any:
     """A function of known values. Of `Expr`s, only those that Dynare has too."""
     if any(isinstance(argument, Expr) for argument in arguments):
-        symbols = [values.symbol(argument) for argument in arguments]
+        symbols = [values.as_graph(argument) for argument in arguments]
         if name == "logncdf":
             name, symbols[0] = "normcdf", functions.FUNCTIONS["log"][0](symbols[0])
         if name not in functions.FUNCTIONS:
@@ -320,4 +320,4 @@ def call(name: str, arguments: list[Any]) -> Any:
     array = np.atleast_2d(result)
     if array.ndim > 2:
         raise Unsupported("it has more than two dimensions")
-    return values.narrowed(array) if array.dtype.kind in "bc" else array.astype(float)
+    return values.real_if_possible(array) if array.dtype.kind in "bc" else array.astype(float)

@@ -1,4 +1,4 @@
-"""How much MATLAB code may ask for."""
+"""Limits on the size, depth and running time of MATLAB code."""
 
 FILE_BYTES = 10 * 2**20
 """Of a .mod file, and of each file of code that it reads."""

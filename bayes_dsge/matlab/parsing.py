@@ -1,4 +1,4 @@
-"""Loads grammars, and words their syntax errors."""
+"""Helpers for parsing: Lark parsers, numbers, and the messages of syntax errors."""
 
 from functools import cache
 from pathlib import Path

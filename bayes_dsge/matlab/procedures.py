@@ -11,13 +11,13 @@ import numpy as np
 
 from bayes_dsge.matlab import files, library, limits, roots, tokens, values
 from bayes_dsge.matlab.blocks import nest
-from bayes_dsge.matlab.expressions import Closure, Structure, parse
+from bayes_dsge.matlab.expressions import Closure, DynareStruct, parse
 from bayes_dsge.matlab.interpreter import Interpreter
 from bayes_dsge.matlab.source import excerpt
 from bayes_dsge.matlab.values import Unknown, Unsupported, known
 
 
-def install(host: Interpreter) -> None:
+def install(matlab: Interpreter) -> None:
     named = {
         "load": _load,
         "save": _save,
@@ -38,10 +38,10 @@ def install(host: Interpreter) -> None:
         "fzero": _solve,
         **dict.fromkeys(library.WRITERS, _write),
     }
-    host.procedures |= {name: partial(function, host) for name, function in named.items()}
+    matlab.procedures |= {name: partial(function, matlab) for name, function in named.items()}
 
 
-def _words(arguments: list[Any]) -> list[str]:
+def _as_strings(arguments: list[Any]) -> list[str]:
     return [values.text(known(argument)) for argument in arguments]
 
 
@@ -49,151 +49,153 @@ def _matching(names: Any, patterns: list[str]) -> list[str]:
     return [name for name in names if any(fnmatchcase(name, p) for p in patterns or ["*"])]
 
 
-def _load(host: Interpreter, arguments: list[Any], outputs: int) -> list[Any]:
-    name, *patterns = [word for word in _words(arguments) if not word.startswith("-")]
-    loaded = host.files.load(name, host.place)
+def _load(matlab: Interpreter, arguments: list[Any], outputs: int) -> list[Any]:
+    name, *patterns = [word for word in _as_strings(arguments) if not word.startswith("-")]
+    loaded = matlab.files.load(name, matlab.place)
     if isinstance(loaded, dict):
         loaded = {key: loaded[key] for key in _matching(loaded, patterns)}
     if not outputs:
         for key, value in (
             loaded if isinstance(loaded, dict) else {Path(name).stem: loaded}
         ).items():
-            host.put(key, host.doubt or value)
+            matlab.put(key, matlab.doubt or value)
     return [loaded]
 
 
-def _save(host: Interpreter, arguments: list[Any], _: int) -> None:
+def _save(matlab: Interpreter, arguments: list[Any], _: int) -> None:
     words = [word for word in arguments if isinstance(word, str)]
     name, *patterns = [word for word in words if not word.startswith("-")] or ["matlab"]
-    everything = host.scope.variables | {key: host.globals.get(key) for key in host.scope.shared}
+    everything = matlab.scope.variables | {
+        key: matlab.globals.get(key) for key in matlab.scope.shared
+    }
     saved = {key: everything[key] for key in _matching(everything, patterns)}
     plain = all(not word.startswith(("-a", "-struct")) for word in words)
-    if host.doubt or not plain or len(words) < len(arguments):
-        _write(host, [name], 0)
+    if matlab.doubt or not plain or len(words) < len(arguments):
+        _write(matlab, [name], 0)
     else:
-        kept = {key: value for key, value in saved.items() if not isinstance(value, Structure)}
-        host.files.written[files.stem(name)] = kept
+        kept = {key: value for key, value in saved.items() if not isinstance(value, DynareStruct)}
+        matlab.files.written[files.stem(name)] = kept
 
 
-def _write(host: Interpreter, arguments: list[Any], _: int) -> None:
+def _write(matlab: Interpreter, arguments: list[Any], _: int) -> None:
     for name in arguments:
         if isinstance(name, str):
             reason = f"the file '{name}' is written by MATLAB code"
-            host.files.written[files.stem(name)] = Unknown(reason, host.place)
+            matlab.files.written[files.stem(name)] = Unknown(reason, matlab.place)
 
 
-def _eval(host: Interpreter, arguments: list[Any], outputs: int) -> list[Any]:
+def _eval(matlab: Interpreter, arguments: list[Any], outputs: int) -> list[Any]:
     """The string is read by this interpreter, like any other line of the file."""
-    (code,) = _words(arguments)
-    host.steps += len(code) / 10
-    statements = list(tokens.statements([(tokens.without_comment(code)[0], host.place)]))
-    with host.nested():
+    (code,) = _as_strings(arguments)
+    matlab.steps += len(code) / 10
+    statements = list(tokens.statements([(tokens.without_comment(code)[0], matlab.place)]))
+    with matlab.nested():
         if outputs:
             (statement,) = statements
             expression, assigned = parse(statement.code)
             if assigned:
                 raise Unsupported("an assignment has no value")
-            return host.results(expression, outputs)
-        host.run(nest(statements))
+            return matlab.results(expression, outputs)
+        matlab.run(nest(statements))
     return []
 
 
-def _run(host: Interpreter, arguments: list[Any], _: int) -> None:
-    (name,) = _words(arguments)
-    if not (path := host.files.find(name, ".m", "")):
+def _run(matlab: Interpreter, arguments: list[Any], _: int) -> None:
+    (name,) = _as_strings(arguments)
+    if not (path := matlab.files.find(name, ".m", "")):
         raise Unsupported(f"there is no file '{name}'")
-    before, host.files.folder = host.files.folder, path.parent
-    host.run_script(path)
-    host.files.folder = before
+    before, matlab.files.folder = matlab.files.folder, path.parent
+    matlab.run_script(path)
+    matlab.files.folder = before
 
 
-def _global(host: Interpreter, arguments: list[Any], _: int) -> None:
-    for name in _words(arguments):
-        host.scope.shared.add(name)
-        host.globals.setdefault(name, host.scope.variables.pop(name, values.concatenate([])))
+def _global(matlab: Interpreter, arguments: list[Any], _: int) -> None:
+    for name in _as_strings(arguments):
+        matlab.scope.shared.add(name)
+        matlab.globals.setdefault(name, matlab.scope.variables.pop(name, values.concatenate([])))
 
 
-def _clear(host: Interpreter, arguments: list[Any], _: int) -> None:
-    words = [word for word in _words(arguments) if word not in ("all", "-all", "variables")]
+def _clear(matlab: Interpreter, arguments: list[Any], _: int) -> None:
+    words = [word for word in _as_strings(arguments) if word not in ("all", "-all", "variables")]
     if "-regexp" in words:
         raise Unsupported("`-regexp` is not supported")
     cut = words.index("-except") if "-except" in words else len(words)
-    kept = _matching(host.scope.variables, words[cut:] or ["-except"])
+    kept = _matching(matlab.scope.variables, words[cut:] or ["-except"])
     if any(word.startswith("-") for word in words[:cut]):
         return
-    for name in set(_matching(host.scope.variables, words[:cut])).difference(kept):
-        if host.doubt:
-            host.put(name, host.doubt)
+    for name in set(_matching(matlab.scope.variables, words[:cut])).difference(kept):
+        if matlab.doubt:
+            matlab.put(name, matlab.doubt)
         else:
-            del host.scope.variables[name]
+            del matlab.scope.variables[name]
 
 
-def _exist(host: Interpreter, arguments: list[Any], _: int) -> list[Any]:
-    name, *kind = _words(arguments)
-    if host.has(name) and kind in ([], ["var"]):
-        known(host.get(name))
+def _exist(matlab: Interpreter, arguments: list[Any], _: int) -> list[Any]:
+    name, *kind = _as_strings(arguments)
+    if matlab.has(name) and kind in ([], ["var"]):
+        known(matlab.get(name))
         return [values.numbers(1)]
     if kind == ["var"]:
         return [values.numbers(0)]
-    if kind in ([], ["file"]) and files.stem(name) not in host.files.written:
-        if host.files.find(name, "", ".m"):
+    if kind in ([], ["file"]) and files.stem(name) not in matlab.files.written:
+        if matlab.files.find(name, "", ".m"):
             return [values.numbers(2)]
         if re.search(r"\.\w+$", name):
             return [values.numbers(0)]
     raise Unsupported(f"whether '{name}' exists depends on the installation")
 
 
-def _error(host: Interpreter, arguments: list[Any], _: int) -> None:
-    if not (host.doubt or host.lenient):
+def _error(matlab: Interpreter, arguments: list[Any], _: int) -> None:
+    if not (matlab.doubt or matlab.lenient):
         said = " ".join(word for word in arguments if isinstance(word, str))
-        raise host.place.refusal(f"The file stops with an error: {excerpt(said, 300)}")
+        raise matlab.place.refusal(f"The file stops with an error: {excerpt(said, 300)}")
 
 
-def _change_folder(host: Interpreter, arguments: list[Any], _: int) -> list[Any]:
-    before = host.files.folder
-    for name in _words(arguments):
+def _change_folder(matlab: Interpreter, arguments: list[Any], _: int) -> list[Any]:
+    before = matlab.files.folder
+    for name in _as_strings(arguments):
         folder = Path(os.path.normpath(before / name.replace("\\", "/")))
-        if host.doubt or not os.path.isdir(folder):
-            raise Unsupported(host.doubt or f"there is no folder '{name}'")
-        host.files.folder = folder
+        if matlab.doubt or not os.path.isdir(folder):
+            raise Unsupported(matlab.doubt or f"there is no folder '{name}'")
+        matlab.files.folder = folder
     return [str(before)]
 
 
-def _add_path(host: Interpreter, arguments: list[Any], _: int) -> None:
+def _add_path(matlab: Interpreter, arguments: list[Any], _: int) -> None:
     """A folder that is not known does no harm: a call into it is refused where it is made."""
     for name in arguments:
         if isinstance(name, str):
-            folder = host.files.folder / name.replace("\\", "/")
-            if folder not in host.files.path and os.path.isdir(folder):
-                host.files.path.insert(0, folder)
+            folder = matlab.files.folder / name.replace("\\", "/")
+            if folder not in matlab.files.path and os.path.isdir(folder):
+                matlab.files.path.insert(0, folder)
 
 
-def _feval(host: Interpreter, arguments: list[Any], outputs: int) -> list[Any]:
+def _feval(matlab: Interpreter, arguments: list[Any], outputs: int) -> list[Any]:
     function, *rest = arguments
-    with host.nested():
+    with matlab.nested():
         if isinstance(known(function), Closure):
-            return [host.apply(function, rest)]
-        return host.call(values.text(function), rest, outputs)
+            return [matlab.apply(function, rest)]
+        return matlab.call(values.text(function), rest, outputs)
 
 
-def _solve(host: Interpreter, arguments: list[Any], _: int) -> list[Any]:
+def _solve(matlab: Interpreter, arguments: list[Any], _: int) -> list[Any]:
     """`fsolve` and `fzero`, to full precision. Their options are ignored."""
     function, start, extra = arguments[0], values.numbers(known(arguments[1])), arguments[3:]
-    place = host.place
+    place = matlab.place
 
     def residuals(point: np.ndarray) -> np.ndarray:
-        host.steps += 1
-        if host.steps > limits.STEPS or host.doubt:
-            raise Unsupported(host.doubt or "the solver takes too long")
+        matlab.steps += 1
+        if matlab.steps > limits.STEPS or matlab.doubt:
+            raise Unsupported(matlab.doubt or "the solver takes too long")
         try:
-            return values.numbers(known(_feval(host, [function, point, *extra], 1)[0]))
+            return values.numbers(known(_feval(matlab, [function, point, *extra], 1)[0]))
         except Unsupported as error:
             if error.unknown(place).reason != values.NOT_REAL:
                 raise
             return np.full(point.shape, np.nan)
 
     root = roots.find(residuals, start)
-    if not host.lenient:
+    if not matlab.lenient:
         place.warn("This equation is solved to full precision, where MATLAB stops at a tolerance.")
     return [root, residuals(root), values.numbers(1)]
 

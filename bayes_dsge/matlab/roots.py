@@ -1,4 +1,4 @@
-"""Roots of functions that are known only by their values."""
+"""The root finder behind `fsolve` and `fzero`, with derivatives by finite differences."""
 
 from collections.abc import Callable
 

@@ -1,4 +1,4 @@
-"""A script on its own, as a `.m` data file is, read for the variables that it leaves."""
+"""Runs a `.m` data file, and returns the variables that it defines."""
 
 import re
 from pathlib import Path
@@ -26,10 +26,10 @@ def variables(path: Path, most_bytes: int, encoding: str | None = None) -> dict[
 
 
 class _Script(Interpreter):
-    stakes, remedy = "the data", REMEDY
+    at_risk, remedy = "the data", REMEDY
 
     def _unreadable(self, code: Code, unknown: Unknown) -> None:
-        """A bracket too few swallows later statements, and one too many cuts a series short."""
+        """Refuse unbalanced brackets, which would hide later lines or cut a series short."""
         plain = "".join(code.code.split(QUOTE)[::2])
         if sum(map(plain.count, "([{")) != sum(map(plain.count, ")]}")):
             self._refuse(code, "its brackets do not match")

@@ -98,7 +98,7 @@ def statements(lines: Sequence[tuple[str, Place]]) -> Iterator[Code]:
                 signed = token in ("+", "-") and not text[at : at + 1].isspace() and at < len(text)
                 if brackets[-1:] in (["["], ["{"]) and (opens_value or signed or token == "("):
                     parts.append(",")
-                elif not brackets and match["word"] and _starts_anew(parts):
+                elif not brackets and match["word"] and _heading_is_complete(parts):
                     yield _code(parts, start)  # As in `if (a) b = 1; end`.
                     parts, at = [], match.start()
                     continue
@@ -129,7 +129,7 @@ def statements(lines: Sequence[tuple[str, Place]]) -> Iterator[Code]:
         yield _code(parts, start)
 
 
-def _starts_anew(parts: list[str]) -> bool:
+def _heading_is_complete(parts: list[str]) -> bool:
     if parts[0] in CONDITIONAL:
         return len(parts) > 1 and parts[0] != "function"
     return parts[0] in (*BARE, *ENDS) and parts[0] != "catch"

@@ -15,7 +15,7 @@ import numpy as np
 
 from bayes_dsge.matlab import functions, limits
 from bayes_dsge.matlab.source import Place
-from bayes_dsge.symbolic.expression import Expr
+from bayes_dsge.symbolic.expression import Expr, as_expr
 
 COLON = slice(None)
 NOT_REAL = "the result is not a real number"
@@ -24,7 +24,7 @@ RAGGED = "the rows of the matrix differ in length"
 
 @dataclass(frozen=True)
 class Unknown:
-    """A value that MATLAB would have and we do not, with the line at which it was lost."""
+    """Stands for a value that could not be computed, with the reason and the line."""
 
     reason: str
     place: Place
@@ -39,7 +39,7 @@ class Unsupported(Exception):
 
 
 FAILURES = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
-"""How Python objects when MATLAB code is wrong, or uses a value in a way that is not covered."""
+"""What Python raises when MATLAB code is wrong, or uses a value in an unsupported way."""
 
 
 @dataclass
@@ -67,6 +67,7 @@ class View:
 
 
 def known(value: Any) -> Any:
+    """The value itself, or a `View`'s entries. An `Unknown` raises `Unsupported`."""
     if isinstance(value, Unknown):
         raise Unsupported(value)
     return value.read() if isinstance(value, View) else value
@@ -100,7 +101,7 @@ def is_complex(value: Any) -> bool:
     return isinstance(value, np.ndarray) and value.dtype.kind == "c"
 
 
-def narrowed(value: Any) -> Any:
+def real_if_possible(value: Any) -> Any:
     """As in MATLAB, a result with no imaginary part is real."""
     return value.real if is_complex(value) and not value.imag.any() else value
 
@@ -136,12 +137,12 @@ def check_size(entries: float) -> None:
 
 
 def real(function: Callable[..., Any], *arguments: np.ndarray) -> np.ndarray:
-    """Apply a function entry by entry. MATLAB would go on with complex numbers where we stop."""
+    """Apply a function entry by entry. A result that MATLAB would make complex is unsupported."""
     check_size(math.prod(np.broadcast_shapes(*(argument.shape for argument in arguments))))
     result = np.atleast_2d(function(*arguments))
     if (gaps := np.isnan(result)).any() and (gaps & (sum(map(np.isnan, arguments)) == 0)).any():
         raise Unsupported(NOT_REAL)
-    return narrowed(result)
+    return real_if_possible(result)
 
 
 _ELEMENTWISE: dict[str, Callable[..., Any]] = {
@@ -164,7 +165,7 @@ _ELEMENTWISE: dict[str, Callable[..., Any]] = {
 def binary(sign: str, left: Any, right: Any) -> Any:
     sign = sign.replace("~", "!")
     if isinstance(left, Expr) or isinstance(right, Expr):
-        return functions.OPERATORS[sign.lstrip(".")](symbol(left), symbol(right))
+        return functions.OPERATORS[sign.lstrip(".")](as_graph(left), as_graph(right))
     arithmetic = sign.lstrip(".") in ("+", "-", "*", "/", "==", "!=")
     a, b = (x if arithmetic and is_complex(x) else numbers(x) for x in (left, right))
     if sign == "\\":
@@ -173,7 +174,7 @@ def binary(sign: str, left: Any, right: Any) -> Any:
         return _solve(numbers(b).T, numbers(a).T).T
     if sign == "*" and a.size != 1 and b.size != 1:
         check_size(max(a.size * b.shape[1] / 1000, a.shape[0] * b.shape[1]))
-        return narrowed(a @ b)
+        return real_if_possible(a @ b)
     if sign == "^" and a.size * b.size != 1:
         if not scalar(b).is_integer():
             raise Unsupported("it is a fractional power of a matrix")
@@ -182,8 +183,8 @@ def binary(sign: str, left: Any, right: Any) -> Any:
     return real(_ELEMENTWISE[sign.lstrip(".")], a, b)
 
 
-def symbol(value: Any) -> Expr:
-    return value if isinstance(value, Expr) else Expr("const", value=scalar(value))
+def as_graph(value: Any) -> Expr:
+    return value if isinstance(value, Expr) else as_expr(scalar(value))
 
 
 def _solve(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -196,7 +197,7 @@ def _solve(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return solution
 
 
-def span(first: float, step: float, last: float) -> np.ndarray:
+def colon_range(first: float, step: float, last: float) -> np.ndarray:
     count = math.floor((last - first) / step + 1e-10) + 1 if step else 0
     check_size(count)
     return (first + step * np.arange(max(count, 0)))[None]

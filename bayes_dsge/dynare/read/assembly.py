@@ -14,7 +14,7 @@ from bayes_dsge.symbolic.expression import Expr, as_expr, evaluate, leaf, leaves
 
 
 class Assembly:
-    """The model.
+    """Builds the `Model` from the state in which the driver left the file.
 
     Attributes:
         used: The parameters that the model reads, by their names in it.
@@ -28,7 +28,7 @@ class Assembly:
     ) -> None:
         self.driver, self.starts, self.supplied = driver, starts, supplied
         self.declarations, self.state = driver.declarations, driver.state
-        self.estimating = bool(driver.first and driver.first[0] == "estimation")
+        self.estimating = bool(driver.first_command and driver.first_command[0] == "estimation")
         equations, block = driver.equations, driver.block
         self.place = equations.place
 
@@ -42,25 +42,25 @@ class Assembly:
         parts = [equations.residuals, equations.static, self.closed_form | self.derived, roots]
         self.used = self._used(parts)
         self.inputs = self._inputs()
-        self.shocks = {name: self._size(name) for name in self.declarations.names("shock")}
+        self.shocks = {name: self._stderr(name) for name in self.declarations.names("shock")}
         self.parameters = self._parameters()
         self._add_covariances()
         parts[2] = self.closed_form | self.derived
-        self.residuals, self.static, self.returned, self.roots = map(self._centred, parts)
+        self.residuals, self.static, self.returned, self.roots = map(self._with_shock_means, parts)
 
     def model(self, name: str, unchecked: bool) -> Model:
-        """`unchecked` accepts a closed form that misses the static equations, as `nocheck` does."""
-        statics, declarations = self.driver.statics, self.declarations
-        known = statics.by_leaf(self.inputs)
+        """With `unchecked`, Dynare's `nocheck`, the closed form need not solve the equations."""
+        solver, declarations = self.driver.solver, self.declarations
+        known = solver.by_leaf(self.inputs)
         if self.driver.block:
-            guess = statics.roots(known)
-            check_closed_form(statics, self._point(known | guess), unchecked)
+            guess = solver.roots(known)
+            check_closed_form(solver, self._point(known | guess), unchecked)
             if unchecked:
                 self.static = dict.fromkeys(self.residuals, as_expr(0))
         else:
             levels = self._levels()
-            check_numerical(statics, self.inputs, levels)
-            guess = {key: x for key, x in statics.guesses(levels, known).items() if x}
+            check_numerical(solver, self.inputs, levels)
+            guess = {key: x for key, x in solver.guesses(levels, known).items() if x}
         return Model(
             name=name,
             variables=self.driver.equations.variables,
@@ -72,7 +72,7 @@ class Assembly:
             targets=_block(self.roots) if self.roots else None,
             guess={key[1]: value for key, value in guess.items()},
             labels={
-                declarations.public(name) if name in self.inputs else name: label
+                declarations.model_name(name) if name in self.inputs else name: label
                 for name, label in declarations.labels.items()
             },
         )
@@ -85,7 +85,7 @@ class Assembly:
                 given = block.results.get(name)
                 self.closed_form[name] = given or as_expr(self._level(name))
         self.derived = {
-            self.declarations.public(name): node
+            self.declarations.model_name(name): node
             for name, node in block.results.items()
             if name in self.state.inputs
         }
@@ -102,7 +102,7 @@ class Assembly:
             if node.op == "leaf":
                 names[observable] = node.value[1]
             else:
-                names[observable] = self.declarations.unused(f"trend_{observable}")
+                names[observable] = self.declarations.unused_name(f"trend_{observable}")
                 self.derived[names[observable]] = rewrite([node], self._results())[0]
         return names
 
@@ -119,7 +119,7 @@ class Assembly:
         """The calibration, with gaps filled from the starting values. Any other gap is refused."""
         inputs, declarations = dict(self.state.inputs), self.declarations
         for name, value in inputs.items():
-            public = declarations.public(name)
+            public = declarations.model_name(name)
             if public != name and (public in self.used or public in self.starts):
                 declarations.places[name].warn(
                     f"The parameter '{name}' is called '{public}' here, because '{name}' means "
@@ -144,7 +144,7 @@ class Assembly:
             cause = f"{listing(unset)} has no value" if unset else "it uses a value not yet set"
             return source[1].refusal(f"'{name}' is not a number: {cause}. {remedy}")
         hint = ""
-        if self.driver.host.has(name):
+        if self.driver.matlab.has(name):
             hint = (
                 " MATLAB code sets a variable of that name, which Dynare does not read: use "
                 f"`set_param_value('{name}', {name});`, or start a line with `{name} =` below "
@@ -161,7 +161,7 @@ class Assembly:
     def _parameters(self) -> dict[str, float]:
         parameters = {}
         for name in self.declarations.names("parameter", "fixed"):
-            public, value = self.declarations.public(name), number(self.inputs[name])
+            public, value = self.declarations.model_name(name), number(self.inputs[name])
             if public in self.used or (public not in self.derived and not math.isnan(value)):
                 parameters[public] = value
             elif public in self.supplied or public in self.starts:
@@ -178,7 +178,7 @@ class Assembly:
             raise source[1].refusal(f"The variance of {min(pair)} is negative.")
         return number(value)
 
-    def _size(self, name: str) -> float:
+    def _stderr(self, name: str) -> float:
         size = math.sqrt(self._covariance(frozenset([name]), f"stderr_{name}"))
         start = self.starts.get(f"stderr_{name}", math.nan)
         return abs(start) if not size and self.estimating and math.isfinite(start) else size
@@ -190,7 +190,7 @@ class Assembly:
         pairs = [key for key in (*self.state.covariances, *rows) if not isinstance(key, str)]
         sizes = dict(self.shocks)
         for name in (name for pair in pairs for name in pair if name not in sizes):
-            sizes[name] = self.parameters[f"stderr_{name}"] = self._size(name)
+            sizes[name] = self.parameters[f"stderr_{name}"] = self._stderr(name)
             if name not in observed and (row := rows.get(frozenset([name]))):
                 raise row.place.refusal(f"'{name}' has a measurement error but is not in `varobs`.")
         for pair in dict.fromkeys(pair for pair in pairs if len(pair) == 2):
@@ -223,8 +223,8 @@ class Assembly:
             self.restated[name] = stated
         self.parameters[name] = round(value) if 1 < abs(value) < 1 + 1e-12 else value
 
-    def _centred(self, graphs: dict[str, Expr]) -> dict[str, Expr]:
-        """`initval` may give a shock a mean, which the engine's shocks do not have."""
+    def _with_shock_means(self, graphs: dict[str, Expr]) -> dict[str, Expr]:
+        """Add to each shock the mean that `initval` gives it. A `Model`'s shocks have mean zero."""
         values: dict[Any, Any] = {}
         for key in leaves(graphs.values()):
             if key[0] == "mean" or (key[0] == "shock" and self.inputs[key[1]]):
@@ -252,5 +252,5 @@ class Assembly:
 
 
 def _block(graphs: dict[str, Expr]) -> Symbolic:
-    """The graphs are in the engine's own leaves already."""
+    """Finished graphs as one of a `Model`'s functions, which then needs no tracing."""
     return Symbolic(lambda *_: graphs)

@@ -5,8 +5,8 @@ from typing import Any
 
 from lark import Token
 
-from bayes_dsge.dynare.read.lowering import Lowering
-from bayes_dsge.dynare.read.state import Number, Pair, Statics, initial_state, number
+from bayes_dsge.dynare.read.graph_builder import GraphBuilder
+from bayes_dsge.dynare.read.state import Number, Pair, SteadyStateSolver, initial_state, number
 from bayes_dsge.dynare.read.syntax import Statement
 from bayes_dsge.matlab import values
 from bayes_dsge.matlab.expressions import Closure
@@ -22,15 +22,16 @@ _STEADY_COST = 1000
 """What one steady state counts for, in MATLAB statements."""
 
 
-class Calibration(Lowering):
-    """Outside the model block a name is its present value, and what is not declared is MATLAB's.
+class Calibration(GraphBuilder):
+    """Runs the statements that set parameters, steady states and covariances.
 
+    Here a declared name stands for its current value, and any other name is looked up in MATLAB.
     A Dynare statement is run by the method of its keyword's name.
     """
 
-    def __init__(self, statics: Statics, host: Interpreter) -> None:
-        super().__init__(statics.declarations, host)
-        self.statics = statics
+    def __init__(self, solver: SteadyStateSolver, matlab: Interpreter) -> None:
+        super().__init__(solver.declarations, matlab)
+        self.solver = solver
         self.state = initial_state(self.declarations)
         self.pending: list[tuple[dict[str, Number], Place]] = []
         """The inputs at each numerical `steady`. It is solved only if something depends on it."""
@@ -38,25 +39,29 @@ class Calibration(Lowering):
         self._failure: Unknown | None = None
         self._solved = False
         self._saved: set[str] = set()
-        block = statics.block
+        block = solver.block
         used = leaves(block.results.values()) if block else []
         self._block_reads = frozenset(key[1] for key in used)
 
     def number(self, syntax: Expr, statement: Statement) -> Number:
-        """An expression's value now."""
-        self.host.place = statement.place
-        result = self.host.attempt(lambda: values.scalar(self._host(self.lower(syntax, statement))))
-        return self.host.doubt or result
+        """Evaluate an expression at the current values."""
+        self.matlab.place = statement.place
+        result = self.matlab.attempt(
+            lambda: values.scalar(self._matlab_value(self.build(syntax, statement)))
+        )
+        return self.matlab.doubt or result
 
     def operate(self, sign: str, left: Expr, right: Expr) -> Expr:
-        return self._node(values.binary(sign, self._host(left), self._host(right)))
+        return self._as_node(
+            values.binary(sign, self._matlab_value(left), self._matlab_value(right))
+        )
 
     def name(self, token: Token, statement: Statement) -> Expr:
         if token in self.state.inputs or token in self.state.levels:
             return as_expr(self.get(str(token)))
         if token.lower() in CONSTANTS:
             return as_expr(CONSTANTS[token.lower()])
-        return self._node(self._variable(token) or self.host.call(str(token), []))
+        return self._as_node(self._variable(token) or self.matlab.call(str(token), []))
 
     def apply(self, token: Token, operands: list[Expr], statement: Statement) -> Expr:
         if token in self.declarations.kinds:
@@ -65,57 +70,57 @@ class Calibration(Lowering):
             )
         if token.lower() in FUNCTIONS and all(node.op == "const" for node in operands):
             return super().apply(token, operands, statement)
-        arguments = [self._host(node) for node in operands]
+        arguments = [self._matlab_value(node) for node in operands]
         if not (found := self._variable(token)):
-            return self._node(self.host.call(str(token), arguments)[0])
+            return self._as_node(self.matlab.call(str(token), arguments)[0])
         if isinstance(found[0], Closure):
-            return self._node(self.host.apply(found[0], arguments))
-        return self._node(values.index(known(found[0]), arguments))
+            return self._as_node(self.matlab.apply(found[0], arguments))
+        return self._as_node(values.index(known(found[0]), arguments))
 
     def _variable(self, token: str) -> list[Any]:
         """A MATLAB variable, or a field of one, in a list that is empty if there is none."""
         name, *fields = token.split(".")
-        if not self.host.has(name):
+        if not self.matlab.has(name):
             return []
-        value = self.host.get(name)
+        value = self.matlab.get(name)
         for field in fields:
             value = known(value).get(field)
         return [value]
 
-    def _node(self, value: Any) -> Expr:
+    def _as_node(self, value: Any) -> Expr:
         value = known(value[0] if isinstance(value, list) else value)
         single = values.shape(value) == (1, 1) and not isinstance(value, dict | Closure)
         return as_expr(values.scalar(value)) if single else Expr("matlab", value=value)
 
-    def _host(self, node: Expr) -> Any:
+    def _matlab_value(self, node: Expr) -> Any:
         return values.numbers(node.value) if node.op == "const" else node.value
 
     def get(self, name: str) -> float:
-        """A value now. The read is recorded, to tell later what was calibrated from what."""
+        """A name's current value. The read is recorded, to track what was calibrated from it."""
         if name in self.state.levels:
-            self.settle()
+            self.solve_pending()
             if self._solved:
-                self.host.reads.update(self.declarations.names("parameter"))
+                self.matlab.reads.update(self.declarations.names("parameter"))
             return known(self._failure or self.state.levels[name])
-        self.host.reads |= {name, *self.state.sources.get(name, (frozenset(),))[0]}
+        self.matlab.reads |= {name, *self.state.sources.get(name, (frozenset(),))[0]}
         return known(self.state.inputs[name])
 
     def set(self, name: str, value: Number) -> None:
-        value = self.host.doubt or value
+        value = self.matlab.doubt or value
         if name in self.state.levels:
-            self.settle()
+            self.solve_pending()
             self.state.levels[name] = value
         else:
             self.state.inputs[name] = value
-            self.state.sources[name] = frozenset(self.host.reads - {name}), self.host.place
+            self.state.sources[name] = frozenset(self.matlab.reads - {name}), self.matlab.place
 
     def get_covariance(self, pair: Pair) -> float:
-        self.host.reads |= self.state.sources.get(pair, (frozenset(),))[0]
+        self.matlab.reads |= self.state.sources.get(pair, (frozenset(),))[0]
         return known(self.state.covariances.get(pair, 0.0))
 
     def set_covariance(self, pair: Pair, value: Number) -> None:
-        self.state.covariances[pair] = self.host.doubt or value
-        self.state.sources[pair] = frozenset(self.host.reads), self.host.place
+        self.state.covariances[pair] = self.matlab.doubt or value
+        self.state.sources[pair] = frozenset(self.matlab.reads), self.matlab.place
 
     def assignment(self, statement: Statement) -> None:
         (target, *more), syntax = statement.parse("assignment")
@@ -123,16 +128,16 @@ class Calibration(Lowering):
         if more:
             raise statement.place.refusal("Assign to one parameter at a time.")
         self.set(name, self.number(syntax, statement))
-        self.host.reads.add(name)
+        self.matlab.reads.add(name)
         value = self.state.inputs[name]
-        self.host.put(name, value if isinstance(value, Unknown) else values.numbers(value))
+        self.matlab.put(name, value if isinstance(value, Unknown) else values.numbers(value))
 
     def initval(self, block: Statement) -> None:
         for line in block.body:
             (target, *_), syntax = line.parse("assignment")
             if target in self.declarations.kinds:
                 name = self.declarations.expect(target, line.place, "variable", *_EXOGENOUS)
-                self.host.reads.clear()
+                self.matlab.reads.clear()
                 self.set(name, self.number(syntax, line))
             else:
                 line.place.warn(f"'{target}' is not declared: left out, as with `nostrict`.")
@@ -150,9 +155,9 @@ class Calibration(Lowering):
             raise statement.place.refusal(
                 f"Loading '{name}', which this file itself saves, is not supported."
             )
-        if not (path := self.host.files.find(name, "")):
+        if not (path := self.matlab.files.find(name, "")):
             raise statement.place.refusal(f"There is no file '{name}'.")
-        self.host.files.read[path] = None
+        self.matlab.files.read[path] = None
         for count, line in enumerate(read_lines(path), start=1):
             try:
                 symbol, value = line.split() or ("", "0")
@@ -168,10 +173,10 @@ class Calibration(Lowering):
         if "overwrite" in block.options():
             for matrix in state.matrices:
                 for pair in list(matrix):
-                    matrix[pair] = self.host.doubt or 0.0
+                    matrix[pair] = self.matlab.doubt or 0.0
         # Dynare sets variances before it turns correlations into covariances.
         for word, pair, syntax, line in sorted(self._entries(block), key=lambda e: e[0] == "corr"):
-            self.host.reads.clear()
+            self.matlab.reads.clear()
             value = self.number(syntax, line)
             if word == "corr":
                 state.correlations[pair] = value
@@ -225,7 +230,7 @@ class Calibration(Lowering):
         for at, row in enumerate(rows):
             others = names if lengths == rising else names[at:]
             for other, syntax in zip(others, row, strict=False):
-                self.host.reads.clear()
+                self.matlab.reads.clear()
                 self.set_covariance(frozenset([names[at], other]), self.number(syntax, statement))
 
     def homotopy_setup(self, block: Statement) -> None:
@@ -239,25 +244,25 @@ class Calibration(Lowering):
             self._homotopy[name] = first[0] if first else None, last
 
     def steady(self, place: Place) -> None:
-        self.host.steps += _STEADY_COST
+        self.matlab.steps += _STEADY_COST
         self._solved = True
         if self._homotopy and self.state.is_on("homotopy_mode"):
             self._follow_homotopy(place)
         elif self._homotopy:
             place.warn("Without `homotopy_mode`, homotopy_setup is ignored, as in Dynare 5.")
-        if self.statics.block:
+        if self.solver.block:
             self._apply_block(place, "variable", "parameter")
         else:
             self.pending.append((dict(self.state.inputs), place))
 
     def resid(self, place: Place) -> None:
-        if self.statics.block:
-            self.host.steps += _STEADY_COST
+        if self.solver.block:
+            self.matlab.steps += _STEADY_COST
             self._apply_block(place, "parameter")
 
     def _apply_block(self, place: Place, *kinds: str) -> None:
-        self.host.reads.update(self._block_reads)
-        for name, value in self.statics.closed_form(self.state.inputs, place).items():
+        self.matlab.reads.update(self._block_reads)
+        for name, value in self.solver.closed_form(self.state.inputs, place).items():
             if self.declarations.kinds[name] in kinds:
                 self.set(name, value)
 
@@ -266,7 +271,7 @@ class Calibration(Lowering):
             name: number(self.state.inputs[name] if first is None else first)
             for name, (first, _) in self._homotopy.items()
         }
-        for step in range(0 if self.statics.block else _MOST_HOMOTOPY_STEPS):
+        for step in range(0 if self.solver.block else _MOST_HOMOTOPY_STEPS):
             share = step / _MOST_HOMOTOPY_STEPS
             moved = {
                 n: (1 - share) * x + share * number(self._homotopy[n][1]) for n, x in starts.items()
@@ -275,19 +280,19 @@ class Calibration(Lowering):
         for name, (_, last) in self._homotopy.items():
             self.set(name, last)
 
-    def settle(self) -> None:
+    def solve_pending(self) -> None:
         """Solve the pending steady states, each from the one before."""
         pending, self.pending = self.pending, []
         for position, (inputs, place) in enumerate(pending):
             if position and inputs == pending[position - 1][0]:
                 continue
-            found = self.statics.solve(inputs, self.state.levels)
+            found = self.solver.solve(inputs, self.state.levels)
             self.state.levels |= found or {}
             self._failure = None if found else Unknown("no steady state was found here", place)
 
 
 def _is_news(block: Statement) -> bool:
-    """Whether a block only says what agents come to learn, in a deterministic simulation."""
+    """Whether a block has `surprise` or `learnt_in`, which only perfect foresight reads."""
     options = block.options()
     return "surprise" in options or options.get("learnt_in", "1") != "1"
 

@@ -1,4 +1,4 @@
-"""What Dynare's preprocessor fixes before anything runs: the names and the model's text."""
+"""The declared names and the model's lines, which Dynare reads before it runs any statement."""
 
 import re
 from typing import Any, NamedTuple
@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from bayes_dsge._base.errors import suggestion
 from bayes_dsge.dynare.read import limits
 from bayes_dsge.dynare.read.syntax import Equation, Statement
-from bayes_dsge.dynare.vocabulary import DECLARATIONS, FIXED, OPTIMAL_POLICY
+from bayes_dsge.dynare.vocabulary import DECLARATIONS, OPTIMAL_POLICY, PREPROCESSED
 from bayes_dsge.matlab.source import Place
 from bayes_dsge.model.covariance import correlated_pair
 from bayes_dsge.symbolic.expression import Expr, topological
@@ -15,8 +15,8 @@ _QUOTED = "'[^']*'|\"[^\"]*\""
 _UNSUPPORTED_OPERATOR = re.compile(
     r"\b(adl|var_expectation|pac_expectation|pac_target_nonstationary)\s*\(", re.IGNORECASE
 )
-_ON_THE_FLY = {"e": "variable", "x": "shock", "p": "parameter"}
-_BY_TAG = {"endogenous": "variable", "exogenous": "shock", "parameter": "parameter"}
+_KIND_BY_SUFFIX = {"e": "variable", "x": "shock", "p": "parameter"}
+_KIND_BY_TAG = {"endogenous": "variable", "exogenous": "shock", "parameter": "parameter"}
 _NOUNS = {
     "variable": "an endogenous variable",
     "shock": "a shock",
@@ -71,13 +71,13 @@ class Declarations:
             raise place.refusal(f"'{name}' is not {wanted}. {found}")
         return str(name)
 
-    def public(self, parameter: str) -> str:
+    def model_name(self, parameter: str) -> str:
         """A parameter's name in the `Model`, where `stderr_e` and `corr_e_u` have a meaning."""
         owner = self.kinds.get(parameter[7:]) if parameter.startswith("stderr_") else None
         taken = owner in ("variable", "shock") or correlated_pair(parameter, self.kinds)
-        return self.unused(f"param_{parameter}") if taken else parameter
+        return self.unused_name(f"param_{parameter}") if taken else parameter
 
-    def unused(self, name: str) -> str:
+    def unused_name(self, name: str) -> str:
         while name in self.kinds:
             name += "_"
         return name
@@ -91,7 +91,7 @@ class Declarations:
             )
         if keyword in DECLARATIONS:
             self._declaration(statement)
-        elif keyword in FIXED and (reader := getattr(self, f"_{keyword}", None)):
+        elif keyword in PREPROCESSED and (reader := getattr(self, f"_{keyword}", None)):
             reader(statement)
 
     def declare(self, name: str, kind: str, place: Place) -> None:
@@ -173,13 +173,13 @@ class Declarations:
                 if word not in self.kinds:
                     raise line.place.refusal(f"The operator `{word}` is not supported.")
             equation = line.parse("equation")
-            for tag, kind in _BY_TAG.items():
+            for tag, kind in _KIND_BY_TAG.items():
                 if isinstance(equation.tags.get(tag), str):
                     self.declare(equation.tags[tag], kind, line.place)
             for name, letter in re.findall(r"\b(\w+)\s*\|\s*(\w+)", code) if "|" in code else ():
-                if letter not in _ON_THE_FLY:
+                if letter not in _KIND_BY_SUFFIX:
                     raise line.place.refusal("A `|` after a name must be followed by e, x or p.")
-                self.declare(name, _ON_THE_FLY[letter], line.place)
+                self.declare(name, _KIND_BY_SUFFIX[letter], line.place)
             if equation.local:
                 self.lines.append((line, equation))
             elif equation.left is None:

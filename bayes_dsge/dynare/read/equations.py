@@ -12,11 +12,20 @@ from lark import Token
 from bayes_dsge._base.errors import listing
 from bayes_dsge.dynare.read import limits
 from bayes_dsge.dynare.read.declarations import Declarations
-from bayes_dsge.dynare.read.lowering import Lowering
+from bayes_dsge.dynare.read.graph_builder import GraphBuilder
 from bayes_dsge.dynare.read.syntax import Equation, Statement
 from bayes_dsge.matlab.interpreter import Interpreter
 from bayes_dsge.matlab.source import Place
-from bayes_dsge.symbolic.expression import Expr, Operand, apply, leaf, leaves, rewrite, topological
+from bayes_dsge.symbolic.expression import (
+    Expr,
+    Operand,
+    apply,
+    as_expr,
+    leaf,
+    leaves,
+    rewrite,
+    topological,
+)
 
 
 def at_rest(key: tuple[Any, ...]) -> Expr:
@@ -24,7 +33,7 @@ def at_rest(key: tuple[Any, ...]) -> Expr:
     return leaf("steady" if key[0] == "variable" else "mean", key[1])
 
 
-class Equations(Lowering):
+class Equations(GraphBuilder):
     """The equations of a file.
 
     Attributes:
@@ -36,19 +45,19 @@ class Equations(Lowering):
         differenced: Where Dynare would first add a state for a difference, if anywhere.
     """
 
-    def __init__(self, declarations: Declarations, host: Interpreter, place: Place) -> None:
-        super().__init__(declarations, host)
+    def __init__(self, declarations: Declarations, matlab: Interpreter, place: Place) -> None:
+        super().__init__(declarations, matlab)
         self.place = place
         self.residuals: dict[str, Expr] = {}
         self.auxiliary: dict[str, Expr] = {}
         self.differenced = declarations.differenced
         self._definitions: dict[str, Expr] = {}
         self._growth: dict[str, Expr] = {}
-        self._logs = {name: declarations.unused(f"LOG_{name}") for name in declarations.logged}
-        self._shifted = False
+        self._logs = {name: declarations.unused_name(f"LOG_{name}") for name in declarations.logged}
+        self._lag_predetermined = False
         self._copied = 0
         self._read_growth()
-        self._shifted = True
+        self._lag_predetermined = True
         for name, logged in self._logs.items():
             self.auxiliary[logged] = apply("log", leaf("steady", name))
             level = leaf("variable", name, 0)
@@ -81,8 +90,8 @@ class Equations(Lowering):
         if kind is None:
             return super().name(token, statement)
         if kind in ("parameter", "fixed"):
-            return leaf("parameter", self.declarations.public(name))
-        if self._shifted and name in self.declarations.predetermined:
+            return leaf("parameter", self.declarations.model_name(name))
+        if self._lag_predetermined and name in self.declarations.predetermined:
             lead -= 1
         node = leaf(kind, name, lead)
         if name in self._logs:
@@ -113,7 +122,7 @@ class Equations(Lowering):
 
     def _read_growth(self) -> None:
         for name, (statement, expression, _) in self.declarations.growth.items():
-            self._growth[name] = self.lower(expression, statement)
+            self._growth[name] = self.build(expression, statement)
             trending = any(key[0] == "trend" for key in leaves([self._growth[name]]))
             if trending and self.declarations.kinds.get(name) == "trend":
                 raise statement.place.refusal("A growth factor must not have a trend of its own.")
@@ -123,13 +132,13 @@ class Equations(Lowering):
         if name in self.declarations.kinds or name in self.locals:
             raise statement.place.refusal(f"The local variable '{name}' is already in use.")
         assert equation.right
-        self.locals[name] = self.lower(equation.right, statement)
+        self.locals[name] = self.build(equation.right, statement)
 
     def _residual(self, statement: Statement, equation: Equation) -> Expr:
         assert equation.left
-        residual = self.lower(equation.left, statement)
+        residual = self.build(equation.left, statement)
         if equation.right:
-            residual -= self.lower(equation.right, statement)
+            residual -= self.build(equation.right, statement)
         return self._detrended(residual, statement.place)
 
     def _name_for(self, statement: Statement, equation: Equation) -> str:
@@ -153,11 +162,11 @@ class Equations(Lowering):
     def _replaced(self, node: Expr, replace: Callable[[Any], Operand], place: Place) -> Expr:
         """The graph with each dated leaf replaced."""
         nodes = topological([node])
-        self._spend(len(nodes), place)
+        self._count_copied(len(nodes), place)
         dated = [item.value for item in nodes if item.op == "leaf" and len(item.value) == 3]
         return rewrite([node], {key: replace(key) for key in dict.fromkeys(dated)})[0]
 
-    def _spend(self, nodes: int, place: Place) -> None:
+    def _count_copied(self, nodes: int, place: Place) -> None:
         self._copied += nodes
         if self._copied > limits.GRAPH_NODES:
             raise place.refusal(
@@ -170,7 +179,7 @@ class Equations(Lowering):
         return self._replaced(node, lambda key: leaf(*key[:2], key[2] + periods), place)
 
     def _detrended(self, node: Expr, place: Place) -> Expr:
-        """Each trend is one (or zero) today, and its growth factors give it at other dates."""
+        """Replace each trend by its growth since today, when it is one (zero for a log trend)."""
 
         def level(key: tuple[Any, ...]) -> Operand:
             kind, name, lead = key
@@ -178,7 +187,7 @@ class Equations(Lowering):
                 return leaf(*key)
             additive = self.declarations.growth[name].additive
             sign = ("+-" if additive else "*/")[lead < 0]
-            result = Expr("const", value=float(not additive))
+            result = as_expr(0 if additive else 1)
             for date in range(min(lead, 0) + 1, max(lead, 0) + 1):
                 result = self.operate(sign, result, self._shift(self._growth[name], date, place))
             return result
@@ -191,7 +200,7 @@ class Equations(Lowering):
         if date == 0:
             raise place.refusal("`EXPECTATION(0)` asks for partial information: not supported.")
         when = f"LAG_{-date}" if date < 0 else f"LEAD_{date}"
-        name = self.declarations.unused(f"AUX_EXPECT_{when}_{len(self.auxiliary) + 1}")
+        name = self.declarations.unused_name(f"AUX_EXPECT_{when}_{len(self.auxiliary) + 1}")
         rest = self._replaced(operand, at_rest, place)
         self.auxiliary[name] = rewrite(
             [rest], {("steady", n): v for n, v in self.auxiliary.items()}

@@ -40,14 +40,14 @@ class EstimatedParameters:
     """The estimated set so far. Each block is run by the method of its name.
 
     Attributes:
-        doubtful: Why the posterior cannot be reproduced, and where. `solve` is not affected.
+        objections: Why the posterior cannot be reproduced, and where. `solve` is not affected.
     """
 
     def __init__(self, calibration: Calibration) -> None:
         self.calibration, self.declarations = calibration, calibration.declarations
         self.rows: dict[str | Pair, Estimated] = {}
         self.use_calibration = False
-        self.doubtful: list[tuple[Place, str]] = []
+        self.objections: list[tuple[Place, str]] = []
 
     def estimated_params(self, block: Statement) -> None:
         earlier = {} if "overwrite" in block.options() else self.rows
@@ -55,7 +55,7 @@ class EstimatedParameters:
         for line in block.body:
             subject, *fields = line.parse("row")
             if subject[0].lower() == "dsge_prior_weight":
-                self.doubtful.append((line.place, "A DSGE-VAR is not supported."))
+                self.objections.append((line.place, "A DSGE-VAR is not supported."))
                 continue
             row = self._row(subject, line)
             if row.subject in self.rows:
@@ -79,7 +79,7 @@ class EstimatedParameters:
                 "Dynare 5 drops an earlier estimated_params block, and Dynare 6 adds to it. "
                 "Join the blocks, or write `estimated_params(overwrite);`."
             )
-            self.doubtful.append((block.place, reason))
+            self.objections.append((block.place, reason))
 
     def estimated_params_init(self, block: Statement) -> None:
         self.use_calibration |= "use_calibration" in block.options()
@@ -107,7 +107,7 @@ class EstimatedParameters:
         declarations, place = self.declarations, line.place
         if len(subject) == 1:
             name = declarations.expect(subject[0], place, "parameter")
-            return Estimated(declarations.public(name), name, place)
+            return Estimated(declarations.model_name(name), name, place)
         names = [declarations.expect(name, place, "shock", "variable") for name in subject[1:]]
         if len({declarations.kinds[name] for name in names}) > 1 or len(set(names)) < len(names):
             raise place.refusal("A correlation is of two shocks, or of two observed variables.")

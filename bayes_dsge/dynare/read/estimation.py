@@ -38,7 +38,10 @@ class Objection(NamedTuple):
 
 
 class Estimation:
-    """Reads the options. A fault becomes an objection, since `solve` needs none of them."""
+    """Turns the options of `estimation` into a config.
+
+    A fault is recorded as an `Objection` and not raised, because `solve` works without them.
+    """
 
     def __init__(self, driver: Driver, path: Path, supplied: Collection[str]) -> None:
         self.driver, self.path, self.supplied = driver, path, supplied
@@ -48,8 +51,8 @@ class Estimation:
         self.starts = priors.starting_values(driver.estimated, self.state)
         self._check_options()
         self._read_mode_file()
-        self.first_row = self._whole("first_obs", 1, "data.start")
-        algorithm = self._whole("kalman_algo", 0)
+        self.first_row = self._integer("first_obs", 1, "data.start")
+        algorithm = self._integer("kalman_algo", 0)
         self.is_diffuse = self.state.is_on("diffuse_filter") or algorithm in (3, 4)
         self.bounded: list[Estimated] = []
         """The parameters whose own bounds cut a noticeable part from their priors."""
@@ -65,56 +68,58 @@ class Estimation:
         default = self.driver.estimation or Place(self.path, 1)
         return self.state.options.get(option, (None, default))[1]
 
-    def _object(self, option: str, key: str | None, reason: str) -> None:
+    def _objection(self, option: str, key: str | None, reason: str) -> None:
         remedy = f" Or set `{key}` in a config, or with --set." if key else ""
         self.objections.append(Objection(key, f"{self._place(option)}: {reason}{remedy}"))
 
     def _text(self, option: str, key: str | None = None) -> str | None:
         value = self.state.option(option)
         if isinstance(value, Unknown):
-            self._object(option, key, f"Cannot compute the option `{option}`: {value.reason}.")
+            self._objection(option, key, f"Cannot compute the option `{option}`: {value.reason}.")
         elif value is not None and not isinstance(value, str):
-            self._object(option, key, f"The option `{option}` must have one value.")
+            self._objection(option, key, f"The option `{option}` must have one value.")
         return value if isinstance(value, str) and value else None
 
-    def _whole(self, option: str, least: int, key: str | None = None) -> int | None:
+    def _integer(self, option: str, least: int, key: str | None = None) -> int | None:
         if (text := self._text(option, key)) is None:
             return None
         if re.fullmatch(r"[0-9]{1,9}", text) and int(text) >= least:
             return int(text)
-        self._object(option, key, f"`{option}` must be a whole number from {least}, not {text}.")
+        self._objection(option, key, f"`{option}` must be a whole number from {least}, not {text}.")
         return None
 
     def _check_options(self) -> None:
         known = _READ | _UNSUPPORTED | COMPUTATIONAL_OPTIONS
         for option in self.driver.estimation_options.keys() - known:
-            self._object(option, None, f"Unknown option `{option}`. {suggestion(option, known)}")
+            self._objection(option, None, f"Unknown option `{option}`. {suggestion(option, known)}")
         for option in sorted(_UNSUPPORTED | _SWITCHES):
             if isinstance(self.state.option(option), Unknown):
                 self._text(option)
             elif option in _UNSUPPORTED and self.state.is_on(option):
-                self._object(option, None, f"The option `{option}` is not supported.")
-        if self.driver.moved and self.driver.estimated.use_calibration:
-            moved = self.driver.moved
+                self._objection(option, None, f"The option `{option}` is not supported.")
+        if self.driver.parameter_mover and self.driver.estimated.use_calibration:
+            moved = self.driver.parameter_mover
             reason = f"{moved.place}: `{moved.keyword}` changes what `use_calibration` starts from."
             self.objections.append(Objection(None, reason))
-        if restrictions := self.driver.host.files.routine(f"{self.path.stem}_prior_restrictions"):
+        if restrictions := self.driver.matlab.files.routine(f"{self.path.stem}_prior_restrictions"):
             reason = f"Dynare would cut the prior by {restrictions.name}, which is not supported."
-            self._object("", None, f"{reason} Remove it, and use bounds or `system_priors`.")
+            self._objection("", None, f"{reason} Remove it, and use bounds or `system_priors`.")
 
     def _read_mode_file(self) -> None:
         if not (name := self._text("mode_file")):
             return
-        folders = [self.driver.host.files.folder, self.path.parent / self.path.stem / "Output"]
+        folders = [self.driver.matlab.files.folder, self.path.parent / self.path.stem / "Output"]
         place = self._place("mode_file")
         if path := find_file(name, folders, (".mat", "")):
             self.files.append(path)
             try:
                 self.starts |= priors.mode_values(path, self.driver.estimated, place)
             except InputError as error:
-                self._object("mode_file", None, str(error))
+                self._objection("mode_file", None, str(error))
         else:
-            self._object("mode_file", None, f"There is no mode file '{name}'. Remove `mode_file`.")
+            self._objection(
+                "mode_file", None, f"There is no mode file '{name}'. Remove `mode_file`."
+            )
 
     def _data(self) -> dict[str, Any]:
         observables, state = self.driver.declarations.observables, self.state
@@ -124,7 +129,7 @@ class Estimation:
         if observables:
             data["observables"] = {name: {"transform": list(steps)} for name in observables}
         else:
-            self._object("", "data.observables", "The file has no `varobs`. Add it.")
+            self._objection("", "data.observables", "The file has no `varobs`. Add it.")
         if path := self._data_file():
             data["path"] = str(path)
         if path and path.suffix.lower() in (".xls", ".xlsx"):
@@ -132,7 +137,7 @@ class Estimation:
             data["sheet"] = int(sheet) if re.fullmatch("[0-9]{1,4}", sheet) else sheet
             if cells := self._text("xls_range", "data.range"):
                 data["range"] = cells
-        count = self._whole("nobs", 1, "data.end")
+        count = self._integer("nobs", 1, "data.end")
         if self.first_row or count:
             data["start"] = self.first_row or 1
         if count:
@@ -140,7 +145,7 @@ class Estimation:
         return data
 
     def _data_file(self) -> Path | None:
-        known, name = self.driver.host.files, self._text("datafile", "data.path")
+        known, name = self.driver.matlab.files, self._text("datafile", "data.path")
         if name is None:
             reason = "The file names no data. Add `estimation(datafile=...);`."
         elif files.stem(name) in known.written:
@@ -156,13 +161,13 @@ class Estimation:
             )
             if found:
                 reason = f"'{name}' could be {listing(p.name for p in found)}. Give its suffix."
-        self._object("datafile", "data.path", reason)
+        self._objection("datafile", "data.path", reason)
         return None
 
     def _priors(self) -> dict[str, Any]:
         rows = list(self.driver.estimated.rows.values())
         if not rows:
-            self._object("", "priors", "The file has no `estimated_params`. Add the block.")
+            self._objection("", "priors", "The file has no `estimated_params`. Add the block.")
         flat = [row for row in rows if row.family == "flat"]
         if flat and len(flat) < len(rows):
             for row in flat:
@@ -174,7 +179,9 @@ class Estimation:
         except ValueError:
             tail = -1.0
         if not 0 <= tail < 0.5:
-            self._object("prior_trunc", None, f"`prior_trunc` must be from 0 to 0.5, not {text}.")
+            self._objection(
+                "prior_trunc", None, f"`prior_trunc` must be from 0 to 0.5, not {text}."
+            )
             tail = 0.0
         found = {}
         for row in rows:
@@ -190,17 +197,17 @@ class Estimation:
 
     def _likelihood(self) -> dict[str, Any]:
         key = "likelihood.start"
-        choice = 3 if self.is_diffuse else self._whole("lik_init", 1, key) or 1
+        choice = 3 if self.is_diffuse else self._integer("lik_init", 1, key) or 1
         if choice not in _STARTS:
-            self._object("lik_init", key, f"lik_init={choice} is not supported. Use 1, 2 or 3.")
+            self._objection("lik_init", key, f"lik_init={choice} is not supported. Use 1, 2 or 3.")
         if choice == 2 and (place := self.driver.equations.differenced):
             reason = (
                 f"lik_init=2 is not supported with `diff` or `differentiate_forward_vars` "
                 f"({place}). Write the lag out."
             )
-            self._object("lik_init", key, reason)
+            self._objection("lik_init", key, reason)
         settings = {
-            "presample": self._whole("presample", 0, "likelihood.presample"),
+            "presample": self._integer("presample", 0, "likelihood.presample"),
             "start": _STARTS.get(choice) if choice != 1 else None,
             "loglinear": self.state.is_on("loglinear"),
         }

@@ -7,7 +7,7 @@ from itertools import accumulate
 from bayes_dsge.matlab.source import Place
 
 
-class Text:
+class ExpandedText:
     """Lines after macro expansion, each of which remembers where it was written."""
 
     def __init__(self, lines: Sequence[str], places: Sequence[Place]) -> None:

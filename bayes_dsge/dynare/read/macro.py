@@ -10,7 +10,7 @@ from lark import Tree, UnexpectedInput
 
 from bayes_dsge._base.errors import InputError, suggestion
 from bayes_dsge.dynare.read import limits
-from bayes_dsge.dynare.read.expanded import Text
+from bayes_dsge.dynare.read.expanded import ExpandedText
 from bayes_dsge.dynare.read.grammars import GRAMMARS
 from bayes_dsge.dynare.read.macro_values import BARE, Macros, from_python
 from bayes_dsge.matlab.parsing import parser, syntax_error
@@ -35,7 +35,7 @@ class _Line:
     alternatives: list["_Line"] = field(default_factory=list)
 
 
-def expand(path: Path, defines: Mapping[str, Any]) -> Text:
+def expand(path: Path, defines: Mapping[str, Any]) -> ExpandedText:
     """The file with its macros expanded. `defines` act as Dynare's `-D` options do."""
     expander = _Expander(path, defines)
     expander.run(expander.outline(path))
@@ -45,7 +45,7 @@ def expand(path: Path, defines: Mapping[str, Any]) -> Text:
                 f"{path.name} has no macro variable '{name}' for `options` to set. "
                 + suggestion(name, expander.offered)
             )
-    return Text(expander.lines or [""], expander.places or [Place(path, 1)])
+    return ExpandedText(expander.lines or [""], expander.places or [Place(path, 1)])
 
 
 class _Expander:

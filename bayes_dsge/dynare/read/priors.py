@@ -9,6 +9,7 @@ import numpy as np
 from bayes_dsge._base.errors import InputError, listing
 from bayes_dsge.dynare.read.estimated import Estimated, EstimatedParameters
 from bayes_dsge.dynare.read.state import State, number
+from bayes_dsge.dynare.vocabulary import SHIFTED_PRIOR_NOTES
 from bayes_dsge.matlab import files, values
 from bayes_dsge.matlab.source import Place
 from bayes_dsge.matlab.values import FAILURES, Unknown, Unsupported
@@ -16,16 +17,9 @@ from bayes_dsge.posterior.priors.families import Density, density
 
 DEFAULT_TRUNCATION = 1e-10
 _NOTICEABLE = 0.01
-_OPEN = ("fourth",)
-_IGNORED = {"beta": (), "uniform": (), "normal": ("third", "fourth")}
+_UPPER_END = ("fourth",)
+_IGNORED_FIELDS = {"beta": (), "uniform": (), "normal": ("third", "fourth")}
 """The fields that a family does not read. Those not listed are open above."""
-MISSHIFTED = {
-    **dict.fromkeys(
-        ("inv_gamma", "inv_gamma2"), "Before Dynare 6, the shift is added to the mean."
-    ),
-    "weibull": "Dynare leaves the shift out of the density.",
-}
-"""What Dynare does with a shift, for the families where that is not what its manual says."""
 
 
 def starting_values(estimated: EstimatedParameters, state: State) -> dict[str, float]:
@@ -99,7 +93,7 @@ def prior(row: Estimated, start: float, truncation: float) -> dict[str, Any]:
         if support := _support(row):
             spec["support"] = list(support)
         shape = _density(row)
-        low, high = _central(shape, truncation)
+        low, high = _central_interval(shape, truncation)
         natural = shape.support
     else:
         natural = low, high
@@ -123,7 +117,7 @@ def is_cut(row: Estimated) -> bool:
     given: dict[str, Any] = row.numbers
     if row.family == "flat" or not given.keys() & {"lower", "upper"}:
         return False
-    low, high = _central(_density(row), _NOTICEABLE)
+    low, high = _central_interval(_density(row), _NOTICEABLE)
     return given.get("lower", low) > low or given.get("upper", high) < high
 
 
@@ -139,14 +133,23 @@ def warn_of_differences(row: Estimated, state: State) -> None:
         )
     if row.family == "flat":
         return
-    if any(math.isfinite(given.get(key, math.inf)) for key in _IGNORED.get(row.family, _OPEN)):
+    if any(
+        math.isfinite(given.get(key, math.inf))
+        for key in _IGNORED_FIELDS.get(row.family, _UPPER_END)
+    ):
         warn(
             f"As in Dynare 5, that end of the range of '{name}' is ignored. To cut the prior "
             f"there, give the line bounds, or set `priors.{name}.lower` or `.upper`."
         )
-    if row.family in MISSHIFTED and given.get("third"):
-        warn(f"The shifted prior of '{name}' has the stated mean here. {MISSHIFTED[row.family]}")
-    if len(pair) == 1 and max(_central(_density(row), _NOTICEABLE)[0], given.get("lower", -1)) < 0:
+    if row.family in SHIFTED_PRIOR_NOTES and given.get("third"):
+        warn(
+            f"The shifted prior of '{name}' has the stated mean here. "
+            + SHIFTED_PRIOR_NOTES[row.family]
+        )
+    if (
+        len(pair) == 1
+        and max(_central_interval(_density(row), _NOTICEABLE)[0], given.get("lower", -1)) < 0
+    ):
         warn(
             f"The prior of '{name}' puts more than 1% of its mass below zero. That part is cut "
             "off here, while Dynare draws negative values and squares them."
@@ -169,7 +172,7 @@ def _support(row: Estimated) -> tuple[float, float] | None:
     return third or 0.0, upper
 
 
-def _central(shape: Density, tail: float) -> tuple[float, float]:
+def _central_interval(shape: Density, tail: float) -> tuple[float, float]:
     """The range that is left when `tail` of the mass is cut from each end."""
     if tail == 0:
         return shape.support

@@ -25,7 +25,7 @@ from bayes_dsge.model.covariance import correlated_pair
 from bayes_dsge.model.steady_state.reference import SteadyState
 from bayes_dsge.model.structure import Structure
 
-_RESHAPING = ("hp_filter", "one_sided_hp_filter", "bandpass_filter", "relative_irf")
+_IGNORED_OUTPUT_OPTIONS = ("hp_filter", "one_sided_hp_filter", "bandpass_filter", "relative_irf")
 """Options of `stoch_simul` that change its figures, but not the solution."""
 
 
@@ -74,7 +74,7 @@ class ModFile:
         self._assembly = Assembly(driver, estimation.starts, supplied)
         unchecked = driver.state.is_on("nocheck") or estimation.is_diffuse
         self.model = self._assembly.model(path.stem, unchecked)
-        self.files = [*files, *driver.host.files.read, *estimation.files]
+        self.files = [*files, *driver.matlab.files.read, *estimation.files]
         self.skipped = [
             (item.place, excerpt(str(item) if isinstance(item, Code) else item.code))
             for item in driver.skipped()
@@ -121,16 +121,16 @@ class ModFile:
                 "The file asks for maximum likelihood, so the priors are flat: the mode is that "
                 "estimate, and the posterior may be improper where there are no bounds."
             )
-        if driver.estimation and driver.first != ("estimation", driver.estimation):
+        if driver.estimation and driver.first_command != ("estimation", driver.estimation):
             self._warn_of_order(driver.estimation, driver.estimation_options.get("order"))
         amended = user.keys() & {"data", "calibration"}
         if driver.calibration.state.is_on("prefilter") and not amended:
             self._check_centred(estimated)
 
     def _check_first_command(self) -> None:
-        if not self._driver.first:
+        if not self._driver.first_command:
             return
-        (keyword, place), state = self._driver.first, self._driver.state
+        (keyword, place), state = self._driver.first_command, self._driver.state
         if state.is_on("partial_information"):
             raise place.refusal("The option `partial_information` is not supported.")
         self._warn_of_order(place, state.option("order"))
@@ -139,7 +139,9 @@ class ModFile:
                 "Responses and moments are in levels, though the file asks for `loglinear`. "
                 "Divide by the steady state for Dynare's log deviations."
             )
-        if keyword == "stoch_simul" and (unheeded := list(filter(state.is_on, _RESHAPING))):
+        if keyword == "stoch_simul" and (
+            unheeded := list(filter(state.is_on, _IGNORED_OUTPUT_OPTIONS))
+        ):
             place.warn(
                 f"`{unheeded[0]}` is ignored: moments are those of the unfiltered variables, and "
                 "responses follow a shock of one standard deviation."
@@ -168,13 +170,13 @@ class ModFile:
             )
 
     def _warn_of_misspellings(self) -> None:
-        """`alhpa = 0.4;` is valid MATLAB, and sets no parameter."""
+        """Warn of a line such as `alhpa = 0.4;`, which is valid MATLAB and sets no parameter."""
         items, kinds = self._driver.items, self._driver.declarations.kinds
         parameters = [name for name, kind in kinds.items() if kind == "parameter"]
         lines = [line for item in items for line in (item, *getattr(item, "body", ()))]
         uses = Counter(word for line in lines for word in re.findall(r"\w+", line.code))
         for item in items:
-            if self._driver.first and item.place == self._driver.first[1]:
+            if self._driver.first_command and item.place == self._driver.first_command[1]:
                 break
             target = isinstance(item, Code) and re.match(r"\s*(\w+)\s*=(?!=)", item.code)
             if not target or item.keyword or uses[name := target[1]] > 1:
@@ -186,9 +188,9 @@ class ModFile:
                 )
 
     def _warn_of_frozen(self, moving: set[str], verb: str, others: Collection[str] = ()) -> None:
-        """Dynare's trap: what was calibrated from a parameter does not follow it."""
+        """Warn where a value was computed from a `moving` parameter: it is not computed again."""
         driver, assembly = self._driver, self._assembly
-        public = driver.declarations.public
+        public = driver.declarations.model_name
         for subject, (sources, place) in driver.state.sources.items():
             if isinstance(subject, str):
                 name, matters = public(subject), public(subject) in assembly.used
@@ -224,10 +226,11 @@ class ModFile:
             if pair not in driver.estimated.rows and value != old.get(pair, 0.0)
         ]
         changed += [f"the covariance of {' and '.join(sorted(p))}" for p in dict.fromkeys(pairs)]
-        if changed and driver.first and driver.estimation:
+        if changed and driver.first_command and driver.estimation:
             driver.estimation.warn(
-                f"The file changes {listing(changed)} after line {driver.first[1].line}. The "
-                "model is the one at that line; remove that stoch_simul to estimate the later one."
+                f"The file changes {listing(changed)} after line {driver.first_command[1].line}. "
+                "The model is the one at that line; remove that stoch_simul to estimate the later "
+                "one."
             )
 
     def _check_centred(self, estimated: set[str]) -> None:

@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator
 
 from bayes_dsge.dynare.read.declarations import Declarations
-from bayes_dsge.dynare.read.expanded import Text
+from bayes_dsge.dynare.read.expanded import ExpandedText
 from bayes_dsge.dynare.read.syntax import Statement
 from bayes_dsge.dynare.vocabulary import BLOCKS, KEYWORDS
 from bayes_dsge.matlab import tokens
@@ -27,13 +27,13 @@ _BLOCK_COMMENT = re.compile(r"(?m)^[ \t]*%\{[ \t]*$")
 _ASSIGNED = re.compile(r"\s*=(?!=)")
 
 
-def scan(source: Text, declarations: Declarations) -> list[Statement | Code]:
+def scan(source: ExpandedText, declarations: Declarations) -> list[Statement | Code]:
     """The file's statements in order. `declarations` learns each name as it is declared."""
     return list(_Scanner(source, declarations).items())
 
 
 class _Scanner:
-    def __init__(self, source: Text, declarations: Declarations) -> None:
+    def __init__(self, source: ExpandedText, declarations: Declarations) -> None:
         self.source, self.text, self.declarations = source, source.text, declarations
         self.at = 0
 

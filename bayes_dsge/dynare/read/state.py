@@ -67,7 +67,7 @@ def number(value: Number) -> float:
     return math.nan if isinstance(value, Unknown) else value
 
 
-class Statics:
+class SteadyStateSolver:
     """Computes steady states at the moments when the file asks for them."""
 
     def __init__(self, equations: Equations, block: SteadyBlock | None) -> None:
@@ -76,7 +76,7 @@ class Statics:
 
     def by_leaf(self, inputs: dict[str, Number]) -> dict[Any, float]:
         """The inputs under the keys by which the graphs read them."""
-        kinds, public = self.declarations.kinds, self.declarations.public
+        kinds, public = self.declarations.kinds, self.declarations.model_name
         return {
             ("mean", name) if kinds[name] == "shock" else ("parameter", public(name)): number(value)
             for name, value in inputs.items()

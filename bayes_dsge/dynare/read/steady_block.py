@@ -5,15 +5,15 @@ from typing import Any
 from lark import Token
 
 from bayes_dsge.dynare.read.declarations import Declarations
-from bayes_dsge.dynare.read.lowering import Lowering
+from bayes_dsge.dynare.read.graph_builder import GraphBuilder
 from bayes_dsge.dynare.read.syntax import Statement
 from bayes_dsge.matlab import values
 from bayes_dsge.matlab.interpreter import Interpreter
 from bayes_dsge.symbolic.expression import Expr, leaf
 
 
-class SteadyBlock(Lowering):
-    """The block's results.
+class SteadyBlock(GraphBuilder):
+    """Builds a graph for each name that the block assigns.
 
     Attributes:
         results: The last value assigned to each variable and parameter, by its name in the file.
@@ -21,24 +21,24 @@ class SteadyBlock(Lowering):
             the root, with its residual and its starting value.
     """
 
-    def __init__(self, declarations: Declarations, host: Interpreter) -> None:
-        super().__init__(declarations, host)
+    def __init__(self, declarations: Declarations, matlab: Interpreter) -> None:
+        super().__init__(declarations, matlab)
         self.roots: dict[str, tuple[Expr, Expr]] = {}
         self._subject = ""
-        numerical = host.procedures
-        host.procedures = numerical | {"fsolve": self._root, "fzero": self._root}
+        numerical = matlab.procedures
+        matlab.procedures = numerical | {"fsolve": self._root, "fzero": self._root}
         for statement in declarations.steady_lines or ():
             self._assign(statement)
-        host.procedures = numerical
+        matlab.procedures = numerical
         self.results = {n: node for n, node in self.locals.items() if n in declarations.kinds}
 
     def _assign(self, statement: Statement) -> None:
         targets, syntax = statement.parse("assignment")
         self._subject = targets[0]
         if len(targets) == 1:
-            results = [self.lower(syntax, statement)]
+            results = [self.build(syntax, statement)]
         elif syntax.op == "apply":
-            operands = [self.lower(operand, statement) for operand in syntax.args]
+            operands = [self.build(operand, statement) for operand in syntax.args]
             results = self.external(str(syntax.value), operands, statement.place, len(targets))
         else:
             raise statement.place.refusal("Several names can only take a function's results.")
@@ -54,7 +54,7 @@ class SteadyBlock(Lowering):
         if kind == "shock":
             return leaf("mean", str(token))
         if kind in ("parameter", "fixed"):
-            return leaf("parameter", self.declarations.public(str(token)))
+            return leaf("parameter", self.declarations.model_name(str(token)))
         raise statement.place_of(token).refusal(
             f"steady_state_model uses '{token}' before it gives it a value."
         )
@@ -68,9 +68,9 @@ class SteadyBlock(Lowering):
 
     def _root(self, arguments: list[Any], _: int) -> list[Any]:
         function, start, extra = arguments[0], arguments[1], arguments[3:]
-        name = self.declarations.unused(f"root{len(self.roots) + 1}_{self._subject}")
-        guess = values.symbol(values.known(start))
+        name = self.declarations.unused_name(f"root{len(self.roots) + 1}_{self._subject}")
+        guess = values.as_graph(values.known(start))
         self.roots[name] = guess, guess  # Holds the name while the function runs.
-        residual = self.host.call("feval", [function, leaf("parameter", name), *extra])[0]
-        self.roots[name] = values.symbol(values.known(residual)), guess
+        residual = self.matlab.call("feval", [function, leaf("parameter", name), *extra])[0]
+        self.roots[name] = values.as_graph(values.known(residual)), guess
         return [leaf("parameter", name), values.numbers(0), values.numbers(1)]

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from lark import Token, Transformer, UnexpectedInput, v_args
 
-from bayes_dsge.dynare.read.expanded import Text
+from bayes_dsge.dynare.read.expanded import ExpandedText
 from bayes_dsge.dynare.read.grammars import GRAMMARS
 from bayes_dsge.matlab.parsing import parser, real, syntax_error
 from bayes_dsge.matlab.source import Place
@@ -30,7 +30,7 @@ class Statement:
     keyword: str
     code: str
     offset: int
-    source: Text
+    source: ExpandedText
     body: list["Statement"] = field(default_factory=list)
 
     @property

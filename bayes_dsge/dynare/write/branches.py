@@ -1,4 +1,4 @@
-"""Prepares `where` for Dynare, which has none: there a branch is multiplied by its condition."""
+"""Dynare has no `where`: a branch is written times its condition, so it must be a number."""
 
 import math
 import warnings

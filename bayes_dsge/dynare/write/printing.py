@@ -75,7 +75,7 @@ class Names:
         return name
 
     def prefix(self, wish: str) -> str:
-        """A start that no name has, for temporaries that are then numbered."""
+        """A prefix for numbered temporaries, which clashes with no other name."""
         while any(re.match(rf"{wish}\d", name) for name in self._taken):
             wish += "_"
         return wish

@@ -1,4 +1,4 @@
-"""A model's steady state in the best form that Dynare has for it."""
+"""Writes a model's steady state: in closed form where Dynare can hold it, else as numbers."""
 
 import math
 import warnings
@@ -19,13 +19,12 @@ _FAST_CONTRACTION = 0.7
 _FEWEST_PASSES = 30
 
 
-class SteadyText:
-    """Either `steady_state_model`, or `initval` with the parameters that it can no longer set.
+class SteadyStateWriter:
+    """Builds a `steady_state_model` block, or an `initval` block if there is no closed form.
 
     Attributes:
         lines: The block.
         formulas: Parameters that the model block must define for itself, with `#`.
-        frozen: Parameters that are written as numbers, though they should move with others.
         given: The new names of calibrated values that the steady state reads and then overwrites.
     """
 
@@ -33,7 +32,6 @@ class SteadyText:
         self.steady, self.names = steady, names
         self.structure = structure = steady.structure
         self.formulas: dict[str, Expr] = {}
-        self.frozen: dict[str, float] = {}
         self._graphs = without_undefined(structure.closed_form, steady.values | steady.calibrated)
         closed_form, unknowns = self._graphs, structure.unknowns
         self.given = {
@@ -54,7 +52,7 @@ class SteadyText:
             self.lines = self._initval()
 
     def _is_constant(self) -> bool:
-        """Whether what is left to the search is the same for every parameter value."""
+        """Whether the steady states that are found numerically depend on no parameter."""
         if self._iterated or self.structure.targets:
             return False
         return not self.steady.for_draws(list(self.structure.calibration)).start
@@ -90,14 +88,14 @@ class SteadyText:
         updates, passes = self._iteration()
         stems = {key: f"{self._prefix}{next(self._numbers)}" for key in keys}
         moving = dependents(topological(updates), keys)
-        fixed = [arg for node in moving for arg in node.args if arg.args and arg not in moving]
+        fixed = {arg for node in moving for arg in node.args if arg.args and arg not in moving}
         suffix = ""
         printer = Printer(
             updates,
             lambda key: f"{stems[key]}_@{{pass-1}}" if key in stems else self._leaf(key),
             lambda text: self._define(text, suffix),
         )
-        for node in (node for node in topological(updates) if node in set(fixed)):
+        for node in (node for node in topological(updates) if node in fixed):
             if len(text := printer.text(node)) > 20:
                 printer.name(node, self._define(text))
         self._body.append(f"// The fixed point of {listing(key[1] for key in keys)}, unrolled.")
@@ -138,16 +136,17 @@ class SteadyText:
         for node in nodes:
             if node.op == "call" or not numerical.isdisjoint(node.args):
                 numerical.add(node)
+        frozen = []
         for name in structure.derived:
             formula = self._graphs.get(("parameter", name))
             if formula is None or formula in numerical:
-                self.frozen[name] = values["parameter", name]
+                frozen.append(name)
             else:
                 self.formulas[name] = formula
-        if self.frozen:
+        if frozen:
             warnings.warn(
                 f"The steady state is numerical, so it is written as `initval`, and "
-                f"{listing(self.frozen)} as numbers. These are frozen: in Dynare they no longer "
+                f"{listing(frozen)} as numbers. These are frozen: in Dynare they no longer "
                 "meet their calibration targets when other parameters change or are estimated.",
                 InputWarning,
                 stacklevel=2,

@@ -7,7 +7,7 @@ from itertools import count
 from typing import Any
 
 from bayes_dsge._base.errors import InputError, InputWarning, listing
-from bayes_dsge.dynare.read.priors import MISSHIFTED
+from bayes_dsge.dynare.vocabulary import SHIFTED_PRIOR_NOTES
 from bayes_dsge.dynare.write.branches import without_undefined
 from bayes_dsge.dynare.write.printing import (
     Names,
@@ -18,14 +18,14 @@ from bayes_dsge.dynare.write.printing import (
     quoted,
     wrapped,
 )
-from bayes_dsge.dynare.write.steady_writer import SteadyText
+from bayes_dsge.dynare.write.steady_writer import SteadyStateWriter
 from bayes_dsge.filters.settings import LikelihoodSettings
 from bayes_dsge.model.covariance import correlated_pair
 from bayes_dsge.model.definition import Model
 from bayes_dsge.model.steady_state.reference import SteadyState
 from bayes_dsge.model.structure import Structure, as_structure
 from bayes_dsge.posterior.priors.spec import PriorSpec
-from bayes_dsge.symbolic.expression import Expr, leaves, rewrite, topological
+from bayes_dsge.symbolic.expression import Expr, as_expr, leaves, rewrite, topological
 
 _STARTS = {"stationary": [], "wide": ["lik_init=2"], "diffuse": ["diffuse_filter"]}
 
@@ -43,26 +43,26 @@ class Writer:
             )
         self.steady = SteadyState(structure)
         every = dict.fromkeys([*structure.calibration, *structure.derived])
-        self._moments = {name: subject for name in every if (subject := self._subject(name))}
-        self._static = {
-            name: node
-            for name, node in structure.static.items()
-            if self.model.static_equations and name in self._static_names()
+        self._covariance_parameters = {
+            name: subject for name in every if (subject := self._shocks_of(name))
         }
+        self._static = self._static_equations() if self.model.static_equations else {}
         graphs = [*structure.residuals.values(), *self._static.values()]
-        self._read = {key[1] for key in leaves([*graphs, *structure.closed_form.values()])}
+        self._names_read = {key[1] for key in leaves([*graphs, *structure.closed_form.values()])}
         self._parameters = [
             name
             for name in every
-            if name not in self._moments or name in self._read or name in structure.derived
+            if name not in self._covariance_parameters
+            or name in self._names_read
+            or name in structure.derived
         ]
         self.names = Names([*self.model.variables, *self.model.shocks, *self._parameters])
         if self.names.renamed:
             pairs = (f"{old} as {new}" for old, new in self.names.renamed.items())
             _warn(f"Dynare does not allow some names. Written are: {listing(pairs)}.")
-        for name in self._moments.keys() & self._parameters:
+        for name in self._covariance_parameters.keys() & self._parameters:
             self.names.renamed[name] = self.names.fresh(f"value_{name}")
-        self._steady_text = SteadyText(self.steady, self.names)
+        self._steady_writer = SteadyStateWriter(self.steady, self.names)
 
     def text(
         self,
@@ -79,7 +79,7 @@ class Writer:
         labels = {names[name]: label for name, label in model.labels.items()}
         lines += declaration("var", [names[name] for name in model.variables], labels)
         lines += declaration("varexo", [names[name] for name in model.shocks], labels)
-        lines += [*self._calibration(labels), *self._equations(), *self._steady_text.lines]
+        lines += [*self._calibration(labels), *self._equations(), *self._steady_writer.lines]
         lines += declaration("varobs", [names[name] for name in observables], {})
         lines += self._shocks(observables)
         lines += block("estimated_params", self._priors(priors or {}))
@@ -104,7 +104,7 @@ class Writer:
             ]
         return "\n".join(lines) + "\n"
 
-    def _static_names(self) -> set[str]:
+    def _static_equations(self) -> dict[str, Expr]:
         """The equations whose static form is not simply the dynamic one at rest."""
         nodes = list(self.structure.residuals.values())
         resting = {
@@ -114,9 +114,11 @@ class Writer:
         }
         merged = rewrite([*nodes, *self.structure.static.values()], resting)
         pairs = zip(self.structure.static, merged, merged[len(nodes) :], strict=False)
-        return {name for name, plain, given in pairs if plain is not given}
+        return {
+            name: self.structure.static[name] for name, plain, given in pairs if plain is not given
+        }
 
-    def _subject(self, name: str) -> tuple[str, ...] | None:
+    def _shocks_of(self, name: str) -> tuple[str, ...] | None:
         """The shocks or variables whose standard deviation or correlation a parameter is."""
         model, owner = self.model, name.removeprefix("stderr_")
         if owner != name and (owner in model.shocks or owner in model.variables):
@@ -124,7 +126,7 @@ class Writer:
         return correlated_pair(name, model.shocks) or correlated_pair(name, model.variables)
 
     def _calibration(self, labels: Mapping[str, str]) -> list[str]:
-        text, structure = self._steady_text, self.structure
+        text, structure = self._steady_writer, self.structure
         values = {
             self.names[name]: self.steady.values["parameter", name]
             for name in self._parameters
@@ -135,7 +137,7 @@ class Writer:
         return [*declaration("parameters", list(values), labels), *lines, ""]
 
     def _equations(self) -> list[str]:
-        names, text, lines = self.names, self._steady_text, list[str]()
+        names, text, lines = self.names, self._steady_writer, list[str]()
         prefix, numbers = names.prefix("term"), count(1)
 
         def define(formula: str) -> str:
@@ -173,13 +175,15 @@ class Writer:
     def _shocks(self, observables: Sequence[str]) -> list[str]:
         lines = []
         present = {*self.model.shocks, *observables}
-        for name, subject in self._moments.items():
+        for name, subject in self._covariance_parameters.items():
             value, listed = number(self.steady.values["parameter", name]), self._listed(subject)
             if present.issuperset(subject):
                 lines.append(
                     f"corr {listed} = {value};" if subject[1:] else f"var {listed}; stderr {value};"
                 )
-        if moving := [name for name in self.structure.derived if name in self._moments]:
+        if moving := [
+            name for name in self.structure.derived if name in self._covariance_parameters
+        ]:
             _warn(f"Dynare's steady state cannot set {listing(moving)}: frozen at today's values.")
         return block("shocks", lines)
 
@@ -187,19 +191,19 @@ class Writer:
         return ", ".join(self.names[name] for name in subject)
 
     def _trend(self, slope: str) -> str:
-        if slope not in self._steady_text.formulas:
+        if slope not in self._steady_writer.formulas:
             return self.names[slope]
-        formula = self._steady_text.formulas[slope]
+        formula = self._steady_writer.formulas[slope]
         return Printer([formula], lambda key: self.names[key[1]], "({})".format).text(formula)
 
     def _priors(self, priors: Mapping[str, PriorSpec]) -> list[str]:
         lines = []
         flat = [name for name, prior in priors.items() if prior.family == "flat"]
         for name, prior in priors.items():
-            label = self._steady_text.given.get(name) or self.names[name]
-            if subject := self._subject(name):
+            label = self._steady_writer.given.get(name) or self.names[name]
+            if subject := self._shocks_of(name):
                 label = f"{'corr' if subject[1:] else 'stderr'} {self._listed(subject)}"
-                if name in self._read:
+                if name in self._names_read:
                     _warn(f"In Dynare the model reads a fixed copy of the estimated {name}.")
             fields = [label, *map(number, (prior.start, *prior.bounds))]
             if len(flat) < len(priors):
@@ -223,7 +227,7 @@ class Writer:
 
 
 def _sides(residual: Expr) -> tuple[Expr, ...]:
-    return residual.args if residual.op == "sub" else (residual, Expr("const", value=0.0))
+    return residual.args if residual.op == "sub" else (residual, as_expr(0))
 
 
 def _shape(name: str, prior: PriorSpec) -> list[str]:
@@ -240,8 +244,11 @@ def _shape(name: str, prior: PriorSpec) -> list[str]:
         _warn(f"Dynare has no log-normal prior: '{name}' gets a gamma with the same mean and sd.")
         family = "gamma"
     finite = [end for end in prior.support or () if math.isfinite(end)]
-    if family in MISSHIFTED and any(finite):
-        _warn(f"The prior of '{name}' is shifted, and Dynare's may differ. {MISSHIFTED[family]}")
+    if family in SHIFTED_PRIOR_NOTES and any(finite):
+        _warn(
+            f"The prior of '{name}' is shifted, and Dynare's may differ. "
+            + SHIFTED_PRIOR_NOTES[family]
+        )
     return [f"{family}_pdf", *map(number, (*prior.moments, *finite))]
 
 

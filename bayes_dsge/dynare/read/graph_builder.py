@@ -15,14 +15,14 @@ from bayes_dsge.matlab.values import Unknown
 from bayes_dsge.symbolic.expression import Expr, as_expr, topological
 
 
-class Lowering:
+class GraphBuilder:
     """Resolves names and calls. `locals` holds the graphs that earlier lines have named."""
 
-    def __init__(self, declarations: Declarations, host: Interpreter) -> None:
-        self.declarations, self.host = declarations, host
+    def __init__(self, declarations: Declarations, matlab: Interpreter) -> None:
+        self.declarations, self.matlab = declarations, matlab
         self.locals: dict[str, Expr] = {}
 
-    def lower(self, syntax: Expr, statement: Statement) -> Expr:
+    def build(self, syntax: Expr, statement: Statement) -> Expr:
         done: dict[Expr, Expr] = {}
         for node in topological([syntax]):
             operands = [done[operand] for operand in node.args]
@@ -62,8 +62,8 @@ class Lowering:
 
     def external(self, name: str, operands: list[Expr], place: Place, count: int = 1) -> list[Expr]:
         """Follow a MATLAB function symbolically, so that it gets exact derivatives too."""
-        host, path = self.host, self.host.files.routine(name)
-        host.place = place
+        matlab, path = self.matlab, self.matlab.files.routine(name)
+        matlab.place = place
         if path is None and not library.has(name):
             hint = suggestion(name, [*self.declarations.kinds, *FUNCTIONS])
             raise place.refusal(
@@ -71,12 +71,12 @@ class Lowering:
             )
 
         def follow() -> Any:
-            if path and not (host.files.is_function(path) and host.files.is_pure(path)):
+            if path and not (matlab.files.is_function(path) and matlab.files.is_pure(path)):
                 return Unknown("it is a script, or uses global variables", place)
-            results = host.call(name, list(operands), count)
-            return [values.symbol(values.known(results[index])) for index in range(count)]
+            results = matlab.call(name, list(operands), count)
+            return [values.as_graph(values.known(results[index])) for index in range(count)]
 
-        results = host.attempt(follow)
+        results = matlab.attempt(follow)
         if isinstance(results, Unknown):
             where = "" if results.place == place else f" ({results.place})"
             raise place.refusal(

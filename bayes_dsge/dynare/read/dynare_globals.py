@@ -7,7 +7,7 @@ from typing import Any
 from bayes_dsge.dynare.read.calibration import Calibration
 from bayes_dsge.dynare.read.state import Number, Pair
 from bayes_dsge.matlab import values
-from bayes_dsge.matlab.expressions import Structure
+from bayes_dsge.matlab.expressions import DynareStruct
 from bayes_dsge.matlab.values import Unknown, Unsupported, View, known
 
 _LISTS = {"endo": "variable", "exo": "shock", "exo_det": "fixed", "param": "parameter"}
@@ -15,37 +15,40 @@ _COSMETIC = ("_tex", "_long", "dname", "sigma_e_is_diagonal", "det_shocks")
 _OPTION_NAMES = {"steadystate.nocheck": "nocheck", "Harvey_scale_factor": "harvey_scale_factor"}
 
 
-class Structures:
-    """Installs them in the interpreter. `objection` hears of changes to the estimation's set-up."""
+class DynareGlobals:
+    """Adds Dynare's global structures and functions to the MATLAB interpreter.
+
+    `objection` is called with a reason when MATLAB code changes the estimation's set-up.
+    """
 
     def __init__(self, calibration: Calibration, objection: Callable[[str], None]) -> None:
-        self.calibration, self.host = calibration, calibration.host
+        self.calibration, self.matlab = calibration, calibration.matlab
         self.declarations = calibration.declarations
         self._names = {key: self.declarations.names(kind) for key, kind in _LISTS.items()}
 
-        def posterior(name: str) -> Structure:
+        def posterior(name: str) -> DynareStruct:
             reason = f"Changing `{name}` from MATLAB is not supported."
-            return Structure(self._opaque, lambda *_: objection(reason))
+            return DynareStruct(self._unavailable, lambda *_: objection(reason))
 
-        self.host.globals |= {
-            "M_": Structure(self._model_field, self._set_model_field),
-            "oo_": Structure(self._result_field, lambda *_: None),
-            "options_": Structure(self._opaque, self._set_option),
+        self.matlab.globals |= {
+            "M_": DynareStruct(self._model_field, self._set_model_field),
+            "oo_": DynareStruct(self._result_field, lambda *_: None),
+            "options_": DynareStruct(self._unavailable, self._set_option),
             "estim_params_": posterior("estim_params_"),
             "bayestopt_": posterior("bayestopt_"),
         }
-        self.host.base.shared.update(self.host.globals)
-        self.host.procedures |= {
+        self.matlab.base.shared.update(self.matlab.globals)
+        self.matlab.procedures |= {
             "set_param_value": self._set_param_value,
             "get_param_by_name": self._get_param_by_name,
             "set_shock_stderr_value": self._set_shock_stderr_value,
             "get_shock_stderr_by_name": self._get_shock_stderr_by_name,
-            "steady": lambda *_: calibration.steady(self.host.place),
-            "resid": lambda *_: calibration.resid(self.host.place),
+            "steady": lambda *_: calibration.steady(self.matlab.place),
+            "resid": lambda *_: calibration.resid(self.matlab.place),
         }
 
-    def _opaque(self, field: str) -> Unknown:
-        return Unknown(f"Dynare's field `{field}` is not available", self.host.place)
+    def _unavailable(self, field: str) -> Unknown:
+        return Unknown(f"Dynare's field `{field}` is not available", self.matlab.place)
 
     def _vector(self, key: str) -> View:
         names, calibration = self._names[key], self.calibration
@@ -75,27 +78,27 @@ class Structures:
             return self._matrix(
                 self._names["exo"],
                 lambda pair: known(correlations.get(pair, float(len(pair) == 1))),
-                lambda pair, value: correlations.update({pair: self.host.doubt or value}),
+                lambda pair, value: correlations.update({pair: self.matlab.doubt or value}),
             )
         if key in _LISTS and part == "names":
             return values.cell([[name] for name in self._names[key]])
         if key in _LISTS and part == "nbr":
             return values.numbers(len(self._names[key]))
-        return self.host.files.name if field == "fname" else self._opaque(field)
+        return self.matlab.files.name if field == "fname" else self._unavailable(field)
 
     def _set_model_field(self, path: str, _: Any) -> None:
-        if not (path.endswith(_COSMETIC) or self.host.lenient):
-            raise self.host.place.refusal(f"Changing `M_.{path}` from MATLAB is not supported.")
+        if not (path.endswith(_COSMETIC) or self.matlab.lenient):
+            raise self.matlab.place.refusal(f"Changing `M_.{path}` from MATLAB is not supported.")
 
     def _result_field(self, field: str) -> Any:
         key = {"steady_state": "endo", "exo_steady_state": "exo", "exo_det_steady_state": "exo_det"}
-        return self._vector(key[field]) if field in key else self._opaque(field)
+        return self._vector(key[field]) if field in key else self._unavailable(field)
 
     def _set_option(self, path: str, value: Any) -> None:
         if not isinstance(value, str | Unknown):
-            value = self.host.attempt(lambda: f"{values.scalar(value):.17g}")
+            value = self.matlab.attempt(lambda: f"{values.scalar(value):.17g}")
         options = self.calibration.state.options
-        options[_OPTION_NAMES.get(path, path)] = self.host.doubt or value, self.host.place
+        options[_OPTION_NAMES.get(path, path)] = self.matlab.doubt or value, self.matlab.place
 
     def _named(self, argument: Any, kind: str) -> str:
         name = values.text(known(argument)).rstrip()
@@ -104,7 +107,7 @@ class Structures:
         return name
 
     def _number(self, argument: Any, power: int = 1) -> Number:
-        return self.host.attempt(lambda: values.scalar(known(argument)) ** power)
+        return self.matlab.attempt(lambda: values.scalar(known(argument)) ** power)
 
     def _set_param_value(self, arguments: list[Any], _: int) -> None:
         self.calibration.set(self._named(arguments[0], "parameter"), self._number(arguments[1]))
