@@ -134,11 +134,11 @@ def test_blackjax(problem):
 
 
 def test_emcee(problem):
-    pytest.importorskip("emcee")
     assert_near(example("with_emcee")["sample"](problem, 450, workers=1), tiny.by_quadrature())
 
 
 def test_pymc(problem):
+    """`scripts/test-pymc` runs this, in an environment that has PyMC."""
     pytest.importorskip("pymc")
     exact = tiny.by_quadrature(lambda rho, mu: -(((rho - 0.5) / 0.2) ** 2 + (mu / 2) ** 2) / 2)
     assert_near(example("with_pymc")["sample"](problem, 400), exact)
