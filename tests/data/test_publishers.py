@@ -10,7 +10,7 @@ import pytest
 from bayes_dsge.data.spec import Reading
 from bayes_dsge.data.table import read_table
 
-pytestmark = pytest.mark.filterwarnings("error::bayes_dsge.errors.InputWarning")
+pytestmark = pytest.mark.filterwarnings("error::bayes_dsge._base.errors.InputWarning")
 
 VALUES = [101.5, 102.25, 99.75, 1204.5, 105.5, 106.25, 107.5, 108.75]
 QUARTERS = pd.Series(VALUES, pd.period_range("1993Q3", periods=8, freq="Q"))
