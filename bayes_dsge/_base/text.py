@@ -1,17 +1,16 @@
-"""Files as bytes and as text, whatever program saved them."""
+"""Read a file as bytes, and decode bytes as text."""
 
-import codecs
+import re
+import warnings
 from pathlib import Path
 
-from bayes_dsge._base.errors import InputError
+from bayes_dsge._base.errors import InputError, InputWarning
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
+_WITH_BOM = ("utf-8-sig", "utf-16", "utf-32")
+# A name or two cannot tell one code page from another, so only the commonest is a candidate.
+_DETECTED = (*_WITH_BOM, "ascii", "utf-8", "utf-16-le", "utf-16-be", "cp1252")
+# All but ASCII, the no-break space, typographic punctuation and the euro sign.
+_DEPENDS_ON_CODE_PAGE = re.compile(r"\w{0,20}[^\x00-\x7f\xa0\u2013-\u2026\u20ac]\w{0,20}")
 
 
 def read_bytes(path: Path, most: int) -> bytes:
@@ -27,21 +26,40 @@ def read_bytes(path: Path, most: int) -> bytes:
 
 
 def decode(content: bytes, name: object, encoding: str | None = None) -> str:
-    """Text with `\\n` line ends and no byte-order mark. Without a mark: UTF-16, UTF-8, Windows."""
-    encoding = next((known for mark, known in _MARKS if content.startswith(mark)), encoding)
-    head = content[:4096]
-    if encoding is None and head.count(0) > len(head) // 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    for candidate in [encoding] if encoding else ["utf-8", "cp1252", "latin-1"]:
-        try:
-            text = content.decode(candidate)
-            break
-        except UnicodeError:
-            continue
-        except LookupError:
-            raise InputError(f"'{encoding}' is not an encoding. Try utf-8 or cp1256.") from None
-    else:
-        raise InputError(f"{name} is not valid {encoding} text. Save it again as UTF-8.")
+    """Text with `\\n` line ends. A byte-order mark overrides `encoding`; else it is detected."""
+    text, assumed = decode_without_warning(content, name, encoding)
+    if assumed:
+        warn_of_code_page(text, name)
+    return text
+
+
+def decode_without_warning(content: bytes, name: object, encoding: str | None) -> tuple[str, bool]:
+    """The text, and whether Windows-1252 was assumed because it is not Unicode."""
+    import chardet
+
+    found = chardet.detect(
+        content, include_encodings=_DETECTED, max_bytes=len(content) + 1, compat_names=False
+    )["encoding"]
+    used = found if found in _WITH_BOM else encoding or found or "cp1252"
+    assumed = used == "cp1252" and not encoding
+    try:
+        text = content.decode(used, "replace" if assumed else "strict")
+    except UnicodeError:
+        raise InputError(f"{name} is not valid {used} text. Save it again as UTF-8.") from None
+    except LookupError:
+        raise InputError(f"'{encoding}' is not an encoding. Try utf-8 or cp1256.") from None
     if "\0" in text:
         raise InputError(f"{name} is not a text file, or it is damaged.")
-    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
+    return text.rstrip("\x1a"), assumed
+
+
+def warn_of_code_page(text: str, name: object) -> None:
+    """Warn that Windows-1252 was assumed, if another code page would give other text."""
+    if word := _DEPENDS_ON_CODE_PAGE.search(text):
+        warnings.warn(
+            f"{name} is not UTF-8, so it is read as Windows-1252, which gives '{word[0]}'. If that "
+            "is garbled, save the file as UTF-8, or set a data file's `encoding`, such as cp1256.",
+            InputWarning,
+            stacklevel=2,
+        )

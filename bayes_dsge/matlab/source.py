@@ -1,13 +1,18 @@
 """Files of code, and the places in them that messages point to."""
 
+import re
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from bayes_dsge._base.errors import InputError, InputWarning
-from bayes_dsge._base.text import decode, read_bytes
+from bayes_dsge._base.text import decode_without_warning, read_bytes, warn_of_code_page
 from bayes_dsge.matlab import limits
+
+_STRING_OR_COMMENT = re.compile(
+    r"""('[^'\n]*'|"[^"\n]*")|/\*(?s:.*?)(?:\*/|\Z)|%\{\s*\n(?s:.*?)(?:%\}|\Z)|(?:%|//).*"""
+)
 
 
 class Refusal(InputError):
@@ -29,8 +34,10 @@ class Place(NamedTuple):
 
 
 def read_lines(path: Path, most: int = limits.FILE_BYTES, encoding: str | None = None) -> list[str]:
-    """A text file's lines, whatever its encoding and line ends."""
-    text = decode(read_bytes(path, most), path.name, encoding)
+    """The lines of a `.m` or `.mod` file. A garbled comment does no harm, so gets no warning."""
+    text, assumed = decode_without_warning(read_bytes(path, most), path.name, encoding)
+    if assumed:
+        warn_of_code_page(_STRING_OR_COMMENT.sub(r"\1", text), path.name)
     return text.replace("\xa0", " ").split("\n")
 
 
