@@ -91,21 +91,14 @@ def _numbers_rows(level: pd.Index) -> bool:
     return not (holes or 1200 < first < last < 2400)
 
 
-def cell_position(reference: str) -> tuple[int, int]:
-    """The row and the column, both from 1, of a cell such as `B2`."""
-    letters = reference.rstrip("0123456789")
-    column = 0
-    for letter in letters.upper():
-        column = 26 * column + ord(letter) - ord("A") + 1
-    return int(reference[len(letters) :]), column
-
-
 def crop(grid: Grid, cells: str) -> Grid:
     """The part of a grid in a range such as `B2:H70`."""
-    corner = r"([A-Za-z]{1,3}[0-9]{1,7})"
+    from openpyxl.utils import range_boundaries
+
+    corner = "[A-Za-z]{1,3}[0-9]{1,7}"
     if not (match := re.fullmatch(f"{corner}:{corner}", cells.replace("$", "").strip())):
         raise InputError(f"'{cells}' is not a range of cells. Write it as B2:H70.")
-    (top, left), (bottom, right) = map(cell_position, match.groups())
+    left, top, right, bottom = range_boundaries(match[0])
     kept = [i for i, number in enumerate(grid.numbers) if top <= number <= bottom]
     rows = [grid.rows[i][left - 1 : right] for i in kept]
     return replace(grid, rows=rows, numbers=[grid.numbers[i] for i in kept], headed=False)

@@ -1,6 +1,8 @@
 """What is ambiguous or broken is refused with its place, and never misread."""
 
 import contextlib
+import io
+import re
 import warnings
 import zipfile
 
@@ -13,10 +15,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bayes_dsge._base.errors import InputError, InputWarning
-from bayes_dsge.data import grid
+from bayes_dsge.data import grid, workbook
 from bayes_dsge.data.spec import Reading
 from bayes_dsge.data.table import read_table
-from bayes_dsge.data.workbook import xlsx
 
 
 @pytest.fixture
@@ -154,6 +155,60 @@ def test_a_broken_formula_is_no_gap(tmp_path, cell, message):
         table.series("y")
 
 
+def edited_workbook(path, *edits):
+    """A workbook with a formula in B3 and a chart sheet, after replacements in its XML."""
+    book = openpyxl.Workbook()
+    for row in (["date", "y"], ["1993Q1", 1.5], ["1993Q2", "=B2"], ["1993Q3", 2.5]):
+        book.active.append(row)
+    book.active["XFD900"].number_format = "0.0"  # A format alone does not count towards the size.
+    book.create_chartsheet("Chart").add_chart(openpyxl.chart.LineChart())
+    book.save(saved := io.BytesIO())
+    with zipfile.ZipFile(saved) as source, zipfile.ZipFile(path, "w") as target:
+        for member in source.namelist():
+            text = source.read(member).decode()
+            for pattern, replacement in edits:
+                text = re.sub(pattern, replacement, text)
+            target.writestr(member, text)
+    return path
+
+
+def stored_result(kind, value):
+    return '<c r="B3">.*?</c>', f'<c r="B3" t="{kind}"><f>B2</f><v>{value}</v></c>'
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("kind", "value", "expected"), [("n", "7", 7), ("str", "", np.nan), ("e", "#N/A", np.nan)]
+)
+def test_a_formula_is_its_stored_result(tmp_path, kind, value, expected):
+    path = edited_workbook(tmp_path / "a.xlsx", stored_result(kind, value))
+    np.testing.assert_array_equal(read_table(path).series("y"), [1.5, expected, 2.5])
+
+
+def test_an_error_outside_a_sheets_stated_size_is_found(tmp_path):
+    size = '<dimension ref="[^"]*"', '<dimension ref="A1"'
+    path = edited_workbook(tmp_path / "a.xlsx", stored_result("e", "#DIV/0!"), size)
+    with pytest.raises(InputError, match="row 3, column 'y': '#DIV/0!'"):
+        read_table(path).series("y")
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        ('patternType="gray125"', 'patternType="grey"'),
+        (
+            "schemas.openxmlformats.org/(officeDocument|spreadsheetml)/2006",
+            r"purl.oclc.org/ooxml/\1",
+        ),
+    ],
+    ids=["invalid style", "strict"],
+)
+def test_an_unusual_workbook_is_read_with_a_warning(tmp_path, edit):
+    path = edited_workbook(tmp_path / "a.xlsx", stored_result("n", "7"), edit)
+    with pytest.warns(InputWarning, match="#REF!, is read as a gap"):
+        assert read_table(path).series("y").tolist() == [1.5, 7, 2.5]
+
+
 @pytest.mark.parametrize("notes", [0, 3000])
 def test_an_error_in_an_old_workbook_is_no_gap(tmp_path, notes):
     book = xlwt.Workbook()
@@ -283,7 +338,7 @@ def test_limits(read, tmp_path, monkeypatch):
         read_table(tmp_path / "far.xlsx")
     with zipfile.ZipFile(tmp_path / "packed.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", " " * 2**21)
-    monkeypatch.setattr(xlsx, "MAX_UNPACKED_BYTES", 2**20)
+    monkeypatch.setattr(workbook, "MAX_UNPACKED_BYTES", 2**20)
     with pytest.raises(InputError, match="unpacks"):
         read_table(tmp_path / "packed.xlsx")
 
