@@ -4,6 +4,7 @@ import json
 import threading
 import zlib
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
 
 import numpy as np
@@ -134,7 +135,7 @@ def client(tmp_path):
     ],
 )
 def test_each_service(server, client, source, code, first, count, gap):
-    series, expected = download(client, source, server.servers), level(code, count)
+    series, expected = download(client, source, server.servers).series, level(code, count)
     if gap:
         expected[gap] = np.nan
     assert str(series.index[0]) == first
@@ -151,8 +152,15 @@ def test_an_unknown_flow_is_lacking_and_a_wild_key_is_an_error(server, client):
 
 def test_retries_back_off_and_obey_the_service(server, client):
     server.faults["fred"] = [(503, ""), (429, "")]
-    assert len(download(client, "fred:GDPC1", server.servers)) == 100
+    assert len(download(client, "fred:GDPC1", server.servers).series) == 100
     assert server.waits == [1, 7]
+
+
+def test_waits_double_up_to_a_minute(server, tmp_path):
+    server.faults["fred"] = [(503, "")] * 8
+    with pytest.raises(ServiceError, match="failed 8 times"):
+        download(Client(tmp_path, retries=7), "fred:GDPC1", server.servers)
+    assert server.waits == [1, 2, 4, 8, 16, 32, 60]
 
 
 @pytest.mark.parametrize(
@@ -185,12 +193,36 @@ def test_cache(server, client, monkeypatch):
         return len(server.requests)
 
     assert [requests_after_download(), requests_after_download()] == [1, 1]
-    next(client.cache.iterdir()).write_text("damaged")
+    for file in filter(Path.is_file, client.cache.rglob("*")):
+        file.write_text("damaged")
     assert requests_after_download() == 2
     monkeypatch.setattr(client_module, "CACHE_LIFE", 0 * client_module.CACHE_LIFE)
     assert requests_after_download() == 3
 
 
+def test_a_cached_series_keeps_its_provenance_until_refreshed(server, client):
+    source = "worldbank:IRN/SP.POP.TOTL"
+    first = download(client, source, server.servers)
+    again = download(Client(client.cache), source, server.servers)
+    assert again.series.equals(first.series) and again.replies == first.replies
+    assert len(first.replies) == len(server.requests) == 3
+    download(Client(client.cache, refresh=True), source, server.servers)
+    download(Client(client.cache), source, server.servers)
+    assert len(server.requests) == 6
+    download(client, source, {"worldbank": server.servers["worldbank"] + "/mirror"})
+    assert len(server.requests) == 9
+
+
+@pytest.mark.parametrize("status", [204, 400, 404])
+@pytest.mark.parametrize("name", SERVICES)
+def test_a_reply_without_the_series_is_not_cached(server, client, name, status):
+    source = f"{name}:{SERVICES[name].example}"
+    server.faults[name] = [(status, "")]
+    assert download(client, source, server.servers) is None
+    assert download(client, source, server.servers).series.count() > 20
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
 def test_a_cache_that_cannot_be_written_only_costs_requests(server, client, tmp_path):
     client.cache.write_text("A file in the folder's place stops even the superuser.")
     for folder in (tmp_path / "first", tmp_path / "second"):
@@ -215,7 +247,7 @@ def test_a_malformed_csv_reply_is_refused_and_not_cached(server, client, source,
     server.faults[source.partition(":")[0]] = [(200, start + end)]
     with pytest.raises(ServiceError, match="not in the documented form"):
         download(client, source, server.servers)
-    assert len(download(client, source, server.servers)) == 100
+    assert len(download(client, source, server.servers).series) == 100
 
 
 def test_iran_recipe(server, client, tmp_path):

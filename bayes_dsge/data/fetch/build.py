@@ -1,7 +1,6 @@
 """Run a recipe: download its columns, and write its files with a record of provenance."""
 
 import hashlib
-import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,9 +11,10 @@ import pandas as pd
 
 from bayes_dsge import __version__
 from bayes_dsge._base.errors import InputError, suggestion
-from bayes_dsge.data.fetch.client import Client, ServiceError, Unreachable, write_whole
+from bayes_dsge._base.files import write_json, write_text
+from bayes_dsge.data.fetch.client import Client, ServiceError, Unreachable
 from bayes_dsge.data.fetch.recipes import RECIPES, Column, File, Recipe
-from bayes_dsge.data.fetch.services import download, split_source
+from bayes_dsge.data.fetch.services import Download, download, split_source
 from bayes_dsge.data.frequency import PER_YEAR, frequency_code, frequency_name
 from bayes_dsge.data.resampling import convert
 from bayes_dsge.data.transforms import Context, apply_step
@@ -92,8 +92,9 @@ def fetch(
             "sha256": hashlib.sha256(text.encode()).hexdigest(),
             **records[name],
         }
-        write_whole((folder / name).with_suffix(".provenance.json"), json.dumps(record, indent=1))
-        write_whole(folder / name, text)
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        write_json((folder / name).with_suffix(".provenance.json"), record)
+        write_text(folder / name, text)
         job.outcome.files.append(folder / name)
     return job.outcome
 
@@ -105,7 +106,7 @@ class _Job:
         self.client, self.servers, self.say = client, servers, say
         self.outcome = Outcome()
         self.down: dict[str, ServiceError] = {}
-        self.seen: dict[str, tuple[pd.Series | None, list[dict[str, str]]]] = {}
+        self.seen: dict[str, Download | None] = {}
 
     def file(self, name: str, file: File) -> tuple[pd.DataFrame, dict[str, Any]]:
         parts, records = {}, {}
@@ -129,40 +130,35 @@ class _Job:
         failure = None
         for source in column.sources:
             try:
-                series, replies = self.series(source)
+                found = self.series(source)
             except ServiceError as error:
                 failure, passed_over[source] = error, str(error)
                 continue
-            if series is None:
+            if found is None:
                 passed_over[source] = "the service lacks it"
                 continue
-            series, steps = _shaped(source, series, column, frequency)
+            series, steps = _shaped(source, found.series, column, frequency)
             known = series.dropna().index
             span = [str(known[0]), str(known[-1])] if len(known) else []
             notes = "".join(f"; not {other}: {why}" for other, why in passed_over.items())
             self.say(f"{title}: {source}, {' to '.join(span)}{notes}")
-            record = {"source": source, "replies": replies, "steps": steps, "span": span}
+            record = {"source": source, "replies": found.replies, "steps": steps, "span": span}
             return series, {**record, "passed_over": passed_over}
         if failure:
             raise ServiceError(f"{title} could not be downloaded: {failure}.")
         self.outcome.lacking.append(f"{title} is empty: no data for {' or '.join(column.sources)}")
         return None, {"source": None, "passed_over": passed_over}
 
-    def series(self, source: str) -> tuple[pd.Series | None, list[dict[str, str]]]:
+    def series(self, source: str) -> Download | None:
         service = source.partition(":")[0]
         if service in self.down:  # Waiting for it again, series after series, would take an hour.
             raise self.down[service]
         if source not in self.seen:
-            before = len(self.client.replies)
             try:
-                series = download(self.client, source, self.servers)
+                self.seen[source] = download(self.client, source, self.servers)
             except Unreachable as error:
                 self.down[service] = error
                 raise
-            except ServiceError:
-                self.client.forget(self.client.replies[before:])
-                raise
-            self.seen[source] = series, [reply.record() for reply in self.client.replies[before:]]
         return self.seen[source]
 
 

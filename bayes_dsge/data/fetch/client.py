@@ -1,28 +1,26 @@
-"""HTTP with time-outs, retries and a cache, and a record of every reply."""
+"""HTTP requests with time-outs and retries, a record of every reply, and a cache."""
 
-import contextlib
 import csv
 import hashlib
-import json
-import os
 import ssl
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from pathlib import Path
-from time import monotonic, sleep
-from typing import TypeVar
+from time import monotonic, sleep, time
+from typing import Any, NamedTuple, TypeVar
 
 import httpx
+import joblib
+import tenacity
 
 from bayes_dsge import __version__
 from bayes_dsge.data.grid import MAX_BYTES
 
 CACHE_LIFE = timedelta(days=1)
-_CACHE_FORMAT = 1
+_ANSWERS = {200, 204, 400, 404}  # The last three may mean "no such series".
 _TRY_AGAIN = {408, 425, 429, 500, 502, 503, 504}
-_LONGEST_WAIT = 60.0
 
 T = TypeVar("T")
 
@@ -35,30 +33,23 @@ class Unreachable(ServiceError):
     """Every attempt failed."""
 
 
-@dataclass(frozen=True)
-class Reply:
-    """What a service answered, and when."""
+class Reply(NamedTuple):
+    """What a service answered."""
 
     url: str
     status: int
     text: str
-    retrieved: str
-
-    def record(self) -> dict[str, str]:
-        """The reply's entry in the provenance file."""
-        digest = hashlib.sha256(self.text.encode()).hexdigest()
-        return {"url": self.url, "retrieved": self.retrieved, "sha256": digest}
 
 
 @dataclass
 class Client:
-    """Fetches and parses replies. Only those that parse are cached."""
+    """Fetches and parses replies. `replies` has the entry of each for the provenance file."""
 
     cache: Path
     timeout: float = 60.0
     retries: int = 3
     refresh: bool = False
-    replies: list[Reply] = field(default_factory=list)
+    replies: list[dict[str, str]] = field(default_factory=list)
 
     def get(
         self,
@@ -67,98 +58,80 @@ class Client:
         parse: Callable[[Reply], T],
         accept: str = "*/*",
     ) -> T:
-        """`parse` of the reply to a request, from the cache if that is less than a day old."""
+        """`parse` of the reply to a request. A time-out or a busy server is tried again."""
         url = str(httpx.URL(url, params=dict(query)))
-        path = self._path(url)
-        cached = None if self.refresh else _load(path)
-        reply = cached or self._download(url, accept)
+        retrying = tenacity.Retrying(
+            retry=tenacity.retry_if_exception_type(httpx.HTTPError),
+            stop=tenacity.stop_after_attempt(self.retries + 1),
+            wait=_seconds_before_retry,
+            sleep=sleep,
+            reraise=True,
+        )
         try:
-            result = parse(reply)
+            reply = retrying(self._request, url, accept)
+        except httpx.HTTPError as error:
+            problem = str(error) or type(error).__name__
+            if isinstance(error, httpx.TimeoutException):
+                problem = f"no answer within {self.timeout:g} s"
+            tries = f"{self.retries + 1} times" if self.retries else "once"
+            raise Unreachable(f"{url} failed {tries}: {problem}") from None
+        now = datetime.now(UTC).isoformat(timespec="seconds")
+        digest = hashlib.sha256(reply.text.encode()).hexdigest()
+        self.replies.append({"url": url, "retrieved": now, "sha256": digest})
+        try:
+            return parse(reply)
         except (ValueError, LookupError, TypeError, AttributeError, csv.Error) as error:
             raise ServiceError(
                 f"the reply to {url} is not in the documented form ({error}). "
                 f"It starts: {reply.text[:80]!r}"
             ) from None
-        if cached is None:
-            _store(path, reply)
-        self.replies.append(reply)
-        return result
+
+    def cached(self, function: Callable[..., T], *arguments: str) -> T:
+        """`function(client, *arguments)`, kept on disk for a day. An exception is never kept."""
+
+        def fresh(entry: dict[str, Any]) -> bool:
+            return not self.refresh and time() - entry.get("time", 0) < CACHE_LIFE.total_seconds()
+
+        try:
+            self.cache.mkdir(parents=True, exist_ok=True)
+            memory = joblib.Memory(self.cache, verbose=0)
+            kept = memory.cache(function, ignore=["client"], cache_validation_callback=fresh)
+            return kept(self, *arguments)
+        except OSError:  # A read-only home, as on a cluster, only costs the cache.
+            return function(self, *arguments)
 
     @cached_property
     def _certificates(self) -> ssl.SSLContext:
         return httpx.create_ssl_context()
 
-    def forget(self, replies: list[Reply]) -> None:
-        """Drop replies from the cache, so that a bad one is asked for again."""
-        for reply in replies:
-            with contextlib.suppress(OSError):
-                self._path(reply.url).unlink()
-
-    def _path(self, url: str) -> Path:
-        return self.cache / f"{hashlib.sha256(url.encode()).hexdigest()[:32]}.json"
-
-    def _download(self, url: str, accept: str) -> Reply:
-        for attempt in range(self.retries + 1):
-            wait = 2.0**attempt
-            try:
-                status, text, asked = self._request(url, accept)
-            except httpx.TimeoutException:
-                problem = f"no answer within {self.timeout:g} s"
-            except httpx.HTTPError as error:
-                problem = str(error) or type(error).__name__
-            else:
-                if status in (200, 204, 400, 404):  # The last three may mean "no such series".
-                    now = datetime.now(UTC).isoformat(timespec="seconds")
-                    return Reply(url, status, text, now)
-                problem = f"HTTP status {status}"
-                if status not in _TRY_AGAIN:
-                    raise ServiceError(f"{url} was refused with {problem}")
-                wait = float(asked) if asked.isdecimal() else wait
-            if attempt < self.retries:
-                sleep(min(wait, _LONGEST_WAIT))
-        tries = "once" if not self.retries else f"{self.retries + 1} times"
-        raise Unreachable(f"{url} failed {tries}: {problem}")
-
-    def _request(self, url: str, accept: str) -> tuple[int, str, str]:
-        headers = {"Accept": accept, "User-Agent": f"bayes-dsge/{__version__}"}
-        deadline = monotonic() + self.timeout
-        content = bytearray()
+    def _request(self, url: str, accept: str) -> Reply:
+        content, deadline = bytearray(), monotonic() + self.timeout
         with httpx.stream(
             "GET",
             url,
-            headers=headers,
+            headers={"Accept": accept, "User-Agent": f"bayes-dsge/{__version__}"},
             timeout=self.timeout,
             follow_redirects=True,
             verify=self._certificates,
         ) as response:
+            problem = f"HTTP status {response.status_code}"
+            if response.status_code in _TRY_AGAIN:
+                raise httpx.HTTPStatusError(problem, request=response.request, response=response)
+            if response.status_code not in _ANSWERS:
+                raise ServiceError(f"{url} was refused with {problem}")
             for chunk in response.iter_bytes():
                 content += chunk
                 if len(content) > MAX_BYTES:
                     raise ServiceError(f"the reply to {url} is over {MAX_BYTES >> 20} MB")
                 if monotonic() > deadline:  # httpx only times each read.
                     raise httpx.ReadTimeout("too slow")
-        text = content.decode("utf-8-sig", errors="replace")
-        return response.status_code, text, response.headers.get("Retry-After", "")
+        return Reply(url, response.status_code, content.decode("utf-8-sig", errors="replace"))
 
 
-def write_whole(path: Path, text: str) -> None:
-    """Write a file so that a reader sees all of it or none."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{os.getpid()}")
-    partial.write_text(text, encoding="utf-8", newline="\n")
-    partial.replace(path)
-
-
-def _load(path: Path) -> Reply | None:
-    try:
-        stored = json.loads(path.read_text(encoding="utf-8"))
-        reply = Reply(**stored["reply"])
-        fresh = datetime.now(UTC) - datetime.fromisoformat(reply.retrieved) < CACHE_LIFE
-        return reply if fresh and stored["format_version"] == _CACHE_FORMAT else None
-    except (OSError, ValueError, LookupError, TypeError):
-        return None
-
-
-def _store(path: Path, reply: Reply) -> None:
-    with contextlib.suppress(OSError):  # A read-only home, as on a cluster, only costs the cache.
-        write_whole(path, json.dumps({"format_version": _CACHE_FORMAT, "reply": asdict(reply)}))
+def _seconds_before_retry(state: tenacity.RetryCallState) -> float:
+    """What the server's `Retry-After` asks for, or else 1, 2, 4 and so on, up to a minute."""
+    error = state.outcome and state.outcome.exception()
+    asked = ""
+    if isinstance(error, httpx.HTTPStatusError):
+        asked = error.response.headers.get("Retry-After", "")
+    return min(float(asked) if asked.isdecimal() else 2.0 ** (state.attempt_number - 1), 60.0)

@@ -5,7 +5,7 @@ import io
 import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import quote
 
 import numpy as np
@@ -18,7 +18,7 @@ from bayes_dsge.data.fetch.client import Client, Reply, ServiceError
 from bayes_dsge.data.spec import Reading
 
 Rows = list[tuple[str, Any]]
-"""Dates and values as a service writes them. None of them means that it lacks the series."""
+"""Dates and values as a service writes them. An empty list means that it lacks the series."""
 
 _MOST_PAGES = 200
 
@@ -49,7 +49,7 @@ def _dbnomics(client: Client, base: str, code: str) -> Rows:
         series = json.loads(reply.text)["series"]
         # DBnomics pages by series, never within one.
         if series["num_found"] > 1:
-            raise _several(f"dbnomics:{code}")
+            raise _several_series_error(f"dbnomics:{code}")
         return [
             row for doc in series["docs"] for row in zip(doc["period"], doc["value"], strict=True)
         ]
@@ -122,23 +122,43 @@ def split_source(source: str) -> tuple[str, str]:
     return name, quote(code, safe="/,@:+")
 
 
-def download(client: Client, source: str, servers: Mapping[str, str]) -> pd.Series | None:
-    """One series on a gap-free index, or `None` if the service lacks it."""
+class Download(NamedTuple):
+    """One series on a gap-free index, and the provenance of the replies that held it."""
+
+    series: pd.Series
+    replies: list[dict[str, str]]
+
+
+class _NoSuchSeries(Exception):
+    """Raised and not returned, to stay out of the cache: a 400 or a 404 may be a passing fault."""
+
+
+def download(client: Client, source: str, servers: Mapping[str, str]) -> Download | None:
+    """A series from its service or from the cache, or `None` if the service lacks it."""
+    name, _ = split_source(source)
+    try:
+        return client.cached(_download, source, servers.get(name, SERVICES[name].base).rstrip("/"))
+    except _NoSuchSeries:
+        return None
+
+
+def _download(client: Client, source: str, base: str) -> Download:
     name, code = split_source(source)
-    service = SERVICES[name]
-    rows = service.rows(client, servers.get(name, service.base).rstrip("/"), code)
+    earlier = len(client.replies)
+    rows = SERVICES[name].rows(client, base, code)
     try:
         values = np.array([np.nan if is_gap(str(v).strip()) else float(v) for _, v in rows])
         if np.isnan(values).all():
-            return None
+            raise _NoSuchSeries
         index = parse_dates([str(date) for date, _ in rows], Reading(), lambda _: source)
     except (ValueError, TypeError) as error:
         raise ServiceError(f"{source} has an entry that cannot be read: {error}") from None
     if index.has_duplicates:
-        raise _several(source)
+        raise _several_series_error(source)
     series = pd.Series(values, index).dropna()
-    return series.reindex(pd.period_range(series.index.min(), series.index.max()))
+    periods = pd.period_range(series.index.min(), series.index.max())
+    return Download(series.reindex(periods), client.replies[earlier:])
 
 
-def _several(source: str) -> ServiceError:
+def _several_series_error(source: str) -> ServiceError:
     return ServiceError(f"{source} matches several series. Give every part of its code")
