@@ -106,6 +106,19 @@ def test_decimal_mark_comes_from_other_columns_or_the_config(read):
     assert read("y|1,5|2,25").tolist() == [1.5, 2.25]
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Table 3: Iran, real\n\ny\n1,5\n2,25",
+        "Table 3: Iran, real\n\ndate|y\n1990:1|1,5\n1990:2|2,25",
+        "date y\n1990:1 1,5\n1990:2 2,25",
+        "date   y\n1990 Q1   1,5\n1990 Q2   2,25",
+    ],
+)
+def test_marks_inside_numbers_and_dates_are_not_separators(read, content):
+    assert read(content.encode()).tolist() == [1.5, 2.25]
+
+
 def test_short_rows_warn(read):
     with pytest.warns(InputWarning, match="row 3 has 2 cells"):
         assert read("date,x,y|1993Q1,1,2|1993Q2,1|1993Q3,1,4").isna().tolist() == [0, 1, 0]
@@ -207,6 +220,21 @@ def test_an_unusual_workbook_is_read_with_a_warning(tmp_path, edit):
     path = edited_workbook(tmp_path / "a.xlsx", stored_result("n", "7"), edit)
     with pytest.warns(InputWarning, match="#REF!, is read as a gap"):
         assert read_table(path).series("y").tolist() == [1.5, 7, 2.5]
+
+
+@pytest.mark.parametrize("broken", [False, True])
+def test_opendocument_warns_only_if_it_has_an_error(tmp_path, broken):
+    number = '<table:table-cell office:value-type="float" office:value="1.5"/>'
+    heading = '<table:table-cell office:value-type="string"><text:p>y</text:p></table:table-cell>'
+    error = '<table:table-cell calcext:value-type="error"/>' * broken
+    rows = "".join(f"<table:table-row>{r}</table:table-row>" for r in (heading, number + error))
+    with zipfile.ZipFile(path := tmp_path / "a.ods", "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        archive.writestr("content.xml", f'<table:table table:name="a">{rows}</table:table>')
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        assert read_table(path).series("y").tolist() == [1.5]
+    assert ["#REF!" in str(warning.message) for warning in caught] == [True] * broken
 
 
 @pytest.mark.parametrize("notes", [0, 3000])
