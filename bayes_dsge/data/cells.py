@@ -33,7 +33,7 @@ _SUPERSCRIPTS = re.compile("([\u00b2\u00b3\u00b9\u2070-\u2079]+)")
 _PERCENT = re.compile(r" ?%(?=\)?$)")
 
 
-def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     point = re.escape(decimal)
     grouped = rf"[1-9]\d{{0,2}}([{thousands} '_])\d{{3}}(?:\1\d{{3}})*"
     lakhs = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if decimal == "." else ""
@@ -41,7 +41,7 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     return re.compile(rf"[-+]?{digits}(?:[eE][-+]?\d+)?", re.ASCII)
 
 
-_NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 
 
 def clean(text: str) -> str:

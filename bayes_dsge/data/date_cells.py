@@ -1,4 +1,4 @@
-"""What one cell says as a date, in any common spelling."""
+"""Parse one cell as a date, in any common spelling."""
 
 import datetime as dt
 import re
@@ -34,8 +34,8 @@ _IRANIAN_SEASONS = {"بهار": "q1", "تابستان": "q2", "پاییز": "q3"
 _WORDS = _ORDINALS | _IRANIAN_SEASONS
 
 
-class Stamp(NamedTuple):
-    """What one cell says by itself. The rest of its column settles some kinds.
+class DateParts(NamedTuple):
+    """One cell's date. The last three kinds are ambiguous until its whole column is seen.
 
     Kinds: `year`, `quarter`, `month`, `day`; `part` (`1993:4`, a quarter or a month); `either`
     (`04/10/1993`, with `first` and `second` in the order written); and `number` (in `year`).
@@ -84,32 +84,32 @@ _TIME = re.compile(r"(?<=\d)[t ]\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)? ?(z|utc|gmt
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ")
 
 
-def stamp(cell: Cell) -> Stamp | None:
+def date_parts(cell: Cell) -> DateParts | None:
     """A cell as a date, or `None` if it cannot be one."""
     if isinstance(cell, pd.Period):
         kind, last = cell.freqstr[0], cell.asfreq("D", "end")
         if kind == "Q":
-            return Stamp("quarter", last.year, last.quarter)
+            return DateParts("quarter", last.year, last.quarter)
         if kind in "YA":
             first = cell.asfreq("D", "start")
-            return Stamp("year", first.year, first.month)
-        return Stamp("month" if kind == "M" else "day", last.year, last.month, last.day)
+            return DateParts("year", first.year, first.month)
+        return DateParts("month" if kind == "M" else "day", last.year, last.month, last.day)
     if isinstance(cell, dt.date):
-        return Stamp("day", cell.year, cell.month, cell.day)
+        return DateParts("day", cell.year, cell.month, cell.day)
     if isinstance(cell, float):
-        return Stamp("number", cell) if 0 <= cell < 1e8 else None
-    return _text_stamp(cell) if isinstance(cell, str) and 0 < len(cell) < 45 else None
+        return DateParts("number", cell) if 0 <= cell < 1e8 else None
+    return _parse_text(cell) if isinstance(cell, str) and 0 < len(cell) < 45 else None
 
 
 def is_written_date(cell: Cell) -> bool:
     """Whether a cell is a date that could not be a plain number."""
-    found = stamp(cell)
+    found = date_parts(cell)
     return found is not None and found.kind != "number"
 
 
 def is_date_heading(cell: Cell) -> bool:
     """Whether a cell could head a column as its date, as a year can."""
-    found = stamp(cell)
+    found = date_parts(cell)
     return found is not None and (
         found.kind != "number" or (1250 <= found.year < 2400 and not found.year * 4 % 1)
     )
@@ -122,41 +122,41 @@ def is_value(cell: Cell) -> bool:
 
 def part_of_year(cell: Cell) -> int | None:
     """The number of a quarter or a month that is written without its year: `Q2`, `Oct`."""
-    found = stamp(f"2000 {cell}") if isinstance(cell, str) and not is_number(cell) else None
+    found = date_parts(f"2000 {cell}") if isinstance(cell, str) and not is_number(cell) else None
     return found.first if found and found.kind in ("quarter", "month", "part") else None
 
 
-def with_years(cells: Sequence[Cell]) -> list[Cell]:
+def fill_in_years(cells: Sequence[Cell]) -> list[Cell]:
     """Dates of which only each year's first has the year: `1993 Q3`, `Q4`, `1994 Q1`, `Q2`.
 
     A part that runs against the order of the years belongs to another, and is left as it is.
     """
-    years = [found.year for cell in cells if (found := stamp(cell))]
+    years = [found.year for cell in cells if (found := date_parts(cell))]
     direction = -1 if years and years[-1] < years[0] else 1
     dates, above = [], None
     for cell in cells:
-        if above and not stamp(cell) and (part := part_of_year(cell)):
+        if above and not date_parts(cell) and (part := part_of_year(cell)):
             whole_year = above.kind in ("year", "number")
             if whole_year or (part - above.first) * direction > 0:
                 cell = f"{int(above.year)} {cell}"
-        above = stamp(cell) or above
+        above = date_parts(cell) or above
         dates.append(cell)
     return dates
 
 
 @lru_cache(maxsize=2**16)
-def _text_stamp(text: str) -> Stamp | None:
+def _parse_text(text: str) -> DateParts | None:
     text = _unaccented(" ".join(_WORDS.get(word, word) for word in text.lower().split()))
     text = _WEEKDAY.sub("", _NOTE.sub("", _TIME.sub("", text)))
     if re.fullmatch(r"\d{1,8}([.,]\d*)?", text, re.ASCII):
-        return Stamp("number", float(text.replace(",", ".")))
+        return DateParts("number", float(text.replace(",", ".")))
     for kind, pattern in _SPELLINGS:
-        if (match := pattern.fullmatch(text)) and (first := _first(match.groupdict())) is not None:
-            return Stamp(kind, int(match["y"]), first, int(match.groupdict().get("d", 1)))
+        if (match := pattern.fullmatch(text)) and (first := _period(match.groupdict())) is not None:
+            return DateParts(kind, int(match["y"]), first, int(match.groupdict().get("d", 1)))
     return None
 
 
-def _first(parts: dict[str, str]) -> int | None:
+def _period(parts: dict[str, str]) -> int | None:
     """A spelling's quarter or month, or `None` if its words name none."""
     if "name" not in parts:
         return _ROMAN.get(parts.get("n", "i")) or int(parts["n"])

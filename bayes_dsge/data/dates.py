@@ -13,9 +13,9 @@ import pandas as pd
 
 from bayes_dsge._base.errors import InputError, InputWarning
 from bayes_dsge.data.cells import Cell, clean, show
+from bayes_dsge.data.date_cells import FORMS, DateParts, date_parts
 from bayes_dsge.data.frequency import frequency_code
 from bayes_dsge.data.spec import Reading
-from bayes_dsge.data.stamps import FORMS, Stamp, stamp
 
 _IRANIAN_YEARS = range(1250, 1500)
 _IRANIAN_EPOCH = 621  # The Gregorian year in which an Iranian year starts, less that year.
@@ -29,7 +29,7 @@ def parse_dates(cells: Sequence[Cell], options: Reading, place: Callable[[int], 
 
     `place(i)` names the file, row and column of cell `i`, for messages.
     """
-    return _Column(cells, options, place).index()
+    return _DateParser(cells, options, place).index()
 
 
 def parse_date(value: object, options: Reading, name: str, monthly: bool = False) -> pd.Period:
@@ -37,10 +37,10 @@ def parse_date(value: object, options: Reading, name: str, monthly: bool = False
     text = clean(str(value))
     if monthly and re.fullmatch(r"\d{4}\.[1-4]", text):  # YAML drops the zero of 1993.10.
         raise InputError(f"{name}: '{text}' may be a quarter or a month. Write it as {FORMS}.")
-    found = stamp(text)
+    found = date_parts(text)
     iranian = options.calendar == "iranian" and found and int(found.year) in _IRANIAN_YEARS
     options = options.model_copy(update={"calendar": "iranian" if iranian else "gregorian"})
-    column = _Column([text], options, lambda _: name, monthly)
+    column = _DateParser([text], options, lambda _: name, monthly)
     index = column.index()
     if not isinstance(index, pd.PeriodIndex):
         raise column.error(0, f"is not a date. Write it as {FORMS}")
@@ -54,7 +54,7 @@ def finest_rows(cells: Sequence[Cell], filled: Sequence[bool]) -> list[int] | No
     only repeat or precede these: a year in the place of a quarter is a slip, to be refused.
     """
     starts: dict[int, dict[int, int]] = {}  # By a period's length in months, then by row.
-    for i, found in enumerate(map(stamp, cells)):
+    for i, found in enumerate(map(date_parts, cells)):
         length = found and {"month": 1, "quarter": 3, "year": 12, "number": 12}.get(found.kind)
         if not (found and length) or found.year % 1:
             return None
@@ -71,7 +71,7 @@ def finest_rows(cells: Sequence[Cell], filled: Sequence[bool]) -> list[int] | No
     return list(starts[used[0]])
 
 
-class _Column:
+class _DateParser:
     def __init__(
         self,
         cells: Sequence[Cell],
@@ -89,41 +89,44 @@ class _Column:
         warnings.warn(str(self.error(i, doubt)), InputWarning, stacklevel=2)
 
     def index(self) -> pd.Index:
-        stamps = []
+        parsed = []
         for i, cell in enumerate(self.cells):
-            if (found := stamp(cell)) is None:
+            if (found := date_parts(cell)) is None:
                 raise self.error(i, f"is not a date. Write it as {FORMS}")
-            stamps.append(found)
-        numbers = [s.year for s in stamps if s.kind == "number"]
-        if len(numbers) == len(stamps) and min(numbers) < 1000:
+            parsed.append(found)
+        numbers = [s.year for s in parsed if s.kind == "number"]
+        if len(numbers) == len(parsed) and min(numbers) < 1000:
             if fractions := [i for i, value in enumerate(numbers) if value % 1]:
                 remedy = f"Write it as {FORMS}, or set `date_column: false`"
                 raise self.error(fractions[0], f"is not a date. {remedy}")
             return pd.Index(numbers, dtype=int)
-        stamps = self.settle(stamps, "number", self.numbers)
-        stamps = self.settle(stamps, "part", self.parts)
-        stamps = self.settle(stamps, "either", self.days_or_months)
-        stamps = self.centuries(stamps)
-        for i, found in enumerate(stamps):
+        parsed = self.resolve(parsed, "number", self.from_numbers)
+        parsed = self.resolve(parsed, "part", self.quarters_or_months)
+        parsed = self.resolve(parsed, "either", self.day_month_order)
+        parsed = self.add_centuries(parsed)
+        for i, found in enumerate(parsed):
             self.validate(i, found)
-        self.check_slips(stamps)
-        return self.periods(stamps)
+        self.check_mangled_dates(parsed)
+        return self.periods(parsed)
 
-    def settle(
-        self, stamps: list[Stamp], kind: str, rule: Callable[[dict[int, Stamp]], list[Stamp]]
-    ) -> list[Stamp]:
-        open_ones = {i: found for i, found in enumerate(stamps) if found.kind == kind}
-        settled = dict(zip(open_ones, rule(open_ones), strict=True)) if open_ones else {}
-        return [settled.get(i, found) for i, found in enumerate(stamps)]
+    def resolve(
+        self,
+        parsed: list[DateParts],
+        kind: str,
+        rule: Callable[[dict[int, DateParts]], list[DateParts]],
+    ) -> list[DateParts]:
+        ambiguous = {i: found for i, found in enumerate(parsed) if found.kind == kind}
+        resolved = dict(zip(ambiguous, rule(ambiguous), strict=True)) if ambiguous else {}
+        return [resolved.get(i, found) for i, found in enumerate(parsed)]
 
-    def numbers(self, stamps: dict[int, Stamp]) -> list[Stamp]:
-        """By their size: 19931001, 199310, 19934 or Excel's day numbers, 1993 and 1993.75."""
-        values = np.array([found.year for found in stamps.values()])
+    def from_numbers(self, parsed: dict[int, DateParts]) -> list[DateParts]:
+        """Numbers as dates: 19931001, 199310, 19934, Excel's day numbers, 1993 or 1993.75."""
+        values = np.array([found.year for found in parsed.values()])
         whole, fraction = values.astype(int), values % 1
         if values.min() >= 1e7:
-            return [Stamp("day", v // 10_000, v // 100 % 100, v % 100) for v in whole]
+            return [DateParts("day", v // 10_000, v // 100 % 100, v % 100) for v in whole]
         if values.min() >= 1e5:
-            return [Stamp("part", v // 100, v % 100) for v in whole]
+            return [DateParts("part", v // 100, v % 100) for v in whole]
         if values.max() >= _YEARS.stop:
             steps = np.diff(np.unique(whole))
             if (
@@ -131,14 +134,14 @@ class _Column:
                 and values.max() < 22_000
                 and 1 in (*steps, len(whole))
             ):
-                return [Stamp("quarter", v // 10, v % 10) for v in whole]
+                return [DateParts("quarter", v // 10, v % 10) for v in whole]
             middle = np.median(values)
             if middle < _YEARS.stop or values.max() > 80_000:
-                raise self.error(list(stamps)[int(values.argmax())], "is not a date")
+                raise self.error(list(parsed)[int(values.argmax())], "is not a date")
             days = [_EXCEL_EPOCH + dt.timedelta(int(v)) for v in whole]
-            return [Stamp("day", day.year, day.month, day.day) for day in days]
+            return [DateParts("day", day.year, day.month, day.day) for day in days]
         if not fraction.any():
-            return [Stamp("year", v) for v in whole]
+            return [DateParts("year", v) for v in whole]
         misfits = []
         # 1993.75; 1993.4; 1993.917; 1993.12.
         for kind, scale, offset, most, slack in (
@@ -150,53 +153,53 @@ class _Column:
             part = np.rint(fraction * scale).astype(int) + offset
             bad = (abs(fraction * scale + offset - part) > slack) | (part < 1) | (part > most)
             if not bad.any():
-                return [Stamp(kind, y, n) for y, n in zip(whole, part, strict=True)]
+                return [DateParts(kind, y, n) for y, n in zip(whole, part, strict=True)]
             misfits.append(bad)
-        first = list(stamps)[int(min(misfits, key=np.sum).argmax())]
+        first = list(parsed)[int(min(misfits, key=np.sum).argmax())]
         raise self.error(first, f"is not the start of a quarter or a month. Write it as {FORMS}")
 
-    def parts(self, stamps: dict[int, Stamp]) -> list[Stamp]:
+    def quarters_or_months(self, parsed: dict[int, DateParts]) -> list[DateParts]:
         """Whether the 4 of `1993:4` is a quarter or a month, or the 94 of `1993/94` a year."""
-        parts = [found.first for found in stamps.values()]
-        years = {found.year for found in stamps.values()}
-        spans = all(found.first == (found.year + 1) % 100 for found in stamps.values())
+        parts = [found.first for found in parsed.values()]
+        years = {found.year for found in parsed.values()}
+        spans = all(found.first == (found.year + 1) % 100 for found in parsed.values())
         if spans and (len(years) > 1 or parts[0] > 12):
-            return [Stamp("year", found.year, 0) for found in stamps.values()]
+            return [DateParts("year", found.year, 0) for found in parsed.values()]
         padded = any(
-            re.fullmatch(r"\d{4}[-/]0\d|0\d[-/]\d{4}", show(self.cells[i])) for i in stamps
+            re.fullmatch(r"\d{4}[-/]0\d|0\d[-/]\d{4}", show(self.cells[i])) for i in parsed
         )
-        late = [i for i, found in stamps.items() if found.first > 4]
+        late = [i for i, found in parsed.items() if found.first > 4]
         if late and len(late) * 10 < len(parts) and len(years) > 2:
             raise self.error(late[0], "is not a quarter, as the dates around it are")
         # 1993-04 is April, unless the parts run from 1 to 4 and then start again.
         restarts = len(years) > 1 and len(set(parts)) > 2
         monthly = late or self.monthly or (padded and not restarts)
-        return [s._replace(kind="month" if monthly else "quarter") for s in stamps.values()]
+        return [s._replace(kind="month" if monthly else "quarter") for s in parsed.values()]
 
-    def days_or_months(self, stamps: dict[int, Stamp]) -> list[Stamp]:
+    def day_month_order(self, parsed: dict[int, DateParts]) -> list[DateParts]:
         order = self.options.date_order
-        day_first = [i for i, s in stamps.items() if s.first > 12]
-        month_first = [i for i, s in stamps.items() if s.second > 12]
+        day_first = [i for i, s in parsed.items() if s.first > 12]
+        month_first = [i for i, s in parsed.items() if s.second > 12]
         if order is None and day_first and month_first:
             other = show(self.cells[day_first[0]])
             raise self.error(month_first[0], f"has the month first, but '{other}' the day")
-        unsure = [i for i, s in stamps.items() if s.first != s.second]
+        unsure = [i for i, s in parsed.items() if s.first != s.second]
         if order is None and unsure and not (day_first or month_first):
             raise self.error(
                 unsure[0], "may have the day or the month first. Set `date_order` to dmy or mdy"
             )
         if order == "dmy" or (order is None and day_first):
-            return [Stamp("day", s.year, s.second, s.first) for s in stamps.values()]
-        return [s._replace(kind="day") for s in stamps.values()]
+            return [DateParts("day", s.year, s.second, s.first) for s in parsed.values()]
+        return [s._replace(kind="day") for s in parsed.values()]
 
-    def centuries(self, stamps: list[Stamp]) -> list[Stamp]:
+    def add_centuries(self, parsed: list[DateParts]) -> list[DateParts]:
         """Two-digit years are the latest that are not more than a few years ahead."""
         latest = dt.date.today().year + 5 - _IRANIAN_EPOCH * self.iranian
         return [
-            s._replace(year=latest - (latest - s.year) % 100) if s.year < 100 else s for s in stamps
+            s._replace(year=latest - (latest - s.year) % 100) if s.year < 100 else s for s in parsed
         ]
 
-    def validate(self, i: int, found: Stamp) -> None:
+    def validate(self, i: int, found: DateParts) -> None:
         year = int(found.year)
         if self.iranian and year not in _IRANIAN_YEARS:
             raise self.error(i, "is not an Iranian date, but `calendar` is iranian")
@@ -218,19 +221,19 @@ class _Column:
         except ValueError:
             raise self.error(i, "has no such day") from None
 
-    def check_slips(self, stamps: list[Stamp]) -> None:
-        """Dates that are valid, but that a program on the way has changed."""
+    def check_mangled_dates(self, parsed: list[DateParts]) -> None:
+        """Refuse or warn of valid dates that a spreadsheet or a time zone seems to have changed."""
         if all(_MONTH_END_EVENING.match(show(cell)) for cell in self.cells):
             self.warn(
                 0,
                 "is read as that day. If it is the next month's first midnight, moved to another "
                 "time zone, every date is one period early: write the dates without times",
             )
-        if any(s.kind not in ("day", "month") for s in stamps):
+        if any(s.kind not in ("day", "month") for s in parsed):
             return
-        years, months = {s.year for s in stamps}, {s.first for s in stamps}
-        days = {s.second for s in stamps}
-        if len(years) > 1 and months == {1} and len(days) > 2 and len(set(stamps)) > len(years):
+        years, months = {s.year for s in parsed}, {s.first for s in parsed}
+        days = {s.second for s in parsed}
+        if len(years) > 1 and months == {1} and len(days) > 2 and len(set(parsed)) > len(years):
             raise self.error(
                 0,
                 "is in January, as is every date. The day and the month seem to be swapped: check "
@@ -243,17 +246,17 @@ class _Column:
                 "for months: write them as 1993Q4",
             )
 
-    def periods(self, stamps: list[Stamp]) -> pd.PeriodIndex:
+    def periods(self, parsed: list[DateParts]) -> pd.PeriodIndex:
         """The longest periods that keep the dates apart."""
-        kinds = [found.kind for found in stamps]
+        kinds = [found.kind for found in parsed]
         usual = max(dict.fromkeys(kinds), key=kinds.count)
         for i, kind in enumerate(kinds):
             if kind != usual and "year" in (kind, usual):
                 raise self.error(i, f"is a {kind} among {usual}s. Keep one frequency in a file")
-        years = np.array([int(s.year) for s in stamps]) + _IRANIAN_EPOCH * self.iranian - 1970
+        years = np.array([int(s.year) for s in parsed]) + _IRANIAN_EPOCH * self.iranian - 1970
         if usual == "year":
             return self.years(years)
-        month = np.array([3 * s.first - 2 if s.kind == "quarter" else s.first for s in stamps])
+        month = np.array([3 * s.first - 2 if s.kind == "quarter" else s.first for s in parsed])
         # Iranian years start on 21 March, so their first quarter is nearest to April to June.
         months = 12 * years + month - 1 + 3 * self.iranian
         if "quarter" in kinds:
@@ -262,9 +265,9 @@ class _Column:
                 raise self.error(others[0], "is not a quarter. Keep one frequency in a file")
             return pd.PeriodIndex.from_ordinals(months // 3, freq="Q")
         distinct = np.unique(months)
-        daily = len(set(stamps)) > 1.5 * len(distinct) or len(stamps) == 1
+        daily = len(set(parsed)) > 1.5 * len(distinct) or len(parsed) == 1
         if usual == "day" and daily and not self.iranian:
-            dates = [dt.date(int(s.year), s.first, s.second).toordinal() for s in stamps]
+            dates = [dt.date(int(s.year), s.first, s.second).toordinal() for s in parsed]
             epoch = dt.date(1970, 1, 1).toordinal()
             return pd.PeriodIndex.from_ordinals(np.array(dates) - epoch, freq="D")
         steps = np.diff(distinct)

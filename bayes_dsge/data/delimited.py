@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 from bayes_dsge._base.errors import InputError
 from bayes_dsge.data.cells import clean, is_gap
+from bayes_dsge.data.date_cells import is_date_heading, is_value
 from bayes_dsge.data.grid import Grid, check_size
-from bayes_dsge.data.stamps import is_date_heading, is_value
 
 # Where two fit equally well the earlier wins. "  " is two spaces or more, and "\0" is none.
 _DELIMITERS = ("\t", ";", ",", "|", "  ", " ", "\0", ":", "~", "^")
@@ -28,7 +28,7 @@ def read_delimited(name: str, text: str) -> Grid:
     else:
         sample = [line[:5000] for line in lines[:_SAMPLE_LINES]]
         present = [d for d in _DELIMITERS if d == "\0" or any(d in line for line in sample)]
-        delimiter = min(present, key=lambda candidate: _misfit(name, sample, candidate))
+        delimiter = min(present, key=lambda candidate: _delimiter_penalty(name, sample, candidate))
     check_size(name, 1, text.count(delimiter) if delimiter.strip(" ") else len(text.split()))
     numbered = list(_split(name, lines, delimiter))
     for number, row in numbered:
@@ -63,8 +63,11 @@ def _without_eurostat_marks(line: str) -> str:
     return labels + tab + re.sub(r"(?<=[\d:]) [a-z@][a-zA-Z@]*(?=\t|$)", "", values)
 
 
-def _misfit(name: str, lines: list[str], delimiter: str) -> tuple[bool, int, int]:
-    """How badly a separator fits: no header, digits outside numbers and dates, uneven rows."""
+def _delimiter_penalty(name: str, lines: list[str], delimiter: str) -> tuple[bool, int, int]:
+    """How badly a separator fits: no header, digits outside numbers and dates, uneven rows.
+
+    General sniffers know neither decimal commas nor dates, so they split `1,5` and `1993:4`.
+    """
     try:
         rows = [row for _, row in _split(name, lines, delimiter) if any(row)]
     except InputError:

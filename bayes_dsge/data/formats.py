@@ -22,17 +22,19 @@ def read_grids(path: Path, options: Reading) -> list[Grid]:
     if not content.strip():
         raise InputError(f"{name} is empty.")
     if content.startswith(SIGNATURES):
-        return _guarded(name, "an Excel workbook", lambda: read_workbook(name, content, options))
+        return _or_input_error(
+            name, "an Excel workbook", lambda: read_workbook(name, content, options)
+        )
     if content.startswith(b"PAR1"):
-        return _guarded(name, "Parquet", lambda: [_parquet(name, content)])
+        return _or_input_error(name, "Parquet", lambda: [_parquet(name, content)])
     if content.startswith(b"<stata_dta>") or suffix == ".dta":
-        return _guarded(name, "Stata data", lambda: [_stata(name, content)])
+        return _or_input_error(name, "Stata data", lambda: [_stata(name, content)])
     if content.startswith(b"# Created by Octave"):
-        return _guarded(
+        return _or_input_error(
             name, "Octave data", lambda: [read_octave_text(name, decode(content, name))]
         )
     if content.startswith(b"MATLAB ") or suffix == ".mat":
-        return _guarded(name, "MATLAB data", lambda: [read_mat(name, content)])
+        return _or_input_error(name, "MATLAB data", lambda: [read_mat(name, content)])
     if content.startswith(b"\x1f\x8b"):
         raise InputError(f"{name} is compressed. Unpack it first.")
     if suffix == ".m":
@@ -40,7 +42,7 @@ def read_grids(path: Path, options: Reading) -> list[Grid]:
     return [read_delimited(name, decode(content, name, options.encoding))]
 
 
-def _guarded(name: str, kind: str, read: Callable[[], list[Grid]]) -> list[Grid]:
+def _or_input_error(name: str, kind: str, read: Callable[[], list[Grid]]) -> list[Grid]:
     try:
         return read()
     except InputError:

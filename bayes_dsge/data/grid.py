@@ -21,7 +21,7 @@ MAX_CELLS = 10_000_000
 
 @dataclass(frozen=True)
 class Grid:
-    """Rows of cells, and the number by which the file's author knows each row."""
+    """Rows of cells, and each row's number in its file, for messages."""
 
     name: str
     rows: list[list[Cell]]
@@ -31,7 +31,7 @@ class Grid:
     delimiter: str | None = None
     first_date: str | None = None
     lengths: Mapping[str, int] = field(default_factory=dict)
-    """Of each column, where they were stored apart and may differ."""
+    """Each column's length, for formats that store the columns as separate vectors."""
     faults: Mapping[str, str] = field(default_factory=dict)
     """For each of a script's variables that could not be computed, the message that says why."""
     advice: str = ""
@@ -77,13 +77,13 @@ def from_frame(name: str, frame: pd.DataFrame | pd.Series | Mapping[str, Any]) -
     columns = [
         (level.name or "", level)
         for level in levels
-        if level.name not in frame.columns and not _numbers_rows(level)
+        if level.name not in frame.columns and not _is_plain_row_count(level)
     ]
     return from_columns(name, [*columns, *frame.items()])
 
 
-def _numbers_rows(level: pd.Index) -> bool:
-    """Whether an index says nothing: it has no years, and no hole where a row was dropped."""
+def _is_plain_row_count(level: pd.Index) -> bool:
+    """Whether an index only counts rows: it has no years, and no hole where one was dropped."""
     if level.name or level.dtype.kind not in "iu":
         return False
     first, last = level.min(), level.max()

@@ -40,7 +40,7 @@ def join(
     placed = {}
     for name, values in series.items():
         require_values(name, values, sample, ("data", "observables", name))
-        placed[name] = _place(config, name, values, frequency)
+        placed[name] = _on_model_periods(config, name, values, frequency)
         _check_aggregate(config, name, values.index, placed[name].index)
     frame = pd.concat(placed, axis=1).sort_index()
     known = frame.dropna(how="all").index
@@ -71,7 +71,7 @@ def require_values(
 def warn_of_misplaced_years(
     name: str, values: pd.Series, aggregate: Aggregate, year_starts: int
 ) -> None:
-    """In a quarterly file a year's value counts on its row, yet FRED puts it on the first one."""
+    """Warn if annual values in a quarterly file are not in the year's last row, as in FRED's."""
     known = values.dropna().index
     if frequency_name(known) != "quarterly" or len(known) < 3 or aggregate.periods not in (None, 4):
         return
@@ -86,7 +86,9 @@ def warn_of_misplaced_years(
         )
 
 
-def _place(config: DataConfig, name: str, values: pd.Series, frequency: str | None) -> pd.Series:
+def _on_model_periods(
+    config: DataConfig, name: str, values: pd.Series, frequency: str | None
+) -> pd.Series:
     """A series on the model's periods. A longer period's value stands at its end."""
     if frequency is None or values.index.freqstr == frequency:
         return values
@@ -112,7 +114,7 @@ def _place(config: DataConfig, name: str, values: pd.Series, frequency: str | No
 
 
 def _check_aggregate(config: DataConfig, name: str, own: pd.Index, model: pd.Index) -> None:
-    """The model is built from the config alone, so the config must say how long a year is."""
+    """Require the config to say how many periods an aggregate spans: the model sees no data."""
     aggregate = config.observables[name].aggregate
     if aggregate is None or aggregate.periods or frequency_name(model) == "undated":
         return

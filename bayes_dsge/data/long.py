@@ -55,7 +55,7 @@ def rows_of(layout: Layout, labels: list[int], name: str) -> list[int]:
 
 
 def warn_of_misspelt_rows(layout: Layout, labels: list[int], name: str, taken: list[int]) -> None:
-    """A row with a slip in its name would be a gap that nobody sees."""
+    """Warn of a row whose label is nearly `name`, at a date for which `name` has no row."""
     if layout.dates is None:
         return
     own = {layout.dates[i] for i in taken}

@@ -43,7 +43,7 @@ def read_m(path: Path, encoding: str | None) -> Grid:
             plain.append((label, array.astype(float) if array.dtype == bool else array))
     if faults and ("INIT__" in faults or all(np.size(value) < 2 for _, value in plain)):
         raise InputError(faults.get("INIT__") or next(iter(faults.values())))
-    return replace(_vectors(str(path), plain), faults=faults)
+    return replace(_vectors_grid(str(path), plain), faults=faults)
 
 
 def read_octave_text(name: str, text: str) -> Grid:
@@ -87,10 +87,10 @@ def _grid(name: str, variables: Mapping[str, Any]) -> Grid:
         for label, value in variables.items()
         for pair in (value.items() if isinstance(value, Mapping) else [(label, value)])
     ]
-    return _vectors(name, flat)
+    return _vectors_grid(name, flat)
 
 
-def _vectors(name: str, flat: list[tuple[str, Any]]) -> Grid:
+def _vectors_grid(name: str, flat: list[tuple[str, Any]]) -> Grid:
     arrays = [(label, np.squeeze(np.asarray(value, dtype=object))) for label, value in flat]
     # Dynare's dated files keep their own settings in names that end with two underscores.
     vectors = [(label, a) for label, a in arrays if a.ndim == 1 and not label.endswith("__")]

@@ -11,7 +11,7 @@ from bayes_dsge.data.cells import UNCALCULATED, is_gap, is_percentage, marks, nu
 from bayes_dsge.data.layout import Layout
 from bayes_dsge.data.spec import Reading
 
-_CODES = (-99, -999, -9999, -99999, -99.9, -99.99, -999.9, -999.99, 9999, 99999)
+_MISSING_CODES = (-99, -999, -9999, -99999, -99.9, -99.99, -999.9, -999.99, 9999, 99999)
 """Numbers that some publishers write for a gap."""
 
 
@@ -22,7 +22,7 @@ def parse_numbers(
     extra = options.missing
     cells = {i: r[column] for i, r in enumerate(layout.rows) if not is_gap(r[column], extra)}
     texts = {i: cell for i, cell in cells.items() if isinstance(cell, str)}
-    decimal = options.decimal or _decimal(layout, column, texts, file_marks)
+    decimal = options.decimal or _decimal_mark(layout, column, texts, file_marks)
     values = np.full(len(layout.rows), np.nan)
     for i, cell in cells.items():
         value = number(cell, decimal) if i in texts else cell
@@ -32,7 +32,7 @@ def parse_numbers(
     codes = [code for mark in extra if (code := number(mark, ".")) is not None]
     values[np.isin(values, codes)] = np.nan
     _check_percent_signs(layout, column, np.flatnonzero(~np.isnan(values)).tolist())
-    _warn_of_codes(layout, column, values)
+    _warn_of_missing_codes(layout, column, values)
     return values
 
 
@@ -47,7 +47,7 @@ def decimal_marks(layout: Layout) -> str:
     return "".join(shown & {".", ","})
 
 
-def _decimal(
+def _decimal_mark(
     layout: Layout, column: int, texts: dict[int, str], file_marks: Callable[[], str]
 ) -> str:
     """The decimal mark that the column shows, or else the one that the whole file shows."""
@@ -81,7 +81,7 @@ def _decimal(
 
 
 def _check_percent_signs(layout: Layout, column: int, rows: list[int]) -> None:
-    """Among percentages, a bare 0.05 may be 5% or 0.05%."""
+    """Refuse a series with and without percent signs: a bare 0.05 may be 5% or 0.05%."""
     signed = [is_percentage(layout.rows[i][column]) for i in rows]
     if any(signed) and not all(signed):
         rare = 2 * sum(signed) <= len(signed)
@@ -93,8 +93,8 @@ def _check_percent_signs(layout: Layout, column: int, rows: list[int]) -> None:
         )
 
 
-def _warn_of_codes(layout: Layout, column: int, values: np.ndarray) -> None:
-    coded = np.isin(values, _CODES)
+def _warn_of_missing_codes(layout: Layout, column: int, values: np.ndarray) -> None:
+    coded = np.isin(values, _MISSING_CODES)
     rest = values[~coded & ~np.isnan(values)]
     for i in np.flatnonzero(coded)[:1] if len(rest) else ():
         if abs(values[i] - np.median(rest)) > 3 * np.ptp(rest):

@@ -50,15 +50,15 @@ def load_observations(
     Relative paths are sought in `folders`, in order. `frame` stands in for the file at `path`.
     """
     sources = Sources(config, folders, frame)
-    # What a step fits depends on the sample, and that on the frequency to which the steps lead.
-    outlines = _Builder(config, sources, None).observables()
-    periods = model_periods(config, outlines, sources.first_index)
+    # Fitted steps need the sample, which needs the final frequencies: so first only resample.
+    resampled = _SeriesBuilder(config, sources, None).observables()
+    periods = model_periods(config, resampled, sources.first_index)
     sample = Sample.of(config, periods, sources.first_index)
-    builder = _Builder(config, sources, sample)
+    builder = _SeriesBuilder(config, sources, sample)
     series = builder.observables()
     if builder.undefined:
         # A negative level before the sample matters only if a difference or a filter reads it.
-        patched = _Builder(config, sources, sample, stand_in=1.0).observables()
+        patched = _SeriesBuilder(config, sources, sample, stand_in=1.0).observables()
         for name, values in series.items():
             lost = values.isna() & patched[name].notna()
             if (lost := lost[lost & sample.contains(values.index)]).any():
@@ -71,7 +71,7 @@ def load_observations(
     return Observations(joined, sources.paths, config.simulated)
 
 
-class _Builder:
+class _SeriesBuilder:
     """Runs each series' transforms, and those of the series that they name.
 
     Without a sample, it runs only the steps that change a frequency.
@@ -86,7 +86,7 @@ class _Builder:
     ) -> None:
         self.config, self.sources, self.sample, self.stand_in = config, sources, sample, stand_in
         self.built: dict[str, pd.Series] = {}
-        self.open: list[str] = []
+        self.building: list[str] = []
         self.undefined: list[tuple[Any, ConfigError]] = []
 
     def observables(self) -> dict[str, pd.Series]:
@@ -139,14 +139,14 @@ class _Builder:
 
     def lookup(self, name: str, file: str | None, keys: tuple[str | int, ...]) -> pd.Series:
         """A named series, or else a column. Within its own definition a name is the column."""
-        if file is None and name in self.config.series and self.open[-1:] != [name]:
-            if name in self.open:
+        if file is None and name in self.config.series and self.building[-1:] != [name]:
+            if name in self.building:
                 raise ConfigError(
-                    f"The series {' -> '.join([*self.open, name])} form a circle.", keys
+                    f"The series {' -> '.join([*self.building, name])} form a circle.", keys
                 )
             if name not in self.built:
-                self.open.append(name)
+                self.building.append(name)
                 self.built[name] = self.build("series", name)
-                self.open.pop()
+                self.building.pop()
             return self.built[name]
         return self.sources.column(name, file, keys)

@@ -47,7 +47,7 @@ def interpolate(series: pd.Series, periods: pd.PeriodIndex) -> pd.Series:
 
 
 def _covers_every_month(days: pd.Series) -> bool:
-    """Weekends and holidays are not gaps, but a month of them is, and a first or last week."""
+    """Whether daily data has a value in every month of a period, and in its first and last week."""
     ends = days.iloc[:7].count() and days.iloc[-7:].count()
     return bool(ends) and days.dropna().index.month.nunique() == days.index.month.nunique()
 

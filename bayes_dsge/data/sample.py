@@ -37,7 +37,7 @@ class Sample:
                 message = f"data.{key}: '{text}' may be a quarter or a month. Write it as 1993Q4."
                 raise ConfigError(message, ("data", key))
         start, end = stated_bounds(config, periods if rows is None else rows, monthly)
-        start, end = _whole(start, periods, "start"), _whole(end, periods, "end")
+        start, end = _as_period(start, periods, "start"), _as_period(end, periods, "end")
         if start is not None and end is not None and start > end:
             message = f"data.start, {config.start}, is after data.end, {config.end}."
             raise ConfigError(message, ("data", "start"))
@@ -92,8 +92,8 @@ def first_row(config: DataConfig, index: pd.Index) -> int:
     return start if isinstance(start, int) and (not dated or start <= _LAST_ROW_NUMBER) else 1
 
 
-def _whole(bound: Bound, periods: pd.Index, edge: str) -> Bound:
-    """A day stands for its whole period: 2009-10-01 is how many files write 2009Q4."""
+def _as_period(bound: Bound, periods: pd.Index, edge: str) -> Bound:
+    """A bound at the model's frequency. A day stands for its period: 2009-10-01 is 2009Q4."""
     if not isinstance(bound, pd.Period):
         return bound
     if frequency_name(bound) == frequency_name(periods) == "annual":

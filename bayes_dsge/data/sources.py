@@ -80,7 +80,7 @@ class Sources:
 
     @property
     def first_index(self) -> pd.Index:
-        """That of the first column read, whose rows `start` and `end` may count."""
+        """The index of the first column read. Row numbers in `start` and `end` count its rows."""
         return next(iter(self._read.values())).index
 
     def reading(self, name: str, file: str | None) -> Reading:

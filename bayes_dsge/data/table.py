@@ -40,12 +40,12 @@ def read_table(
         return _table(grid, options, wanted)
     except InputError as error:
         numbers = (is_number(cell) for row in grid.rows for cell in row)
-        if not grid.advice or (_names_any(grid, wanted) and any(numbers)):
+        if not grid.advice or (_mentions_any(grid, wanted) and any(numbers)):
             raise
         raise InputError(f"{error}{grid.advice}") from None
 
 
-def _names_any(sheet: Grid, wanted: Collection[str]) -> bool:
+def _mentions_any(sheet: Grid, wanted: Collection[str]) -> bool:
     names = set(map(key, wanted))
     return any(key(cell) in names for row in sheet.rows[:30] for cell in row)
 
@@ -53,7 +53,11 @@ def _names_any(sheet: Grid, wanted: Collection[str]) -> bool:
 def _choose_sheet(
     name: str, sheets: list[Grid], options: Reading, wanted: Collection[str]
 ) -> "Table":
-    """The one sheet with the series. A fault in one must not pass the choice to an older copy."""
+    """The one sheet that has the wanted series.
+
+    If a sheet that seems to have them cannot be read, its error is raised: another sheet may be an
+    older copy of the same data.
+    """
     tables, failures = [], []
     for sheet in sheets:
         try:
@@ -65,7 +69,7 @@ def _choose_sheet(
     holding = [t for t in holding if any(len(t.rows(one)) > 1 for one in wanted)] or holding
     longest = max((len(table.layout.rows) for table in holding or tables), default=-1)
     for size, sheet, failure in sorted(failures, key=lambda failed: -failed[0]):
-        rival = _names_any(sheet, wanted)
+        rival = _mentions_any(sheet, wanted)
         if (rival and 2 * size > longest) if holding else size > longest:
             raise failure
     first, *others = holding or tables
@@ -87,13 +91,15 @@ def _table(grid: Grid, options: Reading, wanted: Collection[str]) -> "Table":
         if key(name) in map(key, [*dating, *options.where]):
             raise InputError(fault)
     layout = (
-        _lined_up(grid, options, wanted) if grid.lengths else find_layout(grid, options, wanted)
+        _layout_of_vectors(grid, options, wanted)
+        if grid.lengths
+        else find_layout(grid, options, wanted)
     )
     layout = _where(layout, options.where) if options.where else layout
     return Table(layout, options, grid.faults, grid.advice)
 
 
-def _lined_up(grid: Grid, options: Reading, wanted: Collection[str]) -> Layout:
+def _layout_of_vectors(grid: Grid, options: Reading, wanted: Collection[str]) -> Layout:
     """The table of vectors that were stored apart. Those that are used must have one length."""
 
     def length(names: Collection[str]) -> int | None:
@@ -143,7 +149,7 @@ class Table:
     layout: Layout
     options: Reading
     faults: Mapping[str, str] = field(default_factory=dict)
-    """Why each of these series cannot be had."""
+    """By name, the error message for each series that a script could not compute."""
     advice: str = ""
     """Ends the message about a series that is not here."""
 
@@ -255,7 +261,7 @@ class Table:
             column = layout.date_columns[0]
             index = parse_dates(layout.dates, self.options, lambda i: layout.place(i, column))
             if index.has_duplicates:
-                raise self._duplicate(layout, index)
+                raise self._duplicate_date_error(layout, index)
         if isinstance(index, pd.PeriodIndex):
             return index
         index = index - index.min()
@@ -270,7 +276,7 @@ class Table:
             )
         return pd.PeriodIndex.from_ordinals(first.ordinal + index.to_numpy(), freq=first.freq)
 
-    def _duplicate(self, layout: Layout, index: pd.Index) -> InputError:
+    def _duplicate_date_error(self, layout: Layout, index: pd.Index) -> InputError:
         second = int(index.duplicated().argmax())
         first = int((index == index[second]).argmax())
         a, b = layout.rows[first], layout.rows[second]

@@ -55,7 +55,7 @@ def apply_step(series: pd.Series, step: Any, context: Context) -> pd.Series:
             divisor = _aligned(context.operand(argument), series, argument, name)
             return series / _positive(divisor, context, f"in '{argument}' cannot be divided by")
         case "demean":
-            return series - _sample(series, inside, 1).mean()
+            return series - _values_in_sample(series, inside, 1).mean()
         case "detrend":
             return _detrend(series, inside, argument or 1)
         case "seasonal" if argument == "level":
@@ -64,7 +64,7 @@ def apply_step(series: pd.Series, step: Any, context: Context) -> pd.Series:
         case "seasonal":
             return (_seasonal_with_trend if argument else _seasonal)(series, inside)
         case "hp_one_sided":
-            _sample(series, inside, 3)
+            _values_in_sample(series, inside, 3)
             smoothing = argument or 1600 * (_per_year(series) / 4) ** 4
             cycle = one_sided_hp_cycle(series.where(inside).to_numpy(), smoothing)
             return pd.Series(cycle, series.index)
@@ -86,7 +86,7 @@ def _positive(series: pd.Series, context: Context, problem: str) -> pd.Series:
     return series
 
 
-def _sample(series: pd.Series, inside: np.ndarray, least: int) -> pd.Series:
+def _values_in_sample(series: pd.Series, inside: np.ndarray, least: int) -> pd.Series:
     values = series[inside].dropna()
     if len(values) < least:
         raise InputError(f"the sample has {len(values)} values, and it needs at least {least}.")
@@ -124,14 +124,14 @@ def _aligned(other: pd.Series, series: pd.Series, name: str, step: str) -> pd.Se
 
 
 def _detrend(series: pd.Series, inside: np.ndarray, degree: int) -> pd.Series:
-    _sample(series, inside, degree + 2)
+    _values_in_sample(series, inside, degree + 2)
     time, known = np.arange(len(series)), inside & series.notna().to_numpy()
     return series - np.polynomial.Polynomial.fit(time[known], series[known], degree)(time)
 
 
 def _seasonal(series: pd.Series, inside: np.ndarray) -> pd.Series:
     """Subtract each season's mean, and add back the average of those means."""
-    adjusted = series - _pattern(series, inside)
+    adjusted = series - _seasonal_factors(series, inside)
     changes = series.where(inside).diff().groupby(series.index.asi8 % _per_year(series))
     drift, noise = abs(changes.mean().mean()), changes.std().mean()
     # A trend puts each season's mean above the one before, and taking that out adds a saw-tooth.
@@ -145,12 +145,12 @@ def _seasonal(series: pd.Series, inside: np.ndarray) -> pd.Series:
 
 def _seasonal_with_trend(series: pd.Series, inside: np.ndarray) -> pd.Series:
     """The series whose changes are adjusted as a series without a trend is."""
-    steps = _pattern(series.where(inside).diff(), inside)
+    steps = _seasonal_factors(series.where(inside).diff(), inside)
     factors = steps.cumsum()
     return series - factors + factors[: _per_year(series)].mean()
 
 
-def _pattern(series: pd.Series, inside: np.ndarray) -> np.ndarray:
+def _seasonal_factors(series: pd.Series, inside: np.ndarray) -> np.ndarray:
     """By period, its season's mean less the average of the seasons' means."""
     seasons = _per_year(series)
     if seasons == 1:

@@ -15,7 +15,7 @@ from bayes_dsge.matlab.source import Place, find_file, read_lines
 from bayes_dsge.matlab.tokens import Code, read_statements
 from bayes_dsge.matlab.values import Unknown, Unsupported
 
-_REACHES_OUT = re.compile(
+_SIDE_EFFECTS = re.compile(
     r"\b(global|assignin|evalin|evalc?|run|save|cd|chdir|addpath|dynare|steady"
     r"|set_param_value|set_shock_stderr_value)\b"
 )
@@ -68,7 +68,7 @@ class Files:
         waiting, seen = [path], {path}
         while waiting:
             code = " ".join(item.code for item in flatten(self.program(waiting.pop())))
-            if _REACHES_OUT.search(code):
+            if _SIDE_EFFECTS.search(code):
                 return False
             called = {self.routine(word) for word in set(re.findall(r"[A-Za-z]\w*", code))}
             waiting += [other for other in called - seen if other]
@@ -105,7 +105,7 @@ def load(path: Path, place: Place) -> dict[str, Any] | np.ndarray:
             small = [name for name, shape, _ in listed if np.prod(shape) <= limits.ARRAY]
             stored = loadmat(io.BytesIO(content), variable_names=small)
         return {
-            name: _as_class(_converted(stored.get(name), place), kind, place)
+            name: _with_matlab_class(_converted(stored.get(name), place), kind, place)
             for name, _, kind in listed
         }
     except Exception as error:  # SciPy reports a damaged file in a dozen ways.
@@ -127,7 +127,7 @@ def _is_function(item: Any) -> bool:
     return isinstance(item, Block) and item.head.keyword == "function"
 
 
-def _as_class(value: Any, kind: str, place: Place) -> Any:
+def _with_matlab_class(value: Any, kind: str, place: Place) -> Any:
     """A variable of this MATLAB class. A logical one is a mask, and not a list of positions."""
     if "int" in kind:
         return Unknown(f"the file holds it as {kind}, whose arithmetic is not supported", place)

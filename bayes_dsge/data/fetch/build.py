@@ -69,7 +69,7 @@ def fetch(
     for name in [*recipe.files, *recipe.derived]:
         if (folder / name).exists() and not overwrite:
             raise InputError(f"{folder / name} exists. Choose another --out, or pass --overwrite.")
-    job = _Job(client, servers, say)
+    job = _RecipeDownloader(client, servers, say)
     frames, records = {}, {}
     for name, file in recipe.files.items():
         frames[name], records[name] = job.file(name, file)
@@ -99,14 +99,14 @@ def fetch(
     return job.outcome
 
 
-class _Job:
+class _RecipeDownloader:
     def __init__(
         self, client: Client, servers: Mapping[str, str], say: Callable[[str], None]
     ) -> None:
         self.client, self.servers, self.say = client, servers, say
         self.outcome = Outcome()
-        self.down: dict[str, ServiceError] = {}
-        self.seen: dict[str, Download | None] = {}
+        self.unreachable: dict[str, ServiceError] = {}
+        self.downloads: dict[str, Download | None] = {}
 
     def file(self, name: str, file: File) -> tuple[pd.DataFrame, dict[str, Any]]:
         parts, records = {}, {}
@@ -137,7 +137,7 @@ class _Job:
             if found is None:
                 passed_over[source] = "the service lacks it"
                 continue
-            series, steps = _shaped(source, found.series, column, frequency)
+            series, steps = _resample_and_adjust(source, found.series, column, frequency)
             known = series.dropna().index
             span = [str(known[0]), str(known[-1])] if len(known) else []
             notes = "".join(f"; not {other}: {why}" for other, why in passed_over.items())
@@ -151,18 +151,18 @@ class _Job:
 
     def series(self, source: str) -> Download | None:
         service = source.partition(":")[0]
-        if service in self.down:  # Waiting for it again, series after series, would take an hour.
-            raise self.down[service]
-        if source not in self.seen:
+        if service in self.unreachable:  # Waiting for it again for each series would take an hour.
+            raise self.unreachable[service]
+        if source not in self.downloads:
             try:
-                self.seen[source] = download(self.client, source, self.servers)
+                self.downloads[source] = download(self.client, source, self.servers)
             except Unreachable as error:
-                self.down[service] = error
+                self.unreachable[service] = error
                 raise
-        return self.seen[source]
+        return self.downloads[source]
 
 
-def _shaped(
+def _resample_and_adjust(
     source: str, series: pd.Series, column: Column, frequency: str | None
 ) -> tuple[pd.Series, list[str]]:
     steps = []

@@ -5,17 +5,17 @@ import warnings
 
 from bayes_dsge._base.errors import InputError, InputWarning
 from bayes_dsge.data.cells import is_number, show
+from bayes_dsge.data.date_cells import fill_in_years, is_date_heading, is_written_date, part_of_year
 from bayes_dsge.data.grid import Grid
-from bayes_dsge.data.layout.base import Layout, Row, Unfolded
-from bayes_dsge.data.stamps import is_date_heading, is_written_date, part_of_year, with_years
+from bayes_dsge.data.layout.base import Layout, MeltedLayout, Row
 
 _HEADER_ROWS = 30
 _FEWEST_DATES = 3
 
 
 def dates_across(grid: Grid) -> Layout | None:
-    """Such a table as a long one, with a row for each series and date; `None` for any other."""
-    if (found := _headings(grid)) is None:
+    """A table with dates across the top, as a long one; `None` for any other table."""
+    if (found := _date_row(grid)) is None:
         return None
     top, headings = found
     dated = [j for j, cell in enumerate(headings) if is_date_heading(cell)]
@@ -34,7 +34,7 @@ def dates_across(grid: Grid) -> Layout | None:
         raise InputError(f"{grid.name} has a header but no rows of numbers.")
     dates = [cells[left] for cells in rows]
     header += ["date", "value"]
-    return Unfolded(grid.name, header, rows, numbers, dates, (left,), grid.delimiter)
+    return MeltedLayout(grid.name, header, rows, numbers, dates, (left,), grid.delimiter)
 
 
 def _check_row(place: str, cells: Row, headings: Row, span: range, delimiter: str | None) -> None:
@@ -60,7 +60,7 @@ def _check_row(place: str, cells: Row, headings: Row, span: range, delimiter: st
 
 
 def _warn_of_lost_dates(grid: Grid, top: int, headings: Row, span: range) -> None:
-    """A slip in the first or the last date would shorten every series unseen."""
+    """Warn if the heading next to the first or the last date looks like a mistyped date."""
     for j in (span.start - 1, span.stop):
         if j < len(headings) and re.fullmatch(r"\S{0,3}\d\d\S{0,4}", show(headings[j])):
             warnings.warn(
@@ -71,11 +71,11 @@ def _warn_of_lost_dates(grid: Grid, top: int, headings: Row, span: range) -> Non
             )
 
 
-def _headings(grid: Grid) -> tuple[int, Row] | None:
+def _date_row(grid: Grid) -> tuple[int, Row] | None:
     """The row of dates and its position, if one comes before any header or row of data."""
     widest_text = 0
     for top, row in enumerate(grid.rows[: 1 if grid.headed else _HEADER_ROWS]):
-        if top + 1 < len(grid.rows) and (both := _years_over_parts(row, grid.rows[top + 1])):
+        if top + 1 < len(grid.rows) and (both := _two_row_dates(row, grid.rows[top + 1])):
             return top + 1, both
         dated = [j for j, cell in enumerate(row) if is_date_heading(cell)]
         filled = sum(cell != "" for cell in row)
@@ -90,7 +90,7 @@ def _headings(grid: Grid) -> tuple[int, Row] | None:
     return None
 
 
-def _years_over_parts(upper: Row, lower: Row) -> Row | None:
+def _two_row_dates(upper: Row, lower: Row) -> Row | None:
     """Two rows of headings as one, where years stand above their quarters or months."""
     parts = [j for j, cell in enumerate(lower) if part_of_year(cell)]
     upper = upper + [""] * (len(lower) - len(upper))
@@ -98,5 +98,5 @@ def _years_over_parts(upper: Row, lower: Row) -> Row | None:
         return None
     pairs = zip(upper, lower, strict=False)
     cells = [f"{show(a)} {b}".strip() if j in parts else a or b for j, (a, b) in enumerate(pairs)]
-    cells = [*cells[: parts[0]], *with_years(cells[parts[0] :])]
+    cells = [*cells[: parts[0]], *fill_in_years(cells[parts[0] :])]
     return cells if is_date_heading(cells[parts[0]]) else None

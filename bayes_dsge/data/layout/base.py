@@ -26,6 +26,7 @@ class Layout:
     header: list[str]
     rows: list[Row]
     numbers: list[int]
+    """Each row's number in its file, for messages."""
     dates: list[Cell] | None = None
     date_columns: tuple[int, ...] = ()
     delimiter: str | None = None
@@ -67,7 +68,7 @@ class Layout:
         )
 
 
-class Unfolded(Layout):
+class MeltedLayout(Layout):
     """A long table made from a wide one. Each row ends in a cell's heading and its value."""
 
     def place(self, row: int, column: int) -> str:

@@ -8,16 +8,16 @@ import numpy as np
 
 from bayes_dsge._base.errors import InputError, InputWarning
 from bayes_dsge.data.cells import Cell, is_gap, is_number, key, show
-from bayes_dsge.data.layout.base import DATE_NAMES, SAMPLE_ROWS, UNNAMED, Layout
-from bayes_dsge.data.spec import Reading
-from bayes_dsge.data.stamps import (
+from bayes_dsge.data.date_cells import (
     FORMS,
+    date_parts,
+    fill_in_years,
     is_value,
     is_written_date,
     part_of_year,
-    stamp,
-    with_years,
 )
+from bayes_dsge.data.layout.base import DATE_NAMES, SAMPLE_ROWS, UNNAMED, Layout
+from bayes_dsge.data.spec import Reading
 
 _COUNTER_NAMES = ("obs", "t", "")
 """Columns that are dates only if they step evenly: `t` may as well be taxes."""
@@ -33,10 +33,10 @@ def with_dates(layout: Layout, options: Reading) -> Layout:
     keys = [key(label) for label in layout.header]
     sample = [row for row in layout.rows[:SAMPLE_ROWS] if any(map(is_value, row))]
     columns = [
-        with_years([row[j] for row in sample if not is_gap(row[j])]) for j in range(len(keys))
+        fill_in_years([row[j] for row in sample if not is_gap(row[j])]) for j in range(len(keys))
     ]
-    pair = _years_and_parts(keys, columns)
-    split = pair and _split_dates(layout, *pair)
+    pair = _year_and_period_columns(keys, columns)
+    split = pair and _dated_by_two_columns(layout, *pair)
     if options.date_column:
         chosen = layout.find(options.date_column)
         in_pair = split and chosen in split.date_columns
@@ -58,7 +58,7 @@ def with_dates(layout: Layout, options: Reading) -> Layout:
         return _dated_by(layout, written[0])
     if split:
         return split
-    stepping = (j for j, c in enumerate(columns) if _is_sequence(c, 0 if j in named else 1250))
+    stepping = (j for j, c in enumerate(columns) if _steps_evenly(c, 0 if j in named else 1250))
     if candidates := sure or sorted(stepping, key=lambda j: j in named):
         return _dated_by(layout, candidates[0])
     if columns[0] and all(_looks_dated(cell) and not is_number(cell) for cell in columns[0]):
@@ -72,27 +72,27 @@ def with_dates(layout: Layout, options: Reading) -> Layout:
 
 
 def _dated_by(layout: Layout, column: int) -> Layout:
-    """The OECD repeats its column of dates, empty or spelt otherwise. That does no harm."""
+    """The table dated by this column. A copy of it, as the OECD writes, must not disagree."""
     name = key(layout.header[column])
     twins = [j for j, label in enumerate(layout.header) if name and key(label) == name]
     for twin in set(twins) - {column}:
         if _first_difference(layout, column, twin) is not None:
             raise layout.repeated(name, twins)
-    dates = with_years([row[column] for row in layout.rows])
+    dates = fill_in_years([row[column] for row in layout.rows])
     return replace(layout, dates=dates, date_columns=(column, *sorted(set(twins) - {column})))
 
 
 def _first_difference(layout: Layout, chosen: int, other: int) -> int | None:
     """The first row in which the other column has a date, and not the chosen one's."""
-    stamps = ((stamp(row[other]), stamp(row[chosen])) for row in layout.rows)
-    return next((i for i, (found, own) in enumerate(stamps) if found and found != own), None)
+    parsed = ((date_parts(row[other]), date_parts(row[chosen])) for row in layout.rows)
+    return next((i for i, (found, own) in enumerate(parsed) if found and found != own), None)
 
 
 def _check_years(layout: Layout, named: list[int], written: int) -> None:
-    """Years that differ from those of the dates beside them: one is fiscal, or a release date."""
+    """Refuse a column of years that disagrees with the dates: one is fiscal, or of release."""
     for j in named:
         for i, row in enumerate(layout.rows):
-            year, date = re.match(r"(18|19|20)\d\d", show(row[j])), stamp(row[written])
+            year, date = re.match(r"(18|19|20)\d\d", show(row[j])), date_parts(row[written])
             if year and date and (int(year[0]) - date.year) % 100:
                 raise InputError(
                     f"{layout.place(i, written)}: this date is not in the year of column "
@@ -101,7 +101,7 @@ def _check_years(layout: Layout, named: list[int], written: int) -> None:
 
 
 def _warn_of_unread_years(layout: Layout, columns: list[list[Cell]]) -> None:
-    """A table is about to be read as undated. Its rows may not be consecutive, or oldest first."""
+    """Warn if a table that is read as undated has a column that seems to hold years."""
     for j, cells in enumerate(columns[:3]):
         found = [re.search(rf"(?<![\d.,]){_YEAR}(?!\d)", show(cell)) for cell in cells]
         steps = np.diff([int(year[0]) for year in found if year])
@@ -120,7 +120,7 @@ def _warn_of_unread_years(layout: Layout, columns: list[list[Cell]]) -> None:
 def _check_other_dates(
     layout: Layout, columns: list[list[Cell]], written: list[int], chosen: int, named: bool
 ) -> None:
-    """Tables pasted side by side each have their own dates. A release date does no harm."""
+    """Refuse tables side by side whose dates differ. A column of release dates is allowed."""
     numeric = [j for j, c in enumerate(columns) if j not in written and any(map(is_number, c))]
     for other in written:
         left, right = sorted((chosen, other))
@@ -132,7 +132,7 @@ def _check_other_dates(
             )
 
 
-def _years_and_parts(keys: list[str], columns: list[list[Cell]]) -> tuple[int, int] | None:
+def _year_and_period_columns(keys: list[str], columns: list[list[Cell]]) -> tuple[int, int] | None:
     """A column of years and one of their quarters or months: by name, or else side by side."""
     named = [label for label in ("month", "quarter", "qtr", "q", "period") if label in keys]
     if "year" in keys and named:
@@ -156,7 +156,7 @@ def _years_and_parts(keys: list[str], columns: list[list[Cell]]) -> tuple[int, i
     return None
 
 
-def _split_dates(layout: Layout, years: int, parts: int) -> Layout | None:
+def _dated_by_two_columns(layout: Layout, years: int, parts: int) -> Layout | None:
     """Dates from a column of years, perhaps written once a year, and one of quarters or months."""
     if any(is_number(row[parts]) and len(show(row[parts])) > 3 for row in layout.rows):
         return None
@@ -166,22 +166,22 @@ def _split_dates(layout: Layout, years: int, parts: int) -> Layout | None:
     for row in layout.rows:
         year, part = show(row[years]), show(row[parts])
         dates.append(f"{year} {letter * part.isdigit()}{part}".strip() if part else row[years])
-    return replace(layout, dates=with_years(dates), date_columns=(parts, years))
+    return replace(layout, dates=fill_in_years(dates), date_columns=(parts, years))
 
 
 def _looks_dated(cell: Cell) -> bool:
     return bool(re.match(r"\W*(\d|q\d)|.*\d{4}$", show(cell), re.IGNORECASE))
 
 
-def _is_sequence(cells: list[Cell], least: int) -> bool:
+def _steps_evenly(cells: list[Cell], least: int) -> bool:
     """Whether numbers step evenly, as years, 1993.75, 199310, Excel's dates and counters do."""
-    values = [found.year for cell in cells if (found := stamp(cell))]
+    values = [found.year for cell in cells if (found := date_parts(cell))]
     if len(values) < max(3, 0.9 * len(cells)) or min(values) < least:
         return False
     steps = abs(np.diff(values))
     if max(values) < 2400 or least == 0:
         return bool(np.isin(steps.round(2), (1, 0.25, 0.1, 0.08, 0.09)).mean() > 0.6) or (
-            least == 0 and _is_sequence(cells, 1250)
+            least == 0 and _steps_evenly(cells, 1250)
         )
     if np.isin(steps, (28, 29, 30, 31, 90, 91, 92, 365, 366)).mean() > 0.9:
         return True

@@ -6,9 +6,9 @@ import numpy as np
 
 from bayes_dsge._base.errors import InputError
 from bayes_dsge.data.cells import is_gap, is_percentage, key, show
+from bayes_dsge.data.date_cells import is_value, is_written_date
 from bayes_dsge.data.grid import Grid
 from bayes_dsge.data.layout.base import DATE_NAMES, SAMPLE_ROWS, UNNAMED, Row
-from bayes_dsge.data.stamps import is_value, is_written_date
 
 
 def find_header(grid: Grid, wanted: Collection[str]) -> tuple[int, list[str]]:
@@ -42,7 +42,7 @@ def _header_row(grid: Grid, wanted: Collection[str]) -> int:
     used = {j for row in rows for j, cell in enumerate(row) if is_value(cell)}
     names = {key(name) for name in wanted}
 
-    def merit(i: int) -> tuple[int, int, bool, int]:
+    def header_score(i: int) -> tuple[int, int, bool, int]:
         keys = [key(cell) for cell in rows[i]]
         covered = sum(bool(label) or j == 0 for j, label in enumerate(keys) if j in used)
         dated = any(label in DATE_NAMES for label in keys)
@@ -67,7 +67,7 @@ def _header_row(grid: Grid, wanted: Collection[str]) -> int:
     ][:1]
     if not candidates:
         raise InputError(f"{grid.name} has no header. Add a first row with the series' names.")
-    return max(candidates, key=merit)
+    return max(candidates, key=header_score)
 
 
 def _value_counts(rows: list[Row]) -> list[int]:
@@ -83,7 +83,7 @@ def _value_counts(rows: list[Row]) -> list[int]:
 
 
 def _starts_data(rows: list[Row], i: int) -> bool:
-    """A title with a date or a number in it is followed by a header with more cells."""
+    """Whether row `i` is the first of the data, and not a title with a date or a number in it."""
     later = (row for row in rows[i + 1 : i + 12] if not any(map(is_value, row)))
     size = sum(cell != "" for cell in rows[i])
     above = any(sum(cell != "" for cell in row) >= size - 1 for row in rows[:i] if any(row[1:]))

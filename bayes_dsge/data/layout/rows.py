@@ -5,9 +5,9 @@ import warnings
 
 from bayes_dsge._base.errors import InputError, InputWarning
 from bayes_dsge.data.cells import is_gap, is_number, key, show
+from bayes_dsge.data.date_cells import FORMS, date_parts, is_value, is_written_date, part_of_year
 from bayes_dsge.data.grid import Grid
 from bayes_dsge.data.layout.base import DATE_NAMES, UNNAMED, Layout, Row
-from bayes_dsge.data.stamps import FORMS, is_value, is_written_date, part_of_year, stamp
 
 _SUMMARIES = ("total", "sum", "mean", "average")
 
@@ -20,7 +20,7 @@ def dated_rows(layout: Layout) -> list[int]:
     dated = [
         i
         for i, cell in enumerate(layout.dates)
-        if stamp(cell)
+        if date_parts(cell)
         and not (
             written and is_number(cell) and not any(is_number(layout.rows[i][j]) for j in others)
         )
@@ -52,7 +52,7 @@ def dated_rows(layout: Layout) -> list[int]:
 
 
 def _is_attribute(label: str) -> bool:
-    """What publishers list under the header, such as `Decimals` or `Collection Month`."""
+    """Whether a label starts a row of metadata, such as `Decimals` or `Collection Month`."""
     return bool(re.fullmatch(r"\D*[^\W\d]{3}\D*", label)) and not (
         is_gap(label) or part_of_year(label)
     )
@@ -66,7 +66,7 @@ def _is_other_header(layout: Layout, row: Row, others: list[int]) -> bool:
 
 
 def _is_note(row: Row) -> bool:
-    """A sentence, which a separator in it may have cut into cells."""
+    """Whether a row is a sentence, which a separator in it may have cut into cells."""
     first = next(show(cell) for cell in row if cell != "")
     return bool(
         re.match(
@@ -76,7 +76,7 @@ def _is_note(row: Row) -> bool:
 
 
 def undated_rows(layout: Layout, original: list[Row], grid: Grid) -> list[int]:
-    """Without dates every row is a period, so none may be dropped on a guess."""
+    """The rows of data in a table without dates. Each is a period, so an empty one is refused."""
     if grid.headed:
         return list(range(len(layout.rows)))
 
@@ -104,7 +104,7 @@ def undated_rows(layout: Layout, original: list[Row], grid: Grid) -> list[int]:
 
 
 def check_widths(layout: Layout, rows: dict[int, Row], delimiter: str) -> None:
-    """A row with a cell too many or too few would put its numbers under the wrong names."""
+    """Refuse a row with more cells than the header, and refuse or warn of one with fewer."""
     width = max(j + 1 for j, label in enumerate(layout.header) if label)
     for number, row in rows.items():
         extra = row[len(layout.header) :] + [cell for cell in row[width:] if is_number(cell)]

@@ -4,23 +4,23 @@ from collections.abc import Collection
 
 from bayes_dsge._base.errors import InputError
 from bayes_dsge.data.cells import Cell, is_number, key, show
-from bayes_dsge.data.layout.base import Layout, Unfolded
+from bayes_dsge.data.date_cells import date_parts, is_date_heading
+from bayes_dsge.data.layout.base import Layout, MeltedLayout
 from bayes_dsge.data.spec import Reading
-from bayes_dsge.data.stamps import is_date_heading, stamp
 
 _VALUE = "value"
 
 
 def years_down(layout: Layout, options: Reading, wanted: Collection[str]) -> Layout | None:
-    """Such a table as a long one; `None` for any other, or if its own columns are asked for.
+    """A table of years by periods, as a long one; `None` for any other, or if a column is wanted.
 
     Further columns, such as an annual total, are left out, but for labels on the left.
     """
     if layout.dates is None or options.long or any(map(layout.matches, wanted)):
         return None
-    if not (parts := _parts(layout)):
+    if not (parts := _period_columns(layout)):
         return None
-    if problem := _problem(layout, parts):
+    if problem := _why_dates_are_ambiguous(layout, parts):
         if wanted:
             raise InputError(problem)
         return None
@@ -39,20 +39,20 @@ def years_down(layout: Layout, options: Reading, wanted: Collection[str]) -> Lay
     ]
     numbers = [number for number in layout.numbers for _ in parts]
     dates = [f"{_year(date)} {layout.header[j]}" for date in layout.dates for j in parts]
-    return Unfolded(layout.name, header, rows, numbers, dates, (len(labels),), layout.delimiter)
+    return MeltedLayout(layout.name, header, rows, numbers, dates, (len(labels),), layout.delimiter)
 
 
-def _parts(layout: Layout) -> dict[int, int]:
+def _period_columns(layout: Layout) -> dict[int, int]:
     """By column, the number of its month, or else of its quarter, if a whole year's are there."""
-    stamps = [None if is_number(label) else stamp(f"2000 {label}") for label in layout.header]
+    parsed = [None if is_number(label) else date_parts(f"2000 {label}") for label in layout.header]
     for kind, count in (("month", 12), ("quarter", 4)):
-        parts = {j: found.first for j, found in enumerate(stamps) if found and found.kind == kind}
+        parts = {j: found.first for j, found in enumerate(parsed) if found and found.kind == kind}
         if set(parts.values()) == set(range(1, count + 1)):
             return parts
     return {}
 
 
-def _problem(layout: Layout, parts: dict[int, int]) -> str | None:
+def _why_dates_are_ambiguous(layout: Layout, parts: dict[int, int]) -> str | None:
     """Why the date of each cell is not certain."""
     order = list(parts.values())
     if len(set(order)) < len(order):
@@ -74,7 +74,7 @@ def _problem(layout: Layout, parts: dict[int, int]) -> str | None:
 
 
 def _year(cell: Cell) -> int | None:
-    found = stamp(cell)
+    found = date_parts(cell)
     if found and found.kind in ("year", "number") and found.first == 1 and is_date_heading(cell):
         return None if found.year % 1 else int(found.year)
     return None
