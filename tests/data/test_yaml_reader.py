@@ -1,9 +1,10 @@
 import pytest
 import yaml
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from bayes_dsge._base.errors import InputError
+from bayes_dsge._base.files import write_yaml
 from bayes_dsge.config.yaml_reader import parse_value, read_yaml
 
 
@@ -27,6 +28,11 @@ def read(tmp_path):
         ("1993:4", "1993:4"),
         ("1993-10-01", "1993-10-01"),
         ("1993Q4", "1993Q4"),
+        ("1993_4", "1993_4"),
+        ("0o7", "0o7"),
+        ("\N{MINUS SIGN}0.5", -0.5),
+        ("-.inf", -float("inf")),
+        ("{support:[0, 1]}", {"support": [0, 1]}),
         ("'1e-3'", "1e-3"),
         ("no", False),
         ("True", True),
@@ -61,6 +67,17 @@ def test_merge_keys_yield_to_own_keys(read):
     assert read("a: &a {x: 1, y: 2}\nb: {y: 3, <<: *a}").data["b"] == {"x": 1, "y": 3}
 
 
+def test_the_first_of_several_merges_wins(read):
+    document = read("a: &a {x: 1}\nb: &b {x: 2, y: 2}\nc:\n  <<: [*a, *b]\n")
+    assert document.data["c"] == {"x": 1, "y": 2}
+    assert [document.line(("c", key)) for key in "xy"] == [1, 2]
+
+
+def test_aliases_are_copies(read):
+    data = read("a: &a [1]\nb: [" + "*a, " * 1001 + "]").data
+    assert data["b"] == [[1]] * 1001 and data["b"][0] is not data["a"]
+
+
 LAUGHS = "a0: &a0 [1, 1]\n" + "".join(
     f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}, *a{i}]\n" for i in range(25)
 )
@@ -77,12 +94,19 @@ LAUGHS = "a0: &a0 [1, 1]\n" + "".join(
         ("observables:\n  y:\n  pi: {}\n", "line 2: 'y' has no value"),
         ("rho: {mean: 0,5}\n", "line 1: '5' has no value. Write decimals with a point"),
         ("rho: {mean:0.5}\n", "line 1.*space after the colon"),
-        ("```yaml\na: 1\n```\n", "line 1: delete"),
+        ("```yaml\na: 1\n```\n", "line 1.*Delete the lines of ```"),
+        ('a: 1\npath: "C:\\data\\us.csv"\n', "line 2.*Windows path in single quotes"),
+        ('path: "C:\\U20240101"\n', "Windows path in single quotes"),
+        ("a: 1\nb: \x07\n", "line 2.*control character"),
+        ("a: &a {x: 1}\nb: {<<: *a, y: 1, y: 2}\n", "line 2: the key 'y' is repeated"),
+        ("a: {<<: 1}\n", "line 1: `<<` needs a mapping"),
+        ("[a]: 1\n", "line 1: a key must be a name"),
         ("a: *nowhere\n", "line 1.*undefined alias"),
         ("a: " + "[" * 2000, "limit of 32 levels"),
         ("a: &a [*a]\n", "limit of 32 levels"),
         (LAUGHS, "aliases expanded.*50,000"),
-        ("a: &a 1\nb: [" + "*a, " * 1001 + "]", "limit of 1,000"),
+        ("a: &a {<<: *a}\n", "limit of 32 levels"),
+        ("a: &a " + "x" * 50_000 + "\nb: [" + "*a, " * 1001 + "]", "aliases expanded.*50,000"),
         ("#" * (2**20 + 1), "limit of 1 MB"),
     ],
     ids=lambda value: value[:20],
@@ -102,3 +126,20 @@ LEAVES = (
 @given(st.recursive(LEAVES, lambda v: st.lists(v) | st.dictionaries(NAMES, v), max_leaves=10))
 def test_reads_what_pyyaml_writes(value):
     assert parse_value(yaml.safe_dump([value], default_flow_style=True)) == [value]
+
+
+AWKWARD = ["1e3", "no", "nO", "2001Q1", "0123", "089", "1993:4", "1993-10-01", "-.5", "~", ""]
+TEXTS = st.sampled_from(AWKWARD) | st.text("019eE.+-\N{MINUS SIGN}_:, #'\"\\\n*[{nNoOé", max_size=5)
+VALUES = st.recursive(
+    LEAVES | TEXTS, lambda v: st.lists(v) | st.dictionaries(TEXTS, v), max_leaves=10
+)
+
+
+@pytest.mark.xfail(strict=True, reason="write_yaml leaves text such as 1e3 unquoted")
+@settings(max_examples=200, deadline=None, derandomize=True)
+@given(st.dictionaries(TEXTS, VALUES, max_size=4))
+@example({text: text for text in AWKWARD})
+def test_reads_what_is_stored(tmp_path_factory, config):
+    path = tmp_path_factory.getbasetemp() / "stored.yaml"
+    write_yaml(path, config)
+    assert repr(read_yaml(path).data) == repr(config)
