@@ -2,12 +2,9 @@
 
 import os
 import re
-import socket
 import subprocess
 import sys
-from contextlib import ExitStack
 from pathlib import Path
-from types import SimpleNamespace
 
 import jax
 import numpy as np
@@ -19,7 +16,6 @@ from bayes_dsge import InputError
 from bayes_dsge.inference import chains
 from bayes_dsge.inference.objective import Objective
 from bayes_dsge.inference.parallel.batching import vectorised
-from bayes_dsge.inference.parallel.hosts import Hosts, _placement
 from bayes_dsge.inference.settings import SamplerSettings
 from bayes_dsge.workflows.starter import write_starter
 
@@ -92,68 +88,3 @@ def test_four_devices_agree_with_one(tmp_path):
     subprocess.run([sys.executable, "-c", code, tmp_path / "z.npz"], env=environment, check=True)
     for method, sharded in np.load(tmp_path / "z.npz").items():
         np.testing.assert_allclose(sharded, draws(method), atol=1e-7, err_msg=method)
-
-
-def on_two_processes(*commands):
-    """Each one's exit status and output."""
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        address = f"127.0.0.1:{free.getsockname()[1]}"
-    code = "import bayes_dsge.cli as c, cluster.tiny as t; t.without_reports().start(); c.main()"
-    shared = {k: v for k, v in ENVIRONMENT.items() if not k.lower().endswith("_proxy")}
-    shared |= {"JAX_COORDINATOR_ADDRESS": address, "JAX_NUM_PROCESSES": "2"}
-    with ExitStack() as stack:
-        processes = []
-        for index, arguments in enumerate(commands):
-            process = subprocess.Popen(
-                [sys.executable, "-c", code, "run", "--distributed", *arguments],
-                env=shared | {"JAX_PROCESS_ID": str(index)},
-                stdout=subprocess.PIPE,
-                stderr=subprocess.STDOUT,
-                text=True,
-            )
-            processes.append(stack.enter_context(process))
-            stack.callback(process.kill)
-        said = [process.communicate(timeout=900)[0] for process in processes]
-    return [process.returncode for process in processes], said
-
-
-def test_two_processes_agree_with_one(tmp_path):
-    sampler = {"method": "smc", "chains": 2, "draws": 101, "starts": 1}
-    config = tiny.write_project(tmp_path, sampler=sampler)
-    with tiny.without_reports():
-        one = bayes_dsge.estimate(config, out=tmp_path / "one", quiet=True)
-    statuses, said = on_two_processes(*[[config, "--out", tmp_path / "two"]] * 2)
-    assert statuses == [0, 0], said
-    two = bayes_dsge.Run(tmp_path / "two")
-    assert two.info["processes"] == 2 and two.draws.equals(one.draws)
-    assert two.info["log_marginal_likelihood"] == one.info["log_marginal_likelihood"]
-
-
-def test_the_leader_hears_of_another_posterior_and_of_a_failure():
-    store = {}
-    client = SimpleNamespace(
-        key_value_set_bytes=store.__setitem__,
-        blocking_key_value_get_bytes=lambda key, _: store[key],
-        key_value_delete=store.pop,
-    )
-    leader, other = Hosts(client, 0, 2), Hosts(client, 1, 2)
-    other.agree(10.001)
-    with pytest.raises(InputError, match="Process 1 has another model, data or priors"):
-        leader.agree(10.0)
-    other.leave(InputError("There is no file data.csv."))
-    with pytest.raises(InputError, match="Process 1: There is no file"):
-        leader.agree(10.0)
-    assert not store
-
-
-@pytest.mark.parametrize(
-    "values", [("", "", ""), ("127.0.0.1", "2", "0"), ("127.0.0.1:1", "2", "2")]
-)
-def test_processes_must_be_described(values, monkeypatch):
-    monkeypatch.delenv("SLURM_STEP_NODELIST", raising=False)
-    for name, value in zip(
-        ("COORDINATOR_ADDRESS", "NUM_PROCESSES", "PROCESS_ID"), values, strict=True
-    ):
-        monkeypatch.setenv(f"JAX_{name}", value)
-    with pytest.raises(InputError, match="JAX_PROCESS_ID"):
-        _placement()

@@ -1,16 +1,19 @@
-"""Spreading one run's particles or chains over processes, through `jax.distributed`.
+"""Spreading one run's particles or chains over processes.
 
-Process 0 leads: it alone samples, decides and writes. The others move the rows that it sends them.
-Rows are small and moves are slow, so they travel through the coordinator's key-value store. That
-needs no collective library and no shared disk, and the hosts need not be alike.
+Process 0 leads: it alone samples, decides and writes. Each other process connects to it by TCP and
+moves the rows that it is sent. A message is an npz file, so nothing is unpickled. There is no need
+for a collective library or a shared disk, and the hosts need not be alike.
 """
 
 import io
 import os
+import re
+import socket
 import threading
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+from contextlib import contextmanager, suppress
+from multiprocessing.connection import Connection
 
 import jax
 import numpy as np
@@ -19,46 +22,18 @@ from bayes_dsge._base.errors import InputError
 from bayes_dsge.inference.parallel.batching import Arrays, Mapper, concatenated, length, select
 from bayes_dsge.inference.parallel.threads import Stopped
 
+JOIN_SECONDS = 300
 _VARIABLES = ("JAX_COORDINATOR_ADDRESS", "JAX_NUM_PROCESSES", "JAX_PROCESS_ID")
+# A host that vanishes closes no connection. These notice it within 100 seconds.
+_TCP_OPTIONS = {"TCP_KEEPIDLE": 40, "TCP_KEEPINTVL": 10, "TCP_KEEPCNT": 6, "TCP_NODELAY": 1}
 
 
 class Hosts:
-    """This process's end of the link.
+    """The connections of process number `index`, of `count`."""
 
-    Attributes:
-        index: Its number among the `count` processes.
-    """
-
-    def __init__(self, client: Any, index: int, count: int) -> None:
-        self._client, self.index, self.count = client, index, count
-        self._sent = dict.fromkeys(range(count), 0)
-        self._received = dict.fromkeys(range(count), 0)
-
-    def _send(self, to: int, arrays: Arrays) -> None:
-        buffer = io.BytesIO()
-        np.savez(buffer, **arrays)  # type: ignore[arg-type]
-        key = f"bayes-dsge/{self.index}-{to}/{self._sent[to]}"
-        self._client.key_value_set_bytes(key, buffer.getvalue())
-        self._sent[to] += 1
-
-    def _receive(self, sender: int, stop: threading.Event | None = None) -> Arrays:
-        key = f"bayes-dsge/{sender}-{self.index}/{self._received[sender]}"
-        while not (stop and stop.is_set()):
-            try:  # In short waits, between which a signal can be heard.
-                message = self._client.blocking_key_value_get_bytes(key, 2000)
-            except jax.errors.JaxRuntimeError as error:
-                if "DEADLINE_EXCEEDED" not in str(error):
-                    raise
-                continue
-            self._client.key_value_delete(key)
-            self._received[sender] += 1
-            with np.load(io.BytesIO(message)) as file:
-                arrays = dict(file)
-            if "failure" in arrays:
-                kind = InputError if arrays["input"] else OSError
-                raise kind(f"Process {sender}: {arrays['failure']}")
-            return arrays
-        raise Stopped
+    def __init__(self, index: int, count: int) -> None:
+        self.index, self.count = index, count
+        self._links: dict[int, Connection] = {}
 
     def agree(self, density: float) -> None:
         """Refuse hosts that have not loaded the same posterior, by its value at one point."""
@@ -85,58 +60,120 @@ class Hosts:
             shared = {name.removeprefix("shared."): rows.pop(name) for name in names}
             self._send(0, mapper(shared, rows))
 
-    def leave(self, error: BaseException | None) -> None:
-        if self.index == 0:
-            for other in range(1, self.count):
-                self._send(other, {})
-        elif error:
-            reason = np.asarray(str(error) or "it was stopped.")
-            self._send(0, {"failure": reason, "input": np.asarray(isinstance(error, InputError))})
+    def _send(self, to: int, arrays: Arrays) -> None:
+        buffer = io.BytesIO()
+        np.savez(buffer, **arrays)  # type: ignore[arg-type]
+        with suppress(OSError):  # The other has gone, and the next `_receive` says why.
+            self._links[to].send_bytes(buffer.getvalue())
+
+    def _receive(self, sender: int, stop: threading.Event | None = None) -> Arrays:
+        try:
+            while not self._links[sender].poll(0.2):
+                if stop and stop.is_set():
+                    raise Stopped
+            arrays = dict(np.load(io.BytesIO(self._links[sender].recv_bytes())))
+        except (EOFError, OSError):
+            raise OSError(f"Process {sender} has died, or cannot be reached.") from None
+        if "failure" in arrays:
+            kind = InputError if arrays["input"] else OSError
+            raise kind(f"Process {sender}: {arrays['failure']}")
+        return arrays
+
+    def _accept(self, host: str, port: int) -> None:
+        """In the leader: wait for all the others."""
+        deadline = time.monotonic() + JOIN_SECONDS
+        with _server(host, port) as server:
+            while missing := [i for i in range(1, self.count) if i not in self._links]:
+                server.settimeout(max(deadline - time.monotonic(), 1e-3))
+                try:
+                    peer = server.accept()[0]
+                except TimeoutError:
+                    raise OSError(f"Process {missing[0]} did not join in time.") from None
+                with peer, suppress(OSError):  # A caller that does not greet us is dropped.
+                    peer.settimeout(10)
+                    if greeting := re.fullmatch(rb"bayes-dsge (\d+)/(\d+) *", peer.recv(32)):
+                        index, count = map(int, greeting.groups())
+                        if index not in missing or count != self.count:
+                            raise InputError(
+                                f"Process {index} of {count} does not fit. Each needs its own "
+                                f"JAX_PROCESS_ID, and JAX_NUM_PROCESSES={self.count}."
+                            )
+                        self._links[index] = _connection(peer)
+
+    def _connect(self, host: str, port: int) -> None:
+        """In the others: call until the leader listens."""
+        deadline = time.monotonic() + JOIN_SECONDS
+        while not self._links:
+            try:
+                with socket.create_connection((host, port), timeout=10) as peer:
+                    peer.sendall(f"bayes-dsge {self.index}/{self.count}".ljust(32).encode())
+                    self._links[0] = _connection(peer)
+            except OSError as error:
+                if time.monotonic() > deadline:
+                    raise OSError(f"Cannot reach process 0 at {host}:{port}: {error}.") from None
+                time.sleep(0.2)
 
 
 @contextmanager
 def joined_hosts() -> Iterator[Hosts]:
     """Join the processes that the environment describes. JAX must not have computed yet."""
-    try:  # The store has no public name, and JAX's public collectives cannot be interrupted.
-        from jax._src.distributed import global_state
-    except ImportError:
-        raise InputError(
-            f"A run cannot span processes with JAX {jax.__version__}. Upgrade bayes-dsge, or "
-            "install an earlier JAX."
-        ) from None
-
-    jax.config.update("jax_cpu_collectives_implementation", None)
-    jax.config.update("jax_enable_preemption_service", False)  # It would swallow SIGTERM.
-    jax.distributed.initialize(**_placement())
-    hosts = Hosts(global_state.client, global_state.process_id, global_state.num_processes)
-    failure = None
+    host, port, index, count, gpus = _placement()
+    for kind in ("cuda", "rocm") if gpus else ():
+        jax.config.update(f"jax_{kind}_visible_devices", gpus)
+    hosts, farewell = Hosts(index, count), {}
     try:
-        jax.local_devices()  # Starting JAX waits for every process, so none may fail before it.
+        (hosts._connect if index else hosts._accept)(host, port)
         yield hosts
     except BaseException as error:
-        failure = error
+        reason = (isinstance(error, Exception) and str(error)) or "it was stopped."
+        farewell = {"failure": np.array(reason), "input": np.array(isinstance(error, InputError))}
         raise
     finally:
-        hosts.leave(failure)
-        jax.distributed.shutdown()
+        for other, link in hosts._links.items():
+            with link:
+                hosts._send(other, farewell)
 
 
-def _placement() -> dict[str, Any]:
-    """Stated, or found by JAX from srun. It is never left to search a cloud's services."""
+def srun_variables() -> dict[str, str]:
+    """The three variables that describe this task of srun."""
+    first = re.sub(r"\[(\d+).*?]", r"\1", os.environ["SLURM_STEP_NODELIST"]).split(",")[0]
+    host = "127.0.0.1" if os.environ.get("SLURM_STEP_NUM_NODES") == "1" else first
+    port = os.environ.get("JAX_COORDINATOR_PORT") or 61440 + int(os.environ["SLURM_JOB_ID"]) % 4096
+    values = f"{host}:{port}", os.environ["SLURM_NTASKS"], os.environ["SLURM_PROCID"]
+    return dict(zip(_VARIABLES, values, strict=True))
+
+
+def _placement() -> tuple[str, int, int, int, str]:
+    """The leader's host and port, this process's index, the count, and its GPUs if not all."""
     address, count, index = (os.environ.get(name, "") for name in _VARIABLES)
+    gpus = os.environ.get("JAX_LOCAL_DEVICE_IDS", "")
     if "SLURM_STEP_NODELIST" in os.environ and not (count or index):
-        return {"cluster_detection_method": "slurm"}
-    numbers = all(text.isdecimal() for text in (address.rpartition(":")[2], count, index))
-    if not (numbers and ":" in address and int(index) < int(count)):
+        first, count, index = srun_variables().values()
+        address, gpus = address or first, gpus or os.environ["SLURM_LOCALID"]
+    host, _, port = address.rpartition(":")
+    numbers = all(text.isdecimal() for text in (port, count, index))
+    if not (host and numbers and int(index) < int(count) and 0 < int(port) < 2**16):
         raise InputError(
             "--distributed needs srun, or three variables: JAX_COORDINATOR_ADDRESS (the HOST:PORT "
             "of process 0), JAX_NUM_PROCESSES, and JAX_PROCESS_ID (from 0)."
         )
-    return {
-        "coordinator_address": address,
-        "num_processes": int(count),
-        "process_id": int(index),
-        "cluster_detection_method": "deactivate",
-        # JAX would otherwise listen on every interface.
-        "coordinator_bind_address": address if address.startswith(("127.", "localhost:")) else None,
-    }
+    return host.strip("[]"), int(port), int(index), int(count), gpus
+
+
+def _server(host: str, port: int) -> socket.socket:
+    """Listen on every interface, unless the host is loopback or the user has named one."""
+    if named := os.environ.get("JAX_COORDINATOR_BIND_ADDRESS"):
+        host, port = named.rpartition(":")[0].strip("[]"), int(named.rpartition(":")[2])
+    elif not re.fullmatch(r"localhost|127\.[\d.]+|::1", host):
+        host = "::" if socket.has_dualstack_ipv6() else ""
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    return socket.create_server((host, port), family=family, dualstack_ipv6=host == "::")
+
+
+def _connection(peer: socket.socket) -> Connection:
+    peer.setblocking(True)
+    peer.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+    for name, value in _TCP_OPTIONS.items():
+        if hasattr(socket, name):
+            peer.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
+    return Connection(peer.detach())

@@ -13,6 +13,7 @@ from submitit.core.utils import FailedJobError
 
 from bayes_dsge._base.errors import InputError
 from bayes_dsge.config.slurm_settings import SlurmSettings
+from bayes_dsge.inference.parallel.hosts import srun_variables
 
 _MOST_TIMEOUTS = 100  # Pre-emptions are not counted.
 
@@ -73,10 +74,5 @@ def send(jobs: Sequence[Job], settings: SlurmSettings, logs: Path, name: str, cp
 
 
 def describe_processes() -> None:
-    """Inside a job of several processes, tell `jax.distributed` of them."""
-    job = submitit.JobEnvironment()
-    port = 61440 + int(job.raw_job_id) % 4096
-    host = job.hostnames[0] if job.num_nodes > 1 else "127.0.0.1"
-    os.environ["JAX_COORDINATOR_ADDRESS"] = f"{host}:{port}"
-    os.environ["JAX_NUM_PROCESSES"] = str(job.num_tasks)
-    os.environ["JAX_PROCESS_ID"] = str(job.global_rank)
+    """Inside a job of several processes, name them all. Each then keeps every GPU that it has."""
+    os.environ.update(srun_variables())
