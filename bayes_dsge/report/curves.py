@@ -69,7 +69,7 @@ def plot_curves(
             ax = axes[keys.index(key)]
             draw_bands(ax, positions, np.where(abs(lines) < _NEGLIGIBLE, 0.0, lines), **look)
             if not numeric:
-                date_axis(ax, index, most=4)
+                date_axis(ax, index)
             elif pd.api.types.is_integer_dtype(index):
                 whole = MaxNLocator(5, integer=True, steps=[1, 2, 4, 5, 10], min_n_ticks=1)
                 ax.xaxis.set_major_locator(whole)

@@ -1,7 +1,7 @@
 """Tick marks and their labels, drawn directly.
 
 Matplotlib builds five artists for each tick and measures them all at every draw. In a report of
-some hundreds of small panels that is most of the time taken.
+some hundreds of small panels that is half of the time to save them.
 """
 
 from collections.abc import Iterable
@@ -17,36 +17,23 @@ from matplotlib.transforms import IdentityTransform
 _LENGTH, _PAD = 2.5, 2.0  # points
 
 
-def lighten(axes: Iterable[Axes], font: FontProperties) -> None:
-    """Swap each panel's axes for rulers, which follow the same limits, locators and formatters."""
-    rulers = _Widths(font)
+def use_rulers(axes: Iterable[Axes], font: FontProperties) -> None:
+    """Draw each panel's ticks directly. Its limits, locators and formatters still decide them."""
+    widths: dict[tuple, float] = {}  # Of labels, which the panels of a figure mostly share.
     for ax in axes:
         ax.set_axis_off()
-        ax.add_artist(_Rulers(ax, rulers))
-
-
-class _Widths(dict[tuple[str, type, float], float]):
-    """The widths of labels in one font, which the panels of a figure share."""
-
-    def __init__(self, font: FontProperties) -> None:
-        self.font = font
-
-    def of(self, text: str, renderer: Any) -> float:
-        key = (text, type(renderer), renderer.points_to_pixels(1.0))
-        if key not in self:
-            self[key] = renderer.get_text_width_height_descent(text, self.font, False)[0]
-        return self[key]
+        ax.add_artist(_Rulers(ax, font, widths))
 
 
 class _Rulers(Artist):
     zorder = 2.5
 
-    def __init__(self, ax: Axes, widths: _Widths) -> None:
+    def __init__(self, ax: Axes, font: FontProperties, widths: dict[tuple, float]) -> None:
         super().__init__()
-        self.ax, self.widths = ax, widths
+        self.ax, self.font, self.widths = ax, font, widths
 
     def draw(self, renderer: Any) -> None:
-        ax, font, point = self.ax, self.widths.font, renderer.points_to_pixels(1.0)
+        ax, font, point = self.ax, self.font, renderer.points_to_pixels(1.0)
         left, bottom, right, top = ax.bbox.extents
         length, reach = _LENGTH * point, (_LENGTH + _PAD) * point
         digit = 0.7 * font.get_size_in_points() * point
@@ -60,7 +47,9 @@ class _Rulers(Artist):
                 share = (tick - first) / (last - first)
                 if not -1e-9 <= share <= 1 + 1e-9:
                     continue
-                at, width = start + share * (end - start), self.widths.of(text, renderer)
+                if (key := (text, type(renderer), point)) not in self.widths:
+                    self.widths[key] = renderer.get_text_width_height_descent(text, font, False)[0]
+                at, width = start + share * (end - start), self.widths[key]
                 if axis is ax.xaxis:
                     strokes.append([(at, bottom), (at, bottom - length)])
                     labels.append((at - width / 2, bottom - reach - digit - point, text))

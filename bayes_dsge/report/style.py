@@ -25,7 +25,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.ticker import FixedFormatter, FixedLocator, FuncFormatter, MaxNLocator
 
-from bayes_dsge.report.rulers import lighten
+from bayes_dsge.report.rulers import use_rulers
 
 # The first seven are Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = (
@@ -138,7 +138,7 @@ def panels(
     rows = math.ceil(count / columns)
     # The label is wrapped to a rough height, since its lines decide the panels' own.
     ylabel = _wrap(ylabel, rows * (0.55 + (panel_height or min(2.8, 0.5 * width / columns))))
-    left, right, gap = 0.55 + 0.2 * _lines(ylabel), 0.2, 0.5
+    left, right, gap = 0.55 + 0.2 * _line_count(ylabel), 0.2, 0.5
     if row_names:
         row_names = [_wrap(name, 2.0, most=1) for name in row_names]
         left, gap = 0.3 + max(map(len, row_names)) / 16, 0.3
@@ -154,12 +154,12 @@ def panels(
     legend_rows = math.ceil(len(labels) / legend_columns)
     legend_columns = math.ceil(len(labels) / max(legend_rows, 1))
 
-    above = 0.06 + _LINE * max(map(_lines, names))
-    note_top = 0.06 + 0.155 * _lines(note)
+    above = 0.06 + _LINE * max(map(_line_count, names))
+    note_top = 0.06 + 0.155 * _line_count(note)
     legend_top = note_top + (0.1 + 0.2 * legend_rows if legend else 0)
     bottom = legend_top + 0.2 * bool(xlabel)
     row_height = above + panel_height + 0.3
-    height = 0.14 + 0.21 * _lines(heading) + rows * row_height + bottom
+    height = 0.14 + 0.21 * _line_count(heading) + rows * row_height + bottom
 
     figure = _StyledFigure(figsize=(width, height))
     axes = []
@@ -172,14 +172,14 @@ def panels(
         for axis, inches in ((ax.xaxis, panel_width / 1.3), (ax.yaxis, panel_height)):
             bins = 4 if inches < 1.1 else 5 if inches < 2 else 6
             axis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 2.5, 5, 10]))
-            axis.set_major_formatter(FuncFormatter(_tick))
+            axis.set_major_formatter(FuncFormatter(_tick_label))
             axis.set_label_coords(*((0.5, -0.2) if axis is ax.xaxis else (-0.2, 0.5)))
         if row_names:
             ax.set_ylim(len(row_names) - 0.4, -0.6)
-            _name_ticks(ax.yaxis, np.arange(len(row_names)), [] if column else list(row_names))
+            _name_ticks(ax.yaxis, range(len(row_names)), [] if column else list(row_names))
         axes.append(ax)
     if light:
-        lighten(axes, FontProperties(size=_SETTINGS["xtick.labelsize"]))
+        use_rulers(axes, FontProperties(size=_SETTINGS["xtick.labelsize"]))
     middle = (left + width - right) / 2 / width
     figure.text(0.15 / width, 1 - 0.1 / height, heading, size=13.5, va="top")
     figure.text(middle, (legend_top + 0.06) / height, xlabel, ha="center", va="bottom")
@@ -201,21 +201,25 @@ def panels(
     return figure, axes
 
 
-def date_axis(ax: Axes, index: pd.Index, most: int = 5) -> None:
-    """Label an axis whose x values are 0, 1, ... with the periods of `index`, at whole years."""
-    positions = np.arange(len(index))
-    labels = [str(item) for item in index]
-    if all(_DATE.fullmatch(label) for label in labels):
-        years = np.array([int(label[:4]) for label in labels])
-        begun = not _YEAR_START.fullmatch(labels[0])
-        starts = np.flatnonzero(np.diff(years, prepend=years[0] - 1 + begun) > 0)
-        for spacing in (1, 2, 5, 10, 20, 50, 100):
-            chosen = starts[years[starts] % spacing == 0]
-            if 2 <= len(chosen) <= most:
-                _name_ticks(ax.xaxis, chosen, [str(year) for year in years[chosen]])
-                return
-    chosen = positions[:: math.ceil(len(index) / max(most - 1, 2))]
-    _name_ticks(ax.xaxis, chosen, [labels[position] for position in chosen])
+def date_axis(ax: Axes, index: pd.Index) -> None:
+    """Label an axis whose x values are 0, 1, ... with the periods of `index`.
+
+    Ticks are at round years, or at round numbers if there are no dates. A short sample has as many
+    of its periods in full as fit.
+    """
+    labels, inches = [str(item) for item in index], ax.bbox.width / ax.figure.dpi
+    dated = all(_DATE.fullmatch(label) for label in labels)
+    numbers = [label[:4] for label in labels] if dated else labels
+    starts = {int(text): at for at, text in reversed(list(enumerate(numbers))) if text.isdecimal()}
+    if dated and not _YEAR_START.fullmatch(labels[0]):
+        del starts[int(numbers[0])]
+    locator = MaxNLocator(min(int(inches / 0.32), 9), steps=[1, 2, 5, 10], integer=True)
+    rounded = locator.tick_values(min(starts, default=0) - 0.5, max(starts, default=0) + 0.5)
+    names = {starts[number]: f"{number:.0f}" for number in rounded if number in starts}
+    if len(names) < 2:
+        room = np.clip(inches * _CHARACTERS_PER_INCH // (max(map(len, labels)) + 1), 1, 6)
+        names = dict(list(enumerate(labels))[:: math.ceil(len(labels) / room)])
+    _name_ticks(ax.xaxis, list(names), list(names.values()))
 
 
 @styled
@@ -242,12 +246,12 @@ def open_book(path: Path) -> Iterator[PdfPages]:
         yield book
 
 
-def _name_ticks(axis: Axis, positions: np.ndarray, names: list[str]) -> None:
-    axis.set_major_locator(FixedLocator(list(positions)))
+def _name_ticks(axis: Axis, positions: Sequence[int], names: list[str]) -> None:
+    axis.set_major_locator(FixedLocator(positions))
     axis.set_major_formatter(FixedFormatter(names))
 
 
-def _tick(value: float, _: int | None) -> str:
+def _tick_label(value: float, _: int | None) -> str:
     return f"{value + 0.0:.6g}".replace("e-0", "e-").replace("-", "\N{MINUS SIGN}")
 
 
@@ -259,5 +263,5 @@ def _wrap(text: str, inches: float, most: int | None = None) -> str:
     return "\n".join(lines)
 
 
-def _lines(text: str) -> int:
+def _line_count(text: str) -> int:
     return len(text.splitlines())

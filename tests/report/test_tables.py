@@ -1,4 +1,5 @@
 import csv
+import itertools
 import shutil
 import subprocess
 from html.parser import HTMLParser
@@ -11,6 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bayes_dsge.replications._sheet import Sheet
+from bayes_dsge.report import style
 from bayes_dsge.report.curves import plot_curves
 from bayes_dsge.report.tables import format_cell, html_table, latex_table, write_csv
 
@@ -120,6 +122,44 @@ def test_bands_are_the_quantiles_of_the_draws():
     (ax,) = plot_curves(array, title="t").axes
     assert ax.lines[0].get_ydata().tolist() == [50, 50, 50]
     assert np.unique(ax.collections[0].get_paths()[0].vertices[:, 1]) == pytest.approx([5, 95])
+
+
+def dated_panel(index, columns):
+    figure, axes = style.styled(style.panels)(["y"] * columns, title="t", columns=columns)
+    axes[0].plot(np.zeros(len(index)))
+    style.date_axis(axes[0], index)
+    figure.draw_without_rendering()
+    return axes[0].get_xticklabels()
+
+
+def periods(first, count, frequency):
+    return pd.period_range(first, periods=count, freq=frequency)
+
+
+@pytest.mark.parametrize(
+    ("index", "ticks"),
+    [
+        (periods("1993Q4", 65, "Q"), {5: "1995", 25: "2000", 45: "2005"}),
+        (periods("2001Q2", 9, "Q"), {3: "2002", 7: "2003"}),
+        (periods("2001Q3", 5, "Q"), {0: "2001Q3", 3: "2002Q2"}),
+        (periods("2001-01", 60, "M"), {12: "2002", 36: "2004"}),
+        (periods("1994", 30, "Y-MAR"), {6: "2000", 16: "2010", 26: "2020"}),
+        (periods("2001", 1, "Y"), {0: "2001"}),
+        (pd.RangeIndex(1, 1501), {499: "500", 999: "1000", 1499: "1500"}),
+        (pd.Index(["a", "b", "+1"]), {0: "a", 1: "b", 2: "+1"}),
+    ],
+)
+def test_ticks_are_at_the_periods_that_they_name(index, ticks):
+    assert {text.get_position()[0]: text.get_text() for text in dated_panel(index, 4)} == ticks
+
+
+@pytest.mark.parametrize("columns", [1, 3, 4])
+@pytest.mark.parametrize("frequency", "DMQY")
+def test_dates_do_not_overlap(frequency, columns):
+    for count in (2, 7, 20, 41, 260):
+        labels = dated_panel(periods("1901-03-05", count, frequency), columns)
+        boxes = [text.get_window_extent() for text in labels]
+        assert boxes and all(a.x1 < b.x0 for a, b in itertools.pairwise(boxes))
 
 
 def test_a_sheet_keeps_its_files_apart_and_inside_its_folder(tmp_path):

@@ -16,7 +16,7 @@ from bayes_dsge.report.plots.moments import OTHERS, largest
 from bayes_dsge.report.style import COLOURS, GREY, INK, date_axis, panels, styled
 
 _FAN = (0.05, 0.15, 0.25, 0.5, 0.75, 0.85, 0.95)
-_OURS = (INITIAL, ERROR, OTHERS)
+_NOT_SHOCKS = (INITIAL, ERROR, OTHERS)
 WIDE = 100  # periods; a longer sample takes a figure's whole width
 
 
@@ -32,7 +32,7 @@ def plot_decomposition(
     shocks, spare = parts["shock"].values.tolist(), iter(COLOURS)
     colours = [{INITIAL: "#CCCCCC", ERROR: "#777777"}.get(name) or next(spare) for name in shocks]
     legend: list[tuple[Artist, str]] = [
-        (Patch(color=colour), name.capitalize() if name in _OURS else labels.get(name, name))
+        (Patch(color=colour), name.capitalize() if name in _NOT_SHOCKS else labels.get(name, name))
         for name, colour in zip(shocks, colours, strict=True)
     ]
     figure, axes = panels(
@@ -56,7 +56,7 @@ def plot_decomposition(
                 edges, np.repeat(end - part, 2), np.repeat(end, 2), color=colour, linewidth=0
             )
         ax.plot(periods, values.sum(axis=0), color=INK, linewidth=0.9)
-        date_axis(ax, parts.get_index("period"), most=9)
+        date_axis(ax, parts.get_index("period"))
     return figure
 
 
@@ -100,5 +100,5 @@ def plot_fan(
             ax.plot(ahead, [history[-1], *median], color=COLOURS[1], linestyle="--")
         ax.plot(history, color=INK, linewidth=1)
         ax.axvline(last, color=GREY, linewidth=0.6)
-        date_axis(ax, index, most=5 if len(variables) <= 9 else 4)
+        date_axis(ax, index)
     return figure
