@@ -139,7 +139,7 @@ class Document:
         environment = jinja2.Environment(
             loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
         )
-        environment.filters["prose"] = _prose
+        environment.filters["prose"] = _inline_code
         page = environment.get_template("page.html").render(page=self, version=__version__)
         self.folder.mkdir(parents=True, exist_ok=True)
         write_text(self.folder / name, page)
@@ -164,7 +164,7 @@ class Document:
         return unique
 
 
-def _prose(text: str) -> Markup:
+def _inline_code(text: str) -> Markup:
     """Escaped text, in which a pair of backticks marks code."""
     return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 

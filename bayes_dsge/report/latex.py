@@ -68,10 +68,10 @@ class Column(NamedTuple):
     @property
     def width(self) -> int:
         """In characters, with the gap to the next."""
-        return 2 + max([0, *map(len, self.lines), *map(_length, self.cells)])
+        return 2 + max([0, *map(len, self.lines), *map(_cell_width, self.cells)])
 
 
-def _length(cell: str) -> int:
+def _cell_width(cell: str) -> int:
     """In characters of a digit's width. A power of ten takes more once set."""
     if number := _NUMBER.fullmatch(cell):
         return len(cell) + 3 * bool(number[2])
@@ -82,7 +82,7 @@ def escaped(text: str) -> str:
     """Text that stays text. A script that pdfLaTeX lacks is a `?` there, and not an error."""
     text = " ".join(unicodedata.normalize("NFC", text).split())
     parts = []
-    for known, run in itertools.groupby(text, _is_known):
+    for known, run in itertools.groupby(text, _pdflatex_can_set):
         part = "".join(_ESCAPES.get(c, c) for c in run if unicodedata.category(c) != "Cc")
         parts.append(part if known else rf"{{{_UNICODE_ENGINE}{{}}{part}\else?\fi}}")
     return "".join(parts).replace("--", "-{}-")
@@ -104,10 +104,10 @@ def greek(name: str) -> str | None:
 
 def is_plain(text: str) -> bool:
     """Whether pdfLaTeX can set all of it."""
-    return all(map(_is_known, unicodedata.normalize("NFC", text)))
+    return all(map(_pdflatex_can_set, unicodedata.normalize("NFC", text)))
 
 
-def _is_known(character: str) -> bool:
+def _pdflatex_can_set(character: str) -> bool:
     parts = unicodedata.normalize("NFD", character)
     accented = parts[0].isascii() and _ACCENTS.issuperset(parts[1:]) and ord(character) < 0x180
     return accented or character in _ESCAPES or character in _PLAIN
@@ -119,20 +119,22 @@ def typeset(keys: Sequence[Column], values: Sequence[Column], caption: str, labe
     `caption` is LaTeX. Without one the table has no number, and so no label.
     """
     rows = len([*keys, *values][0].cells)
-    panels = _panels(keys, values, _FITS_SCALED)
+    panels = _split_columns(keys, values, _FITS_SCALED)
     key = re.sub(r"[^A-Za-z0-9:._/+-]", "-", label)
     title = [rf"\caption{{{caption}}}" + rf"\label{{{key}}}" * bool(key)] if caption else []
     if len(panels) * (rows + 4) - 4 <= _ROWS:
-        lines = _floating(panels, len(keys), title)
+        lines = _floating_table(panels, len(keys), title)
     else:
-        lines = _long(_panels(keys, values, _FITS_SMALL), len(keys), title)
+        lines = _longtable(_split_columns(keys, values, _FITS_SMALL), len(keys), title)
     notes = [_PACKAGES]
     if any(_UNICODE_ENGINE in line for line in lines):
         notes.append("% pdfLaTeX prints ? for a script that needs XeLaTeX or LuaLaTeX, and a font.")
     return "\n".join([*notes, *lines]) + "\n"
 
 
-def _panels(keys: Sequence[Column], values: Sequence[Column], most: int) -> list[list[Column]]:
+def _split_columns(
+    keys: Sequence[Column], values: Sequence[Column], most: int
+) -> list[list[Column]]:
     """As few groups of about as many columns as keep each within `most` characters."""
     panels = [list(keys)]
     for count in range(1, len(values) + 1):
@@ -147,7 +149,7 @@ def _width(columns: Sequence[Column]) -> int:
     return sum(column.width for column in columns)
 
 
-def _floating(panels: list[list[Column]], keys: int, title: list[str]) -> list[str]:
+def _floating_table(panels: list[list[Column]], keys: int, title: list[str]) -> list[str]:
     lines = [r"\begin{table}[htbp]", r"\centering", *title]
     lines += [r"\setlength{\tabcolsep}{4pt}"] * (max(map(_width, panels)) > _FITS)
     for columns in panels:
@@ -158,7 +160,7 @@ def _floating(panels: list[list[Column]], keys: int, title: list[str]) -> list[s
     return [*lines, r"\end{table}"]
 
 
-def _long(panels: list[list[Column]], keys: int, title: list[str]) -> list[str]:
+def _longtable(panels: list[list[Column]], keys: int, title: list[str]) -> list[str]:
     lines = [_NEEDS_LONGTABLE, r"\begingroup"]
     lines += [r"\footnotesize\setlength{\tabcolsep}{4pt}"] * (max(map(_width, panels)) > _FITS)
     for number, columns in enumerate(panels):

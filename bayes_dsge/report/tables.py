@@ -22,7 +22,7 @@ _HEADINGS = {
     **{"posterior_median": "Posterior median", "width_ratio": "Width ratio"},
     **{"standard_error": "Standard error", "harmonic_mean": "Harmonic mean"},
 }
-_OF_PARAMETERS = ("Parameter", "Closest")  # the columns in which `rho_g` is set as a symbol
+_PARAMETER_COLUMNS = ("Parameter", "Closest")  # in which `rho_g` is set as a symbol
 _WORDS = re.compile(r"[a-z]{3,}([ ,'].*)?")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _SHORT = 24  # characters; a column of longer texts may wrap on the page
@@ -77,8 +77,8 @@ def latex_table(
     `symbols`, by name, and a raw caption are LaTeX. They must never come from a user's files.
     """
     columns = []
-    for column in _columns(frame, digits):
-        names = column.cells if column.heading in _OF_PARAMETERS else ()
+    for column in _formatted_columns(frame, digits):
+        names = column.cells if column.heading in _PARAMETER_COLUMNS else ()
         letters = {name: symbol for name in names if (symbol := latex.greek(name))}
         columns.append(column._replace(symbols={**letters, **(symbols or {})}))
     # A bare percent sign would comment out the caption's end.
@@ -88,7 +88,7 @@ def latex_table(
 
 
 def html_table(frame: pd.DataFrame, digits: int = 3) -> str:
-    columns = _columns(frame, digits)
+    columns = _formatted_columns(frame, digits)
     short = [all(len(cell) <= _SHORT for cell in column.cells) for column in columns]
     classes = [
         ' class="number"' if column.numeric else ' class="short"' * unbroken
@@ -138,7 +138,7 @@ def _flatten(frame: pd.DataFrame) -> pd.DataFrame:
     return flat.reset_index(names=names, allow_duplicates=True)
 
 
-def _columns(frame: pd.DataFrame, digits: int) -> list[latex.Column]:
+def _formatted_columns(frame: pd.DataFrame, digits: int) -> list[latex.Column]:
     """The table as a reader sees it.
 
     A number in the index names its row, so it is not rounded to `digits`. Columns along a named
@@ -151,12 +151,12 @@ def _columns(frame: pd.DataFrame, digits: int) -> list[latex.Column]:
             f"{value:.6g}" if key and isinstance(value, float) else format_cell(value, digits)
             for value in values
         ]
-        heading = _in_words(str(name)) if key or frame.columns.name is None else str(name)
+        heading = _heading(str(name)) if key or frame.columns.name is None else str(name)
         columns.append(latex.Column(heading, cells, any(map(_is_number, values))))
     return columns
 
 
-def _in_words(name: str) -> str:
+def _heading(name: str) -> str:
     return _HEADINGS.get(name, name[0].upper() + name[1:] if _WORDS.fullmatch(name) else name)
 
 

@@ -24,7 +24,7 @@ from bayes_dsge.svar.restrictions import Identification
 _TRIES_PER_BATCH, _KEPT_PER_BATCH = 5000, 250
 
 
-class _Given(NamedTuple):
+class _Factored(NamedTuple):
     """The posterior, with the Cholesky factor of its scale."""
 
     mean: Any
@@ -33,8 +33,8 @@ class _Given(NamedTuple):
     inverse_root: Any
 
 
-class _Try(NamedTuple):
-    """What is kept of a try, in the terms of `structural`."""
+class _Candidate(NamedTuple):
+    """A covariance root and a rotation that may meet the restrictions. See `structural`."""
 
     P: Any
     inverse: Any
@@ -76,7 +76,7 @@ class Sampler:
         self._lags, self._horizon = lags, horizon
         self._weighted = weighted and any(len(Z) for Z in getattr(self._scheme, "zeros", ()))
         self._rows = self._scheme.regressors if self._scheme else np.zeros(0, dtype=int)
-        self._try_batch = compiled(jax.vmap(self._try, (None, 0)))
+        self._propose_batch = compiled(jax.vmap(self._propose, (None, 0)))
         self._complete_batch = compiled(jax.vmap(self._complete, (None, 0, 0)))
 
     def sample(
@@ -91,26 +91,26 @@ class Sampler:
         # Rotate the factor so that the restricted rows depend on the first normals alone.
         turn = np.linalg.qr(posterior.factor[self._rows].T, mode="complete")[0]
         root = np.linalg.cholesky(posterior.scale)
-        given = _Given(posterior.mean, posterior.factor @ turn, root, np.linalg.inv(root))
+        factored = _Factored(posterior.mean, posterior.factor @ turn, root, np.linalg.inv(root))
         kept, failures, count, tries = [], [], 0, 0
         while count < draws and tries < max_tries:
             variates = self._variates(rng, len(root), posterior.dof)
-            signs, tried = jax.tree.map(np.asarray, self._try_batch(given, variates))
-            usable = np.isfinite(tried.log_volume)
+            signs, candidate = jax.tree.map(np.asarray, self._propose_batch(factored, variates))
+            usable = np.isfinite(candidate.log_volume)
             if not tries:
                 self._refuse_degenerate(usable, signs)
             holds = ((signs > 0) & usable[:, None])[: max_tries - tries]
             chosen = np.flatnonzero(holds.all(axis=1))[: draws - count]
-            kept.append([part[chosen] for part in (variates.coefficients, *tried)])
+            kept.append([part[chosen] for part in (variates.coefficients, *candidate)])
             count += len(chosen)
             tries += int(chosen[-1]) + 1 if count == draws else len(holds)
             progress(count)
             if count == 0:
                 failures.append(holds)
                 if tries >= min(max_tries, max(200_000, max_tries // 20)):
-                    raise InputError(self._explain(np.concatenate(failures)))
+                    raise InputError(self._why_none_accepted(np.concatenate(failures)))
         parts = [np.concatenate(part) for part in zip(*kept, strict=True)]
-        return self._finish(given, parts, rng), tries
+        return self._complete_all(factored, parts, rng), tries
 
     def _variates(self, rng: np.random.Generator, n: int, dof: float) -> _Variates:
         size, shocks = _TRIES_PER_BATCH, len(self._scheme.signs) if self._scheme else 0
@@ -121,19 +121,21 @@ class Sampler:
             rng.standard_normal((size, len(self._rows), n)),
         )
 
-    def _try(self, given: _Given, variates: _Variates) -> tuple[Array, _Try]:
-        P, inverse = structural.covariance_roots(given.root, given.inverse_root, *variates[:2])
+    def _propose(self, factored: _Factored, variates: _Variates) -> tuple[Array, _Candidate]:
+        P, inverse = structural.covariance_roots(
+            factored.root, factored.inverse_root, *variates[:2]
+        )
         if self._scheme is None:
-            return jnp.ones(0), _Try(P, inverse, jnp.eye(len(P)), jnp.zeros(()))
-        noise = given.factor[self._rows, : len(self._rows)] @ variates.coefficients
-        F = structural.features(self._scheme, given.mean[self._rows] + noise @ P.T, P, inverse)
+            return jnp.ones(0), _Candidate(P, inverse, jnp.eye(len(P)), jnp.zeros(()))
+        noise = factored.factor[self._rows, : len(self._rows)] @ variates.coefficients
+        F = structural.features(self._scheme, factored.mean[self._rows] + noise @ P.T, P, inverse)
         Q, log_volume = structural.rotate(self._scheme, F, variates.directions)
         Q, signs = structural.signs(self._scheme, F, Q)
-        return signs, _Try(P, inverse, Q, log_volume)
+        return signs, _Candidate(P, inverse, Q, log_volume)
 
-    def _complete(self, given: _Given, noise: Array, tried: _Try) -> Draws:
-        P, inverse, Q, log_volume = tried
-        B = given.mean + given.factor @ noise @ P.T
+    def _complete(self, factored: _Factored, noise: Array, candidate: _Candidate) -> Draws:
+        P, inverse, Q, log_volume = candidate
+        B = factored.mean + factored.factor @ noise @ P.T
         orthogonal = structural.responses(B, P, self._lags, self._horizon - 1)
         responses = orthogonal @ Q
         variances = jnp.cumsum(jnp.sum(orthogonal**2, axis=2, keepdims=True), axis=0)
@@ -146,8 +148,10 @@ class Sampler:
         shares = jnp.cumsum(responses**2, axis=0) / variances
         return Draws(B, P @ P.T, inverse @ Q, responses, shares, log_weight)
 
-    def _finish(self, given: _Given, parts: list[np.ndarray], rng: np.random.Generator) -> Draws:
-        count, (m, n) = len(parts[0]), given.mean.shape
+    def _complete_all(
+        self, factored: _Factored, parts: list[np.ndarray], rng: np.random.Generator
+    ) -> Draws:
+        count, (m, n) = len(parts[0]), factored.mean.shape
         batches = []
         for start in range(0, count, _KEPT_PER_BATCH):
             # The last batch repeats its last draw, so that all have one shape and one compilation.
@@ -155,7 +159,7 @@ class Sampler:
             first, *others = (part[index] for part in parts)
             rest = rng.standard_normal((len(index), m - len(self._rows), n))
             noise = np.concatenate([first, rest], axis=1)
-            batches.append(self._complete_batch(given, noise, _Try(*others)))
+            batches.append(self._complete_batch(factored, noise, _Candidate(*others)))
         return Draws(*(np.concatenate(part)[:count] for part in zip(*batches, strict=True)))
 
     def _refuse_degenerate(self, usable: np.ndarray, signs: np.ndarray) -> None:
@@ -173,7 +177,7 @@ class Sampler:
                     "Drop that, or the zero."
                 )
 
-    def _explain(self, holds: np.ndarray) -> str:
+    def _why_none_accepted(self, holds: np.ndarray) -> str:
         """Name a small set of sign restrictions that no try met together."""
         assert self.identification is not None
         _, shocks, texts = self.identification
@@ -187,7 +191,11 @@ class Sampler:
             if block.all(axis=1).any():
                 continue
             block, order = pd.DataFrame(block).drop_duplicates().to_numpy(), range(len(own))
-            culprits = min(_conflict(block, reversed(order)), _conflict(block, order), key=len)
+            culprits = min(
+                _conflicting_subset(block, reversed(order)),
+                _conflicting_subset(block, order),
+                key=len,
+            )
             return (
                 f"{opening} For the shock '{shock}', these never hold together: "
                 f"{'; '.join(own[i] for i in culprits)}. Drop or loosen one of them."
@@ -198,12 +206,12 @@ class Sampler:
         )
 
 
-def _conflict(holds: np.ndarray, order: Iterable[int]) -> list[int]:
+def _conflicting_subset(holds: np.ndarray, order: Iterable[int]) -> list[int]:
     """Columns that never all hold, after dropping in this order each that can be spared."""
     culprits = list(range(holds.shape[1]))
     for index in order:
         others = holds[:, [i for i in culprits if i != index]]
-        # A try can be turned, so restrictions that all fail can also all hold.
+        # A shock's sign can be flipped, so restrictions that all fail can also all hold.
         if not (others.all(axis=1) | (~others).all(axis=1)).any():
             culprits.remove(index)
     return culprits

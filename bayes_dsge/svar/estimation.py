@@ -18,7 +18,7 @@ from bayes_dsge.svar.priors import build_prior
 from bayes_dsge.svar.reduced_form import Posterior, update
 from bayes_dsge.svar.restrictions import check_equations, identify
 
-_MOST_NUMBERS = 2e8
+_MAX_STORED_VALUES = 2e8
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ def estimate(
     numbers = (
         settings.draws * panel.Y.shape[1] * (panel.X.shape[1] + 2 * spec.horizon * len(columns))
     )
-    if numbers > _MOST_NUMBERS:
+    if numbers > _MAX_STORED_VALUES:
         raise InputError(
             f"The draws would take {8e-9 * numbers:.1f} GB. Lower sampler.draws or svar.horizon."
         )
@@ -109,7 +109,7 @@ def estimate(
         )
     for note in notes:
         warnings.warn(note, InputWarning, stacklevel=2)
-    dataset = _label(Draws(*(part[index] for part in draws)), spec, panel, columns)
+    dataset = _as_dataset(Draws(*(part[index] for part in draws)), spec, panel, columns)
     return Svar(config, panel, dataset, tries, effective, (*panel.notes, *notes))
 
 
@@ -138,7 +138,9 @@ def reduced_form(spec: SvarSection, panel: Panel) -> Posterior:
     return update(build_prior(spec.prior, panel), panel.Y.to_numpy(), panel.X.to_numpy())
 
 
-def _label(draws: Draws, spec: SvarSection, panel: Panel, columns: dict[str, int]) -> xr.Dataset:
+def _as_dataset(
+    draws: Draws, spec: SvarSection, panel: Panel, columns: dict[str, int]
+) -> xr.Dataset:
     variables, chosen = list(panel.Y.columns), list(columns.values())
     A0, responses = draws.A0[..., chosen], draws.responses[..., chosen]
     for j, (name, shock) in enumerate(spec.shocks.items()):

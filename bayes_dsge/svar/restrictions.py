@@ -113,10 +113,12 @@ def identify(
             "`identification: recursive` needs none."
         )
     check_equations(shocks, variables)
-    stated = {name: list(_read(name, s, variables, regressors)) for name, s in shocks.items()}
+    stated = {
+        name: list(_restrictions(name, s, variables, regressors)) for name, s in shocks.items()
+    }
     order = sorted(stated, key=lambda name: -sum(r.zero for r in stated[name]))
     for place, name in enumerate(order):
-        _check_count(name, stated[name], n - 1 - place, order[:place])
+        _check_zero_count(name, stated[name], n - 1 - place, order[:place])
 
     keys = {key for rules in stated.values() for rule in rules for key in rule.weights}
     horizon = max((kind for kind, _ in keys if isinstance(kind, int)), default=0)
@@ -142,7 +144,7 @@ def identify(
     )
 
 
-def _read(
+def _restrictions(
     name: str, shock: Shock, variables: Sequence[str], regressors: Sequence[str]
 ) -> Iterator[Restriction]:
     def signed(what: str, sign: str, weights: dict[tuple[Any, int], float]) -> Restriction:
@@ -155,7 +157,7 @@ def _read(
         own = ("A0", variables.index(shock.equation))
         yield Restriction(f"the shock adds to the equation of {shock.equation}", False, {own: 1.0})
     for text, rules in shock.responses.items():
-        terms = _terms(text, variables, f"responses of the shock '{name}'")
+        terms = _parse_terms(text, variables, f"responses of the shock '{name}'")
         for rule in rules:
             for h in dict.fromkeys(rule.horizons):
                 when = {0: "on impact", "long_run": "in the long run"}.get(h, f"at horizon {h}")
@@ -164,7 +166,7 @@ def _read(
     right = [term for term in (*variables, *regressors) if term != shock.equation]
     for text, sign in shock.coefficients.items():
         weights = {}
-        for term, w in _terms(text, right, f"coefficients of the shock '{name}'").items():
+        for term, w in _parse_terms(text, right, f"coefficients of the shock '{name}'").items():
             if term in variables:  # It changes sign as it moves to the right-hand side.
                 weights["A0", variables.index(term)] = -w
             else:
@@ -172,7 +174,7 @@ def _read(
         yield signed(f"the coefficient on {text}", sign, weights)
 
 
-def _terms(text: str, known: Sequence[str], place: str) -> dict[str, float]:
+def _parse_terms(text: str, known: Sequence[str], place: str) -> dict[str, float]:
     terms: dict[str, float] = {}
     position = 0
     while position < len(text) or not terms:
@@ -192,7 +194,9 @@ def _terms(text: str, known: Sequence[str], place: str) -> dict[str, float]:
     return terms
 
 
-def _check_count(name: str, rules: list[Restriction], room: int, before: Sequence[str]) -> None:
+def _check_zero_count(
+    name: str, rules: list[Restriction], room: int, before: Sequence[str]
+) -> None:
     zeros = sum(rule.zero for rule in rules)
     if zeros == len(rules):
         raise InputError(

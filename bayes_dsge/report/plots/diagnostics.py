@@ -47,7 +47,7 @@ def plot_determinacy(maps: Mapping[str, xr.DataArray], *, title: str, note: str 
     palette = ListedColormap([colour for colour, _ in _STATUSES.values()])
     for ax, array in zip(axes, maps.values(), strict=True):
         codes = np.vectorize(list(_STATUSES).index)(array.values)
-        _cells(ax, array.copy(data=codes), cmap=palette, vmin=-0.5, vmax=3.5)
+        _heat_map(ax, array.copy(data=codes), cmap=palette, vmin=-0.5, vmax=3.5)
     return figure
 
 
@@ -64,7 +64,7 @@ def plot_probability(probability: xr.DataArray, *, title: str, note: str = "") -
         panel_height=3.4,
     )
     palette = LinearSegmentedColormap.from_list("", ["#7A2E00", "#F3E3C3", "#00704F"])
-    mesh = _cells(ax, probability, cmap=palette, vmin=0, vmax=1)
+    mesh = _heat_map(ax, probability, cmap=palette, vmin=0, vmax=1)
     figure.colorbar(mesh, ax=ax, label="Probability of determinacy", fraction=0.08, pad=0.03)
     return figure
 
@@ -80,13 +80,13 @@ def plot_identification(table: pd.DataFrame, *, title: str, note: str = "") -> F
     }
     titles = {key: text for key, text in titles.items() if key in table}
     look: dict = {"color": COLOURS[0], "marker": "o", "markersize": 3.5, "linestyle": ""}
-    lost = {**look, "color": COLOURS[1], "marker": "x", "markersize": 4.5, "clip_on": False}
+    cross = {**look, "color": COLOURS[1], "marker": "x", "markersize": 4.5, "clip_on": False}
     none = (table["strength"] == 0).to_numpy()
     figure, axes = panels(
         list(titles.values()),
         title=title,
         note=note,
-        legend=[(Line2D([], [], **lost), "Not identified")] if none.any() else [],
+        legend=[(Line2D([], [], **cross), "Not identified")] if none.any() else [],
         row_names=list(table.index),
         columns=3,
         panel_height=0.2 + 0.16 * len(table),
@@ -98,7 +98,7 @@ def plot_identification(table: pd.DataFrame, *, title: str, note: str = "") -> F
         if key == "strength":
             values = np.log10(np.where(none, np.nan, values))
             low, high = np.floor(min([-1, *values[~none]])), np.ceil(max([1, *values[~none]]))
-            ax.plot(np.full(none.sum(), low), rows[none], **lost)
+            ax.plot(np.full(none.sum(), low), rows[none], **cross)
             ax.xaxis.set_major_locator(
                 FixedLocator(list(np.arange(high, low - 1, -np.ceil((high - low) / 4))))
             )
@@ -112,7 +112,7 @@ def plot_identification(table: pd.DataFrame, *, title: str, note: str = "") -> F
     return figure
 
 
-def _cells(ax: Axes, array: xr.DataArray, **colouring: object) -> QuadMesh:
+def _heat_map(ax: Axes, array: xr.DataArray, **colouring: object) -> QuadMesh:
     """Draw a cell for each point. A short axis gets equal cells, each labelled with its value."""
     array = array.sortby(list(array.dims))
     centres = []

@@ -38,7 +38,7 @@ def plot_posteriors(
         ylabel="Density",
         note=note,
         legend=legend,
-        **_shape(len(draws)),
+        **_layout(len(draws)),
     )
     for ax, (name, chains) in zip(axes, draws.items(), strict=True):
         values = np.ravel(chains)
@@ -97,7 +97,7 @@ def plot_traces(
         ylabel="Value of the parameter",
         note=f"One draw in {step} is shown. {note}" if step > 1 else note,
         legend=legend,
-        **_shape(len(draws)),
+        **_layout(len(draws)),
     )
     for ax, values in zip(axes, draws.values(), strict=True):
         for chain, colour in zip(values, colours, strict=True):
@@ -121,6 +121,6 @@ def _density(values: np.ndarray, lower: float, upper: float) -> tuple[np.ndarray
     return (edges[1:] + edges[:-1]) / 2, density
 
 
-def _shape(count: int) -> dict:
+def _layout(count: int) -> dict:
     many = {"columns": 5, "panel_height": 0.62, "width": 8.0} if count > 16 else {}
     return {"light": True, **many}
