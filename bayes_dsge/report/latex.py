@@ -1,5 +1,6 @@
 """Typesetting a table of texts for a plain `article`, under any of LaTeX's engines."""
 
+import html
 import itertools
 import re
 import textwrap
@@ -32,10 +33,8 @@ _GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
     "upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
 )
-for _name in _GREEK.split():  # pdfLaTeX stops at a Greek letter in text.
-    _case = "CAPITAL" if _name[0].isupper() else "SMALL"
-    _letter = f"GREEK {_case} LETTER {_name.upper().replace('LAMBDA', 'LAMDA')}"
-    _ESCAPES[unicodedata.lookup(_letter)] = f"$\\{_name}$"
+# pdfLaTeX stops at a Greek letter in text. HTML names the letters as LaTeX does.
+_ESCAPES |= {html.unescape(f"&{name};"): f"$\\{name}$" for name in _GREEK.split()}
 # What pdfLaTeX sets with no package: these, and ASCII letters under these accents.
 _PLAIN = set("£€¥°±²³¹½¼¾§µßæÆøØœŒłŁ…\u00d7\u0131\u2013\u2014\u2018\u2019\u201c\u201d")
 _ACCENTS = set("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327")

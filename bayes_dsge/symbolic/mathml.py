@@ -1,15 +1,15 @@
 """Equations in MathML, which a browser typesets with no script and no network."""
 
 import html
-import unicodedata
 from collections.abc import Mapping
-from contextlib import suppress
+from html.entities import name2codepoint
 from typing import Any, NamedTuple
 
 from bayes_dsge.symbolic.expression import Expr, topological
 
 _COMPARISON, _SUM, _PRODUCT, _POWER, _ATOM = range(5)
 _RELATIONS = {"lt": "&lt;", "le": "&le;", "eq": "="}
+_GREEK = range(0x391, 0x3CA)
 _LONGEST = 30_000  # Characters. Written out in full, a graph can grow exponentially.
 
 
@@ -101,8 +101,5 @@ def _leaf(kind: str, name: str, lead: Any = None) -> str:
 
 
 def _symbol(name: str) -> str:
-    if name.isalpha() and (name.islower() or name.istitle()):
-        case, letter = "SMALL" if name.islower() else "CAPITAL", name.upper()
-        with suppress(KeyError):
-            name = unicodedata.lookup(f"GREEK {case} LETTER {letter.replace('LAMBDA', 'LAMDA')}")
-    return f"<mi>{html.escape(name)}</mi>"
+    code = name2codepoint.get(name.replace("amda", "ambda"), 0)  # `lambda` is taken in Python.
+    return f"<mi>{chr(code) if code in _GREEK else html.escape(name)}</mi>"

@@ -12,9 +12,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bayes_dsge.replications._sheet import Sheet
-from bayes_dsge.report import style
+from bayes_dsge.report import latex, style
 from bayes_dsge.report.curves import plot_curves
 from bayes_dsge.report.tables import format_cell, html_table, latex_table, write_csv
+from bayes_dsge.symbolic import mathml
 
 
 class Reader(HTMLParser):
@@ -112,6 +113,15 @@ def test_pdflatex_sets_any_script(tmp_path):
 )
 def test_cells(value, text):
     assert format_cell(value) == text
+
+
+@pytest.mark.parametrize(
+    ("name", "letter"), [("lambda", "λ"), ("phi", "φ"), ("epsilon", "ε"), ("Omega", "Ω")]
+)
+def test_greek_names(name, letter):
+    assert latex.escaped(letter) == f"$\\{name}$"
+    assert mathml._symbol(name) == f"<mi>{letter}</mi>"
+    assert [mathml._symbol(n) for n in ("lamda", "real")] == ["<mi>λ</mi>", "<mi>real</mi>"]
 
 
 def test_bands_are_the_quantiles_of_the_draws():
