@@ -215,7 +215,7 @@ def date_axis(ax: Axes, index: pd.Index) -> None:
         del starts[int(numbers[0])]
     locator = MaxNLocator(min(int(inches / 0.32), 9), steps=[1, 2, 5, 10], integer=True)
     rounded = locator.tick_values(min(starts, default=0) - 0.5, max(starts, default=0) + 0.5)
-    names = {starts[number]: f"{number:.0f}" for number in rounded if number in starts}
+    names = {starts[number]: str(number) for number in map(int, rounded) if number in starts}
     if len(names) < 2:
         room = np.clip(inches * _CHARACTERS_PER_INCH // (max(map(len, labels)) + 1), 1, 6)
         names = dict(list(enumerate(labels))[:: math.ceil(len(labels) / room)])
