@@ -4,9 +4,9 @@ import importlib.util
 
 from bayes_dsge._base.errors import InputError
 
-# By extra of pyproject.toml: what needs it, and the package that it brings.
+# By extra of pyproject.toml: what needs it, and the packages that it brings.
 EXTRAS = {
-    "downloads": ("Downloading data", "httpx"),
+    "downloads": ("Downloading data", "httpx", "tenacity", "joblib"),
     "parquet": ("Reading a Parquet file", "pyarrow"),
     "reserves": ("Estimating the supply of reserves", "statsmodels"),
     "slurm": ("Submitting to Slurm", "submitit"),
@@ -19,9 +19,10 @@ def install_command(extra: str) -> str:
 
 def require(extra: str) -> None:
     """Call this before importing an extra's package."""
-    purpose, package = EXTRAS[extra]
-    if importlib.util.find_spec(package) is None:
-        raise InputError(
-            f"{purpose} needs the package {package}, of the extra `{extra}`. "
-            f"Run {install_command(extra)}, or `pip install {package}` anywhere."
-        )
+    purpose, *packages = EXTRAS[extra]
+    for package in packages:
+        if importlib.util.find_spec(package) is None:
+            raise InputError(
+                f"{purpose} needs the package {package}, of the extra `{extra}`. "
+                f"Run {install_command(extra)}, or `pip install {' '.join(packages)}` anywhere."
+            )

@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import datetime
@@ -11,6 +12,9 @@ from typing import Any
 
 from bayes_dsge._base.errors import InputError
 
+_NUMBER_OR_KEYWORD = re.compile(
+    r"(?i)([-+\N{MINUS SIGN}.\d_e]+|[-+]?\.inf|\.nan|null|true|false|yes|no|on|off)$"
+)
 _PACKAGE = Path(__file__).parents[1]
 BUNDLED = _PACKAGE / "_bundled" if (_PACKAGE / "_bundled").is_dir() else _PACKAGE.parent
 """The folder that holds `configs` and `data`: inside an installed package, or a checkout's root."""
@@ -106,7 +110,13 @@ def read_versioned(path: Path, latest: int) -> dict[str, Any]:
 def write_yaml(path: Path, content: Mapping[str, Any]) -> None:
     import yaml
 
-    text = yaml.safe_dump(content, sort_keys=False, default_flow_style=None, allow_unicode=True)
+    class Dumper(yaml.SafeDumper):
+        """Quotes text that our reader would take for a number or a keyword, such as `1e3`."""
+
+    Dumper.add_implicit_resolver("typed", _NUMBER_OR_KEYWORD, None)
+    text = yaml.dump(
+        content, Dumper=Dumper, sort_keys=False, default_flow_style=None, allow_unicode=True
+    )
     write_text(path, text)
 
 

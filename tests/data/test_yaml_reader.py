@@ -135,7 +135,6 @@ VALUES = st.recursive(
 )
 
 
-@pytest.mark.xfail(strict=True, reason="write_yaml leaves text such as 1e3 unquoted")
 @settings(max_examples=200, deadline=None, derandomize=True)
 @given(st.dictionaries(TEXTS, VALUES, max_size=4))
 @example({text: text for text in AWKWARD})

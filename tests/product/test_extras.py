@@ -35,7 +35,7 @@ def test_an_absent_extra_gives_its_install_command(extra, tmp_path, monkeypatch,
 def test_everything_else_imports_without_the_extras():
     script = f"""
 import importlib, pkgutil, sys
-sys.modules.update(dict.fromkeys({[package for _, package in EXTRAS.values()]}))
+sys.modules.update(dict.fromkeys({[package for _, *needed in EXTRAS.values() for package in needed]}))
 import bayes_dsge
 own = ("__main__", "data.fetch", "runs.slurm", "jobs.submitting", "jobs.tasks")
 for module in pkgutil.walk_packages(bayes_dsge.__path__, "bayes_dsge."):
