@@ -5,7 +5,8 @@ import difflib
 import os
 import re
 import traceback
-from collections.abc import Iterable
+import warnings
+from collections.abc import Collection, Iterable
 from itertools import takewhile
 from typing import Any
 
@@ -37,6 +38,11 @@ class InputWarning(UserWarning):
     """Input that can be used, but may not mean what its author thinks."""
 
 
+def warn(message: str) -> None:
+    """Issue an `InputWarning`."""
+    warnings.warn(message, InputWarning, stacklevel=3)
+
+
 def listing(names: Iterable[object], most: int = 12) -> str:
     """Join names with commas, cutting a long list short."""
     items = [str(name) for name in names]
@@ -60,3 +66,12 @@ def suggestion(name: object, known: Iterable[object]) -> str:
     if any("," in item for item in names):
         names = [f"'{item}'" for item in names]
     return f"Known: {listing(names)}." if names else "There are none."
+
+
+def require_known(
+    name: object, known: Collection[object], problem: str, keys: tuple[str | int, ...] = ()
+) -> None:
+    """Refuse an unknown name with the sentence `problem`, and a suggestion after it."""
+    if name not in known:
+        message = f"{problem} {suggestion(name, known)}"
+        raise ConfigError(message, keys) if keys else InputError(message)

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from bayes_dsge import models
-from bayes_dsge._base.errors import InputError, suggestion
+from bayes_dsge._base.errors import InputError, require_known, suggestion
 from bayes_dsge.model.definition import Model
 
 
@@ -55,8 +55,7 @@ def python_model(source: str | Path | Any, options: Mapping[str, Any]) -> Model:
     accepted = inspect.signature(source).parameters if callable(source) else {}
     if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values()):
         for name in options:
-            if name not in accepted:
-                raise InputError(f"The model has no option '{name}'. {suggestion(name, accepted)}")
+            require_known(name, accepted, f"The model has no option '{name}'.")
     model = source(**options) if callable(source) else source
     if not isinstance(model, Model):
         raise InputError(f"`model` must give a bayes_dsge.Model, not {type(model).__name__}.")

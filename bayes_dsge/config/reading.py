@@ -2,13 +2,12 @@
 
 import os
 import re
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bayes_dsge._base.errors import InputError, InputWarning, listing
+from bayes_dsge._base.errors import InputError, listing, warn
 from bayes_dsge.config.layers import Layer, Layers, Source, bundled_configs
 from bayes_dsge.config.models import library, model_file
 from bayes_dsge.config.python_objects import (
@@ -107,12 +106,10 @@ def _add_mod_layer(layers: Layers, path: Path, estimating: bool) -> "ModFile":
 def _check_priors(settings: Config, names: list[str], layers: Layers) -> None:
     for name, spec in settings.priors.items():
         if spec.narrower_than_its_bounds:
-            warnings.warn(
+            warn(
                 f"The uniform prior of '{name}' spans {spec.bounds[0]:.4g} to "
                 f"{spec.bounds[1]:.4g}, as its `mean` and `sd` say. To span `lower` to "
-                "`upper`, set those two to null.",
-                InputWarning,
-                stacklevel=3,
+                "`upper`, set those two to null."
             )
     if both := [name for name in settings.calibration if name in names]:
         raise InputError(

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bayes_dsge._base.errors import ConfigError, suggestion
+from bayes_dsge._base.errors import ConfigError, require_known
 from bayes_dsge.data.frequency import PER_YEAR
 from bayes_dsge.data.spec import Aggregate, DataConfig
 from bayes_dsge.model.definition import Model
@@ -21,10 +21,8 @@ def with_aggregates(model: Model, data: DataConfig) -> Model:
         if (given := observable.aggregate) is None:
             continue
         keys = ("data", "observables", name, "aggregate")
-        if given.variable not in model.variables:
-            hint = suggestion(given.variable, model.variables)
-            message = f"The model has no variable '{given.variable}'. {hint}"
-            raise ConfigError(message, (*keys, "variable"))
+        problem = f"The model has no variable '{given.variable}'."
+        require_known(given.variable, model.variables, problem, (*keys, "variable"))
         if (given.variable, given.by, given.growth_from) == (name, "last", None):
             continue  # The model's own variable, seen at the end of each year.
         if name in (*model.variables, *model.shocks, *model.parameters):

@@ -1,11 +1,10 @@
 """Series of several frequencies as one table on the model's periods."""
 
-import warnings
 from collections.abc import Mapping
 
 import pandas as pd
 
-from bayes_dsge._base.errors import ConfigError, InputWarning
+from bayes_dsge._base.errors import ConfigError, warn
 from bayes_dsge.data.frequency import PER_YEAR, frequency_code, frequency_name
 from bayes_dsge.data.sample import Sample, stated_bounds
 from bayes_dsge.data.spec import Aggregate, DataConfig
@@ -47,11 +46,9 @@ def join(
     start, end = sample.start, sample.end
     for key, bound in (("start", start), ("end", end)):
         if bound is not None and not frame.index[0] <= bound <= frame.index[-1]:
-            warnings.warn(
+            warn(
                 f"data.{key} is {getattr(config, key)}, but the data runs from {frame.index[0]} to "
-                f"{frame.index[-1]}. The periods beyond are gaps.",
-                InputWarning,
-                stacklevel=3,
+                f"{frame.index[-1]}. The periods beyond are gaps."
             )
     start, end = known[0] if start is None else start, known[-1] if end is None else end
     if frequency is None:
@@ -77,12 +74,10 @@ def warn_of_misplaced_years(
         return
     quarter, last = known[0].quarter, (year_starts - 2) % 4 + 1
     if quarter != last and (known.quarter == quarter).all():
-        warnings.warn(
+        warn(
             f"'{name}' has values in Q{quarter} only, and each is read as the year that ends in "
             f"that quarter. If they belong to years that end in Q{last}, start its transform with "
-            "{annual: last}. If not, set `year_starts`.",
-            InputWarning,
-            stacklevel=3,
+            "{annual: last}. If not, set `year_starts`."
         )
 
 

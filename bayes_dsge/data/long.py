@@ -1,10 +1,9 @@
 """Long tables, which have a row for each date and series."""
 
 import difflib
-import warnings
 from typing import NamedTuple
 
-from bayes_dsge._base.errors import InputWarning
+from bayes_dsge._base.errors import warn
 from bayes_dsge.data.cells import is_number, key, show
 from bayes_dsge.data.layout import Layout
 from bayes_dsge.data.spec import Reading
@@ -69,9 +68,7 @@ def warn_of_misspelt_rows(layout: Layout, labels: list[int], name: str, taken: l
         apart = {key(label): i for label, i in first.items() if label not in overlapping}
         alike = difflib.get_close_matches(key(name), apart, cutoff=0.66)
         for near in [*alike, *(label for label in apart if key(name) in label)][:1]:
-            warnings.warn(
+            warn(
                 f"{layout.place(apart[near], j)}: {layout.rows[apart[near]][j]!r} is not read "
-                f"as '{name}', though it has a date that '{name}' lacks. Is it misspelt?",
-                InputWarning,
-                stacklevel=2,
+                f"as '{name}', though it has a date that '{name}' lacks. Is it misspelt?"
             )

@@ -1,12 +1,11 @@
 """A table's column as floats, with its decimal mark found from what the file shows."""
 
 import re
-import warnings
 from collections.abc import Callable
 
 import numpy as np
 
-from bayes_dsge._base.errors import InputError, InputWarning
+from bayes_dsge._base.errors import InputError, warn
 from bayes_dsge.data.cells import UNCALCULATED, is_gap, is_percentage, marks, number, show
 from bayes_dsge.data.layout import Layout
 from bayes_dsge.data.spec import Reading
@@ -98,11 +97,9 @@ def _warn_of_missing_codes(layout: Layout, column: int, values: np.ndarray) -> N
     rest = values[~coded & ~np.isnan(values)]
     for i in np.flatnonzero(coded)[:1] if len(rest) else ():
         if abs(values[i] - np.median(rest)) > 3 * np.ptp(rest):
-            warnings.warn(
+            warn(
                 f"{layout.place(i, column)}: {values[i]:g} is read as a number. If it marks a "
-                f"gap, set `missing: [{values[i]:g}]`.",
-                InputWarning,
-                stacklevel=2,
+                f"gap, set `missing: [{values[i]:g}]`."
             )
 
 

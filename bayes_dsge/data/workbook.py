@@ -10,7 +10,7 @@ import zipfile
 from collections.abc import Iterator
 from typing import Any
 
-from bayes_dsge._base.errors import InputError, InputWarning, listing, suggestion
+from bayes_dsge._base.errors import InputError, listing, suggestion, warn
 from bayes_dsge.data.cells import UNCALCULATED, key
 from bayes_dsge.data.grid import MAX_UNPACKED_BYTES, Grid, as_cell, check_size
 from bayes_dsge.data.spec import Reading
@@ -86,11 +86,9 @@ def _error_cells(name: str, content: bytes, titles: list[str]) -> ErrorCells:
     except InputError:
         raise
     except Exception:  # calamine reads more: .ods, .xlsb, Strict Open XML and invalid styles.
-        warnings.warn(
+        warn(
             f"{name}: in this format a cell with an error, such as #REF!, is read as a gap. "
-            "Save it again as an ordinary .xlsx workbook to have such cells named.",
-            InputWarning,
-            stacklevel=2,
+            "Save it again as an ordinary .xlsx workbook to have such cells named."
         )
         return {}
 

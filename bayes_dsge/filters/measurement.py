@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayes_dsge._base.arrays import Array, namespace
-from bayes_dsge._base.errors import InputError, listing, suggestion
+from bayes_dsge._base.errors import listing, require_known
 from bayes_dsge._base.status import NoSolution, Status
 from bayes_dsge.filters.settings import LikelihoodSettings
 from bayes_dsge.model.covariance import covariance_factor
@@ -41,14 +41,9 @@ class Measurement:
             for column in range(len(self.noisy))
         ]
         for name, slope in settings.trends.items():
-            if name not in observables:
-                hint = suggestion(name, observables)
-                raise InputError(f"'{name}' has a trend, but is not an observable. {hint}")
-            if slope not in parameters:
-                hint = suggestion(slope, parameters)
-                raise InputError(
-                    f"The trend of '{name}' is '{slope}', which is no parameter. {hint}"
-                )
+            require_known(name, observables, f"'{name}' has a trend, but is not an observable.")
+            problem = f"The trend of '{name}' is '{slope}', which is no parameter."
+            require_known(slope, parameters, problem)
         for name in observables if settings.trends else ():
             slope_name = settings.trends.get(name)
             self.extras.append(leaf("parameter", slope_name) if slope_name else as_expr(0))

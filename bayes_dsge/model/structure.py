@@ -5,7 +5,7 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-from bayes_dsge._base.errors import InputError, listing, suggestion
+from bayes_dsge._base.errors import InputError, listing, require_known, suggestion
 from bayes_dsge.model.covariance import correlated_pair
 from bayes_dsge.model.definition import Model
 from bayes_dsge.model.tracing import Key, Scope, repeated_names, trace
@@ -119,9 +119,8 @@ class Structure:
     def _check_names(self, static: Mapping[str, Expr], returned: Mapping[str, Expr]) -> None:
         model = self.model
         for name in static:
-            if name not in self.residuals:
-                hint = suggestion(name, self.residuals)
-                raise InputError(f"The static equation '{name}' replaces no equation. {hint}")
+            problem = f"The static equation '{name}' replaces no equation."
+            require_known(name, self.residuals, problem)
         for name in self.targets:
             if name in returned or name in self._variables:
                 raise InputError(f"The target '{name}' must name a parameter that is not yet set.")

@@ -10,7 +10,7 @@ from jax import Array
 from jax.tree_util import Partial
 
 from bayes_dsge._base.compilation import compiled
-from bayes_dsge._base.errors import InputError, listing, suggestion
+from bayes_dsge._base.errors import InputError, listing, require_known
 from bayes_dsge.posterior.priors.joint import Priors
 
 Params = Mapping[str, Any]
@@ -110,8 +110,7 @@ class Posterior:
         if not isinstance(params, Mapping):
             raise InputError("Give the parameters as a dict by name; `constrain(z)` makes one.")
         for name in params:
-            if name not in self.priors:
-                raise InputError(f"'{name}' is not estimated. {suggestion(name, self.names)}")
+            require_known(name, self.names, f"'{name}' is not estimated.")
         if missing := [name for name in self.names if name not in params]:
             raise InputError(f"No value is given for {listing(missing)}.")
         values = [params[name] for name in self.names]

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from bayes_dsge._base.errors import InputError, listing, suggestion
+from bayes_dsge._base.errors import InputError, listing, require_known
 from bayes_dsge._base.notebook import titled_table
 from bayes_dsge._base.status import NoSolution, Status
 from bayes_dsge.filters.likelihood import LIKELIHOODS, Likelihood
@@ -71,9 +71,8 @@ class Problem(Posterior):
         self.settings = settings = settings or LikelihoodSettings()
         self.observables, self.simulated = tuple(data.columns), simulated
         for name in self.observables:
-            if name not in self.model.variables:
-                hint = suggestion(name, self.model.variables)
-                raise InputError(f"The observable '{name}' is not a variable of the model. {hint}")
+            problem = f"The observable '{name}' is not a variable of the model."
+            require_known(name, self.model.variables, problem)
         values = self._checked(data)
         time = np.arange(1.0, len(data) + 1)[:, None] if time is None else time
         self.measurement = measurement = Measurement(

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayes_dsge._base.errors import InputError, listing, suggestion
+from bayes_dsge._base.errors import listing, require_known
 from bayes_dsge._base.status import NoSolution, Status
 from bayes_dsge.model.covariance import covariance_factor
 from bayes_dsge.model.definition import Model, title
@@ -70,11 +70,9 @@ def solve(
 
 def chosen_variables(model: Model, variables: Sequence[str] | None) -> list[str]:
     """The variables asked for, checked; all of them by default."""
-    known = set(model.variables)
+    known = dict.fromkeys(model.variables)
     for name in variables or ():
-        if name not in known:
-            hint = suggestion(name, model.variables)
-            raise InputError(f"The model has no variable '{name}'. {hint}")
+        require_known(name, known, f"The model has no variable '{name}'.")
     return list(model.variables if variables is None else variables)
 
 

@@ -11,7 +11,7 @@ from urllib.parse import quote
 import numpy as np
 import pandas as pd
 
-from bayes_dsge._base.errors import InputError, suggestion
+from bayes_dsge._base.errors import InputError, require_known
 from bayes_dsge.data.cells import is_gap
 from bayes_dsge.data.dates import parse_dates
 from bayes_dsge.data.fetch.client import Client, Reply, ServiceError
@@ -114,8 +114,7 @@ SERVICES = {
 def split_source(source: str) -> tuple[str, str]:
     """The service and the code in `fred:GDPC1`."""
     name, _, code = source.partition(":")
-    if name not in SERVICES:
-        raise InputError(f"There is no service '{name}'. {suggestion(name, SERVICES)}")
+    require_known(name, SERVICES, f"There is no service '{name}'.")
     parts, example = code.split("/"), SERVICES[name].example
     if len(parts) != len(example.split("/")) or not all(part.strip(".") for part in parts):
         raise InputError(f"'{source}' is not a series. Write it as {name}:{example}.")

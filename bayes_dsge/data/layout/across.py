@@ -1,9 +1,8 @@
 """Tables with dates across the top and a series in each row."""
 
 import re
-import warnings
 
-from bayes_dsge._base.errors import InputError, InputWarning
+from bayes_dsge._base.errors import InputError, warn
 from bayes_dsge.data.cells import is_number, show
 from bayes_dsge.data.date_cells import fill_in_years, is_date_heading, is_written_date, part_of_year
 from bayes_dsge.data.grid import Grid
@@ -56,18 +55,16 @@ def _check_row(place: str, cells: Row, headings: Row, span: range, delimiter: st
         problem = f"{place} has fewer cells than the header."
         if delimiter.isspace() and delimiter != "\t":
             raise InputError(f"{problem} Write NA for each gap.")
-        warnings.warn(f"{problem} The last ones are read as gaps.", InputWarning, stacklevel=2)
+        warn(f"{problem} The last ones are read as gaps.")
 
 
 def _warn_of_lost_dates(grid: Grid, top: int, headings: Row, span: range) -> None:
     """Warn if the heading next to the first or the last date looks like a mistyped date."""
     for j in (span.start - 1, span.stop):
         if j < len(headings) and re.fullmatch(r"\S{0,3}\d\d\S{0,4}", show(headings[j])):
-            warnings.warn(
+            warn(
                 f"{grid.name}, row {grid.numbers[top]}, column {j + 1}: '{show(headings[j])}' is "
-                "not a date, and its column is left out.",
-                InputWarning,
-                stacklevel=2,
+                "not a date, and its column is left out."
             )
 
 

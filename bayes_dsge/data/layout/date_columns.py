@@ -1,12 +1,11 @@
 """Which of a table's columns hold its dates."""
 
 import re
-import warnings
 from dataclasses import replace
 
 import numpy as np
 
-from bayes_dsge._base.errors import InputError, InputWarning
+from bayes_dsge._base.errors import InputError, warn
 from bayes_dsge.data.cells import Cell, is_gap, is_number, key, show
 from bayes_dsge.data.date_cells import (
     FORMS,
@@ -107,12 +106,10 @@ def _warn_of_unread_years(layout: Layout, columns: list[list[Cell]]) -> None:
         steps = np.diff([int(year[0]) for year in found if year])
         ordered = (steps >= 0).all() or (steps <= 0).all()
         if all(found) and steps.any() and ordered and abs(steps).max() <= 5:
-            warnings.warn(
+            warn(
                 f"{layout.name} is read without dates, as one period a row, oldest first. If "
                 f"column '{layout.header[j]}' holds them, name it as `date_column`; if not, set "
-                "that to false.",
-                InputWarning,
-                stacklevel=2,
+                "that to false."
             )
             return
 

@@ -1,9 +1,8 @@
 """Which of a table's rows hold data, and which are notes."""
 
 import re
-import warnings
 
-from bayes_dsge._base.errors import InputError, InputWarning
+from bayes_dsge._base.errors import InputError, warn
 from bayes_dsge.data.cells import is_gap, is_number, key, show
 from bayes_dsge.data.date_cells import FORMS, date_parts, is_value, is_written_date, part_of_year
 from bayes_dsge.data.grid import Grid
@@ -41,8 +40,7 @@ def dated_rows(layout: Layout) -> list[int]:
         if outside and not is_number(label) and _is_note(row):
             if not all(text.isdigit() for text in numbers) or re.search(r"\d{4}$", cell):
                 place = f"{layout.name}, row {layout.numbers[i]}"
-                message = f"{place} has numbers but no date, and is read as a note: '{label[:40]}'."
-                warnings.warn(message, InputWarning, stacklevel=2)
+                warn(f"{place} has numbers but no date, and is read as a note: '{label[:40]}'.")
             continue
         problem = f"'{cell}' is not a date. Write it as {FORMS}" if cell else "the date is missing"
         raise InputError(f"{layout.place(i, layout.date_columns[0])}: {problem}.")
@@ -120,4 +118,4 @@ def check_widths(layout: Layout, rows: dict[int, Row], delimiter: str) -> None:
         )
         if delimiter in (" ", "  "):
             raise InputError(f"{problem} Write NA for each gap.")
-        warnings.warn(f"{problem} The last ones are read as gaps.", InputWarning, stacklevel=2)
+        warn(f"{problem} The last ones are read as gaps.")

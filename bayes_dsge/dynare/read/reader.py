@@ -2,7 +2,6 @@
 
 import difflib
 import re
-import warnings
 from collections import Counter
 from collections.abc import Collection, Mapping
 from functools import cached_property
@@ -10,7 +9,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from bayes_dsge._base.errors import InputError, InputWarning, listing
+from bayes_dsge._base.errors import InputError, listing, warn
 from bayes_dsge.dynare.read import priors
 from bayes_dsge.dynare.read.assembly import Assembly
 from bayes_dsge.dynare.read.declarations import Declarations
@@ -163,10 +162,8 @@ class ModFile:
                 else:
                     runs.append([place.line, place.line, excerpt(code, 24)])
             lines = [f"{a} ({code})" if a == b else f"{a}-{b} ({code} ...)" for a, b, code in runs]
-            warnings.warn(
-                f"{file.name}: Skipped, as it cannot affect the result: line {listing(lines, 20)}.",
-                InputWarning,
-                stacklevel=2,
+            warn(
+                f"{file.name}: Skipped, as it cannot affect the result: line {listing(lines, 20)}."
             )
 
     def _warn_of_misspellings(self) -> None:

@@ -1,11 +1,10 @@
 """Dynare has no `where`: a branch is written times its condition, so it must be a number."""
 
 import math
-import warnings
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
-from bayes_dsge._base.errors import InputWarning
+from bayes_dsge._base.errors import warn
 from bayes_dsge.symbolic.expression import Expr, apply, evaluate, leaves, rewrite, topological
 
 Name = TypeVar("Name")
@@ -26,8 +25,7 @@ def without_undefined(graphs: Mapping[Name, Expr], values: Mapping[Any, float]) 
     if not undefined:
         return dict(graphs)
     if any(node.args[1].op != "const" for node in undefined):
-        message = "A branch of `where` has no value at the steady state: Dynare cannot take it."
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn("A branch of `where` has no value at the steady state: Dynare cannot take it.")
     new: dict[Expr, Expr] = {}
     for node in order:
         new[node] = Expr(node.op, tuple(new[arg] for arg in node.args), node.value)

@@ -2,12 +2,11 @@
 
 import math
 import re
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bayes_dsge._base.errors import InputError, InputWarning
+from bayes_dsge._base.errors import InputError, warn
 from bayes_dsge.data.sample import first_row
 from bayes_dsge.data.spec import DataConfig
 from bayes_dsge.dynare.write.writer import Writer
@@ -50,8 +49,7 @@ class Export:
         if endogenous is True or (endogenous and set(endogenous) == set(self._observables)):
             self._options["endogenous_prior"] = None
         if system_priors.features or (endogenous and not self._options):
-            message = "`system_priors` are not exported, so Dynare's posterior will differ."
-            warnings.warn(message, InputWarning, stacklevel=2)
+            warn("`system_priors` are not exported, so Dynare's posterior will differ.")
 
     def add_data(self, frame: "pd.DataFrame") -> None:
         """Write the observables, after their transforms, and have `estimation` read them."""

@@ -1,13 +1,12 @@
 """Writes a model's steady state: in closed form where Dynare can hold it, else as numbers."""
 
 import math
-import warnings
 from itertools import count
 from typing import Any
 
 import numpy as np
 
-from bayes_dsge._base.errors import InputWarning, listing
+from bayes_dsge._base.errors import listing, warn
 from bayes_dsge.dynare.write.branches import without_undefined
 from bayes_dsge.dynare.write.printing import Names, Printer, block, number
 from bayes_dsge.model.steady_state.reference import SteadyState
@@ -144,12 +143,10 @@ class SteadyStateWriter:
             else:
                 self.formulas[name] = formula
         if frozen:
-            warnings.warn(
+            warn(
                 f"The steady state is numerical, so it is written as `initval`, and "
                 f"{listing(frozen)} as numbers. These are frozen: in Dynare they no longer "
-                "meet their calibration targets when other parameters change or are estimated.",
-                InputWarning,
-                stacklevel=2,
+                "meet their calibration targets when other parameters change or are estimated."
             )
         levels = {name: values["steady", name] for name in structure.model.variables}
         return block("initval", (f"{self.names[n]} = {number(x)};" for n, x in levels.items() if x))

@@ -1,12 +1,11 @@
 """Writes a model, and its priors and data, for Dynare."""
 
 import math
-import warnings
 from collections.abc import Mapping, Sequence
 from itertools import count
 from typing import Any
 
-from bayes_dsge._base.errors import InputError, InputWarning, listing
+from bayes_dsge._base.errors import InputError, listing, warn
 from bayes_dsge.dynare.vocabulary import SHIFTED_PRIOR_NOTES
 from bayes_dsge.dynare.write.branches import without_undefined
 from bayes_dsge.dynare.write.printing import (
@@ -59,7 +58,7 @@ class Writer:
         self.names = Names([*self.model.variables, *self.model.shocks, *self._parameters])
         if self.names.renamed:
             pairs = (f"{old} as {new}" for old, new in self.names.renamed.items())
-            _warn(f"Dynare does not allow some names. Written are: {listing(pairs)}.")
+            warn(f"Dynare does not allow some names. Written are: {listing(pairs)}.")
         for name in self._covariance_parameters.keys() & self._parameters:
             self.names.renamed[name] = self.names.fresh(f"value_{name}")
         self._steady_writer = SteadyStateWriter(self.steady, self.names)
@@ -184,7 +183,7 @@ class Writer:
         if moving := [
             name for name in self.structure.derived if name in self._covariance_parameters
         ]:
-            _warn(f"Dynare's steady state cannot set {listing(moving)}: frozen at today's values.")
+            warn(f"Dynare's steady state cannot set {listing(moving)}: frozen at today's values.")
         return block("shocks", lines)
 
     def _listed(self, subject: Sequence[str]) -> str:
@@ -204,7 +203,7 @@ class Writer:
             if subject := self._shocks_of(name):
                 label = f"{'corr' if subject[1:] else 'stderr'} {self._listed(subject)}"
                 if name in self._names_read:
-                    _warn(f"In Dynare the model reads a fixed copy of the estimated {name}.")
+                    warn(f"In Dynare the model reads a fixed copy of the estimated {name}.")
             fields = [label, *map(number, (prior.start, *prior.bounds))]
             if len(flat) < len(priors):
                 fields += _shape(name, prior)
@@ -241,16 +240,12 @@ def _shape(name: str, prior: PriorSpec) -> list[str]:
             )
         return ["uniform_pdf", "", "", *map(number, ends)]
     if family == "lognormal":
-        _warn(f"Dynare has no log-normal prior: '{name}' gets a gamma with the same mean and sd.")
+        warn(f"Dynare has no log-normal prior: '{name}' gets a gamma with the same mean and sd.")
         family = "gamma"
     finite = [end for end in prior.support or () if math.isfinite(end)]
     if family in SHIFTED_PRIOR_NOTES and any(finite):
-        _warn(
+        warn(
             f"The prior of '{name}' is shifted, and Dynare's may differ. "
             + SHIFTED_PRIOR_NOTES[family]
         )
     return [f"{family}_pdf", *map(number, (*prior.moments, *finite))]
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from bayes_dsge._base.arrays import Array, namespace
-from bayes_dsge._base.errors import InputError, suggestion
+from bayes_dsge._base.errors import require_known
 from bayes_dsge.solve.linear.solution import Solution
 
 
@@ -69,13 +69,9 @@ class Features:
 
     def _row(self, name: str) -> int:
         self.read[name] = None
-        return _position(name, self._variables, "a variable of the model")
+        require_known(name, self._variables, f"'{name}' is not a variable of the model.")
+        return self._variables.index(name)
 
     def _column(self, name: str) -> int:
-        return _position(name, self._shocks, "a shock of the model")
-
-
-def _position(name: str, known: list[str], what: str) -> int:
-    if name not in known:
-        raise InputError(f"'{name}' is not {what}. {suggestion(name, known)}")
-    return known.index(name)
+        require_known(name, self._shocks, f"'{name}' is not a shock of the model.")
+        return self._shocks.index(name)

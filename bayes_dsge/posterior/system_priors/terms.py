@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 
 from bayes_dsge._base.arrays import Array
-from bayes_dsge._base.errors import ConfigError, InputError, listing, suggestion
+from bayes_dsge._base.errors import ConfigError, InputError, listing, require_known
 from bayes_dsge.model.definition import Model
 from bayes_dsge.posterior.priors.joint import Priors
 from bayes_dsge.posterior.system_priors.features import Features
@@ -138,7 +138,8 @@ def prior_terms(
     if settings.endogenous:
         keys = ("system_priors", "endogenous")
         names = list(data.columns) if settings.endogenous is True else settings.endogenous
-        _require_known(names, list(data.columns), "an observable", keys)
+        for name in names:
+            require_known(name, data.columns, f"'{name}' is not an observable.", keys)
         try:
             terms.append(EndogenousPrior(data, names))
         except InputError as error:
@@ -150,8 +151,9 @@ def prior_terms(
             terms.append(FeaturePrior(model, functions[name], spec, read, name))
             continue
         formula = Formula(spec.of)
-        _require_known(formula.names["variable"], model.variables, "a variable of the model", at)
-        _require_known(formula.names["shock"], list(model.shocks), "a shock of the model", at)
+        for kind, known in (("variable", model.variables), ("shock", model.shocks)):
+            for used in formula.names[kind]:
+                require_known(used, known, f"'{used}' is not a {kind} of the model.", at)
         terms.append(FeaturePrior(model, formula, spec, formula.names["variable"], name))
     return terms
 
@@ -173,11 +175,3 @@ def _variables_read(
     if np.shape(value) != ():
         raise ConfigError("The function must return one number.", keys)
     return list(features.read)
-
-
-def _require_known(
-    names: Sequence[str], known: Sequence[str], what: str, keys: tuple[str, ...]
-) -> None:
-    for name in names:
-        if name not in known:
-            raise ConfigError(f"'{name}' is not {what}. {suggestion(name, known)}", keys)
