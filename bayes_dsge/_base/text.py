@@ -1,10 +1,10 @@
 """Read a file as bytes, and decode bytes as text."""
 
 import re
-import warnings
+from collections.abc import Callable
 from pathlib import Path
 
-from bayes_dsge._base.errors import InputError, InputWarning
+from bayes_dsge._base.errors import InputError, warn
 
 _WITH_BOM = ("utf-8-sig", "utf-16", "utf-32")
 # A name or two cannot tell one code page from another, so only the commonest is a candidate.
@@ -25,16 +25,13 @@ def read_bytes(path: Path, most: int) -> bytes:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
 
 
-def decode(content: bytes, name: object, encoding: str | None = None) -> str:
-    """Text with `\\n` line ends. A byte-order mark overrides `encoding`; else it is detected."""
-    text, assumed = decode_without_warning(content, name, encoding)
-    if assumed:
-        warn_of_code_page(text, name)
-    return text
+def decode(
+    content: bytes, name: object, encoding: str | None = None, relevant: Callable[[str], str] = str
+) -> str:
+    """Text with `\\n` line ends. A byte-order mark overrides `encoding`; else it is detected.
 
-
-def decode_without_warning(content: bytes, name: object, encoding: str | None) -> tuple[str, bool]:
-    """The text, and whether Windows-1252 was assumed because it is not Unicode."""
+    If Windows-1252 is assumed and another code page would change the `relevant` part, it warns.
+    """
     import chardet
 
     found = chardet.detect(
@@ -51,15 +48,9 @@ def decode_without_warning(content: bytes, name: object, encoding: str | None) -
     if "\0" in text:
         raise InputError(f"{name} is not a text file, or it is damaged.")
     text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
-    return text.rstrip("\x1a"), assumed
-
-
-def warn_of_code_page(text: str, name: object) -> None:
-    """Warn that Windows-1252 was assumed, if another code page would give other text."""
-    if word := _DEPENDS_ON_CODE_PAGE.search(text):
-        warnings.warn(
+    if assumed and (word := _DEPENDS_ON_CODE_PAGE.search(relevant(text))):
+        warn(
             f"{name} is not UTF-8, so it is read as Windows-1252, which gives '{word[0]}'. If that "
-            "is garbled, save the file as UTF-8, or set a data file's `encoding`, such as cp1256.",
-            InputWarning,
-            stacklevel=2,
+            "is garbled, save the file as UTF-8, or set a data file's `encoding`, such as cp1256."
         )
+    return text.rstrip("\x1a")

@@ -5,7 +5,6 @@ Mappings merge by key, `null` removes a key, and a fault is traced to the layer 
 
 import difflib
 import os
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,7 +13,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from bayes_dsge._base.errors import ConfigError, InputError, InputWarning, suggestion
+from bayes_dsge._base.errors import ConfigError, InputError, suggestion, warn
 from bayes_dsge._base.files import BUNDLED
 from bayes_dsge.config.messages import describe_error
 from bayes_dsge.config.yaml_reader import Document, read_yaml
@@ -174,11 +173,9 @@ class Layers:
                 untouched = sorted(below - set(entries))
                 for name in (name for name, value in entries.items() if value is None):
                     if name not in below and difflib.get_close_matches(name, untouched, cutoff=0.8):
-                        warnings.warn(
+                        warn(
                             f"{self.place((*section, name))}: there is no '{name}' to remove from "
-                            f"{'.'.join(section)}. {suggestion(name, untouched)}",
-                            InputWarning,
-                            stacklevel=3,
+                            f"{'.'.join(section)}. {suggestion(name, untouched)}"
                         )
                 below.update(entries)
 
@@ -193,7 +190,7 @@ def layers_with(section: str, source: Source, overrides: Mapping[str, Any] | Non
 
 def _read(source: Source, folder: Path, open_files: list[Path]) -> list[Layer]:
     if isinstance(source, Mapping):
-        layer = Layer(source, folder, "The config")
+        data, name, document = dict(source), "The config", None
     elif Path(source).suffix.lower() in (".mod", ".py"):
         return [Layer({"model": str(source)}, folder, str(source))]
     else:
@@ -202,13 +199,12 @@ def _read(source: Source, folder: Path, open_files: list[Path]) -> list[Layer]:
         if not isinstance(document.data, Mapping):
             raise InputError(f"{path} is not a config: it must be lines of `key: value`.")
         open_files = [*open_files, path.resolve()]
-        layer = Layer(document.data, path.parent, str(path), document)
-    data = dict(layer.data)
+        data, folder, name = dict(document.data), path.parent, str(path)
     base = data.pop("extends", None)
     if base is not None and not isinstance(base, str | os.PathLike):
-        raise InputError(f"{layer.name}: `extends` must name one config.")
-    below = _read(base, layer.folder, open_files) if base else []
-    return [*below, Layer(data, layer.folder, layer.name, layer.document)]
+        raise InputError(f"{name}: `extends` must name one config.")
+    below = _read(base, folder, open_files) if base else []
+    return [*below, Layer(data, folder, name, document)]
 
 
 def _find(name: str, folder: Path, open_files: list[Path]) -> Path:

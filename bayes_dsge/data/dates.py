@@ -5,13 +5,13 @@ One date may leave much open: `1993:4`, `01/04/1993`, `1993.1`. The column as a 
 
 import datetime as dt
 import re
-import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from bayes_dsge._base.errors import InputError, InputWarning
+from bayes_dsge._base.errors import InputError, warn
 from bayes_dsge.data.cells import Cell, clean, show
 from bayes_dsge.data.date_cells import FORMS, DateParts, date_parts
 from bayes_dsge.data.frequency import frequency_code
@@ -71,22 +71,22 @@ def finest_rows(cells: Sequence[Cell], filled: Sequence[bool]) -> list[int] | No
     return list(starts[used[0]])
 
 
+@dataclass
 class _DateParser:
-    def __init__(
-        self,
-        cells: Sequence[Cell],
-        options: Reading,
-        place: Callable[[int], str],
-        monthly: bool = False,
-    ) -> None:
-        self.cells, self.options, self.place, self.monthly = cells, options, place, monthly
-        self.iranian = options.calendar == "iranian"
+    cells: Sequence[Cell]
+    options: Reading
+    place: Callable[[int], str]
+    monthly: bool = False
+
+    @property
+    def iranian(self) -> bool:
+        return self.options.calendar == "iranian"
 
     def error(self, i: int, problem: str) -> InputError:
         return InputError(f"{self.place(i)}: '{show(self.cells[i])}' {problem}.")
 
     def warn(self, i: int, doubt: str) -> None:
-        warnings.warn(str(self.error(i, doubt)), InputWarning, stacklevel=2)
+        warn(str(self.error(i, doubt)))
 
     def index(self) -> pd.Index:
         parsed = []
@@ -100,24 +100,19 @@ class _DateParser:
                 remedy = f"Write it as {FORMS}, or set `date_column: false`"
                 raise self.error(fractions[0], f"is not a date. {remedy}")
             return pd.Index(numbers, dtype=int)
-        parsed = self.resolve(parsed, "number", self.from_numbers)
-        parsed = self.resolve(parsed, "part", self.quarters_or_months)
-        parsed = self.resolve(parsed, "either", self.day_month_order)
+        for kind, rule in (
+            ("number", self.from_numbers),
+            ("part", self.quarters_or_months),
+            ("either", self.day_month_order),
+        ):
+            if ambiguous := {i: found for i, found in enumerate(parsed) if found.kind == kind}:
+                for i, resolved in zip(ambiguous, rule(ambiguous), strict=True):
+                    parsed[i] = resolved
         parsed = self.add_centuries(parsed)
         for i, found in enumerate(parsed):
             self.validate(i, found)
         self.check_mangled_dates(parsed)
         return self.periods(parsed)
-
-    def resolve(
-        self,
-        parsed: list[DateParts],
-        kind: str,
-        rule: Callable[[dict[int, DateParts]], list[DateParts]],
-    ) -> list[DateParts]:
-        ambiguous = {i: found for i, found in enumerate(parsed) if found.kind == kind}
-        resolved = dict(zip(ambiguous, rule(ambiguous), strict=True)) if ambiguous else {}
-        return [resolved.get(i, found) for i, found in enumerate(parsed)]
 
     def from_numbers(self, parsed: dict[int, DateParts]) -> list[DateParts]:
         """Numbers as dates: 19931001, 199310, 19934, Excel's day numbers, 1993 or 1993.75."""
@@ -267,9 +262,8 @@ class _DateParser:
         distinct = np.unique(months)
         daily = len(set(parsed)) > 1.5 * len(distinct) or len(parsed) == 1
         if usual == "day" and daily and not self.iranian:
-            dates = [dt.date(int(s.year), s.first, s.second).toordinal() for s in parsed]
-            epoch = dt.date(1970, 1, 1).toordinal()
-            return pd.PeriodIndex.from_ordinals(np.array(dates) - epoch, freq="D")
+            days = [dt.date(int(s.year), s.first, s.second) for s in parsed]
+            return pd.PeriodIndex.from_ordinals(np.array(days, "M8[D]").astype(np.int64), freq="D")
         steps = np.diff(distinct)
         if len(steps) and not (steps % 12).any():
             if not self.iranian and month[0] not in (1, 12):

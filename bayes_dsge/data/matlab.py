@@ -61,17 +61,15 @@ def _hdf5_variables(name: str, content: bytes) -> dict[str, Any]:
     def read(group: Any) -> dict[str, Any]:
         found: dict[str, Any] = {}
         for label in group:
-            if label.startswith("#") or not isinstance(
-                group.get(label, getlink=True), h5py.HardLink
-            ):
+            link = group.get(label, getlink=True)
+            if label.startswith("#") or not isinstance(link, h5py.HardLink):
                 continue
             item = group[label]
             if isinstance(item, h5py.Group):
                 found |= {label: read(item)} if group.name == "/" else {}
             elif item.dtype.kind in "fiu" and item.size:
-                check_size(
-                    name, max(item.shape, default=1), item.size // max(item.shape, default=1)
-                )
+                rows = max(item.shape, default=1)
+                check_size(name, rows, item.size // rows)
                 values = item[()].T
                 text = item.attrs.get("MATLAB_class") == b"char"
                 found[label] = ["".join(map(chr, row)) for row in values] if text else values
@@ -98,6 +96,4 @@ def _vectors_grid(name: str, flat: list[tuple[str, Any]]) -> Grid:
         raise InputError(f"{name} holds no vectors. Save each series as a variable of its own.")
     first = next((str(a) for label, a in arrays if label == "INIT__"), None)
     grid = from_columns(name, vectors)
-    if first in (None, "1Y", "1"):
-        return grid
-    return replace(grid, first_date=first)
+    return grid if first in (None, "1Y", "1") else replace(grid, first_date=first)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -71,23 +71,20 @@ def load_observations(
     return Observations(joined, sources.paths, config.simulated)
 
 
+@dataclass
 class _SeriesBuilder:
     """Runs each series' transforms, and those of the series that they name.
 
     Without a sample, it runs only the steps that change a frequency.
     """
 
-    def __init__(
-        self,
-        config: DataConfig,
-        sources: Sources,
-        sample: Sample | None,
-        stand_in: float = math.nan,
-    ) -> None:
-        self.config, self.sources, self.sample, self.stand_in = config, sources, sample, stand_in
-        self.built: dict[str, pd.Series] = {}
-        self.building: list[str] = []
-        self.undefined: list[tuple[Any, ConfigError]] = []
+    config: DataConfig
+    sources: Sources
+    sample: Sample | None
+    stand_in: float = math.nan
+    built: dict[str, pd.Series] = field(default_factory=dict)
+    building: list[str] = field(default_factory=list)
+    undefined: list[tuple[Any, ConfigError]] = field(default_factory=list)
 
     def observables(self) -> dict[str, pd.Series]:
         return {name: self.build("observables", name) for name in self.config.observables}
@@ -107,10 +104,10 @@ class _SeriesBuilder:
     def apply(
         self, series: pd.Series, step: Any, starts: int, subject: str, keys: tuple[str | int, ...]
     ) -> pd.Series:
+        name = split_step(step)[0]
+
         def fault(problem: object) -> ConfigError:
-            return ConfigError(
-                f"Cannot apply `{split_step(step)[0]}` to {subject}: {problem}", keys
-            )
+            return ConfigError(f"Cannot apply `{name}` to {subject}: {problem}", keys)
 
         def undefined(period: Any, problem: str) -> float:
             self.undefined.append((period, fault(problem)))

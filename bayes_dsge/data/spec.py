@@ -136,8 +136,15 @@ def _name_or_false(value: Any) -> Any:
     return value
 
 
+def _alone_or_listed(*kinds: type) -> BeforeValidator:
+    """For a list: one value of these kinds may stand without the brackets."""
+    return BeforeValidator(lambda value: [value] if isinstance(value, kinds) else value)
+
+
 Step = Annotated[Any, PlainValidator(_step), WithJsonSchema(_STEP_SCHEMA)]
 Text = Annotated[str, BeforeValidator(_as_text), WithJsonSchema({"type": ["string", "number"]})]
+Steps = Annotated[list[Step], _alone_or_listed(str, Mapping)]
+Texts = Annotated[list[Text], _alone_or_listed(str, int, float)]
 NameOrNumber = Annotated[
     Any, PlainValidator(_name_or_number), WithJsonSchema({"type": ["string", "number", "null"]})
 ]
@@ -164,7 +171,7 @@ class Reading(Section):
         default=None, description="A text file's encoding, such as cp1256."
     )
     decimal: Literal[".", ","] | None = Field(default=None, description="The decimal mark.")
-    missing: list[Text] = Field(default=[], description="Further marks for a gap, such as -999.")
+    missing: Texts = Field(default=[], description="Further marks for a gap, such as -999.")
     date_column: NameOrFalse = Field(
         default=None, description="The column of dates; false for none."
     )
@@ -189,11 +196,6 @@ class Reading(Section):
         """The calendar quarter in which the data's years start."""
         return 2 if self.calendar == "iranian" else self.year_starts
 
-    @field_validator("missing", mode="before")
-    @classmethod
-    def _one_mark_is_a_list(cls, value: Any) -> Any:
-        return [value] if isinstance(value, str | int | float) else value
-
 
 class DataFile(Reading):
     """A further file, joined to the others by date."""
@@ -208,12 +210,7 @@ class Series(Section):
         default=None, description="A column or a series; by default, this name."
     )
     file: str | None = Field(default=None, description="A name in `files`, or main.")
-    transform: list[Step] = Field(default=[], description="Steps, run in order.")
-
-    @field_validator("transform", mode="before")
-    @classmethod
-    def _one_step_is_a_list(cls, value: Any) -> Any:
-        return [value] if isinstance(value, str | Mapping) else value
+    transform: Steps = Field(default=[], description="Steps, run in order.")
 
 
 class Aggregate(Section):

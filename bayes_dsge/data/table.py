@@ -90,11 +90,8 @@ def _table(grid: Grid, options: Reading, wanted: Collection[str]) -> "Table":
     for name, fault in grid.faults.items():
         if key(name) in map(key, [*dating, *options.where]):
             raise InputError(fault)
-    layout = (
-        _layout_of_vectors(grid, options, wanted)
-        if grid.lengths
-        else find_layout(grid, options, wanted)
-    )
+    find = _layout_of_vectors if grid.lengths else find_layout
+    layout = find(grid, options, wanted)
     layout = _where(layout, options.where) if options.where else layout
     return Table(layout, options, grid.faults, grid.advice)
 

@@ -1,13 +1,13 @@
 """Files of code, and the places in them that messages point to."""
 
 import re
-import warnings
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from bayes_dsge._base.errors import InputError, InputWarning
-from bayes_dsge._base.text import decode_without_warning, read_bytes, warn_of_code_page
+from bayes_dsge._base.errors import InputError, warn
+from bayes_dsge._base.text import decode, read_bytes
 from bayes_dsge.matlab import limits
 
 _STRING_OR_COMMENT = re.compile(
@@ -30,14 +30,13 @@ class Place(NamedTuple):
         return Refusal(f"{self}: {reason}")
 
     def warn(self, reason: str) -> None:
-        warnings.warn(f"{self}: {reason}", InputWarning, stacklevel=2)
+        warn(f"{self}: {reason}")
 
 
 def read_lines(path: Path, most: int = limits.FILE_BYTES, encoding: str | None = None) -> list[str]:
     """The lines of a `.m` or `.mod` file. A garbled comment does no harm, so gets no warning."""
-    text, assumed = decode_without_warning(read_bytes(path, most), path.name, encoding)
-    if assumed:
-        warn_of_code_page(_STRING_OR_COMMENT.sub(r"\1", text), path.name)
+    without_comments = partial(_STRING_OR_COMMENT.sub, r"\1")
+    text = decode(read_bytes(path, most), path.name, encoding, without_comments)
     return text.replace("\xa0", " ").split("\n")
 
 
