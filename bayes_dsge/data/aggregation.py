@@ -3,15 +3,13 @@
 Each becomes one more variable with one more equation. Its lags are the extra states.
 """
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from bayes_dsge._base.errors import ConfigError, require_known
 from bayes_dsge.data.frequency import PER_YEAR
 from bayes_dsge.data.spec import Aggregate, DataConfig
 from bayes_dsge.model.definition import Model
-from bayes_dsge.model.transforms.distributed_lags import AddDistributedLags, DistributedLag
+from bayes_dsge.model.transforms.distributed_lags import DistributedLag, with_distributed_lags
 
 
 def with_aggregates(model: Model, data: DataConfig) -> Model:
@@ -29,23 +27,21 @@ def with_aggregates(model: Model, data: DataConfig) -> Model:
             message = f"The model already has '{name}'. Give its aggregate a new name."
             raise ConfigError(message, keys[:-1])
         periods = given.periods or PER_YEAR[data.frequency or "quarterly"]
-        given = given.model_copy(update={"periods": periods})
         added[name] = DistributedLag(
             given.variable,
-            weights(given),
-            _label(given, model.labels),
+            _weights(given, periods),
+            _label(given, periods, model.labels.get(given.variable, given.variable)),
             in_logs=given.growth_from == "level",
             is_change=given.growth_from in ("level", "log"),
         )
-    return AddDistributedLags(added)(model) if added else model
+    return with_distributed_lags(model, added) if added else model
 
 
-def weights(aggregate: Aggregate) -> np.ndarray:
+def _weights(aggregate: Aggregate, n: int) -> np.ndarray:
     """The observable's weights on the variable now and at each lag.
 
     For the growth of a level they apply to 100 times its log, which is the same at first order.
     """
-    n = aggregate.periods or 4
     window = np.ones(1) if aggregate.by == "last" else np.ones(n)
     if aggregate.growth_from is None:
         return window / n if aggregate.by == "mean" else window
@@ -54,10 +50,8 @@ def weights(aggregate: Aggregate) -> np.ndarray:
     return np.convolve(window / len(window), change)
 
 
-def _label(aggregate: Aggregate, labels: Mapping[str, str]) -> str:
-    subject, n = labels.get(aggregate.variable, aggregate.variable), aggregate.periods
+def _label(aggregate: Aggregate, n: int, subject: str) -> str:
     if aggregate.by == "last":
         return f"{subject} ({f'over {n} periods' if aggregate.growth_from else 'end of period'})"
-    return (
-        f"{subject} ({'growth of the ' if aggregate.growth_from else ''}{n}-period {aggregate.by})"
-    )
+    growth = "growth of the " if aggregate.growth_from else ""
+    return f"{subject} ({growth}{n}-period {aggregate.by})"

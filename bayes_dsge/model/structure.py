@@ -34,7 +34,7 @@ class Structure:
     def __init__(self, model: Model) -> None:
         self.model = model
         self._variables = dict.fromkeys(model.variables)
-        x = Scope("variable", self._variables, lambda name, lead: _dated("variable", name, lead))
+        x = Scope("variable", self._variables, _variable_key)
         e = Scope("shock", model.shocks, lambda name, lead: ("shock", name, lead or 0))
         declared = [*self.calibration, *(n for n in model.guess if n not in self._variables)]
 
@@ -58,9 +58,8 @@ class Structure:
             if repeated := [name for name in equations if name in self.residuals]:
                 raise InputError(f"Two equations are named '{repeated[0]}'.")
             self.residuals |= equations
-        self.residuals = dict(
-            zip(self.residuals, rewrite(list(self.residuals.values())), strict=True)
-        )
+        merged = rewrite(list(self.residuals.values()))
+        self.residuals = dict(zip(self.residuals, merged, strict=True))
         static = trace(model.static_equations, x, e, p) if model.static_equations else {}
         self._check_names(static, returned)
 
@@ -68,7 +67,9 @@ class Structure:
         self._check_counts({name for kind, name, _ in dated if kind == "variable"})
         rows = jacobian(list(self.residuals.values()), dated)
         static = self.residuals | static
-        nodes = iter(_at_rest([*static.values(), *(node for r in rows for node in r.values())]))
+        nodes = iter(
+            without_dates([*static.values(), *(node for r in rows for node in r.values())])
+        )
         self.static = {name: next(nodes) for name in static}
         self.jacobian = [{key: next(nodes) for key in row} for row in rows]
 
@@ -159,11 +160,11 @@ def _parameters(names: list[str]) -> Scope:
     return Scope("parameter", dict.fromkeys(names), lambda name, _: ("parameter", name))
 
 
-def _dated(kind: str, name: str, lead: int | None) -> Key:
-    return ("steady", name) if lead is None else (kind, name, lead)
+def _variable_key(name: str, lead: int | None) -> Key:
+    return ("steady", name) if lead is None else ("variable", name, lead)
 
 
-def _at_rest(nodes: list[Expr]) -> list[Expr]:
+def without_dates(nodes: list[Expr]) -> list[Expr]:
     """The graphs with every variable at its steady state and no shock."""
     values: dict[Any, Any] = {
         key: leaf("steady", key[1]) if key[0] == "variable" else 0.0

@@ -8,7 +8,7 @@ from typing import Any
 
 import cloudpickle
 
-from bayes_dsge.symbolic.expression import Expr
+from bayes_dsge.symbolic.expression import Expr, topological
 
 
 def dumps(value: Any) -> bytes:
@@ -27,25 +27,14 @@ class _Pickler(cloudpickle.Pickler):
 
     def reducer_override(self, obj: Any) -> Any:
         if isinstance(obj, Expr):
-            return _node, (self._below(obj), obj.op, obj.args, obj.value)
+            # The nodes below that are not yet written go first, each after its own arguments.
+            return _node, (topological(obj.args, self._seen), obj.op, obj.args, obj.value)
         if isinstance(obj, FunctionType | ModuleType | type):
             name = obj.__name__ if isinstance(obj, ModuleType) else obj.__module__
             module = sys.modules.get(str(name).partition(".")[0])
             if module and _is_off_the_path(module):
                 cloudpickle.register_pickle_by_value(module)
         return super().reducer_override(obj)
-
-    def _below(self, root: Expr) -> list[Expr]:
-        """The nodes under one that are not yet written, each after its own arguments."""
-        order, stack = [], [(argument, False) for argument in root.args]
-        while stack:
-            node, ready = stack.pop()
-            if ready:
-                order.append(node)
-            elif node not in self._seen:
-                self._seen.add(node)
-                stack += [(node, True), *((argument, False) for argument in node.args)]
-        return order
 
 
 def _node(_: list[Expr], op: str, args: tuple[Expr, ...], value: Any) -> Expr:

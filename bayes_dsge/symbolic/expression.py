@@ -46,6 +46,11 @@ Derivatives treat the condition of `keep` as a constant. So `keep(w, w * a)` has
 """
 
 
+def _operators(op: str) -> tuple[Callable[[Expr, Operand], Expr], Callable[[Expr, Operand], Expr]]:
+    """The methods for `node + other` and `other + node`, or the like."""
+    return (lambda a, b: apply(op, a, b)), (lambda a, b: apply(op, b, a))
+
+
 class Expr:
     """One node of a graph.
 
@@ -69,35 +74,11 @@ class Expr:
         """Whether this is the given constant."""
         return self.op == "const" and self.value == number
 
-    def __add__(self, other: Operand) -> Expr:
-        return apply("add", self, other)
-
-    def __radd__(self, other: Operand) -> Expr:
-        return apply("add", other, self)
-
-    def __sub__(self, other: Operand) -> Expr:
-        return apply("sub", self, other)
-
-    def __rsub__(self, other: Operand) -> Expr:
-        return apply("sub", other, self)
-
-    def __mul__(self, other: Operand) -> Expr:
-        return apply("mul", self, other)
-
-    def __rmul__(self, other: Operand) -> Expr:
-        return apply("mul", other, self)
-
-    def __truediv__(self, other: Operand) -> Expr:
-        return apply("div", self, other)
-
-    def __rtruediv__(self, other: Operand) -> Expr:
-        return apply("div", other, self)
-
-    def __pow__(self, other: Operand) -> Expr:
-        return apply("pow", self, other)
-
-    def __rpow__(self, other: Operand) -> Expr:
-        return apply("pow", other, self)
+    __add__, __radd__ = _operators("add")
+    __sub__, __rsub__ = _operators("sub")
+    __mul__, __rmul__ = _operators("mul")
+    __truediv__, __rtruediv__ = _operators("div")
+    __pow__, __rpow__ = _operators("pow")
 
     def __neg__(self) -> Expr:
         return apply("sub", 0.0, self)
@@ -156,10 +137,13 @@ def _identity(op: str, a: Expr, b: Expr) -> Expr | None:
     return None
 
 
-def topological(outputs: Iterable[Expr]) -> list[Expr]:
-    """Every node that the outputs depend on, each after its arguments."""
+def topological(outputs: Iterable[Expr], seen: set[Expr] | None = None) -> list[Expr]:
+    """Every node that the outputs depend on, each after its arguments.
+
+    Nodes in `seen` are left out, and the others are added to it.
+    """
     order: list[Expr] = []
-    seen: set[Expr] = set()
+    seen = set() if seen is None else seen
     stack = [(node, False) for node in reversed(list(outputs))]
     while stack:
         node, ready = stack.pop()

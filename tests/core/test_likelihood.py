@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from bayes_dsge.filters.kalman import forms
 from bayes_dsge.filters.kalman.plan import Plan, choose, plans
-from bayes_dsge.filters.kalman.steps import Gaussian
+from bayes_dsge.filters.kalman.scan import Gaussian
 from bayes_dsge.solve.linear.state_space import StateSpace
 
 DATA = np.random.default_rng(0).normal(size=(23, 2))

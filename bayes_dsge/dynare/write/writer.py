@@ -22,9 +22,9 @@ from bayes_dsge.filters.settings import LikelihoodSettings
 from bayes_dsge.model.covariance import correlated_pair
 from bayes_dsge.model.definition import Model
 from bayes_dsge.model.steady_state.reference import SteadyState
-from bayes_dsge.model.structure import Structure, as_structure
+from bayes_dsge.model.structure import Structure, as_structure, without_dates
 from bayes_dsge.posterior.priors.spec import PriorSpec
-from bayes_dsge.symbolic.expression import Expr, as_expr, leaves, rewrite, topological
+from bayes_dsge.symbolic.expression import Expr, as_expr, leaves, topological
 
 _STARTS = {"stationary": [], "wide": ["lik_init=2"], "diffuse": ["diffuse_filter"]}
 
@@ -96,22 +96,14 @@ class Writer:
         """The observables as a `.m` file, which Dynare reads on MATLAB and on plain Octave."""
         lines = ["% The observables, after their transforms. NaN is a gap."]
         for name, series in data.items():
-            lines += [
-                f"{self.names[name]} = [",
-                *(number(x).replace("nan", "NaN") for x in series),
-                "];",
-            ]
+            values = (number(x).replace("nan", "NaN") for x in series)
+            lines += [f"{self.names[name]} = [", *values, "];"]
         return "\n".join(lines) + "\n"
 
     def _static_equations(self) -> dict[str, Expr]:
         """The equations whose static form is not simply the dynamic one at rest."""
         nodes = list(self.structure.residuals.values())
-        resting = {
-            key: Expr("leaf", value=("steady", key[1])) if key[0] == "variable" else 0.0
-            for key in leaves(nodes)
-            if len(key) == 3
-        }
-        merged = rewrite([*nodes, *self.structure.static.values()], resting)
+        merged = without_dates([*nodes, *self.structure.static.values()])
         pairs = zip(self.structure.static, merged, merged[len(nodes) :], strict=False)
         return {
             name: self.structure.static[name] for name, plain, given in pairs if plain is not given

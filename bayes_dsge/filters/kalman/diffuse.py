@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array, lax
 
 from bayes_dsge.filters.kalman import scan
-from bayes_dsge.filters.kalman.steps import Gaussian, Step, one_period
+from bayes_dsge.filters.kalman.scan import Gaussian, Step, one_period
 from bayes_dsge.solve.linear.state_space import StateSpace
 from bayes_dsge.solve.linear.stein import lyapunov, stein
 

@@ -11,7 +11,7 @@ from jax import Array
 
 from bayes_dsge.filters.kalman import pairwise, scan, toeplitz
 from bayes_dsge.filters.kalman.plan import Plan
-from bayes_dsge.filters.kalman.steps import Gaussian, one_period, stationary
+from bayes_dsge.filters.kalman.scan import Gaussian, one_period, stationary
 from bayes_dsge.solve.linear.state_space import StateSpace
 
 

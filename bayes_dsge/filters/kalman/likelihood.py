@@ -10,7 +10,7 @@ from jax import Array
 from bayes_dsge._base.errors import InputError
 from bayes_dsge.filters.kalman import diffuse, forms, plan, scan, smoother
 from bayes_dsge.filters.kalman.plan import Plan
-from bayes_dsge.filters.kalman.steps import Gaussian, one_period, stationary
+from bayes_dsge.filters.kalman.scan import Gaussian, one_period, stationary
 from bayes_dsge.filters.likelihood import Smoothed
 from bayes_dsge.filters.measurement import Measurement
 from bayes_dsge.solve import Engine, Solution

@@ -13,7 +13,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from bayes_dsge.filters.kalman.factors import LOG_2PI, inverse, whitened
-from bayes_dsge.filters.kalman.steps import Gaussian, Step
+from bayes_dsge.filters.kalman.scan import Gaussian, Step
 
 
 class _Elements(NamedTuple):

@@ -1,7 +1,8 @@
-"""The order in which a sparse system's equations can be solved, block by block."""
+"""Patterns of sparse systems, and the order in which their equations can be solved by blocks."""
 
 from collections.abc import Iterable, Sequence
 from graphlib import TopologicalSorter
+from typing import Any
 
 import numpy as np
 
@@ -14,14 +15,9 @@ def blocks(pattern: Sequence[Sequence[int]], unknowns: int) -> list[Block]:
     First comes the part with more equations than unknowns, then the square blocks, and last the
     part with more unknowns than equations. An unknown that no equation holds is in no block.
     """
-    from scipy.sparse import csgraph, csr_array
+    from scipy.sparse import csgraph
 
-    def matrix(rows: Sequence[Sequence[int]], width: int) -> csr_array:
-        columns = np.array([j for row in rows for j in row], dtype=np.int32)
-        ends = np.cumsum([0, *map(len, rows)], dtype=np.int32)
-        return csr_array((np.ones(len(columns)), columns, ends), shape=(len(rows), width))
-
-    column_of = csgraph.maximum_bipartite_matching(matrix(pattern, unknowns), "column").tolist()
+    column_of = csgraph.maximum_bipartite_matching(incidence(pattern, unknowns), "column").tolist()
     row_of = {j: i for i, j in enumerate(column_of) if j >= 0}
     needs = [[row_of[j] for j in row if j in row_of] for row in pattern]
     needed_by: list[list[int]] = [[] for _ in pattern]
@@ -29,9 +25,9 @@ def blocks(pattern: Sequence[Sequence[int]], unknowns: int) -> list[Block]:
         for other in others:
             needed_by[other].append(i)
 
-    over = _reached((i for i, j in enumerate(column_of) if j < 0 and pattern[i]), needs)
-    under = _reached((i for i, row in enumerate(pattern) if len(needs[i]) < len(row)), needed_by)
-    labels = csgraph.connected_components(matrix(needs, len(needs)), connection="strong")[1]
+    over = reachable((i for i, j in enumerate(column_of) if j < 0 and pattern[i]), needs)
+    under = reachable((i for i, row in enumerate(pattern) if len(needs[i]) < len(row)), needed_by)
+    labels = csgraph.connected_components(incidence(needs, len(needs)), connection="strong")[1]
     members: dict[int, list[int]] = {}
     sorter: TopologicalSorter[int] = TopologicalSorter()
     for i, label in enumerate(labels.tolist()):
@@ -48,7 +44,16 @@ def blocks(pattern: Sequence[Sequence[int]], unknowns: int) -> list[Block]:
     return found
 
 
-def _reached(starts: Iterable[int], edges: Sequence[Sequence[int]]) -> set[int]:
+def incidence(pattern: Sequence[Sequence[int]], width: int) -> Any:
+    """A sparse matrix with ones in the columns that each row holds."""
+    from scipy.sparse import csr_array
+
+    columns = np.array([j for row in pattern for j in row], dtype=np.int32)
+    ends = np.cumsum([0, *map(len, pattern)], dtype=np.int32)
+    return csr_array((np.ones(len(columns)), columns, ends), shape=(len(pattern), width))
+
+
+def reachable(starts: Iterable[int], edges: Sequence[Sequence[int]]) -> set[int]:
     waiting = list(starts)
     seen = set(waiting)
     while waiting:

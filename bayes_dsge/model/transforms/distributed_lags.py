@@ -1,7 +1,7 @@
 """New variables that are weighted sums of a variable and its lags, such as a year's average."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,35 +28,32 @@ class DistributedLag(NamedTuple):
         return sum(terms[1:], terms[0])
 
 
-@dataclass(frozen=True)
-class AddDistributedLags:
-    """A `ModelTransform` that adds one variable and one equation for each entry of `added`."""
+def with_distributed_lags(model: Model, added: Mapping[str, DistributedLag]) -> Model:
+    """The model with one more variable and one more equation for each entry of `added`."""
 
-    added: Mapping[str, DistributedLag]
+    def equations(x: Any, e: Any, p: Any) -> dict[str, Any]:
+        return {f"aggregate {name}": x[name] - lag.value(x) for name, lag in added.items()}
 
-    def __call__(self, model: Model) -> Model:
-        def equations(x: Any, e: Any, p: Any) -> dict[str, Any]:
-            return {f"aggregate {name}": x[name] - lag.value(x) for name, lag in self.added.items()}
+    blocks = [model.equations] if callable(model.equations) else list(model.equations)
+    return replace(
+        model,
+        variables=(*model.variables, *added),
+        equations=[*blocks, Symbolic(equations)],
+        steady_state=model.steady_state and _extended(model.steady_state, added),
+        labels={**{name: lag.label for name, lag in added.items()}, **model.labels},
+    )
 
-        blocks = [model.equations] if callable(model.equations) else list(model.equations)
-        return replace(
-            model,
-            variables=(*model.variables, *self.added),
-            equations=[*blocks, Symbolic(equations)],
-            steady_state=model.steady_state and self._extended(model.steady_state),
-            labels={**{name: lag.label for name, lag in self.added.items()}, **model.labels},
-        )
 
-    def _extended(self, block: Block) -> Block:
-        """Keep a closed form closed. Where the variable is found numerically, so is its sum."""
+def _extended(block: Block, added: Mapping[str, DistributedLag]) -> Block:
+    """Keep a closed form closed. Where the variable is found numerically, so is its sum."""
 
-        def steady_state(x: Any, p: Any) -> dict[str, Any]:
-            values = dict(block(x, p))
-            for name, lag in self.added.items():
-                if lag.is_change:
-                    values[name] = 0.0
-                elif lag.variable in values:
-                    values[name] = float(lag.weights.sum()) * values[lag.variable]
-            return values
+    def steady_state(x: Any, p: Any) -> dict[str, Any]:
+        values = dict(block(x, p))
+        for name, lag in added.items():
+            if lag.is_change:
+                values[name] = 0.0
+            elif lag.variable in values:
+                values[name] = float(lag.weights.sum()) * values[lag.variable]
+        return values
 
-        return Symbolic(steady_state) if isinstance(block, Symbolic) else steady_state
+    return Symbolic(steady_state) if isinstance(block, Symbolic) else steady_state

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_dsge.model.steady_state.ordering import incidence, reachable
 from bayes_dsge.solve.linear.system import Sizes
 from bayes_dsge.solve.linear.unit_roots import UNIT_ROOT
 from bayes_dsge.symbolic.expression import Expr, Operand, as_expr
@@ -106,7 +107,6 @@ class SparseSystem:
             before = now
 
     def _merge(self, kind: str) -> None:
-        from scipy.sparse import csr_array
         from scipy.sparse.csgraph import maximum_bipartite_matching
 
         while unread := [label for label in self.labels(kind) if self._is_idle(label)]:
@@ -117,20 +117,13 @@ class SparseSystem:
         if not columns:
             return
         number = {row: i for i, row in enumerate(rows)}
-        places = [(j, number[row]) for j, label in enumerate(columns) for row in self.users[label]]
-        pattern = csr_array((np.ones(len(places)), np.array(places, np.int32).T))
-        partner = maximum_bipartite_matching(pattern, perm_type="row")
-        merged = set(range(len(columns))).difference(partner.tolist())
-        readers: set[int] = set()
-        frontier = list(merged)
-        while frontier:
-            for i in set(pattern[[frontier.pop()]].indices.tolist()) - readers:
-                readers.add(i)
-                merged.add(int(partner[i]))
-                frontier.append(int(partner[i]))
+        readers = [sorted(number[row] for row in self.users[label]) for label in columns]
+        partner = maximum_bipartite_matching(incidence(readers, len(rows)), "row").tolist()
+        unmatched = set(range(len(columns))).difference(partner)
+        merged = reachable(unmatched, [[partner[i] for i in users] for users in readers])
 
         sums: dict[Label, list[tuple[Label, Entry]]] = {}
-        for i in sorted(readers):
+        for i in sorted({i for j in merged for i in readers[j]}):
             row, total = rows[i], (kind, "sum", next(self._sums))
             read = [columns[j] for j in sorted(merged) if columns[j] in self.rows[row]]
             sums[total] = [(label, self.rows[row].pop(label)) for label in read]
