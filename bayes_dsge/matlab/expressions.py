@@ -228,17 +228,13 @@ class Evaluator:
         subscripts = self._subscripts(value, step)
         if isinstance(value, View):
             return value.read(subscripts)
-        if (
-            values.is_cell(value)
-            and subscripts[1:]
-            and subscripts[1] is COLON
-            and step.data == "round"
-        ):
-            # Lists of names were once matrices of characters, and old files index them so.
-            picked = values.index(value, subscripts)
-            return picked.item() if picked.size == 1 and isinstance(picked.item(), str) else picked
         picked = values.index(value, subscripts)
-        return picked.item() if step.data == "curly" else picked
+        if step.data == "curly":
+            return picked.item()
+        # Lists of names were once matrices of characters, and old files index them so.
+        whole_row = values.is_cell(value) and subscripts[1:] and subscripts[1] is COLON
+        is_name = whole_row and picked.size == 1 and isinstance(picked.item(), str)
+        return picked.item() if is_name else picked
 
     def _number(self, token: str) -> np.ndarray:
         return np.array([[real(token)]])

@@ -180,9 +180,8 @@ class Interpreter(Evaluator):
 
     def _skip(self, code: Code) -> None:
         """Leave a statement out, unless it calls something that could reach the model."""
-        for name in dict.fromkeys(
-            re.findall(r"[A-Za-z]\w*", " ".join(code.code.split(QUOTE)[::2]))
-        ):
+        unquoted = " ".join(code.code.split(QUOTE)[::2])
+        for name in dict.fromkeys(re.findall(r"[A-Za-z]\w*", unquoted)):
             if name in ("evalc", "assignin"):
                 self._refuse(code, f"`{name}` is not supported")
             path = None if self.has(name) else self.files.routine(name)

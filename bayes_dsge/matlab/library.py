@@ -205,10 +205,6 @@ def _detrended(value: Any, order: Any = 1.0) -> Any:
     return (columns - trend @ np.linalg.lstsq(trend, columns)[0]).reshape(array.shape)
 
 
-def _isequal(a: Any, b: Any) -> bool:
-    return np.array_equal(numbers(a), numbers(b))
-
-
 _ENTRYWISE: dict[str, Callable[..., Any]] = {
     **{name: _unary(NUMPY[name]) for name in functions.FUNCTIONS if name in NUMPY},
     **{
@@ -231,8 +227,7 @@ _ENTRYWISE: dict[str, Callable[..., Any]] = {
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: _entrywise(function) for name, function in _ENTRYWISE.items()},
-    **{name: _reduction(getattr(np, name)) for name in ("sum", "prod", "mean", "median")},
-    **{name: _reduction(getattr(np, name)) for name in ("any", "all")},
+    **{name: _reduction(getattr(np, name)) for name in words("sum prod mean median any all")},
     "std": lambda x: _reduction(partial(np.std, ddof=1))(x),
     "var": lambda x: _reduction(partial(np.var, ddof=1))(x),
     "nanmean": _reduction(_nanmean),
@@ -278,7 +273,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "numel": lambda x: math.prod(values.shape(x)),
     "length": lambda x: max(values.shape(x)) * (0 not in values.shape(x)),
     "isempty": lambda x: 0 in values.shape(x),
-    "isequal": _isequal,
+    "isequal": lambda a, b: np.array_equal(numbers(a), numbers(b)),
     "isfield": lambda x, name: isinstance(x, dict) and text(name) in x,
     "fieldnames": lambda x: values.cell([[name] for name in x.keys()]),  # noqa: SIM118
     "getfield": lambda x, name: values.known(x[text(name)]),

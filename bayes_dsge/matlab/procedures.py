@@ -55,9 +55,8 @@ def _load(matlab: Interpreter, arguments: list[Any], outputs: int) -> list[Any]:
     if isinstance(loaded, dict):
         loaded = {key: loaded[key] for key in _matching(loaded, patterns)}
     if not outputs:
-        for key, value in (
-            loaded if isinstance(loaded, dict) else {Path(name).stem: loaded}
-        ).items():
+        variables = loaded if isinstance(loaded, dict) else {Path(name).stem: loaded}
+        for key, value in variables.items():
             matlab.put(key, matlab.doubt or value)
     return [loaded]
 
@@ -65,9 +64,8 @@ def _load(matlab: Interpreter, arguments: list[Any], outputs: int) -> list[Any]:
 def _save(matlab: Interpreter, arguments: list[Any], _: int) -> None:
     words = [word for word in arguments if isinstance(word, str)]
     name, *patterns = [word for word in words if not word.startswith("-")] or ["matlab"]
-    everything = matlab.scope.variables | {
-        key: matlab.globals.get(key) for key in matlab.scope.shared
-    }
+    shared = {key: matlab.globals.get(key) for key in matlab.scope.shared}
+    everything = matlab.scope.variables | shared
     saved = {key: everything[key] for key in _matching(everything, patterns)}
     plain = all(not word.startswith(("-a", "-struct")) for word in words)
     if matlab.doubt or not plain or len(words) < len(arguments):

@@ -82,8 +82,7 @@ class Assembly:
         assert block
         for name in self.declarations.names("variable"):
             if name in equations.variables:
-                given = block.results.get(name)
-                self.closed_form[name] = given or as_expr(self._level(name))
+                self.closed_form[name] = block.results.get(name) or as_expr(self._level(name))
         self.derived = {
             self.declarations.model_name(name): node
             for name, node in block.results.items()

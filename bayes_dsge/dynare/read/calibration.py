@@ -47,21 +47,19 @@ class Calibration(GraphBuilder):
         """Evaluate an expression at the current values."""
         self.matlab.place = statement.place
         result = self.matlab.attempt(
-            lambda: values.scalar(self._matlab_value(self.build(syntax, statement)))
+            lambda: values.scalar(_matlab_value(self.build(syntax, statement)))
         )
         return self.matlab.doubt or result
 
     def operate(self, sign: str, left: Expr, right: Expr) -> Expr:
-        return self._as_node(
-            values.binary(sign, self._matlab_value(left), self._matlab_value(right))
-        )
+        return _as_node(values.binary(sign, _matlab_value(left), _matlab_value(right)))
 
     def name(self, token: Token, statement: Statement) -> Expr:
         if token in self.state.inputs or token in self.state.levels:
             return as_expr(self.get(str(token)))
         if token.lower() in CONSTANTS:
             return as_expr(CONSTANTS[token.lower()])
-        return self._as_node(self._variable(token) or self.matlab.call(str(token), []))
+        return _as_node((self._variable(token) or self.matlab.call(str(token), []))[0])
 
     def apply(self, token: Token, operands: list[Expr], statement: Statement) -> Expr:
         if token in self.declarations.kinds:
@@ -70,12 +68,12 @@ class Calibration(GraphBuilder):
             )
         if token.lower() in FUNCTIONS and all(node.op == "const" for node in operands):
             return super().apply(token, operands, statement)
-        arguments = [self._matlab_value(node) for node in operands]
+        arguments = [_matlab_value(node) for node in operands]
         if not (found := self._variable(token)):
-            return self._as_node(self.matlab.call(str(token), arguments)[0])
+            return _as_node(self.matlab.call(str(token), arguments)[0])
         if isinstance(found[0], Closure):
-            return self._as_node(self.matlab.apply(found[0], arguments))
-        return self._as_node(values.index(known(found[0]), arguments))
+            return _as_node(self.matlab.apply(found[0], arguments))
+        return _as_node(values.index(known(found[0]), arguments))
 
     def _variable(self, token: str) -> list[Any]:
         """A MATLAB variable, or a field of one, in a list that is empty if there is none."""
@@ -86,14 +84,6 @@ class Calibration(GraphBuilder):
         for field in fields:
             value = known(value).get(field)
         return [value]
-
-    def _as_node(self, value: Any) -> Expr:
-        value = known(value[0] if isinstance(value, list) else value)
-        single = values.shape(value) == (1, 1) and not isinstance(value, dict | Closure)
-        return as_expr(values.scalar(value)) if single else Expr("matlab", value=value)
-
-    def _matlab_value(self, node: Expr) -> Any:
-        return values.numbers(node.value) if node.op == "const" else node.value
 
     def get(self, name: str) -> float:
         """A name's current value. The read is recorded, to track what was calibrated from it."""
@@ -289,6 +279,16 @@ class Calibration(GraphBuilder):
             found = self.solver.solve(inputs, self.state.levels)
             self.state.levels |= found or {}
             self._failure = None if found else Unknown("no steady state was found here", place)
+
+
+def _as_node(value: Any) -> Expr:
+    value = known(value)
+    single = values.shape(value) == (1, 1) and not isinstance(value, dict | Closure)
+    return as_expr(values.scalar(value)) if single else Expr("matlab", value=value)
+
+
+def _matlab_value(node: Expr) -> Any:
+    return values.numbers(node.value) if node.op == "const" else node.value
 
 
 def _is_news(block: Statement) -> bool:

@@ -29,6 +29,7 @@ from bayes_dsge.matlab.tokens import Code
 from bayes_dsge.symbolic.expression import Expr, as_expr, leaf
 
 _SETS_UP_ESTIMATION = ("estimat", "observation_trends", "unit_root_vars")
+_EXECUTED = vocabulary.EXECUTED | {"="}
 
 
 class _Finished(Exception):
@@ -55,9 +56,8 @@ class Driver:
         procedures.install(matlab)
         program = nest(items)
         self.equations = Equations(declarations, matlab, declarations.model_place)
-        self.block = (
-            None if declarations.steady_lines is None else SteadyBlock(declarations, matlab)
-        )
+        has_block = declarations.steady_lines is not None
+        self.block = SteadyBlock(declarations, matlab) if has_block else None
         self.solver = SteadyStateSolver(self.equations, self.block)
         self.calibration = Calibration(self.solver, matlab)
         self.estimated = EstimatedParameters(self.calibration)
@@ -130,9 +130,7 @@ class Driver:
             self._inherit_options(statement)
         elif keyword in vocabulary.NOT_PERTURBATION:
             self._deterministic = self._deterministic or statement
-        if keyword in (*vocabulary.EXECUTED, "=") and (
-            not self.first_command or keyword != "stoch_simul"
-        ):
+        if keyword in _EXECUTED and not (self.first_command and keyword == "stoch_simul"):
             self._reached.add(statement)
         if self.estimation or (self.first_command and not self._estimation_ahead):
             raise _Finished
@@ -159,12 +157,10 @@ class Driver:
 
     def _inherit_options(self, statement: Statement) -> None:
         """A command that is skipped still leaves its sample and filter for `estimation`."""
-        options = statement.options()
+        place, options = statement.place, statement.options()
         if options.get("parameter_set", "calibration") != "calibration":
             self.parameter_mover = statement
-        self.calibration.state.options |= {
-            name: (value, statement.place) for name, value in options.items()
-        }
+        self.calibration.state.options |= {name: (value, place) for name, value in options.items()}
 
     def _stoch_simul_from_matlab(self, *_: Any) -> None:
         self._reach_command("stoch_simul", self.matlab.place)
@@ -216,11 +212,12 @@ class Driver:
         later = False
         for item in self.items:
             if isinstance(item, Code):
-                left |= {item: None} if later and item.keyword != "end" else {}
-            elif item not in self._reached and item.keyword not in quiet:
-                left |= (
-                    {item: None} if later or item.keyword not in (*vocabulary.EXECUTED, "=") else {}
-                )
+                is_skipped = later and item.keyword != "end"
+            else:
+                unreached = item not in self._reached and item.keyword not in quiet
+                is_skipped = unreached and (later or item.keyword not in _EXECUTED)
+            if is_skipped:
+                left[item] = None
             later |= bool(self.first_command and item.place == self.first_command[1])
         return list(left)
 

@@ -201,10 +201,8 @@ class Equations(GraphBuilder):
             raise place.refusal("`EXPECTATION(0)` asks for partial information: not supported.")
         when = f"LAG_{-date}" if date < 0 else f"LEAD_{date}"
         name = self.declarations.unused_name(f"AUX_EXPECT_{when}_{len(self.auxiliary) + 1}")
-        rest = self._replaced(operand, at_rest, place)
-        self.auxiliary[name] = rewrite(
-            [rest], {("steady", n): v for n, v in self.auxiliary.items()}
-        )[0]
+        earlier = {("steady", other): level for other, level in self.auxiliary.items()}
+        self.auxiliary[name] = rewrite([self._replaced(operand, at_rest, place)], earlier)[0]
         self._definitions[name] = leaf("variable", name, 0) - self._shift(operand, -date, place)
         return leaf("variable", name, date)
 

@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 from bayes_dsge._base.errors import suggestion
 from bayes_dsge.dynare.read.calibration import Calibration
-from bayes_dsge.dynare.read.state import Number, Pair
+from bayes_dsge.dynare.read.state import Pair
 from bayes_dsge.dynare.read.syntax import Statement
 from bayes_dsge.matlab.source import Place
 from bayes_dsge.symbolic.expression import Expr
@@ -32,8 +33,8 @@ class Estimated:
     subject: str | Pair
     place: Place
     family: str = "flat"
-    numbers: dict[str, Number] = field(default_factory=dict)
-    """The fields that are not empty."""
+    numbers: dict[str, Any] = field(default_factory=dict)
+    """The fields that are not empty. Each is a float, or `Unknown`."""
 
 
 class EstimatedParameters:

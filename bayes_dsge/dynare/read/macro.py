@@ -1,8 +1,10 @@
 """Dynare's macro processor. Like Dynare's, it is blind to the comments of the .mod language."""
 
 import re
+from bisect import bisect_right
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +12,11 @@ from lark import Tree, UnexpectedInput
 
 from bayes_dsge._base.errors import InputError, suggestion
 from bayes_dsge.dynare.read import limits
-from bayes_dsge.dynare.read.expanded import ExpandedText
-from bayes_dsge.dynare.read.grammars import GRAMMARS
 from bayes_dsge.dynare.read.macro_values import BARE, Macros, from_python
 from bayes_dsge.matlab.parsing import parser, syntax_error
 from bayes_dsge.matlab.source import Place, Refusal, excerpt, find_file, read_lines
 
+_GRAMMAR = Path(__file__).with_name("macro.lark")
 _DIRECTIVE = re.compile(r"[ \t]*@#[ \t]*([A-Za-z]*)")
 _CODE = re.compile(r'(?:"[^"]*"|[^"/%]|/(?![/*])|")*+')
 _INSERTION = re.compile(r'@\{((?:"[^"]*"|[^"}])*+)(\}?)')
@@ -33,6 +34,19 @@ class _Line:
     place: Place
     body: list["_Line"] = field(default_factory=list)
     alternatives: list["_Line"] = field(default_factory=list)
+
+
+class ExpandedText:
+    """Lines after macro expansion, each of which remembers where it was written."""
+
+    def __init__(self, lines: list[str], places: list[Place]) -> None:
+        self.text = "\n".join(lines) + "\n"
+        self._places = places
+        self.files = list(dict.fromkeys(place.file for place in places))
+        self._ends = list(accumulate(len(line) + 1 for line in lines))
+
+    def place(self, offset: int) -> Place:
+        return self._places[min(bisect_right(self._ends, offset), len(self._places) - 1)]
 
 
 def expand(path: Path, defines: Mapping[str, Any]) -> ExpandedText:
@@ -218,7 +232,7 @@ class _Expander:
         if (text, start) not in self._trees:
             self.macros.spend(len(text))
             try:
-                grammar = parser(GRAMMARS / "macro.lark", "expression", "loop", "definition")
+                grammar = parser(_GRAMMAR, "expression", "loop", "definition")
                 self._trees[text, start] = grammar.parse(text, start)
             except UnexpectedInput as error:
                 raise InputError(syntax_error(error, text)[1]) from None

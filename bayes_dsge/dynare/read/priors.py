@@ -17,7 +17,6 @@ from bayes_dsge.posterior.priors.families import Density, density
 
 DEFAULT_TRUNCATION = 1e-10
 _NOTICEABLE = 0.01
-_UPPER_END = ("fourth",)
 _IGNORED_FIELDS = {"beta": (), "uniform": (), "normal": ("third", "fourth")}
 """The fields that a family does not read. Those not listed are open above."""
 
@@ -85,18 +84,15 @@ def prior(row: Estimated, start: float, truncation: float) -> dict[str, Any]:
     for value in row.numbers.values():
         if isinstance(value, Unknown):
             raise InputError(f"it cannot be computed: {value.reason} ({value.place})")
-    given: dict[str, Any] = row.numbers
+    given = row.numbers
     spec: dict[str, Any] = {"family": row.family}
-    low, high = -math.inf, math.inf
+    low, high = natural = -math.inf, math.inf
     if row.family != "flat":
         spec |= {key: given[key] for key in ("mean", "sd") if key in given}
         if support := _support(row):
             spec["support"] = list(support)
         shape = _density(row)
-        low, high = _central_interval(shape, truncation)
-        natural = shape.support
-    else:
-        natural = low, high
+        natural, (low, high) = shape.support, _central_interval(shape, truncation)
     if not isinstance(row.subject, str):
         low, high = (max(low, -1), min(high, 1)) if len(row.subject) == 2 else (max(low, 0), high)
     low, high = max(low, given.get("lower", low)), min(high, given.get("upper", high))
@@ -114,17 +110,15 @@ def prior(row: Estimated, start: float, truncation: float) -> dict[str, Any]:
 
 def is_cut(row: Estimated) -> bool:
     """Whether a line's bounds take more than a hundredth of the mass from an end of its prior."""
-    given: dict[str, Any] = row.numbers
-    if row.family == "flat" or not given.keys() & {"lower", "upper"}:
+    if row.family == "flat" or not row.numbers.keys() & {"lower", "upper"}:
         return False
     low, high = _central_interval(_density(row), _NOTICEABLE)
-    return given.get("lower", low) > low or given.get("upper", high) < high
+    return row.numbers.get("lower", low) > low or row.numbers.get("upper", high) < high
 
 
 def warn_of_differences(row: Estimated, state: State) -> None:
     """Say where a line does not do what it suggests, here or in some release of Dynare."""
-    given: dict[str, Any] = row.numbers
-    name, warn = row.name, row.place.warn
+    name, given, warn = row.name, row.numbers, row.place.warn
     pair = frozenset() if isinstance(row.subject, str) else row.subject
     if len(pair) == 2 and state.covariances.get(pair) and _declared_start(row) == 0:
         warn(
@@ -133,10 +127,8 @@ def warn_of_differences(row: Estimated, state: State) -> None:
         )
     if row.family == "flat":
         return
-    if any(
-        math.isfinite(given.get(key, math.inf))
-        for key in _IGNORED_FIELDS.get(row.family, _UPPER_END)
-    ):
+    ignored = _IGNORED_FIELDS.get(row.family, ("fourth",))
+    if any(math.isfinite(given.get(key, math.inf)) for key in ignored):
         warn(
             f"As in Dynare 5, that end of the range of '{name}' is ignored. To cut the prior "
             f"there, give the line bounds, or set `priors.{name}.lower` or `.upper`."
@@ -157,13 +149,11 @@ def warn_of_differences(row: Estimated, state: State) -> None:
 
 
 def _density(row: Estimated) -> Density:
-    given: dict[str, Any] = row.numbers
-    return density(row.family, given.get("mean"), given.get("sd"), _support(row))
+    return density(row.family, row.numbers.get("mean"), row.numbers.get("sd"), _support(row))
 
 
 def _support(row: Estimated) -> tuple[float, float] | None:
     third, fourth = (row.numbers.get(key) for key in ("third", "fourth"))
-    assert not isinstance(third, Unknown) and not isinstance(fourth, Unknown)
     if row.family == "uniform":
         return None if third is None or fourth is None else (third, fourth)
     if row.family == "normal" or (third is None and fourth is None):

@@ -6,9 +6,10 @@ the line is MATLAB, even where a later part of that line assigns to a parameter.
 
 import re
 from collections.abc import Iterator
+from itertools import accumulate
 
 from bayes_dsge.dynare.read.declarations import Declarations
-from bayes_dsge.dynare.read.expanded import ExpandedText
+from bayes_dsge.dynare.read.macro import ExpandedText
 from bayes_dsge.dynare.read.syntax import Statement
 from bayes_dsge.dynare.vocabulary import BLOCKS, KEYWORDS
 from bayes_dsge.matlab import tokens
@@ -127,9 +128,6 @@ class _Scanner:
         if not (closing := _END.search(self.text, start)):
             raise self.source.place(self.at).refusal("This `verbatim` block has no `end;`.")
         lines = self.text[start : closing.start()].split("\n")
-        places = []
-        for line in lines:
-            places.append(self.source.place(start))
-            start += len(line) + 1
+        starts = accumulate((len(line) + 1 for line in lines[:-1]), initial=start)
         self.at = closing.end()
-        return tokens.uncommented(lines, places)
+        return tokens.uncommented(lines, [self.source.place(at) for at in starts])

@@ -41,9 +41,8 @@ def check_numerical(
         return  # A config has yet to give that parameter.
     start, conditions = solver.guesses(levels, known), solver.at_rest(static.values(), known)
     system, logged = System(conditions, list(start)), _logged_levels(solver)
-    singular = np.abs(evaluate(conditions, start)).max() > 1e-10 and _undetermined_variables(
-        system, start
-    )
+    unsolved = np.abs(evaluate(conditions, start)).max() > 1e-10
+    singular = unsolved and _undetermined_variables(system, start)
     if not (equations.static or singular or logged) or not (found := solver.solve(inputs, levels)):
         return
     root = solver.guesses(levels | found, known)

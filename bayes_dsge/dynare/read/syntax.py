@@ -7,16 +7,17 @@ offset); `sign`, a negation; and `binary`, whose value is the operator.
 
 import re
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from lark import Token, Transformer, UnexpectedInput, v_args
 
-from bayes_dsge.dynare.read.expanded import ExpandedText
-from bayes_dsge.dynare.read.grammars import GRAMMARS
+from bayes_dsge.dynare.read.macro import ExpandedText
 from bayes_dsge.matlab.parsing import parser, real, syntax_error
 from bayes_dsge.matlab.source import Place
 from bayes_dsge.symbolic.expression import Expr, as_expr
 
+_GRAMMAR = Path(__file__).with_name("mod.lark")
 _STARTS = (
     *("command", "declaration", "equation", "selection"),
     *("triangle", "assignment", "shock", "row", "formula"),
@@ -42,7 +43,7 @@ class Statement:
 
     def parse(self, start: str) -> Any:
         try:
-            return parser(GRAMMARS / "mod.lark", *_STARTS, builder=_Builder).parse(self.code, start)
+            return parser(_GRAMMAR, *_STARTS, builder=_Builder).parse(self.code, start)
         except UnexpectedInput as error:
             at, reason = syntax_error(error, self.code)
             raise self.source.place(self.offset + at).refusal(reason) from None
@@ -58,11 +59,6 @@ class Statement:
     def options(self) -> dict[str, Any]:
         """A command's options: a string each, a list of strings, or True."""
         return {name.lower(): value for name, value in self.parse("command")}
-
-
-class Symbol(NamedTuple):
-    name: Token
-    attributes: dict[str, Any]
 
 
 class Equation(NamedTuple):
@@ -88,7 +84,7 @@ class _Builder(Transformer):
     def group(self, *words: Any) -> list[Any]:
         return [_unquoted(word) for word in words]
 
-    def declaration(self, _: Token, attributes: Any, *symbols: Symbol) -> Any:
+    def declaration(self, _: Token, attributes: Any, *symbols: Any) -> Any:
         return attributes or {}, symbols
 
     def attributes(self, *pairs: tuple[str, Any]) -> dict[str, Any]:
@@ -99,8 +95,8 @@ class _Builder(Transformer):
     def attribute(self, name: Token, value: Any) -> tuple[str, Any]:
         return name.lower(), True if value is None else _unquoted(value)
 
-    def symbol(self, name: Token, _: Token | None, attributes: Any) -> Symbol:
-        return Symbol(name, attributes or {})
+    def symbol(self, name: Token, _: Token | None, attributes: Any) -> tuple[Token, Any]:
+        return name, attributes or {}
 
     def equation(self, tags: dict[str, Any], left: Expr | None, *right: Any) -> Equation:
         return Equation(tags, left, right[0] if right else None)
@@ -121,9 +117,6 @@ class _Builder(Transformer):
     def named(self, name: Token) -> dict[str, Any]:
         return {"name": _unquoted(name)}
 
-    def shock_name(self, word: Token, names: Any) -> tuple[Any, ...]:
-        return word, names, None
-
     def stderr(self, name: Token) -> tuple[str, ...]:
         return "stderr", name
 
@@ -139,10 +132,7 @@ class _Builder(Transformer):
     def number(self, token: Token) -> Expr:
         return as_expr(real(token))
 
-    def name(self, token: Token) -> Expr:
-        return Expr("name", (), token)
-
-    def declared(self, token: Token, _: Token) -> Expr:
+    def name(self, token: Token, _kind: Token | None = None) -> Expr:
         return Expr("name", (), token)
 
     def call(self, token: Token, arguments: tuple[Expr, ...]) -> Expr:

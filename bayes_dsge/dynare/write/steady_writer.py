@@ -65,10 +65,8 @@ class SteadyStateWriter:
         return name
 
     def _closed_form(self, constants: dict[Any, float]) -> list[str]:
-        closed_form = self._graphs
-        results = dict(
-            zip(closed_form, rewrite(list(closed_form.values()), constants), strict=True)
-        )
+        graphs = self._graphs
+        results = dict(zip(graphs, rewrite(list(graphs.values()), constants), strict=True))
         results |= {key: as_expr(value + 0.0) for key, value in constants.items()}
         found = self._unroll() if self._iterated else {}
         printer = Printer(
