@@ -127,7 +127,7 @@ def _explain(block: Block, error: Exception, arguments: int) -> str:
     if frames:
         place += f" ({source}, line {frames[-1].lineno})"
     kind = type(error).__name__
-    if not _takes(block, wanted := ["x", "e", "p"] if arguments == 3 else ["x", "p"]):
+    if not _accepts_arguments(block, wanted := ["x", "e", "p"] if arguments == 3 else ["x", "p"]):
         cause = f"its arguments must be `({', '.join(wanted)})`, in that order."
     elif isinstance(error, InputError):
         cause = str(error)
@@ -144,7 +144,7 @@ def _explain(block: Block, error: Exception, arguments: int) -> str:
     return f"{place}: {cause}"
 
 
-def _takes(block: Block, wanted: list[str]) -> bool:
+def _accepts_arguments(block: Block, wanted: list[str]) -> bool:
     """Whether a function can be called with these, and has none of their names out of place."""
     try:
         given = inspect.signature(block).bind(*wanted).arguments

@@ -54,7 +54,7 @@ class Assembly:
         known = solver.by_leaf(self.inputs)
         if self.driver.block:
             guess = solver.roots(known)
-            check_closed_form(solver, self._point(known | guess), unchecked)
+            check_closed_form(solver, self._values_by_leaf(known | guess), unchecked)
             if unchecked:
                 self.static = dict.fromkeys(self.residuals, as_expr(0))
         else:
@@ -66,10 +66,10 @@ class Assembly:
             variables=self.driver.equations.variables,
             shocks=self.shocks,
             parameters=self.parameters,
-            equations=_block(self.residuals),
-            static_equations=_block(self.static) if self.static else None,
-            steady_state=_block(self.returned) if self.returned else None,
-            targets=_block(self.roots) if self.roots else None,
+            equations=_as_function(self.residuals),
+            static_equations=_as_function(self.static) if self.static else None,
+            steady_state=_as_function(self.returned) if self.returned else None,
+            targets=_as_function(self.roots) if self.roots else None,
             guess={key[1]: value for key, value in guess.items()},
             labels={
                 declarations.model_name(name) if name in self.inputs else name: label
@@ -240,7 +240,7 @@ class Assembly:
             self.place.warn(f"The `initval` of {listing(unset)} is not a number; zero is used.")
         return levels | dict.fromkeys(unset, 0.0)
 
-    def _point(self, known: dict[Any, float]) -> dict[Any, float]:
+    def _values_by_leaf(self, known: dict[Any, float]) -> dict[Any, float]:
         """The parameters and the closed-form steady state, by leaf."""
         known |= {("parameter", f"stderr_{name}"): size for name, size in self.shocks.items()}
         known |= {("parameter", name): value for name, value in self.parameters.items()}
@@ -250,6 +250,6 @@ class Assembly:
         return known
 
 
-def _block(graphs: dict[str, Expr]) -> Symbolic:
+def _as_function(graphs: dict[str, Expr]) -> Symbolic:
     """Finished graphs as one of a `Model`'s functions, which then needs no tracing."""
     return Symbolic(lambda *_: graphs)

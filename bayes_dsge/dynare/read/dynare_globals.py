@@ -100,7 +100,7 @@ class DynareGlobals:
         options = self.calibration.state.options
         options[_OPTION_NAMES.get(path, path)] = self.matlab.doubt or value, self.matlab.place
 
-    def _named(self, argument: Any, kind: str) -> str:
+    def _declared_name(self, argument: Any, kind: str) -> str:
         name = values.text(known(argument)).rstrip()
         if self.declarations.kinds.get(name) != kind:
             raise Unsupported(f"'{name}' is not a declared {kind}")
@@ -110,15 +110,19 @@ class DynareGlobals:
         return self.matlab.attempt(lambda: values.scalar(known(argument)) ** power)
 
     def _set_param_value(self, arguments: list[Any], _: int) -> None:
-        self.calibration.set(self._named(arguments[0], "parameter"), self._number(arguments[1]))
+        self.calibration.set(
+            self._declared_name(arguments[0], "parameter"), self._number(arguments[1])
+        )
 
     def _get_param_by_name(self, arguments: list[Any], _: int) -> list[Any]:
-        return [values.numbers(self.calibration.get(self._named(arguments[0], "parameter")))]
+        return [
+            values.numbers(self.calibration.get(self._declared_name(arguments[0], "parameter")))
+        ]
 
     def _set_shock_stderr_value(self, arguments: list[Any], _: int) -> None:
-        pair = frozenset([self._named(arguments[0], "shock")])
+        pair = frozenset([self._declared_name(arguments[0], "shock")])
         self.calibration.set_covariance(pair, self._number(arguments[1], 2))
 
     def _get_shock_stderr_by_name(self, arguments: list[Any], _: int) -> list[Any]:
-        pair = frozenset([self._named(arguments[0], "shock")])
+        pair = frozenset([self._declared_name(arguments[0], "shock")])
         return [values.numbers(math.sqrt(self.calibration.get_covariance(pair)))]

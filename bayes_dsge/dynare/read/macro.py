@@ -160,7 +160,7 @@ class _Expander:
     def _run_line(self, line: _Line) -> None:
         if not line.word:
             text = _INSERTION.sub(self._insert, line.text) if "@{" in line.text else line.text
-            self._grow(len(line.text) + 1)
+            self._count_characters(len(line.text) + 1)
             self.lines.append(text)
             self.places.append(line.place)
         elif line.word == "for":
@@ -168,7 +168,7 @@ class _Expander:
                 self.run(line.body)
         elif line.word in _CLOSERS:
             for branch in (line, *line.alternatives):
-                if self._holds(branch):
+                if self._is_taken(branch):
                     self.run(branch.body)
                     break
         elif line.word == "define":
@@ -185,7 +185,7 @@ class _Expander:
             else:
                 raise InputError(f"Cannot find '{excerpt(value)}', which this line includes.")
 
-    def _holds(self, branch: _Line) -> bool:
+    def _is_taken(self, branch: _Line) -> bool:
         if branch.word == "else":
             return True
         try:
@@ -218,10 +218,10 @@ class _Expander:
             raise InputError("This @{ is not closed.")
         known = self.macros.variables.get(match[1])
         text = self.macros.text(known or self.macros.value(self._parse(match[1])))
-        self._grow(len(text))
+        self._count_characters(len(text))
         return text
 
-    def _grow(self, characters: int) -> None:
+    def _count_characters(self, characters: int) -> None:
         self._size += characters
         if self._size > limits.EXPANDED_CHARACTERS:
             raise InputError(

@@ -101,7 +101,7 @@ class ModFile:
         estimated = self.config.get("priors", {}) | (user.get("priors") or {})
         estimated = {name for name, prior in estimated.items() if prior is not None}
         for key, message in self._estimation.objections:
-            if key is None or not _sets(user, key):
+            if key is None or not _config_sets(user, key):
                 raise InputError(message)
         self._warn_of_frozen(estimated, "is estimated")
         self._warn_of_frozen(set(user.get("calibration") or ()), "is set by the config", estimated)
@@ -243,7 +243,7 @@ class ModFile:
             )
 
 
-def _sets(config: Mapping[str, Any], dotted: str) -> bool:
+def _config_sets(config: Mapping[str, Any], dotted: str) -> bool:
     """Whether a config gives that key, or removes it or a section that holds it."""
     value: Any = config
     for key in dotted.split("."):

@@ -121,9 +121,12 @@ def _positive(family: str, mean: float, spread: float) -> Density:
     elif family == "inv_gamma2":
         a, b = 2 + 1 / spread, -1.0
     elif family == "weibull":
-        a, b = 1.0, 1 / _match(lambda x: (1.0, 1 / x), spread)
+        a, b = 1.0, 1 / _solve_for_spread(lambda x: (1.0, 1 / x), spread)
     else:  # Type 1, on a standard deviation: 2a degrees of freedom.
-        a, b = 1 + (_match(lambda x: (1 + x, -2.0), spread) if spread < math.inf else 0), -2.0
+        a, b = (
+            1 + (_solve_for_spread(lambda x: (1 + x, -2.0), spread) if spread < math.inf else 0),
+            -2.0,
+        )
     return Density("stacy", 0.0, mean / math.exp(_log_moment(a, b, 1)), a, b)
 
 
@@ -134,7 +137,7 @@ def _log_moment(a: float, b: float, order: int) -> float:
     return math.log(ratio) if 0 < ratio < math.inf else math.lgamma(a + order / b) - math.lgamma(a)
 
 
-def _match(shape: Callable[[float], tuple[float, float]], spread: float) -> float:
+def _solve_for_spread(shape: Callable[[float], tuple[float, float]], spread: float) -> float:
     """The positive `x` at which a generalised gamma of `shape(x)` has this spread."""
     from scipy.optimize import brentq
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from bayes_dsge._base.status import Status
+from bayes_dsge.model.steady_state.ordering import incidence
 from bayes_dsge.solve.linear.qz import klein
 from bayes_dsge.solve.linear.reduction import Entry, SparseSystem
 from bayes_dsge.solve.linear.system import closed_loop
@@ -53,12 +54,11 @@ def without_fixed_leads(
 
 def fixed_bloc(jacobian: Sequence[Row], variables: Sequence[str]) -> dict[str, int]:
     """The variables that depend on constant equations only, each with an equation of its own."""
-    from scipy.sparse import csr_array
     from scipy.sparse.csgraph import maximum_bipartite_matching
 
     column = {name: index for index, name in enumerate(variables)}
-    places = [(i, column[k[1]]) for i, row in enumerate(jacobian) for k in row if k[1] in column]
-    pattern = csr_array((np.ones(len(places)), np.array(places, np.int32).T), (len(column),) * 2)
+    held = [sorted({column[key[1]] for key in row if key[1] in column}) for row in jacobian]
+    pattern = incidence(held, len(column))
     own = maximum_bipartite_matching(pattern, perm_type="row")
     if (own < 0).any():
         return {}
