@@ -16,7 +16,7 @@ from scipy import optimize, stats
 
 import bayes_dsge
 from bayes_dsge import InputError
-from bayes_dsge.posterior import numpy_posterior
+from bayes_dsge.posterior import numpy_posterior, pickling
 from bayes_dsge.symbolic.expression import evaluate, leaf
 
 POINT = np.array([0.3, 0.8])
@@ -108,13 +108,11 @@ def test_a_process_builds_a_problem_once(problem):
     assert first._local is second._local
 
 
-def test_a_deep_graph_can_be_pickled(tmp_path):
+def test_a_deep_graph_can_be_pickled():
     node = leaf("x")
     for _ in range(5000):
         node = node + node * 1e-4
-    with (tmp_path / "graph").open("wb") as file:
-        numpy_posterior._Pickler(file).dump(node)
-    copy = pickle.loads((tmp_path / "graph").read_bytes())
+    copy = pickle.loads(pickling.dumps(node))
     assert evaluate([copy], {("x",): 1.0})[0] == pytest.approx(1.0001**5000)
 
 

@@ -6,6 +6,7 @@ import pytest
 
 from bayes_dsge import Model
 from bayes_dsge.cli import main
+from bayes_dsge.config.loading import load_data
 from bayes_dsge.config.models import library, python_model
 from bayes_dsge.config.reading import read_config
 from bayes_dsge.dynare.read.reader import read_mod
@@ -91,13 +92,13 @@ def test_priors_data_and_options_survive(name, files, tmp_path):
     assert export(source, "--out", out) == 0
     before, after = read_config(source), read_config(out)
     for section in ("likelihood", "system_priors"):
-        assert getattr(after.config, section) == getattr(before.config, section)
+        assert getattr(after.settings, section) == getattr(before.settings, section)
     assert list(after.priors) == list(before.priors)
     for key, prior in before.priors.items():
         new = after.priors[key]
         assert (new.family, new.start) == (prior.family, prior.start)
         assert [*new.moments, *new.bounds] == pytest.approx([*prior.moments, *prior.bounds])
-    np.testing.assert_allclose(after.observations.frame, before.observations.frame, atol=1e-14)
+    np.testing.assert_allclose(load_data(after).frame, load_data(before).frame, atol=1e-14)
 
 
 def test_nothing_is_overwritten(write, capsys):

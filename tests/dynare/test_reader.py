@@ -243,7 +243,7 @@ def test_other_ways_to_change_the_posterior_are_refused(estimated, code):
 @pytest.mark.parametrize("command", ["calib_smoother", "dynare_sensitivity"])
 def test_options_outlast_their_command(estimated, command):
     code = f"{command}(datafile=simulated, first_obs=7);\noptions_.nobs = 5;\n{PRIOR}"
-    data = read_config(estimated(code, "mh_replic=0")).data_config
+    data = read_config(estimated(code, "mh_replic=0")).settings.data
     assert (data.start, data.end) == (7, 11)
 
 
