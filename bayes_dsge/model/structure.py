@@ -5,7 +5,7 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-from bayes_dsge._base.errors import InputError, listing, suggestion
+from bayes_dsge._base.errors import InputError, listing, require_known, suggestion
 from bayes_dsge.model.covariance import correlated_pair
 from bayes_dsge.model.definition import Model
 from bayes_dsge.model.tracing import Key, Scope, repeated_names, trace
@@ -34,7 +34,7 @@ class Structure:
     def __init__(self, model: Model) -> None:
         self.model = model
         self._variables = dict.fromkeys(model.variables)
-        x = Scope("variable", self._variables, lambda name, lead: _dated("variable", name, lead))
+        x = Scope("variable", self._variables, _variable_key)
         e = Scope("shock", model.shocks, lambda name, lead: ("shock", name, lead or 0))
         declared = [*self.calibration, *(n for n in model.guess if n not in self._variables)]
 
@@ -58,9 +58,8 @@ class Structure:
             if repeated := [name for name in equations if name in self.residuals]:
                 raise InputError(f"Two equations are named '{repeated[0]}'.")
             self.residuals |= equations
-        self.residuals = dict(
-            zip(self.residuals, rewrite(list(self.residuals.values())), strict=True)
-        )
+        merged = rewrite(list(self.residuals.values()))
+        self.residuals = dict(zip(self.residuals, merged, strict=True))
         static = trace(model.static_equations, x, e, p) if model.static_equations else {}
         self._check_names(static, returned)
 
@@ -68,7 +67,9 @@ class Structure:
         self._check_counts({name for kind, name, _ in dated if kind == "variable"})
         rows = jacobian(list(self.residuals.values()), dated)
         static = self.residuals | static
-        nodes = iter(_at_rest([*static.values(), *(node for r in rows for node in r.values())]))
+        nodes = iter(
+            without_dates([*static.values(), *(node for r in rows for node in r.values())])
+        )
         self.static = {name: next(nodes) for name in static}
         self.jacobian = [{key: next(nodes) for key in row} for row in rows]
 
@@ -119,9 +120,8 @@ class Structure:
     def _check_names(self, static: Mapping[str, Expr], returned: Mapping[str, Expr]) -> None:
         model = self.model
         for name in static:
-            if name not in self.residuals:
-                hint = suggestion(name, self.residuals)
-                raise InputError(f"The static equation '{name}' replaces no equation. {hint}")
+            problem = f"The static equation '{name}' replaces no equation."
+            require_known(name, self.residuals, problem)
         for name in self.targets:
             if name in returned or name in self._variables:
                 raise InputError(f"The target '{name}' must name a parameter that is not yet set.")
@@ -160,11 +160,11 @@ def _parameters(names: list[str]) -> Scope:
     return Scope("parameter", dict.fromkeys(names), lambda name, _: ("parameter", name))
 
 
-def _dated(kind: str, name: str, lead: int | None) -> Key:
-    return ("steady", name) if lead is None else (kind, name, lead)
+def _variable_key(name: str, lead: int | None) -> Key:
+    return ("steady", name) if lead is None else ("variable", name, lead)
 
 
-def _at_rest(nodes: list[Expr]) -> list[Expr]:
+def without_dates(nodes: list[Expr]) -> list[Expr]:
     """The graphs with every variable at its steady state and no shock."""
     values: dict[Any, Any] = {
         key: leaf("steady", key[1]) if key[0] == "variable" else 0.0

@@ -1,12 +1,11 @@
 """Writes a model, and its priors and data, for Dynare."""
 
 import math
-import warnings
 from collections.abc import Mapping, Sequence
 from itertools import count
 from typing import Any
 
-from bayes_dsge._base.errors import InputError, InputWarning, listing
+from bayes_dsge._base.errors import InputError, listing, warn
 from bayes_dsge.dynare.vocabulary import SHIFTED_PRIOR_NOTES
 from bayes_dsge.dynare.write.branches import without_undefined
 from bayes_dsge.dynare.write.printing import (
@@ -23,9 +22,9 @@ from bayes_dsge.filters.settings import LikelihoodSettings
 from bayes_dsge.model.covariance import correlated_pair
 from bayes_dsge.model.definition import Model
 from bayes_dsge.model.steady_state.reference import SteadyState
-from bayes_dsge.model.structure import Structure, as_structure
+from bayes_dsge.model.structure import Structure, as_structure, without_dates
 from bayes_dsge.posterior.priors.spec import PriorSpec
-from bayes_dsge.symbolic.expression import Expr, as_expr, leaves, rewrite, topological
+from bayes_dsge.symbolic.expression import Expr, as_expr, leaves, topological
 
 _STARTS = {"stationary": [], "wide": ["lik_init=2"], "diffuse": ["diffuse_filter"]}
 
@@ -59,7 +58,7 @@ class Writer:
         self.names = Names([*self.model.variables, *self.model.shocks, *self._parameters])
         if self.names.renamed:
             pairs = (f"{old} as {new}" for old, new in self.names.renamed.items())
-            _warn(f"Dynare does not allow some names. Written are: {listing(pairs)}.")
+            warn(f"Dynare does not allow some names. Written are: {listing(pairs)}.")
         for name in self._covariance_parameters.keys() & self._parameters:
             self.names.renamed[name] = self.names.fresh(f"value_{name}")
         self._steady_writer = SteadyStateWriter(self.steady, self.names)
@@ -97,22 +96,14 @@ class Writer:
         """The observables as a `.m` file, which Dynare reads on MATLAB and on plain Octave."""
         lines = ["% The observables, after their transforms. NaN is a gap."]
         for name, series in data.items():
-            lines += [
-                f"{self.names[name]} = [",
-                *(number(x).replace("nan", "NaN") for x in series),
-                "];",
-            ]
+            values = (number(x).replace("nan", "NaN") for x in series)
+            lines += [f"{self.names[name]} = [", *values, "];"]
         return "\n".join(lines) + "\n"
 
     def _static_equations(self) -> dict[str, Expr]:
         """The equations whose static form is not simply the dynamic one at rest."""
         nodes = list(self.structure.residuals.values())
-        resting = {
-            key: Expr("leaf", value=("steady", key[1])) if key[0] == "variable" else 0.0
-            for key in leaves(nodes)
-            if len(key) == 3
-        }
-        merged = rewrite([*nodes, *self.structure.static.values()], resting)
+        merged = without_dates([*nodes, *self.structure.static.values()])
         pairs = zip(self.structure.static, merged, merged[len(nodes) :], strict=False)
         return {
             name: self.structure.static[name] for name, plain, given in pairs if plain is not given
@@ -184,7 +175,7 @@ class Writer:
         if moving := [
             name for name in self.structure.derived if name in self._covariance_parameters
         ]:
-            _warn(f"Dynare's steady state cannot set {listing(moving)}: frozen at today's values.")
+            warn(f"Dynare's steady state cannot set {listing(moving)}: frozen at today's values.")
         return block("shocks", lines)
 
     def _listed(self, subject: Sequence[str]) -> str:
@@ -204,7 +195,7 @@ class Writer:
             if subject := self._shocks_of(name):
                 label = f"{'corr' if subject[1:] else 'stderr'} {self._listed(subject)}"
                 if name in self._names_read:
-                    _warn(f"In Dynare the model reads a fixed copy of the estimated {name}.")
+                    warn(f"In Dynare the model reads a fixed copy of the estimated {name}.")
             fields = [label, *map(number, (prior.start, *prior.bounds))]
             if len(flat) < len(priors):
                 fields += _shape(name, prior)
@@ -241,16 +232,12 @@ def _shape(name: str, prior: PriorSpec) -> list[str]:
             )
         return ["uniform_pdf", "", "", *map(number, ends)]
     if family == "lognormal":
-        _warn(f"Dynare has no log-normal prior: '{name}' gets a gamma with the same mean and sd.")
+        warn(f"Dynare has no log-normal prior: '{name}' gets a gamma with the same mean and sd.")
         family = "gamma"
     finite = [end for end in prior.support or () if math.isfinite(end)]
     if family in SHIFTED_PRIOR_NOTES and any(finite):
-        _warn(
+        warn(
             f"The prior of '{name}' is shifted, and Dynare's may differ. "
             + SHIFTED_PRIOR_NOTES[family]
         )
     return [f"{family}_pdf", *map(number, (*prior.moments, *finite))]
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)
