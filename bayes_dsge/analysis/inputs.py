@@ -141,11 +141,6 @@ class AnalysisInputs:
         faults = {"The run has not converged.": self.unconverged, "Simulated data.": self.simulated}
         return [sentence for sentence, holds in faults.items() if holds]
 
-    @property
-    def named_cautions(self) -> list[str]:
-        """The same, for a place where several runs may be meant."""
-        return [f"{self.run.path if self.run else self.name}: {text}" for text in self.cautions]
-
     @cached_property
     def _steady(self) -> SteadyState:
         return self.problem.engine.steady if self.problem else SteadyState(self.structure)

@@ -1,6 +1,5 @@
-"""The command line. A module in `commands` with a function `register(app)` is a command."""
+"""The command line. A command is a function in `commands`, and an entry in `_COMMANDS`."""
 
-import importlib
 import os
 import pkgutil
 import sys
@@ -12,9 +11,14 @@ import typer
 
 from bayes_dsge import __version__
 from bayes_dsge._base.errors import InputError, InputWarning
-from bayes_dsge.cli import commands
+from bayes_dsge.cli.commands import analyse, data
 
-_FIRST = ("init", "check", "run", "solve", "loglik")
+_COMMANDS = (  # By module and function, in the order of `--help`.
+    *("init:init", "check:check", "run:run", "solve:solve", "loglik:loglik", "export:export"),
+    *("fiscal:multipliers", "fiscal:sweep", "replicate:replicate", "report:report"),
+    *("report:compare", "status:status", "submit:submit", "submit:merge"),
+    *("svar:svar", "svar:match", "svar:reserves"),
+)
 
 
 def _show_version(asked: bool) -> None:
@@ -39,9 +43,10 @@ def make_app() -> typer.Typer:
     ) -> None:
         """Bayesian estimation of DSGE models with exact gradients."""
 
-    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
-    for name in dict.fromkeys([*(name for name in _FIRST if name in names), *names]):
-        importlib.import_module(f"{commands.__name__}.{name}").register(app)
+    for command in _COMMANDS:
+        app.command()(pkgutil.resolve_name(f"bayes_dsge.cli.commands.{command}"))
+    app.add_typer(analyse.group)
+    app.add_typer(data.group)
     return app
 
 

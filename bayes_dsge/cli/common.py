@@ -11,6 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from bayes_dsge._base.errors import InputError
+from bayes_dsge._base.files import to_json
 
 ConfigArgument = Annotated[
     str, typer.Argument(metavar="CONFIG", help="A YAML file, a bundled config or a .mod file.")
@@ -31,6 +32,20 @@ AtOption = Annotated[
     ),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+SOURCE = "A run folder, a config, a library model, or a .py or .mod file."
+Source = Annotated[str, typer.Argument(metavar="SOURCE", help=SOURCE)]
+Variables = Annotated[
+    list[str] | None, typer.Option(metavar="A,B", help="Variables by name, or all.")
+]
+Shocks = Annotated[list[str] | None, typer.Option(metavar="A,B", help="Shocks by name.")]
+Percent = Annotated[
+    bool | None,
+    typer.Option(
+        "--percent/--levels",
+        help="Responses in percent of the steady state; observables keep the data's units.",
+    ),
+]
+_MOST_POINTS = 1000
 
 
 class _Earlier(str):
@@ -53,11 +68,33 @@ def overrides(settings: list[str] | None) -> dict[str, Any]:
     return values
 
 
-@contextmanager
-def stdout_kept_clean() -> Iterator[None]:
+def joined(names: list[str] | None) -> str | None:
+    """The names of an option such as `--variables A,B`, however often it was given."""
+    return ",".join(names) if names else None
+
+
+def parse_grid(text: str) -> tuple[str, list[float]]:
+    """The parameter and the values of `NAME=FROM:TO:POINTS` or `NAME=A,B,C`."""
+    name, _, values = text.partition("=")
+    try:
+        if ":" not in values:
+            return name.strip(), [float(value) for value in values.split(",")]
+        first, last, count = values.split(":")
+        start, end, steps = float(first), float(last), int(count) - 1
+        if 1 <= steps < _MOST_POINTS:
+            grid = [start + (end - start) * step / steps for step in range(steps + 1)]
+            return name.strip(), [float(f"{value:.12g}") for value in grid]
+    except ValueError:
+        pass
+    raise InputError(
+        f"Cannot read the grid '{text}'. Write NAME=FROM:TO:POINTS, with 2 to {_MOST_POINTS:,} "
+        "points, or NAME=A,B,C."
+    )
+
+
+def stdout_kept_clean() -> redirect_stdout:
     """Send whatever a user's model prints to standard error."""
-    with redirect_stdout(sys.stderr):
-        yield
+    return redirect_stdout(sys.stderr)
 
 
 @contextmanager
@@ -75,6 +112,4 @@ def interruptible() -> Iterator[None]:
 
 
 def print_json(value: Any) -> None:
-    from bayes_dsge._base.files import to_json
-
     typer.echo(to_json(value))

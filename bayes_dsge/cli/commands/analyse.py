@@ -1,10 +1,13 @@
 """`bayes-dsge analyse`: one analysis of a run, a config or a model, as a page and its files."""
 
+import functools
+import inspect
 import itertools
 import math
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,16 +15,8 @@ import typer
 
 from bayes_dsge._base.errors import InputError, InputWarning
 from bayes_dsge._base.files import is_occupied, new_folder
-from bayes_dsge.cli.analysis_options import (
-    SOURCE,
-    Percent,
-    Shocks,
-    Source,
-    Variables,
-    joined,
-    parse_grid,
-)
-from bayes_dsge.cli.common import SetOption, overrides
+from bayes_dsge.cli import common
+from bayes_dsge.cli.common import Percent, SetOption, Shocks, Source, Variables, joined, parse_grid
 
 if TYPE_CHECKING:
     from bayes_dsge.report.sections.context import Context
@@ -37,26 +32,59 @@ Fix = Annotated[
         metavar="NAME=VALUE", help="Hold a parameter at a value in every draw; repeatable."
     ),
 ]
-Draws = Annotated[int | None, typer.Option(help="How many parameter draws to use.")]
-Seed = Annotated[int, typer.Option(help="The seed of all simulation.")]
 Out = Annotated[
     Path | None, typer.Option(help="A new or empty folder; by default, under the run's analysis/.")
 ]
 Horizon = Annotated[int | None, typer.Option(help="How many periods.")]
 
-topics = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
+group = typer.Typer(
+    name="analyse",
+    help="Responses, moments, history, forecasts and diagnostics.",
+    no_args_is_help=True,
+)
 
 
-def register(app: typer.Typer) -> None:
-    app.add_typer(
-        topics, name="analyse", help="Responses, moments, history, forecasts and diagnostics."
-    )
+@dataclass
+class Options:
+    """The options that the topics share."""
+
+    at: At = None
+    fix: Fix = None
+    draws: Annotated[int | None, typer.Option(help="How many parameter draws to use.")] = None
+    seed: Annotated[int, typer.Option(help="The seed of all simulation.")] = 0
+    out: Out = None
+    settings: SetOption = None
+
+    def open(self, source: str, *more_settings: str) -> "Analysis":
+        changes = common.overrides([*(self.settings or ()), *more_settings])
+        fixed = _pairs("--fix", self.fix)
+
+        from bayes_dsge.workflows.analysis import Analysis
+
+        analysis = Analysis(source, self.at, draws=self.draws, overrides=changes, seed=self.seed)
+        return analysis.at(fixed)
 
 
-@topics.command()
+def _topic(command: Callable[..., None]) -> Callable[..., None]:
+    """Add a command whose first parameter stands for all of `Options`."""
+    _, *own = inspect.signature(command).parameters.values()
+    shared = inspect.signature(Options).parameters
+
+    @functools.wraps(command)
+    def expanded(**given: Any) -> None:
+        options = Options(**{name: given.pop(name) for name in shared})
+        command(options, **given)
+
+    expanded.__signature__ = inspect.Signature([*own, *shared.values()])  # type: ignore[attr-defined]
+    return group.command()(expanded)
+
+
+@_topic
 def responses(
+    options: Options,
     sources: Annotated[
-        list[str], typer.Argument(metavar="SOURCE...", help=f"{SOURCE} Several are overlaid.")
+        list[str],
+        typer.Argument(metavar="SOURCE...", help=f"{common.SOURCE} Several are overlaid."),
     ],
     variables: Variables = None,
     shocks: Shocks = None,
@@ -69,96 +97,71 @@ def responses(
             help="Overlay the first source with these parameters, or options.NAME; repeatable.",
         ),
     ] = None,
-    at: At = None,
-    fix: Fix = None,
-    draws: Draws = None,
-    seed: Seed = 0,
-    out: Out = None,
-    settings: SetOption = None,
 ) -> None:
     """Impulse responses with credible bands, overlaid across runs or variants."""
     from bayes_dsge.report.sections import responses as section
 
     if (variables or shocks) and len(sources) > 1:
         _refuse_stray_names(sources)
-    overlays = {source: _open(source, at, fix, draws, seed, settings) for source in sources}
+    overlays = {source: options.open(source) for source in sources}
     first = overlays[sources[0]]
     for text in variant or ():
         changes = [part.strip() for part in text.split(",")]
         keys = [change for change in changes if "." in change.partition("=")[0]]
-        changed = [*(settings or ()), *keys]
-        base = _open(sources[0], at, fix, draws, seed, changed) if keys else first
+        base = options.open(sources[0], *keys) if keys else first
         overlays[text] = base.at(_pairs("--variant", [c for c in changes if c not in keys]))
     if variant and len(sources) == 1:
         overlays = {"Baseline" if name == sources[0] else name: a for name, a in overlays.items()}
-    with _page(first, "responses", out, variables, list(overlays.values())[1:]) as page:
+    with _page(first, "responses", options.out, variables, list(overlays.values())[1:]) as page:
         several = overlays if len(overlays) > 1 else None
         section.responses(page, joined(shocks), horizon, percent, several)
 
 
-@topics.command()
+@_topic
 def moments(
+    options: Options,
     source: Source,
     variables: Variables = None,
     lags: Annotated[int, typer.Option(help="Of the autocorrelations.")] = 4,
     horizons: Annotated[str, typer.Option(help="Of the variance decomposition.")] = "1,4,20,inf",
-    at: At = None,
-    fix: Fix = None,
-    draws: Draws = None,
-    seed: Seed = 0,
-    out: Out = None,
-    settings: SetOption = None,
 ) -> None:
     """Moments beside the data's, variance decompositions, and predictive checks."""
     from bayes_dsge.report.sections import moments as section
 
     steps = _numbers("--horizons", horizons)
-    with _page(_open(source, at, fix, draws, seed, settings), "moments", out, variables) as page:
+    with _page(options.open(source), "moments", options.out, variables) as page:
         section.moments(page, lags, steps)
         if page.inputs.problem:
             section.predictive_checks(page)
 
 
-@topics.command()
+@_topic
 def simulate(
+    options: Options,
     source: Source,
     periods: Annotated[int, typer.Option(help="The length of each sample.")] = 100,
     paths: Annotated[int, typer.Option(help="Samples for each parameter draw.")] = 1,
     variables: Variables = None,
-    at: At = None,
-    fix: Fix = None,
-    draws: Draws = None,
-    seed: Seed = 0,
-    out: Out = None,
-    settings: SetOption = None,
 ) -> None:
     """Simulate samples from the model."""
     from bayes_dsge.report.sections import moments as section
 
-    with _page(_open(source, at, fix, draws, seed, settings), "simulate", out, variables) as page:
+    with _page(options.open(source), "simulate", options.out, variables) as page:
         section.simulate(page, periods, paths)
 
 
-@topics.command()
-def history(
-    source: Source,
-    variables: Variables = None,
-    at: At = None,
-    fix: Fix = None,
-    draws: Draws = None,
-    seed: Seed = 0,
-    out: Out = None,
-    settings: SetOption = None,
-) -> None:
+@_topic
+def history(options: Options, source: Source, variables: Variables = None) -> None:
     """Smoothed variables and shocks, and the shock decomposition by report.groups."""
     from bayes_dsge.report.sections import history as section
 
-    with _page(_open(source, at, fix, draws, seed, settings), "history", out, variables) as page:
+    with _page(options.open(source), "history", options.out, variables) as page:
         section.history(page)
 
 
-@topics.command()
+@_topic
 def forecast(
+    options: Options,
     source: Source,
     variables: Variables = None,
     horizon: Horizon = None,
@@ -172,23 +175,18 @@ def forecast(
         list[str] | None,
         typer.Option(metavar="A,B", help="The shocks that meet the conditions; all by default."),
     ] = None,
-    at: At = None,
-    fix: Fix = None,
-    draws: Draws = None,
-    seed: Seed = 0,
-    out: Out = None,
-    settings: SetOption = None,
 ) -> None:
     """Fan charts, free or conditional on a path."""
     from bayes_dsge.report.sections import history as section
 
     paths = {k: _numbers("--condition", v) for k, v in _pairs("--condition", condition).items()}
-    with _page(_open(source, at, fix, draws, seed, settings), "forecast", out, variables) as page:
+    with _page(options.open(source), "forecast", options.out, variables) as page:
         section.forecast(page, horizon, paths, joined(shocks))
 
 
-@topics.command()
+@_topic
 def determinacy(
+    options: Options,
     source: Source,
     grid: Annotated[
         list[str],
@@ -199,20 +197,14 @@ def determinacy(
     probability: Annotated[
         bool, typer.Option("--probability", help="Also solve every point for each parameter draw.")
     ] = False,
-    at: At = None,
-    fix: Fix = None,
-    draws: Draws = None,
-    seed: Seed = 0,
-    out: Out = None,
-    settings: SetOption = None,
 ) -> None:
     """Map where the model is determinate, indeterminate or explosive."""
     from bayes_dsge.report.sections import diagnostics
 
     if not len(grid) == len(axes := dict(map(parse_grid, grid))) == 2:
         raise InputError("Give --grid twice, for two different parameters.")
-    analysis = _open(source, at, fix, draws, seed, settings)
-    with _page(analysis, "determinacy", out) as page:
+    analysis = options.open(source)
+    with _page(analysis, "determinacy", options.out) as page:
         if probability:
             count = math.prod(map(len, axes.values())) * len(analysis.parameters)
             typer.echo(
@@ -221,14 +213,15 @@ def determinacy(
         typer.echo(diagnostics.determinacy(page, axes, probability).to_string())
 
 
-@topics.command()
+@group.command()
 def identification(
     source: Source, at: At = None, fix: Fix = None, out: Out = None, settings: SetOption = None
 ) -> None:
     """Rank conditions, collinear parameters, strength, and how far the data moved each prior."""
     from bayes_dsge.report.sections import diagnostics
 
-    with _page(_open(source, at, fix, None, 0, settings), "identification", out) as page:
+    analysis = Options(at, fix, settings=settings).open(source)
+    with _page(analysis, "identification", out) as page:
         typer.echo("\n".join(diagnostics.identification(page)))
 
 
@@ -244,21 +237,6 @@ def _refuse_stray_names(sources: list[str]) -> None:
                 f"There is no run, config or model '{source}'. If it is a variable or a shock, "
                 "put commas between the names, as in --variables A,B."
             )
-
-
-def _open(
-    source: str,
-    at: str | None,
-    fix: list[str] | None,
-    draws: int | None,
-    seed: int,
-    settings: list[str] | None,
-) -> "Analysis":
-    changes, fixed = overrides(settings), _pairs("--fix", fix)
-
-    from bayes_dsge.workflows.analysis import Analysis
-
-    return Analysis(source, at, draws=draws, overrides=changes, seed=seed).at(fixed)
 
 
 @contextmanager
@@ -289,7 +267,9 @@ def _page(
             warnings.simplefilter("always", InputWarning)
             yield Context(document, analysis, joined(variables))
         cautions = [
-            text for each in (analysis, *others) for text in each.draw_set.inputs.named_cautions
+            f"{own.run.path if own.run else own.name}: {text}"
+            for own in (each.draw_set.inputs for each in (analysis, *others))
+            for text in own.cautions
         ]
         cautions += [str(each.message) for each in caught if each.category is InputWarning]
         document.warnings += dict.fromkeys(cautions)

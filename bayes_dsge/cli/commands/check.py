@@ -8,10 +8,6 @@ import typer
 from bayes_dsge.cli import common
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(check)
-
-
 def check(
     config: common.ConfigArgument,
     as_json: common.JsonOption = False,

@@ -8,16 +8,15 @@ import typer
 
 from bayes_dsge._base.errors import InputError, suggestion
 from bayes_dsge._base.extras import require
+from bayes_dsge._base.files import new_folder
 from bayes_dsge.cli import common
 
-
-def register(app: typer.Typer) -> None:
-    group = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
-    group.command()(show)
-    group.command()(fetch)
-    app.add_typer(group, name="data", help="Show a config's data, or download data.")
+group = typer.Typer(
+    name="data", help="Show a config's data, or download data.", no_args_is_help=True
+)
 
 
+@group.command()
 def show(
     config: common.ConfigArgument,
     out: Annotated[
@@ -27,7 +26,6 @@ def show(
     settings: common.SetOption = None,
 ) -> None:
     """Print and plot exactly what the likelihood will see."""
-    from bayes_dsge._base.files import new_folder
     from bayes_dsge.config.loading import data_settings, load_data
     from bayes_dsge.config.reading import read_config
 
@@ -35,7 +33,6 @@ def show(
         read = read_config(config, common.overrides(settings))
         data = load_data(read)
     frame, presample = data.frame, read.settings.likelihood.presample
-    folder = None
     if out is not None or not as_json:
         from bayes_dsge.report.observables import plot_observables
         from bayes_dsge.report.style import save_figure
@@ -66,6 +63,7 @@ def show(
     typer.echo(picture)
 
 
+@group.command()
 def fetch(
     what: Annotated[
         list[str],

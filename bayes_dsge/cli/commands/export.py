@@ -10,10 +10,6 @@ from bayes_dsge._base.errors import InputError, InputWarning
 from bayes_dsge.cli import common
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(export)
-
-
 def export(
     model: common.ModelArgument,
     out: Annotated[

@@ -1,5 +1,6 @@
 """`bayes-dsge multipliers` and `sweep`, for a calibrated model or over a posterior."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
@@ -8,7 +9,7 @@ import typer
 from bayes_dsge._base.errors import InputError
 from bayes_dsge._base.files import new_folder, require_new
 from bayes_dsge.cli import common
-from bayes_dsge.cli.analysis_options import Percent, Shocks, Source, Variables, joined, parse_grid
+from bayes_dsge.cli.common import Percent, Shocks, Source, Variables, joined, parse_grid
 
 if TYPE_CHECKING:
     from bayes_dsge.workflows.analysis import Analysis
@@ -23,11 +24,6 @@ Share = Annotated[str | None, typer.Option(metavar="NUMBER|NAME", help=_SHARE)]
 Band = Annotated[float, typer.Option(min=0.01, max=0.999, help="The probability inside a band.")]
 Draws = Annotated[int, typer.Option(min=1, help="How many posterior draws to use.")]
 Out = Annotated[Path | None, typer.Option(help="A new or empty folder for figures and tables.")]
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(multipliers)
-    app.command()(sweep)
 
 
 def multipliers(
@@ -160,11 +156,8 @@ def _open(source: str, settings: list[str] | None, draws: int, out: Path | None)
 
 
 def _options(horizon: int, discount: str, elasticity: bool, share: str | None) -> dict[str, Any]:
-    def number_or_name(text: str | None) -> float | str | None:
-        try:
-            return float(text or "")
-        except ValueError:
-            return text
-
-    named = {"discount": number_or_name(discount), "share": number_or_name(share)}
-    return {"horizon": horizon, "elasticity": elasticity, **named}
+    options = {"horizon": horizon, "elasticity": elasticity, "discount": discount, "share": share}
+    for key, text in (("discount", discount), ("share", share)):
+        with suppress(ValueError):  # Then it is a parameter's name, or absent.
+            options[key] = float(text or "")
+    return options

@@ -9,10 +9,6 @@ import typer
 from bayes_dsge._base.errors import InputError
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(init)
-
-
 def init(
     folder: Annotated[
         Path | None, typer.Argument(metavar="DIR", help="Where to write. No file is replaced.")

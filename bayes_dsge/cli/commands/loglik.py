@@ -12,10 +12,6 @@ if TYPE_CHECKING:
     from bayes_dsge.posterior.problem import Problem
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(loglik)
-
-
 def loglik(
     config: common.ConfigArgument,
     at: common.AtOption = None,

@@ -10,10 +10,6 @@ from bayes_dsge._base.files import new_folder
 from bayes_dsge.cli.common import SetOption, overrides
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(replicate)
-
-
 def replicate(
     paper: Annotated[str, typer.Argument(help="Which paper, such as iran_us.")],
     out: Annotated[Path | None, typer.Option(help="A new or empty folder for the results.")] = None,

@@ -12,11 +12,6 @@ from bayes_dsge.cli.common import JsonOption, SetOption, overrides, print_json, 
 _EVIDENCE = "tables/marginal_likelihood"
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(report)
-    app.command()(compare)
-
-
 def report(
     run: Annotated[Path, typer.Argument(metavar="RUN", help="A run folder.")],
     out: Annotated[

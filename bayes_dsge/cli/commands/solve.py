@@ -6,11 +6,8 @@ from typing import Annotated, Any
 import typer
 
 from bayes_dsge._base.errors import listing
+from bayes_dsge._base.status import NoSolution, Status
 from bayes_dsge.cli import common
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(solve)
 
 
 def solve(
@@ -21,8 +18,6 @@ def solve(
     settings: common.SetOption = None,
 ) -> None:
     """Solve a model at its calibration, and at the initial values of a YAML config's priors."""
-    from bayes_dsge._base.status import NoSolution, Status
-
     try:
         with common.stdout_kept_clean():
             result, derived = _solve(model, common.overrides(settings), at, horizon)

@@ -18,11 +18,6 @@ Config = Annotated[str, typer.Argument(metavar="CONFIG", help="A YAML file or a 
 Out = Annotated[Path | None, typer.Option(help="A new or empty folder for the results.")]
 
 
-def register(app: typer.Typer) -> None:
-    for command in (svar, match, reserves):
-        app.command()(command)
-
-
 def svar(
     config: Config = "panel_svar_simulated", out: Out = None, settings: common.SetOption = None
 ) -> None:
