@@ -11,8 +11,7 @@ Sectors: H home tradables (HF formal, HI informal), N non-tradables (all informa
 from typing import Any
 
 from bayes_dsge.model.definition import Model
-
-Residuals = dict[str, Any]
+from bayes_dsge.models.blocks import Equations
 
 VARIABLES = {
     "c": "Consumption",
@@ -105,7 +104,7 @@ TABLE_1 = {
 OUR_STEADY_STATE = {"u_ss": 0.08, "MC_ss": 1.0}
 
 
-def households(x: Any, e: Any, p: Any) -> Residuals:
+def households(x: Any, e: Any, p: Any) -> Equations:
     """Consumption with habit. The Euler equation is the printed one, with risk sharing (S10)."""
     b, real_rate = p.b, x.r - x(+1).pi
     return {
@@ -116,7 +115,7 @@ def households(x: Any, e: Any, p: Any) -> Residuals:
     }
 
 
-def production(x: Any, e: Any, p: Any) -> Residuals:
+def production(x: Any, e: Any, p: Any) -> Equations:
     """Technologies, and marginal costs in each sector's own price (S5)."""
     p_H = home_price(x, p)
     return {
@@ -132,7 +131,7 @@ def production(x: Any, e: Any, p: Any) -> Residuals:
     }
 
 
-def labour_market(x: Any, e: Any, p: Any) -> Residuals:
+def labour_market(x: Any, e: Any, p: Any) -> Equations:
     """Costly hiring and Nash bargaining in the formal sector; a spot market in the informal one."""
     formal, informal = p.tau_L * (1 - p.u_ss), (1 - p.tau_L) * (1 - p.u_ss)
     seekers = 1 - (1 - p.delta) * (1 - p.u_ss)
@@ -166,7 +165,7 @@ def labour_market(x: Any, e: Any, p: Any) -> Residuals:
     }
 
 
-def goods_markets(x: Any, e: Any, p: Any) -> Residuals:
+def goods_markets(x: Any, e: Any, p: Any) -> Equations:
     """Demand. Home and foreign demand for tradables are weighted as under balanced trade (S6)."""
     p_H = home_price(x, p)
     at_home = x.c - p.gamma2 * (p.theta2 - p.theta1 * p.gamma1) * x.v + p.theta1 * p.gamma1 * x.mu
@@ -178,7 +177,7 @@ def goods_markets(x: Any, e: Any, p: Any) -> Residuals:
     }
 
 
-def prices(x: Any, e: Any, p: Any) -> Residuals:
+def prices(x: Any, e: Any, p: Any) -> Equations:
     """Three hybrid Phillips curves, and the price indices."""
 
     def phillips_curve(sector: str, cost: Any) -> Any:
@@ -200,7 +199,7 @@ def prices(x: Any, e: Any, p: Any) -> Residuals:
     }
 
 
-def exchange_rates(x: Any, e: Any, p: Any) -> Residuals:
+def exchange_rates(x: Any, e: Any, p: Any) -> Equations:
     """Incomplete pass-through and interest parity. The terms of trade have 3.27's sign (S4)."""
     return {
         "law-of-one-price gap (3.98)": x.psi - x(-1).psi - (x.de + x.pi_s - x.pi_M),
@@ -210,13 +209,13 @@ def exchange_rates(x: Any, e: Any, p: Any) -> Residuals:
     }
 
 
-def policy(x: Any, e: Any, p: Any) -> Residuals:
+def policy(x: Any, e: Any, p: Any) -> Equations:
     """A Taylor rule that also answers depreciation: `phi_pi + phi_e` must exceed about one."""
     target = p.phi_pi * x.pi + p.phi_y * x.y + p.phi_e * x.de
     return {"policy rule (3.103)": x.r - p.rho_r * x(-1).r - (1 - p.rho_r) * target - e.e_r}
 
 
-def driving_forces(x: Any, e: Any, p: Any) -> Residuals:
+def driving_forces(x: Any, e: Any, p: Any) -> Equations:
     """Five independent AR(1) processes."""
     return {
         "tradable productivity (3.75)": x.z_H - p.rho_zH * x(-1).z_H - e.e_zH,

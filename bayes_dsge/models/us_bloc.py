@@ -70,6 +70,12 @@ LABELS = {
     "eps_M_s": "US monetary policy",
     "eps_PS_s": "US preference",
 }
+OBSERVABLES = {
+    "dy": "Output growth",
+    "dc": "Consumption growth",
+    "pinfobs": "Inflation",
+    "robs": "Federal funds rate",
+}
 
 
 def discount(x: Any, p: Any) -> Scalar:
@@ -141,14 +147,10 @@ def steady_state(p: Any) -> Equations:
     W = p.alpha_s * prices.marginal_cost * YW / H
     surplus = (1 - p.chi_s) * C
     varrho = W * (1 - H) / (W * (1 - H) + surplus)
+    UC = marginal_utility(surplus, 1 - H, varrho, p.sigma_s)
     return {
         **dict.fromkeys(["A_s", "MS_s", "IS_s", "PS_s", "X_s", "Q_s"], 1.0),
-        **{
-            "C_s": C,
-            "H_s": H,
-            "W_s": W,
-            "UC_s": marginal_utility(surplus, 1 - H, varrho, p.sigma_s),
-        },
+        **{"C_s": C, "H_s": H, "W_s": W, "UC_s": UC},
         **{"Y_s": Y, "YW_s": YW, "K_s": K, "I_s": I, "G_s": p.gy_s * Y, "rK_s": rK},
         **{"Pi_s": Pibar, "R_s": Pibar / p.beta_s, "MC_s": prices.marginal_cost},
         **{"J_s": Y * prices.annuity, "JJ_s": prices.reset * Y * prices.annuity},
@@ -175,16 +177,10 @@ def model() -> Model:
 
     return Model(
         name="us_bloc",
-        variables=VARIABLES + "dy dc pinfobs robs",
+        variables=[*VARIABLES.split(), *OBSERVABLES],
         shocks=SHOCKS,
         parameters=PARAMETERS | {"trend": 0.4493, "consr": 1.3840},
         equations=[*EQUATIONS, observables],
         steady_state=with_observables,
-        labels=LABELS
-        | {
-            "dy": "Output growth",
-            "dc": "Consumption growth",
-            "pinfobs": "Inflation",
-            "robs": "Federal funds rate",
-        },
+        labels=LABELS | OBSERVABLES,
     )

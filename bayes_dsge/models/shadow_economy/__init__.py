@@ -14,10 +14,9 @@ from functools import partial
 
 from bayes_dsge._base.errors import InputError
 from bayes_dsge.model.definition import Model
-from bayes_dsge.models.shadow_economy import calibration, measurement
-from bayes_dsge.models.shadow_economy.equations import blocks
+from bayes_dsge.models.shadow_economy import calibration, equations
+from bayes_dsge.models.shadow_economy.calibration import Variant
 from bayes_dsge.models.shadow_economy.steady_state import steady_state
-from bayes_dsge.models.shadow_economy.variant import Variant
 
 
 def model(chapter: int = 3, sectors: int = 2, observables: bool = False) -> Model:
@@ -33,16 +32,16 @@ def model(chapter: int = 3, sectors: int = 2, observables: bool = False) -> Mode
         raise InputError(f"shadow_economy's `observables` is true or false, not {observables!r}.")
     variant = Variant(fiscal=chapter >= 2, rule_of_thumb=chapter == 3, shadow=sectors == 2)
     variables, shocks = calibration.variables(variant), calibration.shocks(variant)
-    observed = measurement.observables(variant) if observables else {}
+    observed = equations.observables(variant) if observables else {}
     for name, (source, growth) in observed.items():
         variables[name] = f"{variables[source]}, percent {'growth' if growth else 'deviation'}"
-    measured = [partial(measurement.measurement, variant)] if observables else []
+    measured = [partial(equations.measurement, variant)] if observables else []
     return Model(
         name="shadow_economy",
         variables=list(variables),
         shocks=dict.fromkeys(shocks, 0.01),  # The thesis gives no standard deviations.
         parameters=calibration.parameters(variant),
-        equations=[*blocks(variant), *measured],
+        equations=[*equations.blocks(variant), *measured],
         steady_state=lambda x, p: steady_state(variant, p) | dict.fromkeys(observed, 0.0),
         labels=variables | shocks,
     )

@@ -1,6 +1,7 @@
-"""The names and calibrated values of each variant."""
+"""The thesis's six variants, with the names and calibrated values of each."""
 
-from bayes_dsge.models.shadow_economy.variant import Variant
+from dataclasses import dataclass
+from typing import Any
 
 TABLE_1_1 = {
     "beta": 0.99,
@@ -60,6 +61,24 @@ SECTOR_VARIABLES = {
     "p": "relative price",
     "pi": "inflation",
 }
+
+
+@dataclass(frozen=True)
+class Variant:
+    """Which features are present. An absent tax, or absent spending, is zero."""
+
+    fiscal: bool
+    rule_of_thumb: bool
+    shadow: bool
+
+    @property
+    def sectors(self) -> str:
+        """The sectors' suffixes."""
+        return "ou" if self.shadow else "o"
+
+    def instrument(self, source: Any, name: str, sector: str = "o") -> Any:
+        """A fiscal variable or parameter as a sector meets it: the shadow sector escapes all."""
+        return source[name] if self.fiscal and sector == "o" else 0.0
 
 
 def parameters(variant: Variant) -> dict[str, float]:

@@ -6,10 +6,8 @@ from typing import Any
 import jax.numpy as jnp
 
 from bayes_dsge.model.definition import Block
-from bayes_dsge.models.shadow_economy.calibration import SECTOR_NAMES
-from bayes_dsge.models.shadow_economy.variant import Variant
-
-Residuals = dict[str, Any]
+from bayes_dsge.models.blocks import Equations
+from bayes_dsge.models.shadow_economy.calibration import SECTOR_NAMES, Variant
 
 
 def blocks(variant: Variant) -> list[Block]:
@@ -30,7 +28,7 @@ def net_wage(variant: Variant, x: Any) -> Any:
     return (1 - variant.instrument(x, "tau_w")) * x.p_o * x.w_o
 
 
-def households(variant: Variant, x: Any, e: Any, p: Any) -> Residuals:
+def households(variant: Variant, x: Any, e: Any, p: Any) -> Equations:
     """Ricardian households. They choose total hours, and work wherever the wage is higher (B1)."""
     c, l = (x.c_r, x.l_r) if variant.rule_of_thumb else (x.c, x.l)
     return {
@@ -40,7 +38,7 @@ def households(variant: Variant, x: Any, e: Any, p: Any) -> Residuals:
     }
 
 
-def rule_of_thumb_households(variant: Variant, x: Any, e: Any, p: Any) -> Residuals:
+def rule_of_thumb_households(variant: Variant, x: Any, e: Any, p: Any) -> Equations:
     """Households that spend their wages and a constant transfer (B9), and the aggregates."""
     wage = net_wage(variant, x)
     return {
@@ -51,7 +49,7 @@ def rule_of_thumb_households(variant: Variant, x: Any, e: Any, p: Any) -> Residu
     }
 
 
-def one_good(variant: Variant, x: Any, e: Any, p: Any) -> Residuals:
+def one_good(variant: Variant, x: Any, e: Any, p: Any) -> Equations:
     """Without a shadow sector, which the thesis does not print, the official good is the bundle."""
     return {
         "consumption of official goods": x.c_o - x.c,
@@ -61,7 +59,7 @@ def one_good(variant: Variant, x: Any, e: Any, p: Any) -> Residuals:
     }
 
 
-def two_goods(variant: Variant, x: Any, e: Any, p: Any) -> Residuals:
+def two_goods(variant: Variant, x: Any, e: Any, p: Any) -> Equations:
     """The CES bundle, in relative prices (B3), and one labour market for both sectors."""
     price = {"o": x.p_o * (1 + variant.instrument(p, "tau_c")), "u": x.p_u}
     weight = {"o": p.phi_c, "u": 1 - p.phi_c}
@@ -97,7 +95,7 @@ class InSector:
         return self._source[f"{name}_{self._suffix}"]
 
 
-def sector(variant: Variant, suffix: str, x: Any, e: Any, p: Any) -> Residuals:
+def sector(variant: Variant, suffix: str, x: Any, e: Any, p: Any) -> Equations:
     """One sector's capital, production and prices. Shocks and taxes hit the official one only."""
     s, own = InSector(x, suffix), InSector(p, suffix)
     rk_ss = p[f"rk_{suffix}_ss"]
@@ -135,13 +133,13 @@ def sector(variant: Variant, suffix: str, x: Any, e: Any, p: Any) -> Residuals:
     return {f"{SECTOR_NAMES[suffix].lower()} {name}": value for name, value in residuals.items()}
 
 
-def monetary_policy(x: Any, e: Any, p: Any) -> Residuals:
+def monetary_policy(x: Any, e: Any, p: Any) -> Equations:
     """A rule on official inflation, relative to the steady state (B7)."""
     rule = (x(-1).R * p.beta) ** p.rho_R * x.pi_o ** (p.mu_pi * (1 - p.rho_R))
     return {"policy rule (A.32)": x.R * p.beta - rule * jnp.exp(x.e_R)}
 
 
-def fiscal_policy(x: Any, e: Any, p: Any) -> Residuals:
+def fiscal_policy(x: Any, e: Any, p: Any) -> Equations:
     """Three instruments, with feedback from official output. Lump-sum taxes close the budget."""
 
     def gap(name: str, lead: int = 0) -> Any:
@@ -158,7 +156,7 @@ def fiscal_policy(x: Any, e: Any, p: Any) -> Residuals:
     }
 
 
-def driving_forces(x: Any, e: Any, p: Any) -> Residuals:
+def driving_forces(x: Any, e: Any, p: Any) -> Equations:
     """Five AR(1) processes (A.37 to A.41)."""
     return {
         "risk premium": x.e_risk - p.rho_risk * x(-1).e_risk - e.xi_risk,
@@ -166,4 +164,23 @@ def driving_forces(x: Any, e: Any, p: Any) -> Residuals:
         "productivity": x.a - p.rho_A * x(-1).a - e.xi_A,
         "mark-up": x.e_p - p.rho_p * x(-1).e_p - e.xi_p,
         "policy deviation": x.e_R - p.rho_e * x(-1).e_R - e.xi_R,
+    }
+
+
+def observables(variant: Variant) -> dict[str, tuple[str, bool]]:
+    """For each observable, the variable behind it and whether it is that variable's growth."""
+    quantities = {"y": "y_o", "c": "c_o", "i": "i_o"} | ({"g": "g"} if variant.fiscal else {})
+    levels = quantities | {"pi": "pi_o", "R": "R"}
+    return {
+        **{f"{key}_obs": (name, False) for key, name in levels.items()},
+        **{f"d{key}_obs": (name, True) for key, name in quantities.items()},
+    }
+
+
+def measurement(variant: Variant, x: Any, e: Any, p: Any) -> Equations:
+    """The official sector in percent: `y_obs` is a log deviation, and `dy_obs` a log difference."""
+    return {
+        f"measurement of {name}": x[name]
+        - 100 * jnp.log(x[source] / (x(-1) if growth else x.steady_state)[source])
+        for name, (source, growth) in observables(variant).items()
     }

@@ -6,22 +6,21 @@ the parameters `chi`, `phi_c`, `chi_rt` and `TR_rt`.
 
 from typing import Any
 
-from bayes_dsge.models.shadow_economy.variant import Variant
+from bayes_dsge.models.blocks import Equations
+from bayes_dsge.models.shadow_economy.calibration import Variant
 
-Values = dict[str, Any]
 
-
-def steady_state(variant: Variant, p: Any) -> Values:
+def steady_state(variant: Variant, p: Any) -> Equations:
     """Every variable, and the parameters that the targets imply."""
-    s: Values = dict.fromkeys(["a", "e_risk", "e_inv", "e_p", "e_R"], 0.0)
+    s: Equations = dict.fromkeys(["a", "e_risk", "e_inv", "e_p", "e_R"], 0.0)
     s |= {"pi": 1.0, "R": 1 / p.beta, "l": p.l_ss} | _production(variant, p)
     s |= _prices(variant, p, s)
     s |= _households(variant, p, s)
     return s
 
 
-def _production(variant: Variant, p: Any) -> Values:
-    s: Values = {}
+def _production(variant: Variant, p: Any) -> Equations:
+    s: Equations = {}
     capital_per_hour, hours_per_unit = {}, {}
     for j in variant.sectors:
         alpha, tax = p[f"alpha_{j}"], variant.instrument(p, "tau_k_ss", j)
@@ -47,7 +46,7 @@ def _production(variant: Variant, p: Any) -> Values:
     return s
 
 
-def _prices(variant: Variant, p: Any, s: Values) -> Values:
+def _prices(variant: Variant, p: Any, s: Equations) -> Equations:
     gross = 1 + variant.instrument(p, "tau_c")
     if not variant.shadow:
         return {"p_o": 1 / gross, "Q_o": 1 / gross, "c": s["c_o"]}
@@ -60,7 +59,7 @@ def _prices(variant: Variant, p: Any, s: Values) -> Values:
     return {"phi_c": phi_c, "p_o": p_o, "p_u": p_u, "Q_o": p_o, "Q_u": p_u, "c": c}
 
 
-def _households(variant: Variant, p: Any, s: Values) -> Values:
+def _households(variant: Variant, p: Any, s: Equations) -> Equations:
     wage = (1 - variant.instrument(p, "tau_w_ss")) * s["p_o"] * s["w_o"]
     c_r = s["c"] / (1 - p.theta + p.theta * p.c_ratio) if variant.rule_of_thumb else s["c"]
     values = {"lam": 1 / c_r, "chi": wage / (c_r * p.l_ss**p.phi)}

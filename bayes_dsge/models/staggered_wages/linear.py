@@ -4,9 +4,8 @@ from typing import Any
 
 import jax.numpy as jnp
 
+from bayes_dsge.models.blocks import Equations
 from bayes_dsge.models.staggered_wages.calibration import currency, trends
-
-Residuals = dict[str, Any]
 
 ONE_PERCENT = 1.0
 VARIABLES = {"gdp": "Production"}
@@ -22,7 +21,7 @@ PARAMETERS = {
 }
 
 
-def households(x: Any, e: Any, p: Any) -> Residuals:
+def households(x: Any, e: Any, p: Any) -> Equations:
     """Bonds, money and capital, from (13) to (15)."""
     patience = p.sigma_c * (x(+1).c - x.c)
     return {
@@ -36,7 +35,7 @@ def households(x: Any, e: Any, p: Any) -> Residuals:
     }
 
 
-def wage_contracts(x: Any, e: Any, p: Any) -> Residuals:
+def wage_contracts(x: Any, e: Any, p: Any) -> Equations:
     """Half of all workers sign, a quarter ahead, a flat nominal wage for two quarters (K4)."""
 
     def mean(first: Any, second: Any, odds: Any) -> Any:
@@ -60,12 +59,12 @@ def wage_contracts(x: Any, e: Any, p: Any) -> Residuals:
     }
 
 
-def flexible_wages(x: Any, e: Any, p: Any) -> Residuals:
+def flexible_wages(x: Any, e: Any, p: Any) -> Equations:
     """The wage is a constant mark-up on the marginal rate of substitution."""
     return {"labour supply": x.w - p.sigma_n * x.n - p.sigma_c * x.c}
 
 
-def trade(x: Any, e: Any, p: Any) -> Residuals:
+def trade(x: Any, e: Any, p: Any) -> Equations:
     """Demands, price indices and the foreign balance. Other spending is constant (K5)."""
     balance = x.e + x.p_X + x.ex - x.p_F - x.y_F
     return {
@@ -80,7 +79,7 @@ def trade(x: Any, e: Any, p: Any) -> Residuals:
     }
 
 
-def production(x: Any, e: Any, p: Any) -> Residuals:
+def production(x: Any, e: Any, p: Any) -> Equations:
     """Technology (21). Under trend inflation, price dispersion matters at first order (K3)."""
     capital = x.u + x(-1).k
     waste = p.dispersion * ((1 - p.psi) * x.s_H + p.psi * x.s_X)
@@ -92,10 +91,10 @@ def production(x: Any, e: Any, p: Any) -> Residuals:
     }
 
 
-def prices(x: Any, e: Any, p: Any) -> Residuals:
+def prices(x: Any, e: Any, p: Any) -> Equations:
     """Calvo prices without indexation (K2): the reset price is discounted cost over revenue."""
 
-    def calvo(group: str, cost: Any, revenue: Any) -> Residuals:
+    def calvo(group: str, cost: Any, revenue: Any) -> Equations:
         alpha, g = currency(p, group)
         aN, aD = alpha * g**p.theta_p, alpha * g ** (p.theta_p - 1)
         price, reset, N, D, s = (f"{stem}_{group}" for stem in ("p", "ps", "N", "D", "s"))
@@ -124,7 +123,7 @@ def prices(x: Any, e: Any, p: Any) -> Residuals:
     )
 
 
-def policy(x: Any, e: Any, p: Any) -> Residuals:
+def policy(x: Any, e: Any, p: Any) -> Equations:
     """A rule on the price level, not on inflation (K7)."""
     activity = (1 - p.rule_on_gdp) * x.y + p.rule_on_gdp * x.gdp
     return {

@@ -4,9 +4,8 @@ from typing import Any
 
 import jax.numpy as jnp
 
+from bayes_dsge.models.blocks import Equations, calvo_at_rest
 from bayes_dsge.models.staggered_wages.calibration import currency, trends
-
-Residuals = dict[str, Any]
 
 ONE_PERCENT = 0.01
 VARIABLES = {"lam": "Marginal utility of currency"}
@@ -24,7 +23,7 @@ def utilisation_cost(u: Any, p: Any) -> Any:
     return p.rk_ss * (u - 1 + (u - 1) ** 2 / (2 * p.util_el))
 
 
-def households(x: Any, e: Any, p: Any) -> Residuals:
+def households(x: Any, e: Any, p: Any) -> Equations:
     """Bonds, money and capital, from (13) to (15), with a quadratic adjustment cost (K6)."""
     excess, curvature = x.i / x(-1).k - p.delta, 1 / (p.delta * p.inv_el)
     f = x(+1)
@@ -41,7 +40,7 @@ def households(x: Any, e: Any, p: Any) -> Residuals:
     }
 
 
-def wage_contracts(x: Any, e: Any, p: Any) -> Residuals:
+def wage_contracts(x: Any, e: Any, p: Any) -> Equations:
     """Half of all workers sign, a quarter ahead, a flat nominal wage for two quarters (K4)."""
     hours, next_hours = x.W**p.theta_w * x.n, (p.g * x(+1).W) ** p.theta_w * x(+1).n
     power = 1 - p.theta_w
@@ -56,12 +55,12 @@ def wage_contracts(x: Any, e: Any, p: Any) -> Residuals:
     }
 
 
-def flexible_wages(x: Any, e: Any, p: Any) -> Residuals:
+def flexible_wages(x: Any, e: Any, p: Any) -> Equations:
     """The wage is a constant mark-up on the marginal rate of substitution."""
     return {"labour supply": x.lam * x.W - p.theta_w / (p.theta_w - 1) * p.chi_n * x.n**p.sigma_n}
 
 
-def trade(x: Any, e: Any, p: Any) -> Residuals:
+def trade(x: Any, e: Any, p: Any) -> Equations:
     """Demands, price indices and the foreign balance. Other spending is constant (K5)."""
     balance = (x.e * x.p_X * x.ex - x.p_F * x.y_F) / x.P
     goods, brands = 1 - p.rho, 1 - p.theta_p
@@ -78,7 +77,7 @@ def trade(x: Any, e: Any, p: Any) -> Residuals:
     }
 
 
-def production(x: Any, e: Any, p: Any) -> Residuals:
+def production(x: Any, e: Any, p: Any) -> Equations:
     """Technology (21) and factor demands. `tfp` only fixes units."""
     made, capital = x.s_H * x.y_H + x.s_X * x.ex, x.u * x(-1).k
     return {
@@ -88,11 +87,11 @@ def production(x: Any, e: Any, p: Any) -> Residuals:
     }
 
 
-def prices(x: Any, e: Any, p: Any) -> Residuals:
+def prices(x: Any, e: Any, p: Any) -> Equations:
     """Calvo prices without indexation (K2): the reset price is discounted cost over revenue."""
     theta = p.theta_p
 
-    def calvo(group: str, cost: Any, revenue: Any) -> Residuals:
+    def calvo(group: str, cost: Any, revenue: Any) -> Equations:
         alpha, g = currency(p, group)
         price, reset, N, D, s = (f"{stem}_{group}" for stem in ("p", "ps", "N", "D", "s"))
         new, inflation = x[reset] / x[price], g * x[price] / x(-1)[price]
@@ -117,7 +116,7 @@ def prices(x: Any, e: Any, p: Any) -> Residuals:
     )
 
 
-def policy(x: Any, e: Any, p: Any) -> Residuals:
+def policy(x: Any, e: Any, p: Any) -> Equations:
     """A rule on the price level, not on inflation (K7)."""
     return {
         "policy rule (22)": x.R - p.g / p.beta * x.y**p.Phi_Y * x.P**p.Phi_P * jnp.exp(x.e_r),
@@ -136,23 +135,19 @@ def steady_state(staggered: bool, x: Any, p: Any) -> dict[str, Any]:
     s |= {"e_r": 0.0, "b": 0.0, "rk": s["rk_ss"], "R": R, "c": p.s_c, "lam": lam}
     s |= {"y_H": 1 - p.psi, "y_F": p.psi, "M": (lam * (1 - 1 / R)) ** (-1 / p.sigma_m)}
 
-    def calvo(alpha: Any, g: Any) -> tuple[Any, Any, Any, Any]:
-        """The relative reset price, dispersion, real marginal cost, and revenue's multiple."""
-        aN, aD = alpha * g**theta, alpha * g ** (theta - 1)
-        reset = ((1 - aD) / (1 - alpha)) ** (1 / (1 - theta))
-        dispersion = jnp.where(aN < 1, (1 - alpha) * reset**-theta / (1 - aN), jnp.nan)
-        multiple = 1 / (1 - p.beta * aD)
-        return reset, dispersion, reset / markup * (1 - p.beta * aN) * multiple, multiple
-
-    reset, s["s_H"], mc, multiple = calvo(p.alpha, g)
-    export_reset, s["s_X"], export_cost, export_multiple = calvo(p.alpha_s, s["gs"])
-    p_X = mc / export_cost
+    home = calvo_at_rest(p.alpha, theta, p.beta, g)
+    abroad = calvo_at_rest(p.alpha_s, theta, p.beta, s["gs"])
+    # Price dispersion grows without bound once `alpha g^theta` reaches one.
+    s["s_H"] = jnp.where(p.alpha * g**theta < 1, home.dispersion, jnp.nan)
+    s["s_X"] = jnp.where(p.alpha_s * s["gs"] ** theta < 1, abroad.dispersion, jnp.nan)
+    mc = home.marginal_cost
+    p_X = mc / abroad.marginal_cost
     ex = p.psi / p_X
     s |= {"mc": mc, "mc_s": mc, "p_X": p_X, "ex": ex, "ex_scale": ex * p_X**p.rho}
     for group, price, revenue in (
-        ("H", reset, lam * s["y_H"] * multiple),
-        ("X", export_reset * p_X, lam * p_X**theta * ex * export_multiple),
-        ("L", reset, s["y_F"] * multiple),
+        ("H", home.reset, lam * s["y_H"] * home.annuity),
+        ("X", abroad.reset * p_X, lam * p_X**theta * ex * abroad.annuity),
+        ("L", home.reset, s["y_F"] * home.annuity),
     ):
         s |= {f"ps_{group}": price, f"D_{group}": revenue, f"N_{group}": price * revenue / markup}
 

@@ -6,6 +6,8 @@ in local currency, and _s the rest of the world.
 
 from bayes_dsge.models import us_bloc
 
+EXOGENOUS = "A1 A2 MS1 MS2 MSw1 MSw2 MSl IS PS tot M PO EXW"
+OBSERVABLES = "dy_obs dc_obs di_obs dm_obs pi_obs ds_obs dw_obs dpo_obs"
 VARIABLES = " ".join(
     [
         "CR CC C",  # consumption
@@ -23,9 +25,9 @@ VARIABLES = " ".join(
         "JJw1 Jw1 Deltaw1 JJw2 Jw2 Deltaw2",  # Calvo wages
         "G BG D",  # spending, debt, deficit
         "TBN walras",  # non-oil trade balance; the residual of the Ricardians' budget
-        "A1 A2 MS1 MS2 MSw1 MSw2 MSl IS PS tot M PO EXW",
+        EXOGENOUS,
         us_bloc.VARIABLES,
-        "dy_obs dc_obs di_obs dm_obs pi_obs ds_obs dw_obs dpo_obs",
+        OBSERVABLES,
     ]
 )
 

@@ -13,6 +13,7 @@ from bayes_dsge.models.blocks import (
     log_ar1,
     marginal_utility,
 )
+from bayes_dsge.models.two_bloc.calibration import EXOGENOUS
 
 
 def discount(x: Any, p: Any) -> Scalar:
@@ -227,7 +228,7 @@ def walras_law(x: Any, e: Any, p: Any) -> Equations:
 
 def shock_processes(x: Any, e: Any, p: Any) -> Equations:
     """Section 3.4, the oil price (42) and the exchange rate dummy (51)."""
-    return log_ar1(x, e, p, "A1 A2 MS1 MS2 MSw1 MSw2 MSl IS PS tot M PO EXW")
+    return log_ar1(x, e, p, EXOGENOUS)
 
 
 def observables(x: Any, e: Any, p: Any) -> Equations:

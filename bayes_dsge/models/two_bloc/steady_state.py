@@ -10,6 +10,7 @@ from typing import Any
 
 from bayes_dsge.models import us_bloc
 from bayes_dsge.models.blocks import Equations, calvo_at_rest, marginal_utility
+from bayes_dsge.models.two_bloc.calibration import EXOGENOUS, OBSERVABLES
 
 GUESS = {"z": 0.5, "relative_money": 1.0}
 
@@ -75,26 +76,10 @@ def steady_state(x: Any, p: Any) -> Equations:
     Yl = (1 - p.theta) * EX
     values = {
         **world,
-        **dict.fromkeys(
-            ["A1", "A2", "MS1", "MS2", "MSw1", "MSw2", "MSl", "IS", "PS", "tot", "M", "PO", "EXW"],
-            1.0,
-        ),
+        **dict.fromkeys(EXOGENOUS.split(), 1.0),
         **dict.fromkeys(["T", "T_s", "x", "X", "Q", "PiS"], 1.0),
         **dict.fromkeys(["Pi", "Pi1", "Pi2", "PiH", "PiF", "Pil", "PiW1", "PiW2", "mu"], Pibar),
-        **dict.fromkeys(
-            [
-                "walras",
-                "dy_obs",
-                "dc_obs",
-                "di_obs",
-                "dm_obs",
-                "pi_obs",
-                "ds_obs",
-                "dw_obs",
-                "dpo_obs",
-            ],
-            0.0,
-        ),
+        **dict.fromkeys(["walras", *OBSERVABLES.split()], 0.0),
         "z": x.z * wage_gap ** (1 / 0.85),
         "relative_money": 1 / (share + (1 - share) * (UCC / UCR) ** (1 / p.psi)),
         **{"p1": p1, "p2": p2, "pH": pH, "pI": p1, "RER": p1, "R": R, "rK": rK},
