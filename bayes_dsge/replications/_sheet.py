@@ -4,13 +4,22 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from bayes_dsge._base.errors import InputError
 from bayes_dsge.report.document import Document
 from bayes_dsge.report.tables import write_csv
 
 COLUMNS = ["item", "quantity", "paper", "ours", "match"]
 _MARKS = {True: "match", False: "miss", None: "not run"}
+NEAR = 0.1
+"""A size matches if it is within this share of the printed one."""
+PERCENT = "Percent deviation from the steady state"
+
+
+def direction(value: float) -> str:
+    return "up" if value > 0 else "down" if value < 0 else "zero"
 
 
 class Sheet(Document):
@@ -43,6 +52,24 @@ class Sheet(Document):
         mark = _MARKS[None if match is None else bool(match)]
         mark = "not printed" if paper is None and ours is not None else mark
         self._rows.append((item, quantity, paper, ours, mark))
+
+    def compare_exactly(self, item: str, quantity: str, paper: Any, ours: Any) -> None:
+        """Add a row for a word or a count."""
+        self.compare(item, quantity, paper, ours, ours == paper)
+
+    def compare_sign(self, item: str, quantity: str, paper: float, ours: float) -> None:
+        """Add a row for a stated sign. Our number is shown, so that its size can be judged."""
+        self.compare(item, quantity, direction(paper), ours, np.sign(paper) == np.sign(ours))
+
+    def compare_size(self, item: str, quantity: str, paper: float, ours: float) -> None:
+        self.compare(item, quantity, paper, ours, abs(ours - paper) <= NEAR * abs(paper))
+
+    def refuse_overrides(self, paper: str) -> None:
+        if self.overrides:
+            raise InputError(
+                f"The replication of {paper} keeps the paper's calibration, so it takes no --set. "
+                f"To vary a parameter, use `bayes-dsge sweep {paper}`."
+            )
 
     @property
     def comparison(self) -> pd.DataFrame:

@@ -9,15 +9,13 @@ import xarray as xr
 
 from bayes_dsge._base.status import NoSolution
 from bayes_dsge.models import dual_labour
-from bayes_dsge.replications._calibrated import check_no_overrides, compare_sign, direction
-from bayes_dsge.replications._sheet import Sheet
+from bayes_dsge.replications._sheet import PERCENT, Sheet, direction
 from bayes_dsge.report.curves import plot_curves
 from bayes_dsge.report.fiscal import plot_by_value
 from bayes_dsge.workflows.analysis import Analysis
 
-LABELS = dual_labour.VARIABLES
+LABELS, SHOCKS = dual_labour.VARIABLES, dual_labour.SHOCKS
 HORIZON = 21
-PERCENT = "Percent deviation from the steady state"
 SHOWN = ["y", "c", "l", "mc_H", "mc_N", "pi", "r", "de", "q"]
 
 # Section 4.2, in the order of Figures 1 to 6: the signs on impact, as we read them from the prose.
@@ -60,7 +58,7 @@ OFF_THE_SCALE = 10  # A larger change would flatten the other curves of its figu
 
 
 def replicate(sheet: Sheet) -> None:
-    check_no_overrides(sheet, "dual_labour")
+    sheet.refuse_overrides("dual_labour")
     analysis = Analysis(dual_labour.model())
     baseline = _responses(analysis).squeeze("draw", drop=True)
     _figures(sheet, baseline)
@@ -82,7 +80,7 @@ def _figures(sheet: Sheet, baseline: xr.DataArray) -> None:
     for number, shock in enumerate(SIGNS, 1):
         figure = plot_curves(
             baseline.sel(shock=shock),
-            title=f"Figure {number}. {dual_labour.SHOCKS[shock]} of 1 percent",
+            title=f"Figure {number}. {SHOCKS[shock]} of 1 percent",
             ylabel=PERCENT,
             labels=LABELS,
             note="A rise in either exchange rate is a depreciation. Rates are percent a quarter.",
@@ -106,31 +104,26 @@ def _impacts(responses: xr.DataArray) -> pd.DataFrame:
 def _signs(sheet: Sheet, analysis: Analysis, baseline: xr.DataArray) -> None:
     sheet.section("The 25 signs of section 4.2")
     table = _impacts(baseline)
-    table = table.assign(
-        shock=table["shock"].map(dual_labour.SHOCKS), variable=table["variable"].map(LABELS)
-    )
+    table = table.assign(shock=table["shock"].map(SHOCKS), variable=table["variable"].map(LABELS))
     for shock, variable, sign, ours, _ in table.itertuples(index=False):
-        compare_sign(sheet, "Signs on impact", f"{shock}: {variable.lower()}", sign, ours)
+        sheet.compare_sign("Signs on impact", f"{shock}: {variable.lower()}", sign, ours)
     caption = f"Impact of a 1 percent shock: {table['match'].sum()} of {len(table)} signs match"
     sheet.table("signs", table.assign(paper=table["paper"].map(direction)), caption, 2)
 
     item = "Other claims"
     for name, quarters in REVERSALS.items():
         ours = int((baseline.sel(shock="e_ys", variable=name) < 0).argmax("horizon"))
-        quantity = (
-            f"quarters until {LABELS[name].lower()} turns negative after foreign income rises"
-        )
-        sheet.compare(item, quantity, quarters, ours, ours == quarters)
+        claim = f"quarters until {LABELS[name].lower()} turns negative after foreign income rises"
+        sheet.compare_exactly(item, claim, quarters, ours)
     output = baseline.sel(variable="y", horizon=0)
     deeper = "e_zN" if output.sel(shock="e_zN") < output.sel(shock="e_zH") else "e_zH"
-    stated, ours_deeper = (dual_labour.SHOCKS[name] for name in ("e_zN", deeper))
     quantity = "the more contractionary productivity shock"
-    sheet.compare(item, quantity, stated, ours_deeper, stated == ours_deeper)
+    sheet.compare_exactly(item, quantity, SHOCKS["e_zN"], SHOCKS[deeper])
     try:
         status = analysis.at({"vs_H": 0.75, "vs_M": 0.20}).status.iloc[0]
     except NoSolution as error:
         status = error.status.label
-    sheet.compare(item, "the solution at Table 1's values as printed", "ok", status, status == "ok")
+    sheet.compare_exactly(item, "the solution at Table 1's values as printed", "ok", status)
 
 
 def _sensitivity(sheet: Sheet, analysis: Analysis, baseline: xr.DataArray) -> None:
@@ -159,7 +152,7 @@ def _sensitivity(sheet: Sheet, analysis: Analysis, baseline: xr.DataArray) -> No
                 panel="shock",
                 title=f"Output's response to each shock as {name} varies",
                 ylabel=PERCENT,
-                labels=dual_labour.SHOCKS,
+                labels=SHOCKS,
                 note=f"The paper's value is {dual_labour.TABLE_1[name]:g}."
                 + "".join(
                     f" Not drawn: at {v:g} the responses are some {change:.0f} times as large."

@@ -33,10 +33,10 @@ def replicate(sheet: Sheet) -> None:
         raise InputError("Both runs are given, so nothing is estimated: leave out `sampler` keys.")
     if sampler != sheet.overrides and "iran_us" in runs:
         raise InputError("The run of the two-bloc model has its own data: leave out `data` keys.")
-    if "iran_us" not in runs:
-        runs["iran_us"] = _estimate(sheet, *_iranian_config(sheet, sampler))
-    if "us_bloc" not in runs:
-        runs["us_bloc"] = _estimate(sheet, "us_bloc", sampler)
+    for name in _TABLES:
+        if name not in runs:
+            config, changes = _iranian(sheet, sampler) if name == "iran_us" else (name, sampler)
+            runs[name] = estimate(config, changes, out=sheet.folder / "runs" / config)
     iran, us = runs["iran_us"], runs["us_bloc"]
     if estimates.is_simulated(iran):
         sheet.warnings.append(
@@ -79,7 +79,8 @@ def _offered(sheet: Sheet) -> dict[str, Run]:
     return runs
 
 
-def _iranian_config(sheet: Sheet, sampler: Mapping[str, Any]) -> tuple[str, Mapping[str, Any]]:
+def _iranian(sheet: Sheet, sampler: Mapping[str, Any]) -> tuple[str, Mapping[str, Any]]:
+    """The config for Iran, and its overrides. It is the simulated one if the data is missing."""
     try:
         load_data(read_config("iran_us", sheet.overrides))
     except MissingData as error:
@@ -88,7 +89,3 @@ def _iranian_config(sheet: Sheet, sampler: Mapping[str, Any]) -> tuple[str, Mapp
         warnings.warn(f"{error} Going on with simulated data.", InputWarning, stacklevel=2)
         return "iran_us_simulated", sampler
     return "iran_us", sheet.overrides
-
-
-def _estimate(sheet: Sheet, config: str, overrides: Mapping[str, Any]) -> Run:
-    return estimate(config, overrides, out=sheet.folder / "runs" / config)

@@ -75,11 +75,11 @@ def compare_determinacy(sheet: Sheet, model: Callable[..., Analysis]) -> None:
         for j in HORIZONS:
             share = 100 * float((maps[number, j] == "ok").mean())
             quantity = f"Figure {number}, j = {j}: percent of the grid that is determinate"
-            sheet.compare("Section 5", quantity, 100.0, share, share == 100)
+            sheet.compare_exactly("Section 5", quantity, 100.0, share)
     works = (maps[9, 0] == "ok").sel({"lambda": 0.5})
     passive, active = (
         bool(works.where(side, False).any()) for side in (works.theta_pi < 1, works.theta_pi > 1)
     )
     found = {(True, False): "inverted", (False, True): "holds"}.get((passive, active), "neither")
     quantity = "Figure 9, j = 0: the Taylor principle at lambda = 0.5"
-    sheet.compare("Section 5", quantity, "inverted", found, found == "inverted")
+    sheet.compare_exactly("Section 5", quantity, "inverted", found)

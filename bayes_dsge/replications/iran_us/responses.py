@@ -5,8 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 import xarray as xr
 
-from bayes_dsge.replications._calibrated import direction
-from bayes_dsge.replications._sheet import Sheet
+from bayes_dsge.replications._sheet import PERCENT, Sheet, direction
 from bayes_dsge.replications.iran_us.printed import (
     AUTARKY,
     BASELINE,
@@ -91,7 +90,7 @@ def compare_responses(sheet: Sheet, variants: Mapping[str, Analysis]) -> None:
         figure = plot_curves(
             {key: path.sel(shock=shock, variable=_PANELS.split()) for key, path in paths.items()},
             title=f"Figure {number}. Responses to the {name}",
-            ylabel="Percent deviation from the steady state",
+            ylabel=PERCENT,
             note="A positive shock of one standard deviation, at the paper's posterior means. "
             "A rise in the real exchange rate is a depreciation.",
             labels=labels,
@@ -104,7 +103,7 @@ def compare_responses(sheet: Sheet, variants: Mapping[str, Analysis]) -> None:
         for shock, variable, sign in _each(claims):
             ours = direction(impact.sel(shock=shock, variable=variable).item())
             quantity = f"{labels.get(variable, variable)} ({variable}) after {shock}"
-            sheet.compare(f"Section 4.3, {item}", quantity, sign, ours, ours == sign)
+            sheet.compare_exactly(f"Section 4.3, {item}", quantity, sign, ours)
 
     year = {name: path.sel(horizon=slice(0, 3)).mean("horizon") for name, path in paths.items()}
     for shock, variant, names, claim in CONTRASTS:
@@ -116,15 +115,12 @@ def compare_responses(sheet: Sheet, variants: Mapping[str, Analysis]) -> None:
                 word = "larger" if abs(new) > abs(old) else "smaller"
             else:
                 word = "higher" if new > old else "lower"
-            quantity, ours = (
-                f"{variant}: {variable} after {shock}",
-                f"{word} ({new:.3f} against {old:.3f})",
-            )
+            quantity = f"{variant}: {variable} after {shock}"
+            ours = f"{word} ({new:.3f} against {old:.3f})"
             sheet.compare("Section 4.3, variants", quantity, claim, ours, word == claim)
 
-    summary = pd.DataFrame(
-        {name: mean.sel(variable="Y").to_series() for name, mean in year.items()}
-    ).T
+    output = {name: mean.sel(variable="Y").to_series() for name, mean in year.items()}
+    summary = pd.DataFrame(output).T
     summary["signs on impact"] = [count_signs(path.sel(horizon=0)) for path in paths.values()]
     summary["signs in the first year"] = [count_signs(mean) for mean in year.values()]
     caption = "Output in the first year (percent), and how many of the text's 70 signs hold"

@@ -1,6 +1,7 @@
 """Table 6, and what section 4.2 says of the sources of fluctuations."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import pandas as pd
 
@@ -48,8 +49,7 @@ def compare_variance(sheet: Sheet, variants: Mapping[str, Analysis]) -> None:
     for variable, row in paper.iterrows():
         mine = ours.loc[variable]
         item = "largest shock" if variable in printed.MAIN_ROWS else "largest shock, further rows"
-        first, own = row.idxmax(), mine.idxmax()
-        sheet.compare(f"Table 6, {item}", str(variable), first, own, first == own)
+        sheet.compare_exactly(f"Table 6, {item}", str(variable), row.idxmax(), mine.idxmax())
     for variable, row in paper.iterrows():
         for shock, value in row.dropna().items():
             mine = ours.loc[variable, shock]
@@ -65,11 +65,8 @@ def compare_variance(sheet: Sheet, variants: Mapping[str, Analysis]) -> None:
 
 def _compare_prose(sheet: Sheet, shares: Mapping[str, pd.DataFrame]) -> None:
     ours = shares[BASELINE]
-
-    def claim(quantity: str, paper: str, found: object, match: object = None) -> None:
-        sheet.compare(
-            "Section 4.2", quantity, paper, found, found == paper if match is None else match
-        )
+    claim = partial(sheet.compare_exactly, "Section 4.2")
+    compare = partial(sheet.compare, "Section 4.2")
 
     def share(variant: str, variable: str, shocks: str) -> float:
         return float(shares[variant].loc[variable, _GROUPS.get(shocks, shocks).split()].sum())
@@ -78,7 +75,7 @@ def _compare_prose(sheet: Sheet, shares: Mapping[str, pd.DataFrame]) -> None:
     claim("three main shocks, over Table 6's rows", _GROUPS["formal shocks"], " ".join(leading))
     for variable in ("Y1T", "C", "Pi1", "m", "H1d", "W1"):
         value = share(BASELINE, variable, "eps_MS1")
-        claim(f"share of eps_MS1 in {variable}", "25 to 35", value, 25 <= value <= 35)
+        compare(f"share of eps_MS1 in {variable}", "25 to 35", value, 25 <= value <= 35)
     for variable in ("PiH", "Pi1", "PiW1", "D", "rK"):
         claim(f"largest shock for {variable}", "eps_mu", ours.loc[variable].idxmax())
     for formal, informal in (("Y1T", "Y2"), ("Pi1", "Pi2")):
@@ -86,31 +83,22 @@ def _compare_prose(sheet: Sheet, shares: Mapping[str, pd.DataFrame]) -> None:
         claim(f"which of {formal} and {informal} eps_mu explains more of", formal, more)
     for variable in ("CF", "RER", "T"):
         claim(f"largest US shock for {variable}", "eps_A_s", ours.loc[variable, _US].idxmax())
-    for variable, group in {
-        "CC": "mark-ups",
-        "mC": "mark-ups",
-        "CR": "technology",
-        "mR": "technology",
-    }.items():
-        more = max(("mark-ups", "technology"), key=lambda name: share(BASELINE, variable, name))
-        claim(f"mark-ups or technology for {variable}", group, more)
+    for variables, group in ((("CC", "mC"), "mark-ups"), (("CR", "mR"), "technology")):
+        for variable in variables:
+            more = max("mark-ups", "technology", key=partial(share, BASELINE, variable))
+            claim(f"mark-ups or technology for {variable}", group, more)
     for variable, shock in {"H1R": "eps_MS1", "H1C": "eps_mu"}.items():
         claim(f"largest shock for {variable}", shock, ours.loc[variable].idxmax())
     for variable in ("Y2", "Pi2"):
-        more = max(
-            ("formal shocks", "informal shocks"), key=lambda name: share(BASELINE, variable, name)
-        )
+        more = max("formal shocks", "informal shocks", key=partial(share, BASELINE, variable))
         claim(f"formal or informal shocks for {variable}", "informal shocks", more)
     for variable in ("CF", "PiF", "RER", "Pi", "IF", "H1C"):
         value = share(BASELINE, variable, "eps_PO")
-        claim(
-            f"share of eps_PO in {variable}", "significant (we take 10 or more)", value, value >= 10
-        )
+        quantity = f"share of eps_PO in {variable}"
+        compare(quantity, "significant (we take 10 or more)", value, value >= 10)
     for variant, shocks, names, direction in _CONTRASTS:
         for variable in names.split():
             new, old = share(variant, variable, shocks), share(BASELINE, variable, shocks)
             word = "larger" if new > old else "smaller"
-            found = f"{word} ({new:.1f} against {old:.1f})"
-            claim(
-                f"{variant}: share of {shocks} in {variable}", direction, found, word == direction
-            )
+            quantity = f"{variant}: share of {shocks} in {variable}"
+            compare(quantity, direction, f"{word} ({new:.1f} against {old:.1f})", word == direction)

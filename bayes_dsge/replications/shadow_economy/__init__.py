@@ -1,13 +1,12 @@
 """Bondzie: Monetary and Fiscal Policy Transmissions in Countries with a Shadow Economy."""
 
-from bayes_dsge.replications._calibrated import check_no_overrides
 from bayes_dsge.replications._sheet import Sheet
 from bayes_dsge.replications.shadow_economy import fiscal, transmission
 from bayes_dsge.replications.shadow_economy.economies import Economies
 
 
 def replicate(sheet: Sheet) -> None:
-    check_no_overrides(sheet, "shadow_economy")
+    sheet.refuse_overrides("shadow_economy")
     first, second, third = (Economies(chapter) for chapter in (1, 2, 3))
     sheet.say("Chapter 1")
     sheet.section("Chapter 1: shocks to the official sector")

@@ -7,8 +7,6 @@ from bayes_dsge.workflows.analysis import Analysis
 
 HORIZON = 20
 NAMES = {1: "Without a shadow sector", 2: "With a shadow sector"}
-BASIS_POINTS = "Deviation from the steady state, in hundredths of a percent"
-PERCENT = "Percent deviation from the steady state"
 
 
 class Economies:

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_dsge.replications._calibrated import NEAR, compare_sign, compare_size
-from bayes_dsge.replications._sheet import Sheet
+from bayes_dsge.replications._sheet import NEAR, Sheet
 from bayes_dsge.replications.shadow_economy.economies import HORIZON, NAMES, Economies, in_percent
 from bayes_dsge.report.curves import plot_curves
 from bayes_dsge.report.fiscal import plot_against_value
@@ -33,8 +32,8 @@ def multipliers(sheet: Sheet, economies: Economies, number: str) -> None:
         found = analysis.multipliers(*INSTRUMENTS[instrument], [variable], elasticity=True)
         table.loc[key, "ours"] = ours = found[RUNS[run]].item()
         quantity = f"{NAMES[sectors]}: {economies.labels[variable]}, {instrument}, {run} run"
-        compare_sign(sheet, f"Table {number}, signs", quantity, thesis, ours)
-        compare_size(sheet, f"Table {number}, sizes", quantity, thesis, ours)
+        sheet.compare_sign(f"Table {number}, signs", quantity, thesis, ours)
+        sheet.compare_size(f"Table {number}, sizes", quantity, thesis, ours)
     sheet.text(
         "Ours are ratios of log deviations, which the tables resemble more than they do the "
         "ratios of levels in the thesis's footnotes. The long run is discounted by beta over an "
@@ -49,9 +48,7 @@ def multipliers(sheet: Sheet, economies: Economies, number: str) -> None:
             one, two = (abs(table.loc[(n, "y_o", run, instrument)]) for n in NAMES)
             stated, ours = np.where(two > one, "stronger", "weaker").tolist()
             quantity = f"the {instrument} multiplier with a shadow sector, {run} run"
-            sheet.compare(
-                f"Chapter {economies.chapter}, headline", quantity, stated, ours, ours == stated
-            )
+            sheet.compare_exactly(f"Chapter {economies.chapter}, headline", quantity, stated, ours)
 
 
 def stabilisers(sheet: Sheet, economies: Economies) -> None:
@@ -73,14 +70,12 @@ def stabilisers(sheet: Sheet, economies: Economies) -> None:
     sheet.figure("chapter2_stabilisers", figure)
     totals = pd.DataFrame({NAMES[n]: gap.sum("horizon").to_series() for n, gap in gaps.items()})
     for shock, sign in STATED_GAPS.items():
-        label = economies.labels[shock]
+        label = economies.labels[shock].lower()
         for economy, total in totals.loc[shock].items():
-            compare_sign(
-                sheet, "Stabilisers", f"{economy}: gap after a {label.lower()}", sign, total
-            )
+            sheet.compare_sign("Stabilisers", f"{economy}: gap after a {label}", sign, total)
         ours = "stronger" if np.diff(abs(totals.loc[shock])).item() > 0 else "weaker"
-        quantity = f"with a shadow sector, after a {label.lower()}"
-        sheet.compare("Stabilisers", quantity, "stronger", ours, ours == "stronger")
+        quantity = f"with a shadow sector, after a {label}"
+        sheet.compare_exactly("Stabilisers", quantity, "stronger", ours)
     caption = f"The gap in official output, summed over {HORIZON} quarters"
     sheet.table("stabilisers", totals.rename(economies.labels), caption, 4)
 

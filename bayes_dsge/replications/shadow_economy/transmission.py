@@ -5,15 +5,8 @@ import pandas as pd
 from bayes_dsge.model.steady_state.reference import SteadyState
 from bayes_dsge.model.structure import Structure
 from bayes_dsge.models import shadow_economy
-from bayes_dsge.replications._calibrated import compare_sign, compare_size, direction
-from bayes_dsge.replications._sheet import Sheet
-from bayes_dsge.replications.shadow_economy.economies import (
-    BASIS_POINTS,
-    NAMES,
-    PERCENT,
-    Economies,
-    in_percent,
-)
+from bayes_dsge.replications._sheet import PERCENT, Sheet, direction
+from bayes_dsge.replications.shadow_economy.economies import NAMES, Economies, in_percent
 from bayes_dsge.report.curves import plot_curves
 from bayes_dsge.report.fiscal import plot_by_value
 
@@ -24,6 +17,7 @@ TABLE_1_2 = {  # the signs of official and of shadow output
     "xi_inv": (1, -1),
     "xi_A": (1, 1),
 }
+BASIS_POINTS = "Deviation from the steady state, in hundredths of a percent"
 PRINTED_PHI_C = 0.54
 TAXES = ("xi_W", "xi_K")
 FIGURES = {
@@ -44,16 +38,16 @@ def table_1_2(sheet: Sheet, economies: Economies) -> None:
         row = rows[labels[shock]] = {}
         for name, sign in zip(("y_o", "y_u"), signs, strict=True):
             ours = impact.sel(shock=shock, variable=name).item()
-            compare_sign(sheet, "Table 1.2", f"{labels[shock]}: {labels[name].lower()}", sign, ours)
+            sheet.compare_sign("Table 1.2", f"{labels[shock]}: {labels[name].lower()}", sign, ours)
             row |= {f"{labels[name]}, thesis": direction(sign), f"{labels[name]}, ours": ours}
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("shock")
     sheet.table("table1_2", table, "Table 1.2. The impact of a 1 percent shock, in percent")
 
     wage = impact.sel(shock="xi_R", variable="w_o").item()
-    compare_sign(sheet, "Other claims", "the official product wage after a tightening", 1, wage)
+    sheet.compare_sign("Other claims", "the official product wage after a tightening", 1, wage)
     weight = SteadyState(Structure(shadow_economy.model(2, 2))).values["parameter", "phi_c"]
     quantity = "the weight of official goods, phi_c (section 2.3.1)"
-    compare_size(sheet, "Other claims", quantity, PRINTED_PHI_C, weight)
+    sheet.compare_size("Other claims", quantity, PRINTED_PHI_C, weight)
 
 
 def responses(sheet: Sheet, economies: Economies) -> None:

@@ -46,9 +46,9 @@ def replicate(sheet: Sheet) -> None:
     except MissingData:
         if any(key.startswith("data") for key in for_svar):
             raise
-        config, notice = "panel_svar_simulated", evidence.NO_DATA
-        sheet.say(notice)
-        sheet.warnings.append(notice)
+        config = "panel_svar_simulated"
+        sheet.say(evidence.NO_DATA)
+        sheet.warnings.append(evidence.NO_DATA)
         svar = estimate_svar(config, for_svar)
 
     sheet.section("The panel SVAR (section 2)")

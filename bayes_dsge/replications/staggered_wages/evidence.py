@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -44,44 +45,21 @@ def responses(sheet: Sheet, svar: Svar) -> None:
     bands = svar.bands().loc["monetary"]
     median, significant = bands["median"], (bands["low"] > 0) | (bands["high"] < 0)
 
-    def lasts(name: str) -> int:
-        """For how many quarters from the impact the band excludes zero."""
-        return int(significant[name].cumprod().sum())
-
+    # For how many quarters from the impact each band excludes zero.
+    output, money, rate = (int(significant[v].cumprod().sum()) for v in ("output", "money", "rate"))
     trough, countries = int(median["prices"].idxmin()), len(svar.panel.series)
     ratio = median["fx", 0] / median["prices", 0]
     humped = 0 < trough < len(median["prices"]) - 1
-    for row in (
-        ("countries in the panel", 8, countries, countries == 8),
-        ("output on impact", "down", median["output", 0], bands["high"]["output", 0] < 0),
-        (
-            "quarters of a significant fall in output",
-            "2 or 3",
-            lasts("output"),
-            lasts("output") in (2, 3),
-        ),
-        ("the price level's path", "hump", "hump" if humped else "no hump", humped),
-        ("the quarter of the price level's trough", 4, trough, trough == 4),
-        (
-            "the exchange rate's fall over the price level's",
-            "much larger (2 or more)",
-            ratio,
-            ratio >= 2,
-        ),
-        (
-            "quarters of a significant fall in M1",
-            "persistent (4 or more)",
-            lasts("money"),
-            lasts("money") >= 4,
-        ),
-        (
-            "quarters of a significant rise in the rate",
-            "short-lived (under 4)",
-            lasts("rate"),
-            lasts("rate") < 4,
-        ),
-    ):
-        compare(sheet, svar.config.data.simulated, "SVAR", *row)
+    claim = partial(compare, sheet, svar.config.data.simulated, "SVAR")
+    claim("countries in the panel", 8, countries, countries == 8)
+    claim("output on impact", "down", median["output", 0], bands["high"]["output", 0] < 0)
+    claim("quarters of a significant fall in output", "2 or 3", output, output in (2, 3))
+    claim("the price level's path", "hump", "hump" if humped else "no hump", humped)
+    claim("the quarter of the price level's trough", 4, trough, trough == 4)
+    quantity = "the exchange rate's fall over the price level's"
+    claim(quantity, "much larger (2 or more)", ratio, ratio >= 2)
+    claim("quarters of a significant fall in M1", "persistent (4 or more)", money, money >= 4)
+    claim("quarters of a significant rise in the rate", "short-lived (under 4)", rate, rate < 4)
 
 
 def robustness(sheet: Sheet, svar: Svar, estimate: Callable[[dict[str, Any]], Svar]) -> None:

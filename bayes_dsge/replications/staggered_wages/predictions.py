@@ -7,8 +7,7 @@ import xarray as xr
 from bayes_dsge._base.status import NoSolution
 from bayes_dsge.matching.result import Match
 from bayes_dsge.models import staggered_wages
-from bayes_dsge.replications._calibrated import NEAR, compare_sign, compare_size
-from bayes_dsge.replications._sheet import Sheet
+from bayes_dsge.replications._sheet import NEAR, Sheet
 from bayes_dsge.replications.staggered_wages.evidence import compare
 from bayes_dsge.report.curves import plot_curves
 from bayes_dsge.workflows.analysis import Analysis
@@ -37,9 +36,9 @@ def responses(sheet: Sheet) -> None:
 
     p = analysis.model.parameters
     elasticity = 1 / (4 * p["sigma_m"] * (np.exp(p["pi_bar"] / 4) / p["beta"] - 1))
-    compare_size(sheet, ITEM, "the semi-elasticity of money demand", 0.48, elasticity)
-    compare_size(sheet, ITEM, "the mark-up on goods, percent", 2, 100 / (p["theta_p"] - 1))
-    compare_size(sheet, ITEM, "the mark-up on labour, percent", 14, 100 / (p["theta_w"] - 1))
+    sheet.compare_size(ITEM, "the semi-elasticity of money demand", 0.48, elasticity)
+    sheet.compare_size(ITEM, "the mark-up on goods, percent", 2, 100 / (p["theta_p"] - 1))
+    sheet.compare_size(ITEM, "the mark-up on labour, percent", 14, 100 / (p["theta_w"] - 1))
     y, P, e, M, R, _ = baseline.values
     for quantity, value in (
         ("output on impact", y[0]),
@@ -48,7 +47,7 @@ def responses(sheet: Sheet) -> None:
         ("money on impact", M[0]),
         ("money after five years", M[20]),
     ):
-        compare_sign(sheet, ITEM, quantity, -1, value)
+        sheet.compare_sign(ITEM, quantity, -1, value)
     sheet.compare(ITEM, "the price level's trough", "after the impact", P.argmin(), P.argmin() > 0)
     sheet.compare(ITEM, "the policy rate on impact", "under 0.1", R[0], R[0] < 0.1)
     left = (brief.sel(variable="y")[1] / brief.sel(variable="y")[0]).item()
