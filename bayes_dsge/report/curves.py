@@ -1,11 +1,11 @@
 """Grids of curves with bands and overlays: impulse responses, and whatever looks like them."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from bayes_dsge.report.bands import quantiles
-from bayes_dsge.report.style import COLOURS, DASHES, GREY, date_axis, panels, styled
+from bayes_dsge.report.style import COLOURS, DASHES, GREY, Legend, date_axis, panels, styled
 
 _NEGLIGIBLE = 1e-11  # Rounding noise is drawn as the zero that it is.
 
@@ -22,17 +22,14 @@ _NEGLIGIBLE = 1e-11  # Rounding noise is drawn as the zero that it is.
 def plot_curves(
     curves: xr.DataArray | Mapping[str, xr.DataArray],
     *,
-    title: str,
     xlabel: str = "Quarters after the shock",
-    ylabel: str = "",
-    note: str = "",
     labels: Mapping[str, str] | None = None,
     levels: Sequence[float] = (0.9,),
     colours: Sequence[str] = COLOURS,
     panel: str = "variable",
     x: str = "horizon",
-    columns: int | None = None,
     zero_line: bool = True,
+    **wording: Any,
 ) -> Figure:
     """One panel for each value of the dimension `panel`, with curves along the dimension `x`.
 
@@ -42,6 +39,7 @@ def plot_curves(
             `levels`. One with a `quantile` dimension is shown as its middle entry, with bands
             between the others. An overlay may lack some of the panels.
         labels: Panel titles, where they differ from the coordinate's values.
+        wording: The `title`, and any `ylabel` and `note`.
     """
     named = {"": curves} if isinstance(curves, xr.DataArray) else curves
     summaries = {name: quantiles(array, levels) for name, array in named.items()}
@@ -50,16 +48,8 @@ def plot_curves(
         {"color": colours[i % len(colours)], "linestyle": DASHES[i % len(DASHES)]}
         for i in range(len(summaries))
     ]
-    figure, axes = panels(
-        [(labels or {}).get(key, str(key)) for key in keys],
-        title=title,
-        xlabel=xlabel,
-        ylabel=ylabel,
-        note=note,
-        legend=_legend(summaries, looks),
-        columns=columns,
-        light=True,
-    )
+    titles, legend = [(labels or {}).get(key, str(key)) for key in keys], _legend(summaries, looks)
+    figure, axes = panels(titles, xlabel=xlabel, legend=legend, light=True, **wording)
     for summary, look in zip(summaries.values(), looks, strict=True):
         index = summary.get_index(x)
         numeric = pd.api.types.is_numeric_dtype(index)
@@ -93,7 +83,7 @@ def draw_bands(
     ax.plot(x, lines[middle], color=color, linestyle=linestyle, linewidth=width, marker=marker)
 
 
-def band_legend(ends: Sequence[float], colour: str) -> list[tuple[Artist, str]]:
+def band_legend(ends: Sequence[float], colour: str) -> Legend:
     """Legend entries for the bands of `draw_bands`, the narrowest first."""
     return [
         (
@@ -104,11 +94,9 @@ def band_legend(ends: Sequence[float], colour: str) -> list[tuple[Artist, str]]:
     ]
 
 
-def _legend(
-    summaries: Mapping[str, xr.DataArray], looks: Sequence[dict]
-) -> list[tuple[Artist, str]]:
+def _legend(summaries: Mapping[str, xr.DataArray], looks: Sequence[dict]) -> Legend:
     banded = [s["quantile"].values.tolist() for s in summaries.values() if s.sizes["quantile"] > 1]
-    entries: list[tuple[Artist, str]] = [
+    entries: Legend = [
         (Line2D([], [], **look), name or "Median")
         for name, look in zip(summaries, looks, strict=True)
         if name or banded

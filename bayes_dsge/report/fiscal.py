@@ -46,18 +46,16 @@ def headline(found: xr.Dataset) -> xr.DataArray:
 def add_multipliers(page: Document, found: xr.Dataset, level: float, note: str = "") -> None:
     """Show multipliers by horizon, and a table of the main ones."""
     labels = page.labels
-    instrument, shock = (
-        labels.get(found.attrs[k], found.attrs[k]) for k in ("instrument", "shock")
-    )
+    instrument, shock = found.attrs["instrument"], found.attrs["shock"]
     figure = plot_curves(
         {
             "Cumulative": _band(found["cumulative"], level),
             "Present value": _band(found["present_value"], level),
         },
-        title=f"Multipliers: {instrument}",
+        title=f"Multipliers: {labels.get(instrument, instrument)}",
         xlabel="Last period in the sums (0 is the impact)",
         ylabel=found.attrs["unit"].capitalize(),
-        note=f"After: {shock}. {note}",
+        note=f"After: {labels.get(shock, shock)}. {note}",
         labels=labels,
     )
     page.figure("multipliers", figure)
@@ -83,9 +81,8 @@ def unsolved_note(swept: xr.Dataset) -> str:
         return ", ".join(shown) if len(shown) <= 4 else f"{len(shown)} values"
 
     none, some = shares == 0, (shares > 0) & (shares < 1)
-    return f"No unique solution at {name} = {at(none)}. " * bool(none.any()) + (
-        f"At {at(some)}, draws with no unique solution are left out. " * bool(some.any())
-    )
+    note = f"No unique solution at {name} = {at(none)}. " * bool(none.any())
+    return note + f"At {at(some)}, draws with no unique solution are left out. " * bool(some.any())
 
 
 def plot_by_value(

@@ -76,6 +76,7 @@ _YEAR_START = re.compile(r"\d{4}(Q1|-01.*)?")
 
 P = ParamSpec("P")
 T = TypeVar("T")
+Legend = list[tuple[Artist, str]]  # Each entry's handle and label.
 
 
 def styled(function: Callable[P, T]) -> Callable[P, T]:
@@ -223,14 +224,14 @@ def date_axis(ax: Axes, index: pd.Index) -> None:
 
 
 @styled
-def save_figure(figure: Figure, stem: Path, dpi: int = 150, book: PdfPages | None = None) -> Path:
+def save_figure(figure: Figure, stem: Path, book: PdfPages | None = None) -> Path:
     """Write `<stem>.png` and `<stem>.pdf`, and return the PNG's path.
 
     With a `book`, the PDF is its next page instead. Embedding the fonts once is much quicker.
     """
     stem.parent.mkdir(parents=True, exist_ok=True)
     picture = stem.with_name(f"{stem.name}.png")
-    figure.savefig(picture, dpi=dpi, pil_kwargs={"compress_level": 3})
+    figure.savefig(picture, dpi=150, pil_kwargs={"compress_level": 3})
     if book:
         book.savefig(figure)
     else:

@@ -35,10 +35,6 @@ def describe(svar: Svar) -> list[str]:
     ]
 
 
-def horizon_label(svar: Svar) -> str:
-    return f"{_PERIODS.get(svar.panel.frequency, 'Periods')} after the shock"
-
-
 def add_sample(page: Document, svar: Svar) -> None:
     """The data, the method and the shocks' equations."""
     page.warnings += svar.notes
@@ -69,7 +65,7 @@ def add_results(page: Document, svar: Svar) -> None:
             figure = plot_curves(
                 factor * svar.draws[key].sel(shock=name),
                 title=f"{title} {label}",
-                xlabel=horizon_label(svar),
+                xlabel=f"{_PERIODS.get(svar.panel.frequency, 'Periods')} after the shock",
                 ylabel=unit,
                 note=origin + note,
                 labels=spec.labels,

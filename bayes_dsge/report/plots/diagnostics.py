@@ -1,20 +1,20 @@
 """Determinacy maps and the strength of identification."""
 
+import re
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import FixedLocator, FuncFormatter
 
-from bayes_dsge.report.style import COLOURS, GREY, panels, styled
+from bayes_dsge.report.style import COLOURS, GREY, Legend, panels, styled
 
 _STATUSES = {
     "ok": ("#8FD3BC", "Determinate"),
@@ -25,10 +25,10 @@ _STATUSES = {
 
 
 @styled
-def plot_determinacy(maps: Mapping[str, xr.DataArray], *, title: str, note: str = "") -> Figure:
+def plot_determinacy(maps: Mapping[str, xr.DataArray], **wording: Any) -> Figure:
     """A panel for each map of statuses, whose first dimension runs across."""
     found = {status for array in maps.values() for status in array.values.flat}
-    legend: list[tuple[Artist, str]] = [
+    legend: Legend = [
         (Patch(color=colour), name)
         for status, (colour, name) in _STATUSES.items()
         if status in found or status != "no_steady_state"
@@ -36,13 +36,12 @@ def plot_determinacy(maps: Mapping[str, xr.DataArray], *, title: str, note: str 
     across, up = next(iter(maps.values())).dims
     figure, axes = panels(
         list(maps),
-        title=title,
         xlabel=str(across),
         ylabel=str(up),
-        note=note,
         legend=legend,
         width=5.5 if len(maps) == 1 else 7.5,
         panel_height=3.4 if len(maps) == 1 else 1.9,
+        **wording,
     )
     palette = ListedColormap([colour for colour, _ in _STATUSES.values()])
     for ax, array in zip(axes, maps.values(), strict=True):
@@ -52,17 +51,9 @@ def plot_determinacy(maps: Mapping[str, xr.DataArray], *, title: str, note: str 
 
 
 @styled
-def plot_probability(probability: xr.DataArray, *, title: str, note: str = "") -> Figure:
-    across, up = probability.dims
-    figure, (ax,) = panels(
-        [""],
-        title=title,
-        xlabel=str(across),
-        ylabel=str(up),
-        note=note,
-        width=6.2,
-        panel_height=3.4,
-    )
+def plot_probability(probability: xr.DataArray, **wording: Any) -> Figure:
+    across, up = map(str, probability.dims)
+    figure, (ax,) = panels([""], xlabel=across, ylabel=up, width=6.2, panel_height=3.4, **wording)
     palette = LinearSegmentedColormap.from_list("", ["#7A2E00", "#F3E3C3", "#00704F"])
     mesh = _heat_map(ax, probability, cmap=palette, vmin=0, vmax=1)
     figure.colorbar(mesh, ax=ax, label="Probability of determinacy", fraction=0.08, pad=0.03)
@@ -70,7 +61,7 @@ def plot_probability(probability: xr.DataArray, *, title: str, note: str = "") -
 
 
 @styled
-def plot_identification(table: pd.DataFrame, *, title: str, note: str = "") -> Figure:
+def plot_identification(table: pd.DataFrame, **wording: Any) -> Figure:
     """Each parameter's strength and collinearity, and its posterior's width if that is known."""
     table = table.sort_values("strength")
     titles = {
@@ -84,13 +75,12 @@ def plot_identification(table: pd.DataFrame, *, title: str, note: str = "") -> F
     none = (table["strength"] == 0).to_numpy()
     figure, axes = panels(
         list(titles.values()),
-        title=title,
-        note=note,
         legend=[(Line2D([], [], **cross), "Not identified")] if none.any() else [],
         row_names=list(table.index),
         columns=3,
         panel_height=0.2 + 0.16 * len(table),
         light=True,
+        **wording,
     )
     rows = np.arange(len(table))
     for ax, key in zip(axes, titles, strict=True):
@@ -99,10 +89,8 @@ def plot_identification(table: pd.DataFrame, *, title: str, note: str = "") -> F
             values = np.log10(np.where(none, np.nan, values))
             low, high = np.floor(min([-1, *values[~none]])), np.ceil(max([1, *values[~none]]))
             ax.plot(np.full(none.sum(), low), rows[none], **cross)
-            ax.xaxis.set_major_locator(
-                FixedLocator(list(np.arange(high, low - 1, -np.ceil((high - low) / 4))))
-            )
-            ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{10**value:g}"))
+            ax.set_xticks(np.arange(high, low - 1, -np.ceil((high - low) / 4)))
+            ax.xaxis.set_major_formatter(lambda value, _: f"{10**value:g}")
         else:
             low, high = 0, 1.04 * np.nanmax([1, *values])
         ax.set_xlim(low, high)
@@ -121,9 +109,7 @@ def _heat_map(ax: Axes, array: xr.DataArray, **colouring: object) -> QuadMesh:
         if len(values) <= 11:
             names = [f"{value:.3g}" for value in values]
             if axis is ax.xaxis and len(values) > 6:
-                names = [
-                    name.replace("0.", ".", 1) if name.startswith("0.") else name for name in names
-                ]
+                names = [re.sub(r"^0\.", ".", name) for name in names]
             values = np.arange(len(values))
             axis.set_ticks(values, names)
         centres.append(values)

@@ -1,11 +1,11 @@
 """Figures against the calendar: shock decompositions and fan charts."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 from bayes_dsge.analysis.settings import ERROR, INITIAL, STEADY
 from bayes_dsge.report.curves import band_legend, draw_bands
 from bayes_dsge.report.plots.moments import OTHERS, largest
-from bayes_dsge.report.style import COLOURS, GREY, INK, date_axis, panels, styled
+from bayes_dsge.report.style import COLOURS, GREY, INK, Legend, date_axis, panels, styled
 
 _FAN = (0.05, 0.15, 0.25, 0.5, 0.75, 0.85, 0.95)
 _NOT_SHOCKS = (INITIAL, ERROR, OTHERS)
@@ -21,9 +21,7 @@ WIDE = 100  # periods; a longer sample takes a figure's whole width
 
 
 @styled
-def plot_decomposition(
-    parts: xr.DataArray, labels: Mapping[str, str], *, title: str, ylabel: str, note: str = ""
-) -> Figure:
+def plot_decomposition(parts: xr.DataArray, labels: Mapping[str, str], **wording: Any) -> Figure:
     """Stacked bars of `parts` (variable, period, shock) about the steady state, and their sum."""
     parts = parts.drop_sel(shock=STEADY)
     size = abs(parts).mean("period")
@@ -31,19 +29,17 @@ def plot_decomposition(
     parts = parts.transpose("variable", "shock", "period")
     shocks, spare = parts["shock"].values.tolist(), iter(COLOURS)
     colours = [{INITIAL: "#CCCCCC", ERROR: "#777777"}.get(name) or next(spare) for name in shocks]
-    legend: list[tuple[Artist, str]] = [
+    legend: Legend = [
         (Patch(color=colour), name.capitalize() if name in _NOT_SHOCKS else labels.get(name, name))
         for name, colour in zip(shocks, colours, strict=True)
     ]
     figure, axes = panels(
         [labels.get(name, name) for name in parts["variable"].values.tolist()],
-        title=title,
-        ylabel=ylabel,
-        note=note,
         legend=[*legend, (Line2D([], [], color=INK, linewidth=0.9), "Total")],
         columns=1 if parts.sizes["period"] > WIDE or parts.sizes["variable"] < 4 else 2,
         panel_height=1.55,
         light=True,
+        **wording,
     )
     periods = np.arange(parts.sizes["period"])
     edges = (periods[:, None] + [-0.5, 0.5]).ravel()
@@ -65,29 +61,20 @@ def plot_fan(
     past: xr.DataArray,
     forecast: xr.DataArray,
     labels: Mapping[str, str],
-    *,
-    title: str,
-    ylabel: str,
-    note: str = "",
-    baseline: xr.DataArray | None = None,
+    baseline: xr.DataArray | None,
+    **wording: Any,
 ) -> Figure:
     """`forecast` (draw, variable, period) after `past` (variable, period), beside a `baseline`."""
     variables = forecast["variable"].values.tolist()
-    legend: list[tuple[Artist, str]] = [
+    legend: Legend = [
         (Line2D([], [], color=INK), "History"),
         (Line2D([], [], color=COLOURS[0]), "Median"),
         *band_legend(_FAN, COLOURS[0]),
     ]
     if baseline is not None:
         legend.append((Line2D([], [], color=COLOURS[1], linestyle="--"), "Unconditional median"))
-    figure, axes = panels(
-        [labels.get(name, name) for name in variables],
-        title=title,
-        ylabel=ylabel,
-        note=note,
-        legend=legend,
-        light=True,
-    )
+    titles = [labels.get(name, name) for name in variables]
+    figure, axes = panels(titles, legend=legend, light=True, **wording)
     index = pd.Index([*past["period"].values, *forecast["period"].values])
     last = past.sizes["period"] - 1
     ahead = np.arange(last, len(index))

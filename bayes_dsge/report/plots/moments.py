@@ -1,16 +1,16 @@
 """Variance decompositions and predictive checks."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import FixedLocator, FuncFormatter
+from matplotlib.ticker import FixedLocator
 
-from bayes_dsge.report.style import COLOURS, GREY, INK, panels, styled
+from bayes_dsge.report.style import COLOURS, GREY, INK, Legend, panels, styled
 
 OTHERS = "all other shocks"
 
@@ -28,7 +28,7 @@ def largest(parts: xr.DataArray, size: xr.DataArray, keep: tuple[str, ...] = ())
 
 @styled
 def plot_variance(
-    shares: xr.DataArray, labels: Mapping[str, str], *, title: str, unit: str, note: str = ""
+    shares: xr.DataArray, labels: Mapping[str, str], unit: str, **wording: Any
 ) -> Figure:
     """Stacked bars of `shares` (horizon, variable, shock), a panel for each horizon."""
     shares = largest(shares, shares.max(["horizon", "variable"]))
@@ -40,13 +40,12 @@ def plot_variance(
             "Unconditional" if np.isinf(h) else f"{h:.0f} {unit}{'s' * int(h != 1)} ahead"
             for h in shares["horizon"].values
         ],
-        title=title,
         xlabel="Percent of the forecast error's variance",
-        note=note,
         legend=[(Patch(color=c), labels.get(s, s)) for s, c in zip(shocks, colours, strict=True)],
         row_names=[labels.get(name, name) for name in shares["variable"].values.tolist()],
         columns=2,
         light=True,
+        **wording,
     )
     edges = np.arange(shares.sizes["variable"])[:, None] + [-0.38, -0.38, 0.38, 0.38]
     for ax, values in zip(axes, np.nan_to_num(shares.values), strict=True):
@@ -61,7 +60,7 @@ def plot_variance(
 
 @styled
 def plot_predictive(
-    checks: Mapping[str, xr.Dataset], labels: Mapping[str, str], *, title: str, note: str = ""
+    checks: Mapping[str, xr.Dataset], labels: Mapping[str, str], **wording: Any
 ) -> Figure:
     """Intervals for each statistic of simulated samples, beside the data's value."""
     first = next(iter(checks.values()))
@@ -78,47 +77,40 @@ def plot_predictive(
         del titles["correlation"]
     colours = {name: GREY if name == "Prior" else COLOURS[0] for name in checks}
     point: dict = {"color": COLOURS[1], "marker": "D", "markersize": 4, "linestyle": ""}
-    legend: list[tuple[Artist, str]] = [
+    legend: Legend = [
         (Line2D([], [], color=colour, linewidth=3), f"{name}: median, 90% interval")
         for name, colour in colours.items()
     ]
     figure, axes = panels(
         list(titles.values()),
-        title=title,
-        note=note,
         legend=[*legend, (Line2D([], [], **point), "Data")],
         row_names=[labels.get(name, name) for name in variables],
         columns=2,
         light=True,
+        **wording,
     )
     rows, data = np.arange(len(variables)), first["observed"]
-    scale = data.sel(statistic="sd").values
+
+    def shown(statistics: xr.DataArray, statistic: str) -> np.ndarray:
+        x, observed = (array.sel(statistic=statistic).values for array in (statistics, data))
+        if statistic == "mean":
+            return (x - observed) / data.sel(statistic="sd").values
+        return np.log2(x / observed) if statistic == "sd" else x
+
     for ax, statistic in zip(axes, titles, strict=True):
-        observed = data.sel(statistic=statistic).values
-
-        def shown(
-            x: np.ndarray, statistic: str = statistic, at: np.ndarray = observed
-        ) -> np.ndarray:
-            if statistic == "mean":
-                return (x - at) / scale
-            return np.log2(x / at) if statistic == "sd" else x
-
         for position, (name, check) in enumerate(checks.items()):
-            draws = check["simulated"].sel(statistic=statistic).transpose("draw", "variable").values
-            low, middle, high = np.quantile(shown(draws), [0.05, 0.5, 0.95], axis=0)
+            draws = shown(check["simulated"].transpose("draw", ...), statistic)
+            low, middle, high = np.quantile(draws, [0.05, 0.5, 0.95], axis=0)
             y = rows + 0.36 * (position - (len(checks) - 1) / 2)
             ax.hlines(y, low, high, color=colours[name], linewidth=3)
             ax.plot(middle, y, color=INK, marker="|", markersize=4, linestyle="")
-        ax.plot(shown(observed), rows, **point)
+        ax.plot(shown(data, statistic), rows, **point)
         ax.margins(x=0.05)
         if statistic == "sd":
             left, right = ax.get_xlim()
-            step = max(np.ceil((right - left) / 5), 1)
-            powers = (
-                step * np.arange(-20, 21)
-                if right - left > 2.5
-                else np.log2([0.5, 0.7, 1, 1.4, 2, 3, 4])
-            )
+            powers = np.log2([0.5, 0.7, 1, 1.4, 2, 3, 4])
+            if right - left > 2.5:
+                powers = np.ceil((right - left) / 5) * np.arange(-20, 21)
             ax.xaxis.set_major_locator(FixedLocator(list(powers)))
-            ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{2**value:.4g}"))
+            ax.xaxis.set_major_formatter(lambda value, _: f"{2**value:.4g}")
     return figure

@@ -1,17 +1,16 @@
 """Priors beside posteriors, and the chains' traces."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import NullLocator
 from scipy import ndimage
 
 from bayes_dsge.posterior.priors.marginal import Marginal
-from bayes_dsge.report.style import COLOURS, GREY, INK, panels, styled
+from bayes_dsge.report.style import COLOURS, GREY, INK, Legend, panels, styled
 
 _TRACE_POINTS = 300
 
@@ -21,23 +20,20 @@ def plot_posteriors(
     draws: Mapping[str, np.ndarray],
     priors: Mapping[str, Marginal],
     marks: Mapping[str, float],
-    *,
-    title: str,
     mark_name: str = "Mode",
-    note: str = "",
+    **wording: Any,
 ) -> Figure:
     """A panel for each parameter, with its prior, its posterior and a vertical line at `marks`."""
     sampled = any(np.size(values) > 1 for values in draws.values())
-    legend: list[tuple[Artist, str]] = [(Line2D([], [], color=GREY), "Prior")]
+    legend: Legend = [(Line2D([], [], color=GREY), "Prior")]
     legend += [(Patch(color=COLOURS[0], alpha=0.45, linewidth=0), "Posterior")] * sampled
     legend += [(Line2D([], [], color=COLOURS[1], linestyle="--", linewidth=1), mark_name)]
     figure, axes = panels(
         list(draws),
-        title=title,
         xlabel="Value of the parameter",
         ylabel="Density",
-        note=note,
         legend=legend,
+        **wording,
         **_layout(len(draws)),
     )
     for ax, (name, chains) in zip(axes, draws.items(), strict=True):
@@ -62,8 +58,7 @@ def plot_posteriors(
             top = max(density.max(), min(top * proper, 3 * density.max()))
         if name in marks:
             ax.plot([marks[name]] * 2, [0, 2 * top], color=COLOURS[1], linestyle="--", linewidth=1)
-        ax.set(xlim=(low, high), ylim=(0, 1.06 * top))
-        ax.yaxis.set_major_locator(NullLocator())
+        ax.set(xlim=(low, high), ylim=(0, 1.06 * top), yticks=[])
     return figure
 
 
@@ -85,7 +80,7 @@ def plot_traces(
     colours = [COLOURS[chain % len(COLOURS)] for chain in range(chains)]
     where = np.unique(np.nonzero(diverging)[1]) if diverging is not None else np.array([])
     cross = {"color": INK, "marker": "|", "linestyle": "", "markersize": 5}
-    legend: list[tuple[Artist, str]] = [
+    legend: Legend = [
         (Line2D([], [], color=colour), f"Chain {number}")
         for number, colour in zip(numbers, COLOURS, strict=False)
     ]
