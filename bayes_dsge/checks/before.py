@@ -1,5 +1,7 @@
 """The checks that need no sampling."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from bayes_dsge._base.errors import InputError, listing
@@ -7,19 +9,20 @@ from bayes_dsge.checks.data_fit import check_data
 from bayes_dsge.checks.finding import Finding
 from bayes_dsge.checks.parameters import check_parameters
 from bayes_dsge.checks.priors import check_prior_mass, check_priors, check_system_priors
-from bayes_dsge.checks.roots import check_unit_roots
 from bayes_dsge.checks.singularity import check_singularity
 from bayes_dsge.checks.solutions import Solutions
 from bayes_dsge.posterior.problem import Problem
+from bayes_dsge.solve.linear.unit_roots import unit_root_projection
+from bayes_dsge.solve.reference import solve
 
 
 def check_problem(problem: Problem, quick: bool = False) -> list[Finding]:
     """Every finding, errors first. `quick` leaves out what takes many solutions of the model."""
     solutions = Solutions(problem)
     findings = [*check_priors(problem.priors), *check_parameters(solutions, numerically=not quick)]
-    if fault := _undefined(solutions):
+    if fault := _undefined_observables(solutions):
         return [fault, *findings]
-    findings += [*check_unit_roots(problem), *check_singularity(solutions)]
+    findings += [*_unit_roots(problem), *check_singularity(solutions)]
     findings += [*check_system_priors(solutions), *check_data(solutions)]
     if not quick:
         findings += check_prior_mass(solutions)
@@ -38,7 +41,7 @@ def check_before_run(problem: Problem) -> list[Finding]:
     return findings
 
 
-def _undefined(solutions: Solutions) -> Finding | None:
+def _undefined_observables(solutions: Solutions) -> Finding | None:
     space = solutions.initial
     rows = np.hstack([space.Z, space.S, np.atleast_2d(space.mean).T])
     names = np.array(solutions.problem.observables)[~np.isfinite(rows).all(axis=1)].tolist()
@@ -50,4 +53,21 @@ def _undefined(solutions: Solutions) -> Finding | None:
         tuple(names),
         f"The observation equation of {listing(names)} is not defined at the initial values. With "
         "`loglinear` a steady state must be positive.",
+    )
+
+
+def _unit_roots(problem: Problem) -> Iterator[Finding]:
+    """Only the states that the filter carries count: the engine drops some that nothing reads."""
+    engine = problem.engine
+    carried = engine.solve(engine.calibration).T
+    if problem.settings.start != "stationary" or not unit_root_projection(carried).any():
+        return
+    names = np.array(problem.model.variables)[solve(engine.steady).rule.drifting()].tolist()
+    yield Finding(
+        "error",
+        "unit_root",
+        tuple(names),
+        f"There is a unit root in {listing(names) or 'the model'}, so the filter has no stationary "
+        "distribution to start from. Write the model in stationary variables, keep each "
+        "persistence below one, or set `likelihood: {start: diffuse}`.",
     )

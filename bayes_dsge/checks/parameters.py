@@ -10,7 +10,7 @@ from bayes_dsge.checks.solutions import Solutions
 from bayes_dsge.model.covariance import correlated_pair
 from bayes_dsge.model.structure import Structure
 from bayes_dsge.posterior.problem import Problem
-from bayes_dsge.solve.linear.solution import Solution
+from bayes_dsge.solve.linear.state_space import StateSpace
 from bayes_dsge.symbolic.expression import leaves
 
 _NO_EFFECT = 1e-10
@@ -72,25 +72,24 @@ def _without_effect(solutions: Solutions) -> set[str]:
     """Test near the start, not at it: a factor that starts at zero hides what it multiplies."""
     priors = solutions.problem.priors
     for centre in (solutions.nearby, priors.initial):
-        if (base := _fingerprint(solutions, centre)) is not None:
+        if (base := _means_and_responses(solutions, centre)) is not None:
             break
     else:
         return set()
     scale = np.maximum(np.abs(base).max(axis=1, keepdims=True), 1e-300)
     idle = set()
     for name, step in zip(priors, np.diag(solutions.steps), strict=True):
-        moved = _fingerprint(solutions, centre + step)
+        moved = _means_and_responses(solutions, centre + step)
         if moved is not None and (np.abs(moved - base) <= _NO_EFFECT * scale).all():
             idle.add(name)
     return idle
 
 
-def _fingerprint(solutions: Solutions, theta: np.ndarray) -> np.ndarray | None:
+def _means_and_responses(solutions: Solutions, theta: np.ndarray) -> np.ndarray | None:
     """All that the likelihood reads: each observable's mean and its responses."""
-    solution = solutions.at(theta)
-    if not isinstance(solution, Solution):
+    space = solutions.at(theta)
+    if not isinstance(space, StateSpace):
         return None
-    space = solutions.observed(solution)
     responses = space.responses(1 + min(2 * len(space.T), 80))
     means = np.atleast_2d(space.mean)[[0, -1]].T
     return np.hstack([means, *responses])

@@ -10,7 +10,6 @@ from bayes_dsge._base.status import Status
 from bayes_dsge.checks.finding import Finding
 from bayes_dsge.checks.solutions import Solutions
 from bayes_dsge.posterior.priors.marginal import Marginal, StatedPrior
-from bayes_dsge.solve.linear.solution import Solution
 
 PRIOR_DRAWS = 200
 _MUCH = 0.1
@@ -61,8 +60,8 @@ def _unbounded(name: str, prior: StatedPrior) -> str | None:
 def check_system_priors(solutions: Solutions) -> Iterator[Finding]:
     """An estimation cannot start where a prior on the solution has no density."""
     problem = solutions.problem
-    solution = solutions.at(problem.priors.initial) if problem.terms else None
-    if not isinstance(solution, Solution):
+    solution = problem.engine.solve(problem.priors.initial) if problem.terms else None
+    if solution is None or solution.status != Status.OK:
         return
     rows, observed = problem.engine.variables, solutions.observed(solution)
     for term in problem.terms:

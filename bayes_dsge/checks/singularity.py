@@ -11,7 +11,6 @@ import numpy as np
 from bayes_dsge._base.errors import listing
 from bayes_dsge.checks.finding import Finding
 from bayes_dsge.checks.solutions import Solutions
-from bayes_dsge.solve.linear.solution import Solution
 from bayes_dsge.solve.linear.state_space import StateSpace
 
 _EXACT = 3e-8  # Of a standard deviation: its square is a variance lost in rounding.
@@ -21,22 +20,22 @@ def check_singularity(solutions: Solutions) -> Iterator[Finding]:
     """One finding for each set of dependent series."""
     problem, space = solutions.problem, solutions.initial
     seen = problem.data.notna().to_numpy().copy()
-    start = _Start(space)
-    while (found := start.first_exact(seen)) is not None:
+    kalman = _Filter(space)
+    while (found := kalman.first_exact(seen)) is not None:
         period, last = found
         needed = seen[: period + 1].copy()
         for column in reversed(range(seen.shape[1])):
             without = needed & (np.arange(seen.shape[1]) != column)
-            if column != last and start.first_exact(without) is not None:
+            if column != last and kalman.first_exact(without) is not None:
                 needed = without
         names = tuple(np.array(problem.observables)[needed.any(axis=0)].tolist())
-        message = _coincidence(solutions, names, needed) or _message(solutions, names, period)
+        message = _only_at_start(solutions, names, needed) or _explanation(solutions, names, period)
         yield Finding("error", "singular", names, message)
         seen[:, last] = False
 
 
-class _Start:
-    """A square root of the state's covariance after many periods without data."""
+class _Filter:
+    """A square-root Kalman filter, which starts after many periods without data."""
 
     def __init__(self, space: StateSpace) -> None:
         self.space = space
@@ -68,14 +67,12 @@ def _triangle(matrix: np.ndarray) -> np.ndarray:
     return np.transpose(np.linalg.qr(padded.T, mode="r")) if rows else np.zeros((0, 0))
 
 
-def _coincidence(solutions: Solutions, names: tuple[str, ...], seen: np.ndarray) -> str | None:
+def _only_at_start(solutions: Solutions, names: tuple[str, ...], seen: np.ndarray) -> str | None:
     """Two shocks with one prior start with one persistence, and may then act as one shock."""
 
     def is_regular(theta: np.ndarray) -> bool:
-        solution = solutions.at(theta)
-        if not isinstance(solution, Solution):
-            return False
-        return _Start(solutions.observed(solution)).first_exact(whole) is None
+        space = solutions.at(theta)
+        return isinstance(space, StateSpace) and _Filter(space).first_exact(whole) is None
 
     # Over the whole sample, since a move may only put off the period in which the tie shows.
     whole = solutions.problem.data.notna().to_numpy() & seen.any(axis=0)
@@ -91,7 +88,7 @@ def _coincidence(solutions: Solutions, names: tuple[str, ...], seen: np.ndarray)
     )
 
 
-def _message(solutions: Solutions, names: tuple[str, ...], period: int) -> str:
+def _explanation(solutions: Solutions, names: tuple[str, ...], period: int) -> str:
     problem, space = solutions.problem, solutions.initial
     remedy = f"give it a measurement error (a prior for stderr_{names[-1]})"
     if len(names) == 1:

@@ -1,6 +1,5 @@
 """A problem's solutions at other parameter values, as NumPy arrays."""
 
-from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -35,17 +34,18 @@ class Solutions:
         """A point near the start, but without its coincidences: zeros and equal values."""
         return self.problem.priors.initial + self.steps * np.linspace(0.3, 0.7, len(self.steps))
 
-    def at(self, theta: np.ndarray) -> Solution | Status:
-        """The solution that the likelihood would use, or why there is none."""
+    def at(self, theta: np.ndarray) -> StateSpace | Status:
+        """The observables' decision rule that the likelihood would use, or why there is none."""
         solution = self.problem.engine.solve(theta)
-        return solution if solution.status == Status.OK else Status(int(solution.status))
+        status = Status(int(solution.status))
+        return self.observed(solution) if status == Status.OK else status
 
     def observed(self, solution: Solution) -> StateSpace:
         """The decision rule of the observables."""
         with np.errstate(all="ignore"):
             return self.problem.measurement.state_space(solution)
 
-    def prior_draws(self, count: int) -> Iterator[tuple[np.ndarray, StateSpace | Status]]:
+    def prior_draws(self, count: int) -> list[tuple[np.ndarray, StateSpace | Status]]:
         """The first `count` draws. A flat prior, which cannot be drawn from, stays at its start."""
         priors = self.problem.priors
         if (more := count - len(self._drawn)) > 0:
@@ -55,10 +55,7 @@ class Solutions:
             ]
             for theta in np.reshape(columns, (len(priors), more)).T:
                 found = self.at(theta)
-                if isinstance(found, Solution):
-                    space = self.observed(found)
-                    valid = np.isfinite(space.S).all()
-                    self._drawn.append((theta, space if valid else Status.INVALID_COVARIANCE))
-                else:
-                    self._drawn.append((theta, found))
-        return iter(self._drawn[:count])
+                if isinstance(found, StateSpace) and not np.isfinite(found.S).all():
+                    found = Status.INVALID_COVARIANCE
+                self._drawn.append((theta, found))
+        return self._drawn[:count]

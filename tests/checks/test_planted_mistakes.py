@@ -11,7 +11,7 @@ from bayes_dsge._base.errors import InputError
 from bayes_dsge.checks import priors
 from bayes_dsge.checks.after import check_draws
 from bayes_dsge.checks.before import check_before_run
-from bayes_dsge.checks.singularity import _Start
+from bayes_dsge.checks.singularity import _Filter
 from bayes_dsge.config.layers import Layers, bundled_configs
 from bayes_dsge.config.loading import load
 from bayes_dsge.posterior.priors.joint import Priors
@@ -298,7 +298,7 @@ def test_singularity_is_the_rank_of_the_joint_covariance(seed, shocks, series, s
     )
     singular = np.linalg.matrix_rank(rows[seen], tol=1e-9) < seen.sum() if seen.any() else False
     assert (
-        _Start(StateSpace(T, R, Z, S, np.zeros(series))).first_exact(seen) is not None
+        _Filter(StateSpace(T, R, Z, S, np.zeros(series))).first_exact(seen) is not None
     ) == singular
 
 
