@@ -13,8 +13,8 @@ from scipy import stats
 
 from bayes_dsge._base.errors import InputError, listing
 from bayes_dsge._base.status import NoSolution
-from bayes_dsge.matching.config import Range
 from bayes_dsge.matching.distance import Fit, Weights, minimum_distance, weight_root
+from bayes_dsge.matching.schema import Range
 from bayes_dsge.matching.targets import Matcher, Targets
 from bayes_dsge.model.structure import Structure
 from bayes_dsge.posterior.densities import Posterior

@@ -13,7 +13,7 @@ from scipy.linalg import block_diag
 from bayes_dsge._base.errors import InputError, InputWarning, listing, suggestion
 from bayes_dsge.data.spec import Reading
 from bayes_dsge.data.table import read_table
-from bayes_dsge.matching.config import Link, MatchingSection
+from bayes_dsge.matching.schema import Link, MatchingSection
 from bayes_dsge.matching.targets import Correlation, Response, Targets
 from bayes_dsge.model.definition import Model
 
@@ -58,11 +58,10 @@ class Evidence:
             frame[name] = source.series(name).to_numpy()
         frame = frame.rename(columns={value: "value"})
         keys = [*KEYS, "draw"] if "draw" in frame else KEYS
+        in_range = frame["horizon"].isin(range(_LONGEST + 1))
         faults = {
             "a cell is empty": frame.isna().any(axis=1) | (frame[KEYS[:2]] == "").any(axis=1),
-            f"the horizon must be a whole number from 0, the impact, to {_LONGEST}": ~frame[
-                "horizon"
-            ].isin(range(_LONGEST + 1)),
+            f"the horizon must be a whole number from 0, the impact, to {_LONGEST}": ~in_range,
             "an sd or a weight is negative": (frame.filter(["sd", "weight"]) < 0).any(axis=1),
             "this response is given twice": frame.duplicated(keys),
         }

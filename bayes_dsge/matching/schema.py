@@ -1,13 +1,71 @@
-"""The schema of a config of `bayes-dsge match`. This module does not import JAX."""
+"""The config of `bayes-dsge match`. This module does not import JAX."""
 
-from typing import Any, Literal
+import math
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, model_validator
 
-from bayes_dsge._base.schema import Number, Section
+from bayes_dsge._base.schema import Count, Extended, Number, Section
+from bayes_dsge.data.spec import Text
 from bayes_dsge.inference.settings import SamplerSettings
-from bayes_dsge.matching.config import MatchingSection
 from bayes_dsge.posterior.priors.spec import PriorSpec
+
+
+class Link(Section):
+    """The target that a model variable is matched to, and how its units change on the way."""
+
+    target: Text
+    scale: Number = Field(default=1.0, description="What multiplies the model's response.")
+    percent: bool = Field(default=False, description="Take it in percent of its steady state.")
+
+
+def _as_link(value: Any) -> Any:
+    return {"target": value} if isinstance(value, str) else value
+
+
+Linked = Annotated[Link, BeforeValidator(_as_link)]
+
+
+class CorrelationTarget(Section):
+    """An unconditional correlation to match besides the responses."""
+
+    variables: tuple[str, str]
+    value: Number = Field(ge=-1, le=1)
+    sd: Number = Field(gt=0)
+
+
+class Range(Section):
+    """Where to search for a parameter."""
+
+    lower: Extended = -math.inf
+    upper: Extended = math.inf
+    initial: Number | None = Field(default=None, description="By default, the calibrated value.")
+
+    @model_validator(mode="after")
+    def _is_ordered(self) -> "Range":
+        if not self.lower < self.upper:
+            raise ValueError(f"lower, {self.lower:g}, must be below upper, {self.upper:g}")
+        return self
+
+
+class MatchingSection(Section):
+    """What to match, and how."""
+
+    targets: Text = Field(description="An SVAR's folder or config, or a table of responses.")
+    shocks: dict[str, Text] = Field(default={}, description="The target of each model shock.")
+    variables: dict[str, Linked] = Field(
+        default={}, description="The target of each model variable."
+    )
+    horizon: Count | None = Field(
+        default=None, ge=1, description="Periods to match; by default, all."
+    )
+    correlations: list[CorrelationTarget] = Field(default=[])
+    weights: Literal["diagonal", "identity", "optimal", "column"] = "diagonal"
+    method: Literal["distance", "bayesian"] = "distance"
+    parameters: dict[str, Range] = Field(default={}, description="What `distance` estimates.")
+    starts: Count = Field(
+        default=8, ge=1, le=1000, description="How many searches `distance` makes."
+    )
 
 
 class MatchingConfig(Section):

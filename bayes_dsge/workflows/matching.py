@@ -21,10 +21,7 @@ from bayes_dsge.config.reading import read_config
 from bayes_dsge.data.sources import find_file
 from bayes_dsge.inference.diagnostics import RESUME, Verdict
 from bayes_dsge.matching.distance import Weights, weight_root
-from bayes_dsge.matching.estimation import (
-    MatchingPosterior,
-    estimate_distance,
-)
+from bayes_dsge.matching.estimation import MatchingPosterior, estimate_distance
 from bayes_dsge.matching.evidence import Evidence, choose_targets
 from bayes_dsge.matching.result import Match
 from bayes_dsge.matching.schema import MatchingConfig

@@ -12,10 +12,10 @@ from papers.small_models import new_keynesian, new_keynesian_responses, spending
 from scipy import stats
 
 from bayes_dsge._base.errors import InputError
-from bayes_dsge.matching.config import MatchingSection, Range
 from bayes_dsge.matching.distance import minimum_distance, weight_root
 from bayes_dsge.matching.estimation import counterparts, estimate_distance
 from bayes_dsge.matching.evidence import Evidence, choose_targets
+from bayes_dsge.matching.schema import MatchingSection, Range
 from bayes_dsge.matching.targets import Correlation, Matcher, Response, Targets
 from bayes_dsge.model.structure import Structure
 
