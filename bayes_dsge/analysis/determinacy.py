@@ -44,7 +44,7 @@ def determinacy(
     mesh = np.stack(np.meshgrid(*axes.values(), indexing="ij"), axis=-1)
 
     count = mesh[..., 0].size * (1 if draws is None else 1 + len(draws))
-    judge = _screened if count > _WORTH_COMPILING and engine.method == "doubling" else _by_klein
+    judge = _by_doubling if count > _WORTH_COMPILING and engine.method == "doubling" else _by_klein
 
     def statuses(others: Mapping[str, float]) -> np.ndarray:
         points = np.tile([others.get(name, 0.0) for name in free], (*mesh.shape[:2], 1))
@@ -67,7 +67,7 @@ def _by_klein(engine: Engine, points: np.ndarray) -> np.ndarray:
     return np.array(codes, int).reshape(points.shape[:-1])
 
 
-def _screened(engine: Engine, grid: np.ndarray) -> np.ndarray:
+def _by_doubling(engine: Engine, grid: np.ndarray) -> np.ndarray:
     """`_by_klein` on a grid (across, up, parameters), but for where doubling leaves no doubt.
 
     Klein's method judges every point that differs from a neighbour, and all of them if it disagrees

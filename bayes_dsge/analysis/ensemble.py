@@ -39,10 +39,8 @@ class Ensemble:
             solve(recalibrated(self.engine.steady.structure, points.iloc[0].to_dict()), ())
             raise NoSolution(codes[0], f"The model has no unique solution here: {codes[0].label}.")
         if warn and len(solved) < len(found):
-            counts = self.status[self.status != "ok"].value_counts()
-            causes = ", ".join(
-                f"{count} {name.replace('_', ' ')}" for name, count in counts.items()
-            )
+            counts = self.status[self.status != "ok"].str.replace("_", " ").value_counts()
+            causes = ", ".join(f"{count} {name}" for name, count in counts.items())
             message = (
                 f"Of {len(found)} draws, those with no unique solution are left out: {causes}."
             )

@@ -159,15 +159,8 @@ def learning(priors: Priors, draws: Mapping[Any, Any]) -> pd.DataFrame:
         mass = np.bincount(np.searchsorted(edges, values), minlength=_BINS) / len(values)
         before = edges[_BINS // 2 - 1]
         narrowing = (high - low) / (edges[-1] - edges[0])
-        rows.append(
-            [
-                before,
-                median,
-                (median - before) / spread,
-                narrowing,
-                np.minimum(mass, 1 / _BINS).sum(),
-            ]
-        )
+        overlap = np.minimum(mass, 1 / _BINS).sum()
+        rows.append([before, median, (median - before) / spread, narrowing, overlap])
     columns = ["prior_median", "posterior_median", "shift", "width_ratio", "overlap"]
     return pd.DataFrame(rows, pd.Index(list(priors), name="parameter"), columns)
 

@@ -22,9 +22,9 @@ def moment_slopes(system: StateSpace, slopes: StateSpace, lags: int) -> np.ndarr
     (T, R, Z, S, _), (dT, dR, dZ, dS, dmean) = system, slopes
     if unit_root_projection(T).any():
         return _spectral_slopes(system, slopes)
-    P, dP = _start(system, slopes)
+    P, dP = _state_covariance(system, slopes)
     sd = np.sqrt(np.diag(Z @ P @ Z.T + S @ S.T))
-    blocks = [_product(Z, dZ, P, dP, Z, dZ) + _twice(dS @ S.T)]
+    blocks = [_product(Z, dZ, P, dP, Z, dZ) + _plus_T(dS @ S.T)]
     cross = T @ P @ Z.T + R @ S.T
     dcross = _product(T, dT, P, dP, Z, dZ) + dR @ S.T + R @ dS.mT
     for _ in range(lags):
@@ -49,14 +49,14 @@ def information(
     T, R, dT, dR = system.T, system.R, slopes.T, slopes.R
     count = len(dT)
     dmean = np.broadcast_to(slopes.mean, (count, *seen.shape))
-    P, dP = _start(system, slopes)
+    P, dP = _state_covariance(system, slopes)
     roots = unit_root_projection(T) * np.sum(R**2, axis=1).max(initial=0)
     P, vague = P + _VAGUENESS * roots, np.sqrt(_VAGUENESS) * roots
     a, da = np.zeros((len(T), 1)), np.zeros((count, len(T), 1))
     total = np.zeros((count, count))
     for t, rows in enumerate(seen):
         Z, S, dZ, dS = system.Z[rows], system.S[rows], slopes.Z[:, rows], slopes.S[:, rows]
-        F, dF = Z @ P @ Z.T + S @ S.T, _product(Z, dZ, P, dP, Z, dZ) + _twice(dS @ S.T)
+        F, dF = Z @ P @ Z.T + S @ S.T, _product(Z, dZ, P, dP, Z, dZ) + _plus_T(dS @ S.T)
         C, dC = T @ P @ Z.T + R @ S.T, _product(T, dT, P, dP, Z, dZ) + dR @ S.T + R @ dS.mT
         root = np.linalg.cholesky(F)
         white = np.linalg.inv(root)
@@ -70,27 +70,25 @@ def information(
             (drift > 1e-9 * np.diag(F)) & (np.diag(F) > drift) & (drift > np.sum(S**2, 1))
         ).any()
         if t >= presample and not locating:
-            spread, shift = (
-                (white @ dF @ white.T).reshape(count, -1),
-                (white @ dv).reshape(count, -1),
-            )
+            spread = (white @ dF @ white.T).reshape(count, -1)
+            shift = (white @ dv).reshape(count, -1)
             total += spread @ spread.T / 2 + shift @ shift.T
         news = root[:, :0] if locating else root
         da = np.concatenate([dT @ a + T @ da + K @ dv, dK @ news], axis=-1)
         a = np.hstack([T @ a, K @ news])
-        dP = _product(T, dT, P, dP, T, dT) + _twice(dR @ R.T) - dK @ C.T - K @ dC.mT
+        dP = _product(T, dT, P, dP, T, dT) + _plus_T(dR @ R.T) - dK @ C.T - K @ dC.mT
         P = T @ P @ T.T + R @ R.T - K @ C.T
-        P, dP = _twice(P) / 2, _twice(dP) / 2
+        P, dP = _plus_T(P) / 2, _plus_T(dP) / 2
     return total
 
 
-def _start(system: StateSpace, slopes: StateSpace) -> tuple[np.ndarray, np.ndarray]:
+def _state_covariance(system: StateSpace, slopes: StateSpace) -> tuple[np.ndarray, np.ndarray]:
     """The covariance of the state's stationary part, and its derivatives."""
     T, R = system.T, system.R
     P = system.state_covariance()
     roots = unit_root_projection(T)
     rest = np.eye(len(T)) - roots
-    source = _twice(slopes.T @ P @ T.T + slopes.R @ R.T)
+    source = _plus_T(slopes.T @ P @ T.T + slopes.R @ R.T)
     return P, lyapunov(rest @ T @ rest, rest @ source @ rest)
 
 
@@ -117,5 +115,5 @@ def _product(
     return dA @ (P @ B.T) + A @ dP @ B.T + (A @ P) @ dB.mT
 
 
-def _twice(matrix: np.ndarray) -> np.ndarray:
+def _plus_T(matrix: np.ndarray) -> np.ndarray:
     return matrix + matrix.mT

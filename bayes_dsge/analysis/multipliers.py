@@ -83,6 +83,12 @@ def multipliers(
     # Undiscounted, a unit root spoils the sums of only the variables that have it.
     T, R, Z, *_ = StateSpace(d * T, R, d * Z, S, level).stationary_part()
     long_run = ratio((S + Z @ np.linalg.solve(np.eye(T.shape[1]) - T, R)).mT)
+    if elasticity:
+        meaning = "percent for 1 percent of the instrument"
+    elif share is not None or (abs(level) > ZERO).all():
+        meaning = "units for one unit of the instrument"
+    else:
+        meaning = "ratio of the model's deviations"
     by_horizon = ("draw", "variable", "horizon")
     return xr.Dataset(
         {
@@ -92,19 +98,7 @@ def multipliers(
             "long_run": (by_horizon[:2], long_run[:, 0]),
         },
         {"draw": np.asarray(ensemble.draws), "variable": names[:-1], "horizon": np.arange(horizon)},
-        {
-            "shock": shock,
-            "instrument": instrument,
-            "unit": _unit(elasticity, share is not None or bool((abs(level) > ZERO).all())),
-        },
-    )
-
-
-def _unit(elasticity: bool, in_levels: bool) -> str:
-    if elasticity:
-        return "percent for 1 percent of the instrument"
-    return (
-        "units for one unit of the instrument" if in_levels else "ratio of the model's deviations"
+        {"shock": shock, "instrument": instrument, "unit": meaning},
     )
 
 

@@ -75,7 +75,7 @@ def choose(
         before = before or choose(inputs, usual_place(inputs), count, generator)
         return before._replace(fixed=fixed | _checked(inputs, single))
     if isinstance(where, pd.DataFrame):
-        place, drawn = "given", _given(inputs, where)
+        place, drawn = "given", _checked_table(inputs, where)
     elif not isinstance(where, str):
         raise InputError(
             f"Give a place ({listing(PLACES)}), a dict of values or a DataFrame of draws, not a "
@@ -84,7 +84,7 @@ def choose(
     else:
         only_mode = inputs.run and not inputs.sampled and where in ("posterior", "mean")
         place = "mode" if only_mode else where
-        drawn = _at(inputs, place, count, generator)
+        drawn = _at_place(inputs, place, count, generator)
     every = posterior(inputs, "This") if place == "posterior" else drawn
     return Points(place, drawn, {str(k): v for k, v in every.mean().items()}, fixed)
 
@@ -112,7 +112,7 @@ def _as_table(arrays: Mapping[Any, Any]) -> pd.DataFrame:
     return pd.DataFrame({name: values.ravel() for name, values in columns.items()})
 
 
-def _given(inputs: AnalysisInputs, table: pd.DataFrame) -> pd.DataFrame:
+def _checked_table(inputs: AnalysisInputs, table: pd.DataFrame) -> pd.DataFrame:
     if table.empty or len(names := _checked(inputs, table.iloc[0].to_dict())) < table.shape[1]:
         raise InputError("Give a table with a column for each parameter and a row for each draw.")
     values = table.apply(pd.to_numeric, errors="coerce").astype(float).reset_index(drop=True)
@@ -121,7 +121,7 @@ def _given(inputs: AnalysisInputs, table: pd.DataFrame) -> pd.DataFrame:
     return values.set_axis(list(names), axis=1)
 
 
-def _at(
+def _at_place(
     inputs: AnalysisInputs, at: str, count: int, generator: np.random.Generator
 ) -> pd.DataFrame:
     if at not in PLACES:
@@ -162,7 +162,7 @@ def _checked(inputs: AnalysisInputs, values: Mapping[Any, Any]) -> dict[str, flo
     """Finite numbers, under the names that the model gives its parameters."""
     numbers = {}
     for given, value in values.items():
-        name = _declared(inputs, str(given))
+        name = _declared_name(inputs, str(given))
         try:
             numbers[name] = float(value)
         except (TypeError, ValueError):
@@ -173,7 +173,7 @@ def _checked(inputs: AnalysisInputs, values: Mapping[Any, Any]) -> dict[str, flo
     return numbers
 
 
-def _declared(inputs: AnalysisInputs, name: str) -> str:
+def _declared_name(inputs: AnalysisInputs, name: str) -> str:
     """A correlation may be named either way round. A new measurement error would go unseen."""
     structure, observables = inputs.structure, inputs.observables
     pair = correlated_pair(name, [*structure.model.shocks, *observables])
@@ -196,13 +196,8 @@ def _prior(inputs: AnalysisInputs, count: int, generator: np.random.Generator) -
     if not problem.terms:
         return pd.DataFrame(problem.priors.sample(generator, count), columns=list(problem.names))
     candidates = problem.priors.sample(generator, _CANDIDATES * count)
-    logs = np.array(
-        [
-            float(problem.log_prior(dict(zip(problem.names, row, strict=True))))
-            - problem.priors.log_density(row)
-            for row in candidates
-        ]
-    )
+    joint = [problem.log_prior(dict(zip(problem.names, row, strict=True))) for row in candidates]
+    logs = np.array(joint) - [problem.priors.log_density(row) for row in candidates]
     if not np.isfinite(logs).any():
         raise InputError("No draw from the parameters' priors meets the system priors.")
     weights = np.exp(logs - logs.max())

@@ -5,7 +5,6 @@ and the restricted rows of `B`. The rest of `B`, the responses and the weights a
 tries that are kept. NumPy supplies the raw variates, for JAX's gamma sampler is slow on a CPU.
 """
 
-import itertools
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
@@ -184,18 +183,12 @@ class Sampler:
         opening = f"None of {len(holds):,} draws meets the restrictions."
         if len(holds) < _TRIES_PER_BATCH:
             return f"{opening} That is too few to tell why: raise `sampler.max_tries`."
-        for shock, own, start in zip(
-            shocks, texts, itertools.accumulate(map(len, texts), initial=0), strict=False
-        ):
-            block = holds[:, start : start + len(own)]
+        blocks = np.split(holds, np.cumsum([len(own) for own in texts[:-1]], dtype=int), axis=1)
+        for shock, own, block in zip(shocks, texts, blocks, strict=True):
             if block.all(axis=1).any():
                 continue
             block, order = pd.DataFrame(block).drop_duplicates().to_numpy(), range(len(own))
-            culprits = min(
-                _conflicting_subset(block, reversed(order)),
-                _conflicting_subset(block, order),
-                key=len,
-            )
+            culprits = min((_conflicting_subset(block, o) for o in (order[::-1], order)), key=len)
             return (
                 f"{opening} For the shock '{shock}', these never hold together: "
                 f"{'; '.join(own[i] for i in culprits)}. Drop or loosen one of them."

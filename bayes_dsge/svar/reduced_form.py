@@ -38,12 +38,8 @@ def weak_prior(m: int, n: int, *, uhlig: bool) -> Prior:
 
 def update(prior: Prior, Y: np.ndarray, X: np.ndarray) -> Posterior:
     """The posterior, by a QR decomposition of the data with the prior as extra rows."""
-    root = np.sqrt(prior.precision)
-    X, Y, periods = (
-        np.vstack([X, np.diag(root)]),
-        np.vstack([Y, root[:, None] * prior.mean]),
-        len(Y),
-    )
+    root, periods = np.sqrt(prior.precision), len(Y)
+    X, Y = np.vstack([X, np.diag(root)]), np.vstack([Y, root[:, None] * prior.mean])
     Q, R = np.linalg.qr(X)
     factor = solve_triangular(R, np.eye(len(R)))
     mean = solve_triangular(R, Q.T @ Y)

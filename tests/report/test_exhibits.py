@@ -41,7 +41,7 @@ def test_a_figure_shows_and_saves_itself_in_the_reports_style(analysis):
 
 
 def test_simulated_data_is_marked_and_labels_stay_text(analysis, monkeypatch):
-    monkeypatch.setattr(analysis._subject, "simulated", True)
+    monkeypatch.setattr(analysis.draw_set.inputs, "simulated", True)
     found = Exhibits(analysis, "moments", horizons=[1])
     assert r"\caption{Ours (simulated data)}" in found.latex("standard_deviations", "Ours")
     assert "(level)" in found.latex("standard_deviations")
