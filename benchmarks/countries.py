@@ -41,10 +41,7 @@ def model(countries: int) -> bayes_dsge.Model:
 def problem(variables: int, periods: int) -> Problem:
     """Six series simulated from the model, and a prior on each common parameter."""
     economy, rng = model(variables // 5), np.random.default_rng(0)
-    solution = solve(economy, _OBSERVED)
-    state, rows = np.zeros(len(solution.T)), []
-    for shocks in 0.3 * rng.normal(size=(periods, len(economy.shocks))):
-        rows.append(solution.G @ state + solution.H @ shocks)
-        state = solution.T @ state + solution.R @ shocks
+    rule, shocks = solve(economy, _OBSERVED).rule, rng.normal(size=(periods, len(economy.shocks)))
+    rows = rule.simulate(np.zeros(len(rule.T)), shocks)[0]
     priors = {n: {"family": "normal", "mean": v, "sd": v / 10} for n, v in _PARAMETERS.items()}
     return Problem(economy, pd.DataFrame(rows, columns=_OBSERVED), priors)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-MODELS = {"smets_wouters": "Smets-Wouters", "two_bloc": "Two-bloc"}
+MODELS = ("smets_wouters", "two_bloc")
 
 
 class Result(NamedTuple):
