@@ -1,6 +1,5 @@
 """A model solved at many parameter values."""
 
-import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
@@ -8,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from bayes_dsge._base.errors import InputError, InputWarning
+from bayes_dsge._base.errors import InputError, warn
 from bayes_dsge._base.status import NoSolution, Status
 from bayes_dsge.analysis.inputs import AnalysisInputs
 from bayes_dsge.model.steady_state.continuation import recalibrated
@@ -44,7 +43,7 @@ class Ensemble:
             message = (
                 f"Of {len(found)} draws, those with no unique solution are left out: {causes}."
             )
-            warnings.warn(message, InputWarning, stacklevel=2)
+            warn(message)
         self.draws = points.index[self.status == "ok"]
         self.solution = Solution(*map(np.stack, zip(*solved, strict=True)))
 
@@ -124,7 +123,7 @@ def _solve_each(inputs: AnalysisInputs, points: pd.DataFrame) -> tuple[Engine, l
                 "The steady state at the initial values cannot be followed to these, so the "
                 "likelihood is zero here. A new search found the steady state that is shown."
             )
-            warnings.warn(message, InputWarning, stacklevel=3)
+            warn(message)
         engine = Engine(steady, free, inputs.method, inputs.rows, inputs.measurement.extras, named)
         return engine, [engine.solve(row) for row in rows]
     raise failures[0]

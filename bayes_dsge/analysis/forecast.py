@@ -1,13 +1,12 @@
 """Forecasts that carry parameter, state and shock uncertainty, free or conditional on a path."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 import xarray as xr
 from scipy import special
 
-from bayes_dsge._base.errors import InputError, InputWarning, listing
+from bayes_dsge._base.errors import InputError, listing, warn
 from bayes_dsge.analysis.ensemble import Ensemble
 from bayes_dsge.analysis.history import History
 from bayes_dsge.analysis.moments import labelled
@@ -90,7 +89,7 @@ def _warn_if_unlikely(
             f"{sizes[largest]:.1f} standard deviations ({shock} in {period}). Check that it is in "
             "the variable's own units, and not annualised, or allow more shocks."
         )
-        warnings.warn(message, InputWarning, stacklevel=5)
+        warn(message)
 
 
 def _free_moves(ensemble: Ensemble, controls: Sequence[str]) -> np.ndarray:

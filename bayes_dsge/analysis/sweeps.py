@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from bayes_dsge._base.errors import InputWarning
+from bayes_dsge._base.errors import InputWarning, warn
 from bayes_dsge._base.status import NoSolution
 from bayes_dsge.analysis.settings import distinct
 
@@ -50,7 +50,7 @@ def sweep(
             f"A steady state is zero at only some values of '{parameter}', so the units change "
             "along the sweep. Those shown are the first value's."
         )
-        warnings.warn(message, InputWarning, stacklevel=3)
+        warn(message)
     index = pd.Index(list(results), name="value")
     swept = xr.concat(
         results.values(), index, data_vars="all", coords="minimal", compat="override", join="outer"

@@ -1,6 +1,5 @@
 """Empirical responses, from draws or from a file, as the targets of a model."""
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +9,7 @@ import pandas as pd
 import xarray as xr
 from scipy.linalg import block_diag
 
-from bayes_dsge._base.errors import InputError, InputWarning, listing, suggestion
+from bayes_dsge._base.errors import InputError, listing, suggestion, warn
 from bayes_dsge.data.spec import Reading
 from bayes_dsge.data.table import read_table
 from bayes_dsge.matching.schema import Link, MatchingSection
@@ -153,4 +152,4 @@ def _warn_of_holes(table: pd.DataFrame, shocks: Iterable[str], variables: Iterab
     ]
     if holes:
         message = f"There is no target for {'; '.join(holes[:6])}. Horizon 0 is the impact."
-        warnings.warn(message, InputWarning, stacklevel=3)
+        warn(message)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
-from bayes_dsge._base.errors import InputError, InputWarning, listing
+from bayes_dsge._base.errors import InputError, InputWarning, listing, warn
 from bayes_dsge.analysis.model_analysis import ModelAnalysis
 from bayes_dsge.inference.diagnostics import Verdict
 from bayes_dsge.inference.samplers.interface import sampler_for
@@ -74,7 +74,7 @@ def _fill(document: Document, analysis: ModelAnalysis) -> Path:
     document.warnings += dict.fromkeys(str(w.message) for w in caught if w.category is InputWarning)
     document.warnings += failures
     for failure in failures:
-        warnings.warn(failure, InputWarning, stacklevel=2)
+        warn(failure)
     return document.write()
 
 

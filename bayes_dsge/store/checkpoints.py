@@ -2,13 +2,12 @@
 
 import io
 import itertools
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from bayes_dsge._base.errors import InputError, InputWarning
+from bayes_dsge._base.errors import InputError, warn
 from bayes_dsge._base.files import replacing
 from bayes_dsge.inference.parallel.batching import Arrays, concatenated
 from bayes_dsge.inference.samplers.interface import Head
@@ -65,7 +64,7 @@ class Checkpoints:
         stale = [path for path in first.parent.glob("[0-9]*.npz") if path.name >= first.name]
         if stale:
             message = f"{first} is damaged or missing. The chain goes on from before it."
-            warnings.warn(message, InputWarning, stacklevel=2)
+            warn(message)
         for path in sorted(stale, reverse=True):
             path.unlink()
         return head

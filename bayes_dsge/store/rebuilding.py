@@ -1,7 +1,7 @@
 """The settings and the posterior of a stored run, built again from its folder."""
 
-import warnings
 from collections.abc import Mapping
+from functools import reduce
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import ValidationError
 
 from bayes_dsge import __version__
-from bayes_dsge._base.errors import InputError, InputWarning
+from bayes_dsge._base.errors import InputError, warn
 from bayes_dsge._base.schema import IN_PYTHON
 from bayes_dsge.config.layers import Layers, followed_by, merge
 from bayes_dsge.config.loading import build_problem
@@ -57,7 +57,7 @@ def with_overrides(run: "Run", overrides: Mapping[str, Any]) -> tuple[Config, di
         section, why = key.split(".")[0], None
         if section == "data":
             why = _data_change(run, settings, layers, objects.get("data.path"))
-        elif section in FIXED_SECTIONS and getattr(settings, section) != getattr(stored, section):
+        elif section in FIXED_SECTIONS and _entry(settings, key) != _entry(stored, key):
             why = f"its `{section}`"
         if why:
             raise InputError(
@@ -65,6 +65,10 @@ def with_overrides(run: "Run", overrides: Mapping[str, Any]) -> tuple[Config, di
                 "is made. Estimate anew with it, or leave it out."
             )
     return settings, objects
+
+
+def _entry(settings: Config, key: str) -> Any:
+    return reduce(lambda section, name: getattr(section, name, section), key.split("."), settings)
 
 
 def _data_change(
@@ -133,4 +137,4 @@ def _warn_of_correction(run: "Run", model: str) -> None:
     if model not in library() and run.record.versions.get("bayes_dsge") == __version__:
         raise InputError(changed)
     remark = " A later bayes-dsge may have corrected it. The draws are still those of the old one."
-    warnings.warn(changed + remark, InputWarning, stacklevel=3)
+    warn(changed + remark)

@@ -1,6 +1,5 @@
 """Estimate the SVAR of a config, with labelled results."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_dsge._base.errors import InputError, InputWarning, listing
+from bayes_dsge._base.errors import InputError, listing, warn
 from bayes_dsge._base.notebook import titled_table
 from bayes_dsge.svar.config import SvarConfig, SvarSection
 from bayes_dsge.svar.draws import Draws, Sampler, resample
@@ -109,7 +108,7 @@ def estimate(
             f"{len(index):,}. Raise sampler.draws."
         )
     for note in notes:
-        warnings.warn(note, InputWarning, stacklevel=2)
+        warn(note)
     dataset = _as_dataset(Draws(*(part[index] for part in draws)), spec, panel, columns)
     return Svar(config, panel, dataset, tries, effective, (*panel.notes, *notes))
 

@@ -1,6 +1,5 @@
 """From a config's data to the stacked regression `Y = X B + U`, with one constant a country."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bayes_dsge._base.errors import ConfigError, InputError, InputWarning, listing, suggestion
+from bayes_dsge._base.errors import ConfigError, InputError, listing, suggestion, warn
 from bayes_dsge.data.frequency import frequency_name
 from bayes_dsge.data.observations import load_observations
 from bayes_dsge.data.sources import find_file
@@ -80,7 +79,7 @@ def read_panel(
     if len({str(frame.index.dtype) for frame in series.values()}) > 1:
         raise InputError("The countries' data are not all of one frequency.")
     for note in notes:
-        warnings.warn(note, InputWarning, stacklevel=2)
+        warn(note)
 
     stacked = pd.concat(blocks, names=["country", "date"])
     X = stacked.iloc[:, len(variables) :].copy()

@@ -5,7 +5,6 @@ overnight rate. The slope is `b` in `u_rate = b u_nonborrowed + e`, with `u_requ
 instrument. A central bank that targets the rate supplies reserves with a slope near zero.
 """
 
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -13,7 +12,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from bayes_dsge._base.errors import InputError, InputWarning, listing
+from bayes_dsge._base.errors import InputError, listing, warn
 from bayes_dsge._base.extras import require
 from bayes_dsge._base.schema import Count, Section
 from bayes_dsge.data.frequency import frequency_name
@@ -66,11 +65,9 @@ def supply_slopes(config: ReservesConfig, folders: Sequence[Path]) -> pd.DataFra
         except InputError as error:
             raise InputError(f"In the regime '{name}': {str(error).replace('data.', '')}") from None
         if (strength := slopes[name]["first_stage_F"]) < _WEAK:
-            warnings.warn(
+            warn(
                 f"In the regime '{name}', required reserves are a weak instrument (first-stage F "
                 f"{strength:.1f}), so the slope and its standard error are not reliable.",
-                InputWarning,
-                stacklevel=2,
             )
     return pd.DataFrame.from_dict(slopes, orient="index").rename_axis("regime")
 

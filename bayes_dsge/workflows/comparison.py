@@ -1,14 +1,13 @@
 """Marginal likelihoods of stored runs, and Bayes factors between them."""
 
 import os
-import warnings
 from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayes_dsge._base.errors import InputError, InputWarning, listing
+from bayes_dsge._base.errors import InputError, listing, warn
 from bayes_dsge._base.notebook import titled_table
 from bayes_dsge.inference import marginal_likelihood as marginal
 from bayes_dsge.posterior.densities import value_of
@@ -99,12 +98,12 @@ def compare(*runs: Run | str | os.PathLike[str], seed: int = 0) -> Comparison:
     table["probability"] = special.softmax(table[basis].to_numpy())
     table["basis"] = basis
     if np.ptp(np.log(table["prior_mass"].clip(lower=1e-6))) > 0.1:
-        _warn(
+        warn(
             "Bounds and determinacy cut off different shares of these priors. To renormalise them, "
             "subtract the log of prior_mass from each log marginal likelihood."
         )
     if len(opened) > 1 and opened[0].config.likelihood.start == "diffuse":
-        _warn(
+        warn(
             "A diffuse likelihood is known only up to a constant. These Bayes factors hold only if "
             "the models have the same unit roots, in the same states."
         )
@@ -116,9 +115,9 @@ def compare(*runs: Run | str | os.PathLike[str], seed: int = 0) -> Comparison:
 def _estimates(run: Run, generator: np.random.Generator) -> dict[str, float]:
     problem = run.problem
     if not run.record.converged:
-        _warn(f"{run.path} has not converged, so its marginal likelihood cannot be trusted.")
+        warn(f"{run.path} has not converged, so its marginal likelihood cannot be trusted.")
     if problem.terms:
-        _warn(f"{run.path} has system priors, whose normalising constant its figures leave out.")
+        warn(f"{run.path} has system priors, whose normalising constant its figures leave out.")
     potential = problem.density("potential")
 
     def log_kernel(points: np.ndarray) -> np.ndarray:
@@ -168,7 +167,3 @@ def _require_same_data(first: Run, other: Run) -> None:
             f"{first.path} and {other.path} were estimated on different data: {cause}. A Bayes "
             "factor compares two densities of the same observations."
         )
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)

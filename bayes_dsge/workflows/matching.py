@@ -1,6 +1,5 @@
 """Impulse-response matching from a config."""
 
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_dsge._base.compilation import configure_jax
-from bayes_dsge._base.errors import InputError, InputWarning, listing
+from bayes_dsge._base.errors import InputError, listing, warn
 from bayes_dsge._base.files import new_folder, require_new, write_text
 from bayes_dsge.config.layers import Layers, Source, bundled_configs, layers_with
 from bayes_dsge.config.loading import build_model
@@ -189,7 +188,7 @@ class Matching:
         config, name = self.config, self.layers.name
         if config.matching.weights == "identity":
             message = "Under identity weights the posterior takes every target's sd to be 1."
-            warnings.warn(message, InputWarning, stacklevel=2)
+            warn(message)
         posterior = MatchingPosterior(
             self.structure, self._priors, wanted.targets, wanted.weights, config.solver
         )

@@ -105,7 +105,7 @@ def test_a_worker_needs_none_of_the_files(tmp_path):
 
 def test_a_process_builds_a_problem_once(problem):
     first, second = (pickle.loads(pickle.dumps(problem.numpy)) for _ in range(2))
-    assert first._local is second._local
+    assert first._posterior is second._posterior
 
 
 def test_a_deep_graph_can_be_pickled():

@@ -33,11 +33,12 @@ def test_an_absent_extra_gives_its_install_command(extra, tmp_path, monkeypatch,
 
 
 def test_everything_else_imports_without_the_extras():
+    absent = [package for _, *needed in EXTRAS.values() for package in needed]
     script = f"""
 import importlib, pkgutil, sys
-sys.modules.update(dict.fromkeys({[package for _, *needed in EXTRAS.values() for package in needed]}))
+sys.modules.update(dict.fromkeys({absent}))
 import bayes_dsge
-own = ("__main__", "data.fetch", "runs.slurm", "jobs.submitting", "jobs.tasks")
+own = ("__main__", "data.fetch", *(f"workflows.cluster.{{m}}" for m in ("slurm", "jobs", "sub")))
 for module in pkgutil.walk_packages(bayes_dsge.__path__, "bayes_dsge."):
     if not module.name.removeprefix("bayes_dsge.").startswith(own):
         importlib.import_module(module.name)

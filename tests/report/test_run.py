@@ -16,6 +16,7 @@ from bayes_dsge.report import run_report
 from bayes_dsge.store.written_files import WrittenFiles
 from bayes_dsge.workflows.analysis import Analysis
 from bayes_dsge.workflows.comparison import compare
+from bayes_dsge.workflows.reporting import write_report
 
 LABEL = r"<img src=x> $\bad{$ & 5%"
 MODEL = f"""
@@ -197,10 +198,10 @@ def test_a_new_report_removes_its_own_outdated_files_only(run, tmp_path, monkeyp
         paths = (p for kind in ("figures", "tables", "results") for p in (folder / kind).iterdir())
         return sorted(path.relative_to(folder).as_posix() for path in paths)
 
-    assert "extended" not in run_report.write_report(copy).read_text()
+    assert "extended" not in write_report(copy).read_text()
     assert left() == [*theirs, evidence]
     copy.draws = copy.draws.isel(draw=[*range(6000), 0])
-    assert "extended: analysis/old." in run_report.write_report(copy).read_text()
+    assert "extended: analysis/old." in write_report(copy).read_text()
     assert left() == theirs
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from bayes_dsge._base.errors import InputError, InputWarning
+from bayes_dsge._base.errors import InputError, InputWarning, warn
 from bayes_dsge.cli import common
 
 
@@ -59,5 +59,5 @@ def _files(
             result.add_data(load_estimation(read).problem.data)
         except InputError as error:
             message = f"The data is not exported, so `estimation` is commented out. {error}"
-            warnings.warn(message, InputWarning, stacklevel=2)
+            warn(message)
     return result.files()

@@ -8,10 +8,6 @@ import typer
 from bayes_dsge.cli.common import ConfigArgument, SetOption, interruptible, overrides
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(run)
-
-
 def run(
     config: ConfigArgument,
     out: Annotated[Path | None, typer.Option(help="A new or empty folder for the run.")] = None,

@@ -12,10 +12,6 @@ if TYPE_CHECKING:
     from bayes_dsge.store.progress import RunProgress
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(status)
-
-
 def status(
     run: Annotated[Path, typer.Argument(help="The folder of a run, a sweep or a match.")],
     as_json: JsonOption = False,

@@ -10,11 +10,6 @@ from bayes_dsge._base.extras import require
 from bayes_dsge.cli.common import ConfigArgument, SetOption, overrides
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(submit)
-    app.command()(merge)
-
-
 def submit(
     config: ConfigArgument,
     out: Annotated[Path | None, typer.Option(help="A new folder that every node can see.")] = None,

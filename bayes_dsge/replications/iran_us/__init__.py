@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from bayes_dsge._base.errors import InputError, InputWarning
+from bayes_dsge._base.errors import InputError, InputWarning, warn
 from bayes_dsge.config.loading import load_data
 from bayes_dsge.config.reading import read_config
 from bayes_dsge.data.sources import MissingData
@@ -86,6 +86,6 @@ def _iranian(sheet: Sheet, sampler: Mapping[str, Any]) -> tuple[str, Mapping[str
     except MissingData as error:
         if sampler != sheet.overrides:
             raise
-        warnings.warn(f"{error} Going on with simulated data.", InputWarning, stacklevel=2)
+        warn(f"{error} Going on with simulated data.")
         return "iran_us_simulated", sampler
     return "iran_us", sheet.overrides

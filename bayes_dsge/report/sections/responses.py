@@ -1,13 +1,12 @@
 """Impulse responses, of one analysis or of several overlaid."""
 
 import itertools
-import warnings
 from collections.abc import Collection, Mapping
 
 import pandas as pd
 import xarray as xr
 
-from bayes_dsge._base.errors import InputError, InputWarning, listing
+from bayes_dsge._base.errors import InputError, listing, warn
 from bayes_dsge.analysis.inputs import Names, Percent
 from bayes_dsge.analysis.model_analysis import ModelAnalysis
 from bayes_dsge.report.bands import quantiles, summary
@@ -50,7 +49,7 @@ def responses(
     units = pd.DataFrame({name: paths["unit"].to_series() for name, paths in found.items()})
     if mixed := list(units.index[units.nunique(axis=1) > 1]):
         unlike = f"The units of {listing(mixed)} differ between the lines; the first's are shown."
-        warnings.warn(unlike, InputWarning, stacklevel=2)
+        warn(unlike)
         note += f" {unlike}"
     _figures(context, found, chosen, note)
     if not overlays:
