@@ -1,10 +1,9 @@
 """Mirfatah, Gabriel and Levine (2020), Monetary Growth Rules in an Emerging Open Economy."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from bayes_dsge._base.errors import InputError, InputWarning, warn
+from bayes_dsge._base.errors import InputError, warn
 from bayes_dsge.config.loading import load_data
 from bayes_dsge.config.reading import read_config
 from bayes_dsge.data.sources import MissingData
