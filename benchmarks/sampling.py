@@ -71,7 +71,10 @@ def counts(config: str, seeds: int, draws: int, store: Path | None) -> dict[str,
     problem = bayes_dsge.load(config)
     objective = Objective(problem)
     modes = find_modes(objective)
-    runs = [chains.sample(objective, modes, SamplerSettings(seed=seed)) for seed in range(seeds)]
+    runs = [
+        chains.sample(objective, modes, SamplerSettings(method="nuts", seed=seed))
+        for seed in range(seeds)
+    ]
     ess = [least_ess(problem.priors.constrain(run["z"])) for run in runs]
     steps = statistics.mean(int(run["n_steps"].sum()) for run in runs)
     path = store / f"{config}.json" if store else None

@@ -46,7 +46,7 @@ class DrawSet:
 
     @cached_property
     def ensemble(self) -> Ensemble:
-        return Ensemble(self.inputs, self.points.table, warn=self.points.place != "prior")
+        return Ensemble(self.inputs, self.points.table, quiet=self.points.place == "prior")
 
     @cached_property
     def history(self) -> History:

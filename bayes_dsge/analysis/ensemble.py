@@ -27,7 +27,7 @@ class Ensemble:
         draws: The index of the points that have a unique stable solution. Only those are kept.
     """
 
-    def __init__(self, inputs: AnalysisInputs, points: pd.DataFrame, warn: bool = True) -> None:
+    def __init__(self, inputs: AnalysisInputs, points: pd.DataFrame, quiet: bool = False) -> None:
         self.inputs, self.points = inputs, points
         self.shocks = list(inputs.structure.model.shocks)
         self.engine, found = _solve_each(inputs, points)
@@ -37,7 +37,7 @@ class Ensemble:
         if not solved:  # Solving the first one unreduced names the cause.
             solve(recalibrated(self.engine.steady.structure, points.iloc[0].to_dict()), ())
             raise NoSolution(codes[0], f"The model has no unique solution here: {codes[0].label}.")
-        if warn and len(solved) < len(found):
+        if not quiet and len(solved) < len(found):
             counts = self.status[self.status != "ok"].str.replace("_", " ").value_counts()
             causes = ", ".join(f"{count} {name}" for name, count in counts.items())
             message = (

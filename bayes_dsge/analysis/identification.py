@@ -18,8 +18,8 @@ from bayes_dsge.posterior.priors.joint import Priors
 from bayes_dsge.solve.linear.state_space import StateSpace
 from bayes_dsge.solve.reference import solve
 
-_NOISE = 1e-11  # a derivative that is rounding error, in a parameter's prior scale
-_DEPENDENT = 1e-9  # a singular value that is, once the columns have unit length
+_DEPENDENT = 1e-9  # a singular value that is rounding error, once the columns have unit length
+_NOISE = 0.01  # a derivative that is, in a parameter's prior scale and as a share of that
 _LAGS = 30
 _BINS = 20
 
@@ -112,20 +112,25 @@ def identify(inputs: AnalysisInputs, values: Mapping[str, float]) -> Identificat
 
 def dependent_sets(jacobian: np.ndarray, names: list[str]) -> list[tuple[str, ...]]:
     """A smallest set of linearly dependent columns for each dimension of the null space."""
+    sets = sorted(tuple(np.flatnonzero(row)) for row in null_directions(jacobian, _DEPENDENT))
+    return [tuple(names[i] for i in found) for found in sets]
+
+
+def null_directions(jacobian: np.ndarray, tolerance: float) -> np.ndarray:
+    """Rows that span the null space, each with as few non-zeros as it can have."""
     length = np.linalg.norm(jacobian, axis=0)
-    live = np.flatnonzero(length > _NOISE * max(length.max(), 1))
-    sets: list[tuple[int, ...]] = [(i,) for i in range(len(names)) if i not in live]
-    if len(live):
-        columns = np.pad(jacobian[:, live] / length[live], ((0, len(live)), (0, 0)))
+    live = length > tolerance * _NOISE * max(length.max(), 1)
+    rows = np.eye(len(length))[~live]
+    if live.any():
+        columns = np.pad(jacobian[:, live] / length[live], ((0, live.sum()), (0, 0)))
         _, sizes, right = np.linalg.svd(columns, full_matrices=False)
-        null = right[sizes < _DEPENDENT]
-        if len(null):
+        if len(null := right[sizes < tolerance]):
             # In reduced echelon form, each row is one dependence with no other mixed in.
             pivots = linalg.qr(null, mode="r", pivoting=True)[1][: len(null)]
-            sets += [
-                tuple(live[np.abs(row) > 1e-6]) for row in np.linalg.solve(null[:, pivots], null)
-            ]
-    return [tuple(names[i] for i in found) for found in sorted(sets)]
+            echelon = np.linalg.solve(null[:, pivots], null)
+            sparse = np.where(np.abs(echelon) > 1000 * tolerance, echelon, 0.0) / length[live]
+            rows = np.vstack([rows, sparse @ np.eye(len(length))[live]])
+    return rows
 
 
 def prior_spread(priors: Priors) -> np.ndarray:

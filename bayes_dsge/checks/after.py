@@ -54,7 +54,7 @@ def _apart(draws: Mapping[str, np.ndarray]) -> Iterator[Finding]:
             names,
             f"The chains are in different modes, or mix too slowly to meet: they do not overlap in "
             f"{listing(names, 6)}. The medians of '{names[0]}' are {medians}. Pooled draws weigh "
-            "modes wrongly: use `sampler: {method: smc}`, or a prior that rules one out.",
+            "modes wrongly: follow the verdict's advice, or use a prior that rules one out.",
         )
 
 

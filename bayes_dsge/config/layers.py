@@ -109,6 +109,13 @@ class Layers:
                 value = {key: value}
             self.layers.append(Layer(value, Path(), f"The override {dotted}"))
 
+    def inherit(self, path: Path, sections: Sequence[str]) -> None:
+        """Put these sections of a stored config, if there is one, below everything else."""
+        if path.is_file():
+            stored = read_yaml(path).data
+            kept = {name: stored[name] for name in sections if name in stored}
+            self.layers.insert(0, Layer(kept, path.parent, str(path)))
+
     def merged(self) -> dict[str, Any]:
         result: dict[str, Any] = {}
         for layer in self.layers:

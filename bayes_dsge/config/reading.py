@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from bayes_dsge.dynare.read.reader import ModFile
 
 _OTHER_COMMANDS = {"svar": "svar", "matching": "match", "reserves": "reserves"}
+_INHERITED = ("solver", "likelihood", "sampler", "report")  # The sections that have defaults.
 
 
 @dataclass(frozen=True)
@@ -51,13 +52,17 @@ class ReadConfig:
 
 
 def read_config(
-    source: Source, overrides: Mapping[str, Any] | None = None, estimating: bool = True
+    source: Source,
+    overrides: Mapping[str, Any] | None = None,
+    estimating: bool = True,
+    stored: Path | None = None,
 ) -> ReadConfig:
     """Read a YAML, `.mod` or `.py` file, a bundled config or a dict.
 
     Args:
         estimating: If false, `source` is a library model's name before it is a bundled config's,
             and a `.mod` file's own estimation is ignored.
+        stored: The folder of a run that is resumed. It supplies settings that `source` leaves out.
     """
     named = isinstance(source, str) and source in library() and not os.path.isfile(source)
     bare = named and not (estimating and source in bundled_configs())
@@ -77,6 +82,8 @@ def read_config(
             path = model_file(str(model), layers.owner("model").folder)
     if path and path.suffix.lower() == ".mod":
         mod = _add_mod_layer(layers, path, estimating)
+    if stored:
+        layers.inherit(stored / "config.yaml", _INHERITED)
 
     merged = layers.merged() | ({"model": str(path)} if path else {})
     names, objects = prior_names(merged), take_objects(merged)

@@ -69,8 +69,11 @@ def extend(
     draws: int,
     on_progress: Callable[[int, int], None] = lambda stream, done: None,
     only: Sequence[int] | None = None,
-) -> None:
-    """Go on with the stored streams, or `only` some of them, until each has kept `draws`."""
+) -> int:
+    """Go on with the stored streams, or `only` some of them, until each has kept `draws`.
+
+    Returns the iterations that this took, of all streams.
+    """
     length = sampler.discarded + draws
     stored = {stream: store.latest(stream) for stream in only or sampler.streams}
     for stream, head in stored.items():
@@ -112,6 +115,7 @@ def extend(
             advance(group, stop)
 
     in_parallel(until_stopped, *sampler.schedule(runner, list(stored)))
+    return sum(length - sampler.reached(head, length) for head in stored.values())
 
 
 def kept_draws(

@@ -12,6 +12,7 @@ from bayes_dsge.inference.settings import LEAST_ESS, MOST_R_HAT, SamplerSettings
 if TYPE_CHECKING:
     import pandas as pd
 
+WORTH_SHOWING = 0.005  # The weight from which a mode is counted and described.
 RESUME = "To go on, repeat the command with this folder as --out, and add --resume"
 
 
@@ -46,6 +47,7 @@ class Mixing:
         self.r_hat, self.ess = float(r_hat.max()), float(ess.min())
         most = min(target.r_hat, MOST_R_HAT) if target else MOST_R_HAT
         least = max(target.ess, LEAST_ESS) if target else LEAST_ESS
+        self.most_r_hat, self.least_ess, self.slowest = most, least, list(ess.sort_values().index)
         self.growth = math.ceil(min(max(2, 1.5 * least / max(self.ess, 1)), 20))
         self.faults = []
         if apart := list(r_hat[r_hat > most].sort_values(ascending=False).index):

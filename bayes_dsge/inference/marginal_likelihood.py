@@ -12,6 +12,8 @@ import numpy as np
 from numpyro.diagnostics import effective_sample_size
 from scipy import linalg, optimize, special, stats
 
+from bayes_dsge.inference.mixture import Mixture
+
 _TRUNCATIONS = np.arange(1, 10) / 10
 
 
@@ -71,22 +73,24 @@ def bridge_sampling(
     evaluate: Callable[[np.ndarray], np.ndarray],
     generator: np.random.Generator,
     proposals: int = 4000,
+    mixture: Mixture | None = None,
 ) -> Estimate:
     """Meng and Wong's (1996) optimal bridge to a normal, with Frühwirth-Schnatter's (2004) error.
 
     The first half of each chain fits the normal and the second enters the estimate. `evaluate`
     gives the log kernel at each row of a matrix, minus infinity where the model has no solution.
+    A `mixture` that does not rest on the second half takes the normal's place.
     """
     half = draws.shape[1] // 2
-    normal = _Normal.fit(draws[:, :half])
-    if normal is None:
+    normal = mixture or _Normal.fit(draws[:, :half])
+    if normal is None or half < 4:
         return UNKNOWN
     points = normal.sample(proposals, generator)
     at_posterior = log_kernel[:, half:] - normal.log_density(draws[:, half:])
     at_normal = evaluate(points) - normal.log_density(points)
     if not np.isfinite(at_normal).any():
         return UNKNOWN
-    log_odds = np.log(_effective_size(at_posterior) / proposals)
+    log_odds = np.log(effective_size(at_posterior) / proposals)
 
     def sides(value: float) -> tuple[np.ndarray, np.ndarray]:
         """The logs of the two averaged terms of the bridge identity, which balance at the root."""
@@ -135,7 +139,7 @@ class _Normal(NamedTuple):
         return self.mean + generator.standard_normal((count, len(self.mean))) @ self.factor.T
 
 
-def _effective_size(values: np.ndarray) -> float:
+def effective_size(values: np.ndarray) -> float:
     if np.ptp(values) == 0:
         return float(values.size)
     size = float(effective_sample_size(values))
@@ -144,4 +148,4 @@ def _effective_size(values: np.ndarray) -> float:
 
 def _relative_variance(values: np.ndarray) -> float:
     """The squared coefficient of variation of the mean of autocorrelated chains."""
-    return float(values.var() / values.mean() ** 2 / _effective_size(values))
+    return float(values.var() / values.mean() ** 2 / effective_size(values))

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from pydantic import Field, model_validator
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from bayes_dsge._base.schema import Count, Number, Section
 from bayes_dsge.inference.samplers import SAMPLERS
@@ -21,13 +21,16 @@ class Target(Section):
 class SamplerSettings(Section):
     """How the posterior is explored. The defaults shown are those of NUTS."""
 
-    method: Annotated[str, SAMPLERS] = "nuts"
+    method: Annotated[str, SAMPLERS] = "auto"
     chains: Count = Field(
         4, ge=1, le=10_000, description="2 for rwmh, 16 for chees. For smc, populations."
     )
     warmup: Count = Field(200, ge=0, description="Discarded draws a chain; 20,000 for rwmh.")
     draws: Count = Field(
-        1000, ge=4, description="Kept draws a chain; 100,000 for rwmh, 500 for chees and smc."
+        1000,
+        ge=4,
+        description="Kept draws a chain; as many as needed for auto, 100,000 for rwmh, 500 for "
+        "chees and smc.",
     )
     seed: Count = Field(0, ge=0)
     target_acceptance: Number = Field(
@@ -37,7 +40,9 @@ class SamplerSettings(Section):
         10, ge=1, le=20, description="A trajectory takes up to 2^this steps."
     )
     moves: Count = Field(3, ge=1, le=1000, description="Of each SMC particle at each temperature.")
-    starts: Count = Field(8, ge=1, le=10_000, description="Starting points of the mode search.")
+    starts: Count = Field(
+        8, ge=1, le=10_000, description="Of the mode search; as many as needed for auto."
+    )
     until: Target | None = Field(None, description="Go on past `draws` until this is reached.")
     cores: Count | None = Field(None, ge=1, description="Chains at once; by default, every core.")
     batch: Count | None = Field(
@@ -53,9 +58,17 @@ class SamplerSettings(Section):
 
     @model_validator(mode="after")
     def _suits_the_method(self) -> "SamplerSettings":
-        if "method" in self.model_fields_set:  # The default takes any settings.
+        if self.method != "auto":  # It takes any settings.
             SAMPLERS.load(self.method)(self).check_settings()
         return self
+
+    @model_serializer(mode="wrap")
+    def _without_what_the_method_chooses(self, dump: SerializerFunctionWrapHandler) -> Any:
+        chosen = [name for name in SAMPLERS.load(self.method).chosen if not self.given(name)]
+        return {name: None if name in chosen else value for name, value in dump(self).items()}
+
+    def given(self, name: str) -> bool:
+        return name in self.model_fields_set
 
     @property
     def most_draws(self) -> int:

@@ -63,6 +63,10 @@ class Posterior:
         that `priors` does not hold."""
         raise NotImplementedError
 
+    def why_no_density(self, theta: np.ndarray) -> str:
+        """What rules out this point within the priors' bounds, as a noun."""
+        return "a density of zero"
+
     def density(self, name: str) -> Partial:
         """The method of this name as a function of a vector, to pass into a compiled program.
 

@@ -28,6 +28,13 @@ from bayes_dsge.solve.engine import Method
 if TYPE_CHECKING:
     import pandas as pd
 
+_WALLS = {
+    Status.INDETERMINATE: "indeterminacy",
+    Status.EXPLOSIVE: "no stable solution",
+    Status.NO_STEADY_STATE: "no steady state",
+    Status.INVALID_COVARIANCE: "shocks' correlations that are impossible together",
+}
+
 
 class _Data(NamedTuple):
     """The data as the likelihood has prepared it, and as each of the system priors has."""
@@ -177,6 +184,11 @@ class Problem(Posterior):
     def log_likelihoods(self, params: Params) -> Array:
         """Each period's log density given those before, the presample included."""
         return self.density("log_likelihoods")(self.vector(params))
+
+    def why_no_density(self, theta: np.ndarray) -> str:
+        status = Status(int(self.engine.solve(theta).status))
+        ruled_out = "a system prior of zero, or " * bool(self.terms)
+        return _WALLS.get(status, f"{ruled_out}a likelihood that is singular or has a unit root")
 
     def _by_period(self, data: _Data, theta: Array) -> Array:
         solution = self.engine.solve(theta)

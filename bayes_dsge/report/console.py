@@ -21,6 +21,7 @@ from rich.table import Table
 
 from bayes_dsge._base.errors import listing
 from bayes_dsge._base.notebook import ProgressCell
+from bayes_dsge.report.modes import describe_modes, estimates_by_mode
 
 if TYPE_CHECKING:
     from bayes_dsge.inference.modes.search import Modes
@@ -101,6 +102,8 @@ class Display:
         for number, mode in enumerate(modes.found, 1):
             starts = f"{mode.starts} start{'s' * (mode.starts > 1)}"
             line = f"Mode {number}: log posterior {mode.log_posterior:.3f}, from {starts}"
+            if len(modes.found) > 1 and np.isfinite(mode.weight):
+                line += f", weight about {mode.weight:.2f}"
             if number > 1:
                 apart = np.argsort(-np.abs(mode.parameters - best) / sd)[:3]
                 line += "; " + ", ".join(
@@ -138,6 +141,14 @@ class Display:
         # A narrow window wraps the lines, which is better than cutting digits off.
         self.console.width = max(self.console.width, 120)
         self.console.print(table)
+        if (by_mode := estimates_by_mode(run)) is not None:
+            for number, (weight, error, _, apart) in describe_modes(run, by_mode).iterrows():
+                self.say(f"Mode {number} has weight {weight:.3f} (s.e. {error:.3f}): {apart}.")
+        if evidence := run.record.log_marginal_likelihood:
+            value, error = np.array([evidence["value"], evidence["standard_error"]], float)
+            self.say(
+                f"Log marginal likelihood: {value:.2f}" + f" (s.e. {error:.2f})" * int(error > 0)
+            )
         if verdict := run.record.verdict:
             self.say("\n- ".join([verdict.headline, *verdict.advice]))
 

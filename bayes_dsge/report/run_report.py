@@ -27,7 +27,9 @@ def write_run_report(run: Run, verdict: Verdict, analysis: ModelAnalysis, folder
         ]
     if run.record.data.simulated:
         document.warnings.append("The data is simulated. Nothing here describes a real economy.")
-    document.warnings += [finding.message for finding in run.record.findings]
+    document.warnings += [
+        finding.message for finding in run.record.findings if finding.message not in verdict.advice
+    ]
 
     if document.folder.resolve() != run.path.resolve():
         return _fill(document, analysis)
@@ -52,6 +54,7 @@ def _fill(document: Document, analysis: ModelAnalysis) -> Path:
     context, failures = Context(document, analysis), []
     steps: dict[str, Callable[[Context], None]] = {
         "estimates": estimates.estimates,
+        "modes": estimates.modes,
         "chains": estimates.traces,
         "responses": responses.responses,
         "moments": moments.moments,

@@ -21,6 +21,7 @@ _HEADINGS = {
     **{"prior_mean": "Prior mean", "prior_median": "Prior median", "prior_mass": "Prior mass"},
     **{"posterior_median": "Posterior median", "width_ratio": "Width ratio"},
     **{"standard_error": "Standard error", "harmonic_mean": "Harmonic mean"},
+    **{"weight_error": "MC error", "log_posterior": "Log posterior"},
 }
 _PARAMETER_COLUMNS = ("Parameter", "Closest")  # in which `rho_g` is set as a symbol
 _WORDS = re.compile(r"[a-z]{3,}([ ,'].*)?")

@@ -120,9 +120,11 @@ def refuse_changes(
     """Refuse to resume after these changes, or with fewer chains or draws than are stored."""
     changed = list(changed)
     for key, stored in zip(("chains", "draws"), _stored_shape(folder), strict=True):
-        least = min(getattr(old, key), stored)
+        chosen = key in sampler_for(old).chosen
+        least = stored if chosen and not old.given(key) else min(getattr(old, key), stored)
         if (
             getattr(new, key) < least
+            and (new.given(key) or not chosen)
             and f"sampler.{key}" not in changed
             and sampler_for(old).streams
         ):
@@ -136,7 +138,7 @@ def refuse_changes(
 
 def draws_wanted(folder: Path, settings: SamplerSettings) -> int:
     """A run never loses draws, though `until` may have taken it past the config's number."""
-    return max(settings.draws, _stored_shape(folder)[1])
+    return max(sampler_for(settings).first_length, _stored_shape(folder)[1])
 
 
 def _stored_shape(folder: Path) -> tuple[int, ...]:

@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -80,6 +81,12 @@ class Checkpoints:
         with replacing(path) as scratch, scratch.open("wb") as file:
             np.savez(file, **arrays)  # type: ignore[arg-type]
         self._counts[chain] += 1
+
+    def clear(self) -> None:
+        """Drop every chain at once, so that a kill leaves all of them or none."""
+        dropped = self.folder.with_name(".dropped-checkpoints")
+        shutil.rmtree(dropped, ignore_errors=True)
+        shutil.rmtree(self.folder.rename(dropped))
 
     def blocks(self, chain: int) -> Iterator[Arrays]:
         return (draws for segment in self._segments(chain) if (draws := _part(segment, "draws.")))

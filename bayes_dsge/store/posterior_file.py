@@ -58,6 +58,7 @@ def statistics(draws: xr.Dataset) -> pd.DataFrame:
             compared = values if len(values) > 1 else values[0, : 2 * half].reshape(2, half)
             moved = np.ptp(values, axis=1).min() > 0
             low, high = arviz.hdi(values.ravel(), INTERVAL)
+            tails = (float(arviz.ess(values, method="quantile", prob=p)) for p in (0.05, 0.95))
             rows[name] = {
                 "mean": values.mean(),
                 "sd": values.std(ddof=1),
@@ -66,5 +67,6 @@ def statistics(draws: xr.Dataset) -> pd.DataFrame:
                 "ess_bulk": float(arviz.ess(values, method="bulk")) if moved else np.nan,
                 "r_hat": float(arviz.rhat(compared)) if moved else np.nan,
                 "mcse_mean": float(arviz.mcse(values, method="mean")) if moved else np.nan,
+                "ess_tail": min(tails) if moved else np.nan,
             }
     return pd.DataFrame.from_dict(rows, orient="index")

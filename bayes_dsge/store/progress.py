@@ -57,7 +57,7 @@ def read_progress(path: Path) -> RunProgress:
         result.state = "finished"
         result.notes += [record.verdict.headline, *(f"- {line}" for line in record.verdict.advice)]
         return result
-    elif states == {"finished"} and not config.sampler.until and isinstance(config, Config):
+    elif states == {"finished"} and not sampler.open_ended and isinstance(config, Config):
         result.state = "ready to merge"
     elif not (path / "mode.json").is_file():
         result.state = "not started"

@@ -18,7 +18,7 @@ from bayes_dsge.posterior.densities import Posterior
 from bayes_dsge.posterior.priors.joint import Priors
 from bayes_dsge.store import posterior_file
 
-_STATISTICS = ["mean", "sd", "hpd_low", "hpd_high", "ess_bulk", "r_hat", "mcse_mean"]
+_STATISTICS = ["mean", "sd", "hpd_low", "hpd_high", "ess_bulk", "ess_tail", "r_hat", "mcse_mean"]
 
 
 def check_estimable(settings: SamplerSettings, posterior: Posterior) -> None:
@@ -39,7 +39,8 @@ def write_results(
     _keep_stored_draws(groups, folder / "posterior.nc")
     posterior_file.write_groups(folder / "posterior.nc", groups)
     table = _summary_table(priors, modes, groups["posterior"])
-    write_text(folder / "summary.csv", table.to_csv(lineterminator="\n"))
+    stored = table.drop(columns="ess_tail")  # Its columns are fixed.
+    write_text(folder / "summary.csv", stored.to_csv(lineterminator="\n"))
     return table, groups
 
 
@@ -79,14 +80,15 @@ def _posterior_groups(priors: Priors, modes: Modes, sampled: Arrays) -> dict[str
 
 
 def _summary_table(priors: Priors, modes: Modes, draws: xr.Dataset) -> pd.DataFrame:
-    """`summary.csv`. Without draws, `sd` comes from the Hessian at the mode, if inside."""
+    """`summary.csv`. Without draws, `sd` comes from the Hessian at the mode, if it can."""
     table = pd.DataFrame({"mode": modes.found[0].parameters}, pd.Index(priors, name="parameter"))
     if draws.sizes["draw"] > 1:
         table = table.join(posterior_file.statistics(draws))
     else:
         mode = modes.found[0].parameters
         on_a_bound = np.minimum(mode - priors.lower, priors.upper - mode) < 1e-7
-        table["sd"] = np.where(on_a_bound, np.nan, np.sqrt(np.diag(modes.covariance)))
+        unknown = on_a_bound | np.isin(list(priors), modes.responsible)
+        table["sd"] = np.where(unknown, np.nan, np.sqrt(np.diag(modes.covariance)))
     table = table.reindex(columns=["mode", *_STATISTICS])
     fields = {"prior": "family", "prior_mean": "mean", "prior_sd": "sd"}
     for column, field in (fields | {"lower": "lower", "upper": "upper"}).items():
@@ -113,10 +115,15 @@ def write_modes(folder: Path, objective: Objective, modes: Modes) -> None:
 def read_modes(folder: Path) -> Modes:
     record = read_json(folder / "mode.json")
     found = [
-        Mode(np.array(list(mode["parameters"].values())), *(mode[key] for key in Mode._fields[1:]))
+        Mode(
+            np.array(list(mode["parameters"].values())),
+            *(mode[key] for key in ("log_posterior", "stationary", "starts")),
+            *np.array([mode.get("weight"), mode.get("weight_error")], float),
+        )
         for mode in record["found"]
     ]
     arrays = {
         key: np.array(record[key], float) for key in ("covariance", "centres", "preconditioner")
     }
-    return Modes(found=found, responsible=record["responsible"], **arrays)
+    plan = {name: np.array(value) for name, value in record.get("plan", {}).items()}
+    return Modes(found=found, responsible=record["responsible"], plan=plan, **arrays)

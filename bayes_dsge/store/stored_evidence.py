@@ -3,13 +3,17 @@
 import numpy as np
 
 from bayes_dsge.inference import marginal_likelihood as marginal
+from bayes_dsge.inference.samplers.interface import sampler_for
 from bayes_dsge.store.run import Run
 
 _AT_BOUND = 0.01  # posterior standard deviations
 
 
 def stored_estimates(run: Run) -> dict[str, float]:
-    """Laplace's approximation, the harmonic mean and any SMC estimate: no new evaluation."""
+    """Laplace's approximation, the harmonic mean and the sampler's own: no new evaluation.
+
+    The harmonic mean needs a single mode.
+    """
     modes, priors = run.modes, run.problem.priors
     best, covariance = modes["found"][0], np.array(modes["covariance"], float)
     mode = np.array(list(best["parameters"].values()))
@@ -18,18 +22,16 @@ def stored_estimates(run: Run) -> dict[str, float]:
     laplace = (
         marginal.laplace(best["log_posterior"], np.linalg.inv(covariance)) if regular else np.nan
     )
-    harmonic = (
-        marginal.harmonic_mean(*unconstrained_draws(run)) if has_draws(run) else marginal.UNKNOWN
-    )
-    own = run.record.log_marginal_likelihood or {}
-    smc = np.array([own.get("value"), own.get("standard_error")], float)
-    return {
-        "laplace": laplace,
-        "harmonic_mean": harmonic.value,
-        "harmonic_mean_se": harmonic.standard_error,
-        "smc": smc[0],
-        "smc_se": smc[1],
-    }
+    single = sum((mode.get("weight") or 0) > 0.01 for mode in modes["found"]) < 2
+    harmonic = marginal.UNKNOWN
+    if single and has_draws(run):
+        harmonic = marginal.harmonic_mean(*unconstrained_draws(run))
+    found = {"laplace": laplace, "harmonic_mean": harmonic[0], "harmonic_mean_se": harmonic[1]}
+    found |= dict.fromkeys(["smc", "smc_se", "bridge", "bridge_se"], np.nan)
+    if own := run.record.log_marginal_likelihood:
+        name = sampler_for(run.config.sampler).evidence_name
+        found[name], found[f"{name}_se"] = np.array([own["value"], own["standard_error"]], float)
+    return found
 
 
 def has_draws(run: Run) -> bool:

@@ -123,19 +123,15 @@ def _estimates(run: Run, generator: np.random.Generator) -> dict[str, float]:
     def log_kernel(points: np.ndarray) -> np.ndarray:
         return -np.array([float(value_of(potential, point)) for point in points])
 
-    bridge = marginal.UNKNOWN
+    found = stored_estimates(run)
     if has_draws(run):
         z, stored = unconstrained_draws(run)
         if not np.allclose(log_kernel(z[:, -1]), stored[:, -1], rtol=1e-7, atol=1e-4):
             raise InputError(f"The model or priors of {run.path} have changed since it was run.")
-        bridge = marginal.bridge_sampling(z, stored, log_kernel, generator)
-    mass = _prior_mass(problem.priors, log_kernel, generator)
-    return {
-        **stored_estimates(run),
-        "bridge": bridge[0],
-        "bridge_se": bridge[1],
-        "prior_mass": mass,
-    }
+        if np.isnan(found["bridge"]):
+            bridge = marginal.bridge_sampling(z, stored, log_kernel, generator)
+            found["bridge"], found["bridge_se"] = bridge
+    return found | {"prior_mass": _prior_mass(problem.priors, log_kernel, generator)}
 
 
 def _prior_mass(priors: Priors, log_kernel: Callable, generator: np.random.Generator) -> float:

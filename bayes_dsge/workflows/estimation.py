@@ -6,9 +6,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from bayes_dsge._base.errors import listing
 from bayes_dsge.checks.after import check_draws
 from bayes_dsge.checks.before import check_before_run
 from bayes_dsge.checks.finding import Finding
+from bayes_dsge.checks.identification import check_identification
 from bayes_dsge.config.layers import Source
 from bayes_dsge.config.loading import Estimation, load_estimation
 from bayes_dsge.config.reading import ReadConfig, read_config
@@ -43,7 +47,8 @@ def estimate(
     """
     folder = None if out is None else Path(out)
     check_destination(folder, resume)
-    return run_estimation(read_config(config, overrides), folder, resume, Display(quiet))
+    settings = read_config(config, overrides, stored=folder if resume else None)
+    return run_estimation(settings, folder, resume, Display(quiet))
 
 
 def run_estimation(
@@ -90,8 +95,18 @@ def finish_run(run: Run, sampling: Sampling, findings: Sequence[Finding]) -> Run
     """Once the posterior is written: check the draws, show the results and write the report."""
     record, display = run.record, sampling.display
     draws = {str(name): variable.to_numpy() for name, variable in run.draws.items()}
-    later = check_draws(run.problem.priors, draws)
-    record.findings = [*findings, *later]
+    flat = list(check_identification(run.problem, _typical_points(run)))
+    # Such parameters fill their priors up to the bounds, and wider ones would not help.
+    lost = {name for finding in flat for name in finding.names}
+    later = [
+        finding
+        for finding in check_draws(run.problem.priors, draws)
+        if not (finding.code == "piled_at_bound" and lost.issuperset(finding.names))
+    ]
+    record.findings = [*findings, *flat, *later]
+    if flat and record.verdict:
+        record.verdict.headline += f" Not identified: {listing(sorted(lost), 6)}."
+        record.verdict.advice += [finding.message for finding in flat]
     record.write(run.path)
     display.results(run)
     for finding in later:
@@ -103,3 +118,9 @@ def finish_run(run: Run, sampling: Sampling, findings: Sequence[Finding]) -> Run
     record.finished = not record.missing_chains
     record.write(run.path)
     return run
+
+
+def _typical_points(run: Run) -> list[np.ndarray]:
+    """The mode, and a few draws."""
+    rows = run.draws[list(run.problem.names)].to_dataframe().drop_duplicates().to_numpy()
+    return [run.summary["mode"].to_numpy(), *rows[1 :: len(rows) // 5 + 1]]

@@ -73,7 +73,7 @@ class Matching:
             raise InputError(f"{layers.name} has no `{'.'.join(keys)}`: nothing is estimated.")
         if config.sampler.until:
             raise InputError(
-                f"{layers.place(('sampler', 'until'))}: matching takes a set number of draws. "
+                f"{layers.place(('sampler', 'until'))}: matching takes no target. "
                 "Remove sampler.until, and set sampler.draws."
             )
         if both := [name for name in config.calibration if name in estimated]:

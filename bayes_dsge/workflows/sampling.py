@@ -1,9 +1,11 @@
 """Sampling any posterior into a folder, from the start or from where it stopped."""
 
+import math
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,8 +14,7 @@ import xarray as xr
 
 from bayes_dsge._base.errors import InputError, listing
 from bayes_dsge.inference import chains
-from bayes_dsge.inference.diagnostics import Mixing
-from bayes_dsge.inference.modes.search import Modes, find_modes
+from bayes_dsge.inference.modes.search import Modes
 from bayes_dsge.inference.objective import Objective
 from bayes_dsge.inference.parallel.runner import Runner
 from bayes_dsge.inference.parallel.threads import available_cores
@@ -54,9 +55,10 @@ class Sampling:
         self.record.seconds = seconds | {name: total}
 
     @contextmanager
-    def stage(self, name: str, title: str, total: int | None = None) -> Iterator[None]:
+    def stage(self, name: str, title: str = "", total: int | None = None) -> Iterator[None]:
         """Announce a stage, and add the time that it takes to `run.json`."""
-        self.display.begin(title, total)
+        if title:
+            self.display.begin(title, total)
         began = time.perf_counter()
         try:
             yield
@@ -83,25 +85,40 @@ class Sampling:
                 return modes
             with self.stage("compile", "Compiling the sampler"):
                 ready.result()
-        so_far = ""
+        so_far, restartable = "", not (self.folder / "posterior.nc").exists()
         while True:
-            draws = record.draws
+            draws, began = record.draws, time.perf_counter()
             title = f"{so_far}Sampling {sampler.size_in_words(self.settings.chains, draws)}"
             with self.stage("sample", title, len(sampler.streams) * (sampler.discarded + draws)):
                 record.write(self.folder)
-                self.extend(modes)
-                if not self.settings.until:
+                made = self.extend(modes)
+                if not sampler.open_ended:
                     return modes
+                seconds = time.perf_counter() - began
                 kept = chains.kept_draws(sampler, self.store, sampler.streams, draws)
-                mixing = Mixing(results.interim_table(self.objective.priors, kept["z"]))
-            record.draws, so_far = mixing.draws_needed(draws, self.settings), f"{mixing}. "
-            if record.draws == draws:
+                table = results.interim_table(self.objective.priors, kept["z"])
+                review = sampler.review(self.runner, modes, kept, table)
+            so_far = f"{review.remark} "
+            if review.may_improve and restartable:  # Draws that a user has had are never dropped.
+                with self.stage("mode"):
+                    better = sampler.improved(self.runner, modes, kept, table, self.display)
+                if better:
+                    self.store.clear()  # If this ends here, the old plan gives the same draws.
+                    results.write_modes(self.folder, self.objective, better)
+                    modes, record.draws = self.modes(), sampler.first_length
+                    so_far += "Starting anew from what those draws showed. "
+                    continue
+            if review.draws == draws:
                 return modes
+            record.draws = review.draws
+            if made:
+                left = (max(review.needed, review.draws) - draws) * len(sampler.streams)
+                so_far += f"About {timedelta(seconds=math.ceil(left * seconds / made))} is left. "
 
-    def extend(self, modes: Modes, only: Sequence[int] | None = None) -> None:
-        """Take the streams, or `only` some, to the record's length."""
+    def extend(self, modes: Modes, only: Sequence[int] | None = None) -> int:
+        """Take the streams, or `only` some, to the record's length. Returns the iterations made."""
         draws, progress = self.record.draws, self.display.progress
-        chains.extend(self.sampler, self.runner, modes, self.store, draws, progress, only)
+        return chains.extend(self.sampler, self.runner, modes, self.store, draws, progress, only)
 
     def finished_streams(self) -> list[int]:
         sampler, length = self.sampler, self.sampler.discarded + self.record.draws
@@ -118,12 +135,15 @@ class Sampling:
         missing = [stream for stream in sampler.streams if stream not in streams]
         with self.stage("summary", "Summarising"):
             kept = chains.kept_draws(sampler, self.store, streams, record.draws)
+            final, kept = sampler.conclude(self.runner, modes, kept)
+            if final is not modes:
+                results.write_modes(self.folder, self.objective, modes := final)
             numbers = streams if missing else None
             table, groups = results.write_results(
                 self.folder, self.objective.priors, modes, kept, numbers
             )
-            verdict = sampler.verdict(table, kept, modes)
-            if evidence := sampler.log_marginal_likelihood(kept):
+            verdict = sampler.verdict(self.runner, modes, kept, table)
+            if evidence := sampler.log_marginal_likelihood(self.runner, modes, kept):
                 record.log_marginal_likelihood = evidence
             if missing:
                 verdict.headline += (
@@ -136,17 +156,14 @@ class Sampling:
                     "stopped, submit or run again with this --out and --resume.",
                 )
             record.verdict, record.missing_chains = verdict, missing
-        return table, groups
+        return table.drop(columns="ess_tail"), groups
 
     def modes(self) -> Modes:
         """Those in `mode.json`, which a search writes if it is not there."""
-        settings, objective = self.settings, self.objective
+        objective = self.objective
         if not (self.folder / "mode.json").is_file():
-            title = f"Seeking the mode from {settings.starts} start{'s' * (settings.starts > 1)}"
-            with self.stage("mode", title, settings.starts):
-                found = find_modes(
-                    objective, settings.starts, settings.seed, settings.cores, self.display.progress
-                )
+            with self.stage("mode"):
+                found = self.sampler.find_modes(self.runner, self.display)
             results.write_modes(self.folder, objective, found)
         elif not same_posterior(self.folder, objective):
             raise InputError(f"The model of {self.folder} has changed since it was begun.")

@@ -16,7 +16,7 @@ from bayes_dsge.inference.samplers.interface import sampler_for
 from bayes_dsge.inference.samplers.jumps import jump
 from bayes_dsge.inference.settings import SamplerSettings
 
-evidence = sampler_for(SamplerSettings(method="smc")).log_marginal_likelihood
+evidence = sampler_for(SamplerSettings(method="smc")).evidence
 SIZES = {
     "nuts": {"chains": 2, "warmup": 100, "draws": 600},
     "rwmh": {"chains": 2, "warmup": 2000, "draws": 10_000},
@@ -139,8 +139,8 @@ def verdict(r_hat=1.0, ess=1000, stats=None, **settings):
     table = pd.DataFrame({"r_hat": [1.0, r_hat], "ess_bulk": [2000, ess]}, ["good", "other"])
     calm = {"lp": np.zeros((2, 100)), "diverging": np.zeros((2, 100), bool)}
     calm["tree_depth"] = np.ones((2, 100))
-    sampler = sampler_for(SamplerSettings(**settings))
-    return sampler.verdict(table, calm | (stats or {}), None).model_dump()
+    sampler = sampler_for(SamplerSettings(**{"method": "nuts"} | settings))
+    return sampler.verdict(None, None, calm | (stats or {}), table).model_dump()
 
 
 @pytest.mark.parametrize(
@@ -148,7 +148,7 @@ def verdict(r_hat=1.0, ess=1000, stats=None, **settings):
     [
         ({"r_hat": 1.02}, "disagree (R-hat above 1.01) on other."),
         ({"r_hat": np.nan}, "disagree"),
-        ({"r_hat": 1.7, "stats": {"lp": np.zeros((2, 500))}}, "sampler.method=smc"),
+        ({"r_hat": 1.7, "stats": {"lp": np.zeros((2, 500))}}, "sampler.method=auto"),
         ({"ess": 399}, "--set sampler.draws=200."),
         ({"until": {"ess": 1500}}, "Fewer than 1500 draws are effective for other."),
         ({"ess": 100, "until": {"ess": 50}}, "Fewer than 400"),

@@ -50,7 +50,7 @@ def ranks(count, settings):
     for seed, truth in enumerate(priors.sample(rng, count)):
         data = pd.DataFrame(simulate(rng, *truth), columns=["pi", "gap"])
         objective = Objective(problem.with_data(data))  # One compiled program serves every sample.
-        own = SamplerSettings(**settings, chains=1, cores=1, seed=seed)
+        own = SamplerSettings(**{"method": "nuts"} | settings, chains=1, cores=1, seed=seed)
         z = chains.sample(objective, find_modes(objective, 1, cores=1), own)["z"][0]
         kept = priors.constrain(z[:: len(z) // (RANKS - 1)][: RANKS - 1])
         found.append((kept < truth).sum(axis=0))

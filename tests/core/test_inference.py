@@ -57,7 +57,9 @@ def test_the_tuned_covariance_nears_a_gaussians_from_few_draws():
 
 
 @pytest.mark.parametrize(
-    "settings", [{"draws": 1500}, {"method": "rwmh", "warmup": 2000, "draws": 30_000}], ids=str
+    "settings",
+    [{"method": "nuts", "draws": 1500}, {"method": "rwmh", "warmup": 2000, "draws": 30_000}],
+    ids=str,
 )
 def test_draws_follow_a_posterior_with_a_forbidden_region(settings):
     def log_likelihood(t):  # 7 successes in 10, and no solution where b is below -1.

@@ -1,4 +1,4 @@
-"""The README and the tutorial run as they are printed, but for shorter chains."""
+"""The README and the tutorial run as they are printed, but for shorter chains in the latter."""
 
 import json
 import re
@@ -21,10 +21,10 @@ def empty_folder(tmp_path, monkeypatch):
 
 
 def test_the_readme():
-    manual.follow("README.md", " --set sampler.draws=400 --set sampler.cores=1")
+    manual.follow("README.md", " --set sampler.cores=1")
     run = bayes_dsge.Run("nk")
     assert run.info["verdict"]["converged"] and (run.path / "report.html").is_file()
-    assert run.posterior.posterior["kappa"].shape == (4, 400)
+    assert run.posterior.posterior["kappa"].shape == (4, run.info["draws"])
     assert "Converged" in run._repr_html_() and "inv_gamma" in run.problem._repr_html_()
 
 

@@ -54,6 +54,8 @@ def match(
 ) -> None:
     """Estimate a model by matching its impulse responses to targets, and print its folder last."""
     layers = _open(config, settings, "matching", None)
+    if out and resume:
+        layers.inherit(out / "config.yaml", ("solver", "sampler"))
 
     from bayes_dsge.report.document import Document
     from bayes_dsge.report.matching import add_match

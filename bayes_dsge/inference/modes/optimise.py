@@ -1,5 +1,6 @@
 """Minimisation by optax's L-BFGS, on a function that is infinite where a model has no solution."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -23,8 +24,16 @@ class Minimum(NamedTuple):
     stationary: bool  # If not, the search ended against an edge, or ran out of iterations.
 
 
-def minimise(function: Function, start: np.ndarray, scale: np.ndarray) -> Minimum:
-    """The local minimum below `start`. `scale` is a typical move in each coordinate."""
+def minimise(
+    function: Function,
+    start: np.ndarray,
+    scale: np.ndarray,
+    enough: Callable[[np.ndarray, float], bool] = lambda point, value: False,
+) -> Minimum:
+    """The local minimum below `start`, unless a point on the way is `enough`.
+
+    `scale` is a typical move in each coordinate.
+    """
 
     def scaled(x: np.ndarray) -> tuple[float, np.ndarray]:
         value, gradient = function(x * scale)
@@ -36,6 +45,8 @@ def minimise(function: Function, start: np.ndarray, scale: np.ndarray) -> Minimu
     fresh = True
     for _ in range(_MOST_ITERATIONS):
         if not np.isfinite(value) or np.abs(gradient).max() < _STATIONARY:
+            break
+        if enough(x * scale, value):
             break
         direction, state = _direction(gradient, state, x)
         found = _line_search(scaled, x, value, gradient, -np.asarray(direction))

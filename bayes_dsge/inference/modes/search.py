@@ -1,7 +1,8 @@
 """Local modes from several starts, and the Gaussian that preconditions sampling."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,8 @@ class Mode(NamedTuple):
     log_posterior: float
     stationary: bool
     starts: int  # How many of the starts led here.
+    weight: float = np.nan  # Its share of the posterior's mass, if the sampler weighs modes.
+    weight_error: float = np.nan
 
 
 class Modes(NamedTuple):
@@ -35,6 +38,7 @@ class Modes(NamedTuple):
     responsible: list[str]  # For a Hessian that was not positive definite and has been repaired.
     centres: np.ndarray  # Minima of the potential, in z, the lowest first.
     preconditioner: np.ndarray  # The inverse of the potential's Hessian at the first centre.
+    plan: Mapping[str, np.ndarray] = MappingProxyType({})  # What else the sampler prepared.
 
 
 def find_modes(
@@ -46,14 +50,10 @@ def find_modes(
 ) -> Modes:
     """Search from the initial values, then the prior means, then draws from the prior."""
     priors, scale = objective.priors, objective.scale
-    if not np.isfinite(objective.potential(objective.start)[0]):
-        raise InputError(
-            "The posterior density is zero at the initial values, or has no gradient there. "
-            "`bayes-dsge check` looks for the cause."
-        )
+    require_density(objective)
 
     def search(index: int, _: threading.Event) -> Minimum:
-        start = _start(objective, index, np.random.default_rng([seed, index]))
+        start = starting_point(objective, index, np.random.default_rng([seed, index]))
         minimum = minimise(objective.minus_log_posterior, start, scale)
         on_progress(index, 1)
         return minimum
@@ -61,24 +61,38 @@ def find_modes(
     groups = _distinct(objective.minus_log_posterior, in_parallel(search, range(starts), cores))
     found = [Mode(priors.constrain(m.point), -m.value, m.stationary, count) for m, count in groups]
     best = groups[0][0]
-    at_mode = curvature(objective.minus_log_posterior, best.point, scale)
-    slopes = priors.slopes(best.point)
+    covariance, responsible = described(objective, best.point)
 
     rivals = [m.point for m, _ in groups if m.value < best.value + _RIVAL]
     minima = in_parallel(lambda z, _: minimise(objective.potential, z, scale), rivals, cores)
     centres = [m for m, _ in _distinct(objective.potential, minima)]
     at_centre = curvature(objective.potential, centres[0].point, scale)
-    responsible = dict.fromkeys([*at_mode.responsible, *at_centre.responsible])
+    flat = [list(priors)[index] for index in at_centre.responsible]
     return Modes(
         found,
-        at_mode.covariance * np.outer(slopes, slopes),
-        [list(priors)[index] for index in responsible],
+        covariance,
+        list(dict.fromkeys([*responsible, *flat])),
         np.array([m.point for m in centres if m.value < centres[0].value + _RIVAL]),
         at_centre.covariance,
     )
 
 
-def _start(objective: Objective, index: int, rng: np.random.Generator) -> np.ndarray:
+def require_density(objective: Objective) -> None:
+    if not np.isfinite(objective.potential(objective.start)[0]):
+        raise InputError(
+            "The posterior density is zero at the initial values, or has no gradient there. "
+            "`bayes-dsge check` looks for the cause."
+        )
+
+
+def described(objective: Objective, z: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    """The `covariance` and `responsible` of `Modes`, given the best mode."""
+    found = curvature(objective.minus_log_posterior, z, objective.scale)
+    slopes, names = objective.priors.slopes(z), list(objective.priors)
+    return found.covariance * np.outer(slopes, slopes), [names[i] for i in found.responsible]
+
+
+def starting_point(objective: Objective, index: int, rng: np.random.Generator) -> np.ndarray:
     priors = objective.priors
     if index == 0:
         return objective.start
@@ -86,11 +100,17 @@ def _start(objective: Objective, index: int, rng: np.random.Generator) -> np.nda
     usable = (priors.lower < means) & (means < priors.upper)
     if index == 1 and (means != priors.initial)[usable].any():
         point = priors.unconstrain(priors.inside(np.where(usable, means, priors.initial)))
-    elif priors.proper:
-        point = priors.unconstrain(priors.inside(priors.sample(rng, 1)[0]))
     else:
-        point = objective.start + objective.scale * rng.normal(size=len(priors))
+        point = random_points(objective, rng, 1)[0]
     return feasible(objective.potential, objective.start, point)
+
+
+def random_points(objective: Objective, rng: np.random.Generator, count: int) -> np.ndarray:
+    """Draws from the prior, or near the initial values if a prior is flat."""
+    priors = objective.priors
+    if priors.proper:
+        return priors.unconstrain(priors.inside(priors.sample(rng, count)))
+    return objective.start + objective.scale * rng.normal(size=(count, len(priors)))
 
 
 def feasible(
@@ -110,11 +130,15 @@ def _distinct(function: Function, minima: list[Minimum]) -> list[tuple[Minimum, 
     counts: list[int] = []
     for minimum in sorted(minima, key=lambda m: m.value):
         for index, other in enumerate(kept):
-            between = np.linspace(minimum.point, other.point, 20)[1:-1]
-            if all(function(point)[0] < minimum.value + _VALLEY for point in between):
+            if no_ridge_between(function, minimum, other):
                 counts[index] += 1
                 break
         else:
             kept.append(minimum)
             counts.append(1)
     return list(zip(kept, counts, strict=True))
+
+
+def no_ridge_between(function: Function, higher: Minimum, lower: Minimum) -> bool:
+    between = np.linspace(higher.point, lower.point, 20)[1:-1]
+    return all(function(point)[0] < higher.value + _VALLEY for point in between)

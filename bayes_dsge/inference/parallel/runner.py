@@ -25,6 +25,7 @@ class Runner:
         self, objective: Objective, settings: SamplerSettings, hosts: "Hosts | None" = None
     ) -> None:
         self.objective, self._hosts, self.stop = objective, hosts, threading.Event()
+        self._compiling = threading.Lock()
         self.batcher = Batcher(settings.cores, settings.batch)
         self.vectorised = self.batcher.vectorised
 
@@ -45,11 +46,13 @@ class Runner:
         return self.batcher.map(program, (self.objective.densities, shared), rows, self.stop)
 
     def compile_apply(self, program: Program, row: Tree) -> None:
-        _compiled(program).lower(self.objective.densities, {}, row).compile()
+        with self._compiling:  # A second caller waits, and then finds the work done.
+            _compiled(program).lower(self.objective.densities, {}, row).compile()
 
     def compile_map(self, program: Program, shared: Tree, rows: Tree) -> None:
         if not (self._hosts and self.vectorised):  # There the shape is each host's share.
-            self.batcher.compile(program, (self.objective.densities, shared), rows)
+            with self._compiling:
+                self.batcher.compile(program, (self.objective.densities, shared), rows)
 
 
 @cache

@@ -3,6 +3,7 @@
 from bayes_dsge._base.registry import Registry
 
 SAMPLERS = Registry(
+    auto=f"{__name__}.auto:Auto",
     nuts=f"{__name__}.nuts:Nuts",
     rwmh=f"{__name__}.random_walk:RandomWalk",
     chees=f"{__name__}.chees:Chees",

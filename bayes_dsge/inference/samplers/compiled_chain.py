@@ -29,6 +29,10 @@ class CompiledChain(Sampler):
         """The state at a point, given an approximation to the posterior's covariance."""
         raise NotImplementedError
 
+    def moved_on_host(self, runner: Runner, state: Arrays, rng: np.random.Generator) -> Arrays:
+        """The state after any moves that come before the compiled one."""
+        return state
+
     def inputs(self, state: Arrays, rng: np.random.Generator) -> Any:
         raise NotImplementedError
 
@@ -43,6 +47,7 @@ class CompiledChain(Sampler):
     def step(
         self, runner: Runner, state: Arrays, done: int, rng: np.random.Generator
     ) -> tuple[Arrays, Arrays]:
+        state = self.moved_on_host(runner, state, rng)
         return self.update(state, done, runner.apply(self.transition, self.inputs(state, rng)))
 
     def example(self, objective: Objective) -> Any:
@@ -69,6 +74,10 @@ class CompiledChain(Sampler):
     ) -> dict[int, tuple[Arrays, Arrays]]:
         if not runner.vectorised:
             return super().step_group(runner, heads, rngs, active)
+        heads = {
+            chain: (done, self.moved_on_host(runner, state, rngs[chain]))
+            for chain, (done, state) in heads.items()
+        }
         # Finished chains stay in the batch, so that its shape and its rounding never change.
         rows = stacked([self.inputs(state, rngs[chain]) for chain, (_, state) in heads.items()])
         outputs = runner.map(self.transition, {}, rows)

@@ -5,7 +5,7 @@ import math
 from bayes_dsge.inference.diagnostics import Diagnosis, Mixing
 from bayes_dsge.inference.parallel.batching import Arrays
 
-_MOST_DIVERGENCES = 0.01
+MOST_DIVERGENCES = 0.01
 _APART, _LONG = 1.5, 500  # An R-hat that Hamiltonian chains of this length have only between modes.
 
 
@@ -15,12 +15,12 @@ def diagnose_trajectories(mixing: Mixing, draws: Arrays) -> Diagnosis:
     if _APART < mixing.r_hat < math.inf and length >= _LONG:
         advice = [
             "Chains so far apart are most likely in different modes, which more draws will not "
-            "join. Start anew with --set sampler.method=smc."
+            "join. Start anew with --set sampler.method=auto."
         ]
-    if diverging.mean() >= _MOST_DIVERGENCES:
+    if diverging.mean() >= MOST_DIVERGENCES:
         advice.append(
             f"{diverging.mean():.1%} of the trajectories diverged. Start anew with "
             "--set sampler.target_acceptance=0.95. If that does not help, they are meeting the "
-            "edge of the region where the model has a solution: put a prior's bound at that edge."
+            "edge of the region where the model has a solution: use sampler.method=auto."
         )
     return Diagnosis(f", with {diverging.sum()} divergences in {diverging.size:,} draws", advice)

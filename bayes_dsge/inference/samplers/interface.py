@@ -1,12 +1,12 @@
 """What a sampler is. Everything that differs between methods is asked of this class."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
 from bayes_dsge.inference.diagnostics import Diagnosis, Mixing, Verdict
-from bayes_dsge.inference.modes.search import Modes, feasible
+from bayes_dsge.inference.modes.search import Modes, feasible, find_modes
 from bayes_dsge.inference.objective import Objective
 from bayes_dsge.inference.parallel.batching import Arrays, Program
 from bayes_dsge.inference.parallel.runner import Runner
@@ -30,6 +30,23 @@ class StreamStatus(NamedTuple):
     detail: str
 
 
+class Review(NamedTuple):
+    """What a look at the draws so far has decided."""
+
+    draws: int  # The length at which to look again; the present one if sampling should end.
+    remark: str
+    needed: int  # A guess at the final length.
+    may_improve: bool = False  # Whether to ask `Sampler.improved` first.
+
+
+class Progress(Protocol):
+    """Where a sampler says what it is doing before and between its streams."""
+
+    def begin(self, stage: str, total: int | None = None) -> None: ...
+
+    def progress(self, part: int, done: int) -> None: ...
+
+
 class Sampler:
     """A method of exploring a posterior, with its settings. It holds no state of a run.
 
@@ -44,6 +61,10 @@ class Sampler:
     """What a report calls it."""
     defaults: ClassVar[Mapping[str, Any]] = {}
     """Of its settings, where they are not those of `SamplerSettings`."""
+    chosen: ClassVar[Sequence[str]] = ()
+    """The settings that it chooses as it goes, unless they are given."""
+    evidence_name: ClassVar[str] = "smc"
+    """The estimator behind its `log_marginal_likelihood`."""
     chain_noun: ClassVar[str] = "chain"
     draw_noun: ClassVar[str] = "draws"
     has_traces: ClassVar[bool] = True
@@ -59,6 +80,14 @@ class Sampler:
 
     def check_priors(self, priors: Priors) -> None:
         """Raise `InputError` now for what would fail after the mode search."""
+
+    def find_modes(self, runner: Runner, progress: Progress) -> Modes:
+        """All that its streams start from."""
+        settings, starts = self.settings, self.settings.starts
+        progress.begin(f"Seeking the mode from {starts} start{'s' * (starts > 1)}", starts)
+        return find_modes(
+            runner.objective, starts, settings.seed, settings.cores, progress.progress
+        )
 
     def init(self, runner: Runner, modes: Modes, stream: int) -> Arrays:
         """A stream's first state."""
@@ -97,7 +126,39 @@ class Sampler:
 
     def runs_as_separate_jobs(self, on_gpu: bool) -> bool:
         """Whether a cluster should give each stream a job of its own."""
-        return len(self.streams) > 0 and not (on_gpu or self.settings.until)
+        return len(self.streams) > 0 and not (on_gpu or self.open_ended)
+
+    @property
+    def first_length(self) -> int:
+        """The draws that each chain keeps before any `review`."""
+        return self.settings.draws
+
+    @property
+    def open_ended(self) -> bool:
+        """Whether `review` decides when it ends."""
+        return self.settings.until is not None
+
+    def review(
+        self, runner: Runner, modes: Modes, draws: Arrays, summary: "pd.DataFrame"
+    ) -> Review:
+        mixing = Mixing(summary)
+        length = mixing.draws_needed(draws["lp"].shape[1], self.settings)
+        return Review(length, f"{mixing}.", length)
+
+    def improved(
+        self,
+        runner: Runner,
+        modes: Modes,
+        draws: Arrays,
+        summary: "pd.DataFrame",
+        progress: Progress,
+    ) -> Modes | None:
+        """A better start, if the draws show one. They are then dropped for new ones."""
+        return None
+
+    def conclude(self, runner: Runner, modes: Modes, draws: Arrays) -> tuple[Modes, Arrays]:
+        """The modes and the statistics to store, given the final draws."""
+        return modes, draws
 
     @property
     def streams(self) -> range:
@@ -127,7 +188,9 @@ class Sampler:
     def size_in_words(self, chains: int, draws: int) -> str:
         return f"{chains} {self.chain_noun}{'s' * (chains > 1)} of {draws:,} {self.draw_noun}"
 
-    def log_marginal_likelihood(self, draws: Arrays) -> dict[str, float | None] | None:
+    def log_marginal_likelihood(
+        self, runner: Runner, modes: Modes, draws: Arrays
+    ) -> dict[str, float | None] | None:
         """Its own estimate, if it makes one: `value` and `standard_error`."""
         return None
 
@@ -135,7 +198,9 @@ class Sampler:
         """What its own statistics show, and what to do about them and about poor `mixing`."""
         return Diagnosis("", mixing.more_draws(draws["lp"].shape[1]))
 
-    def verdict(self, summary: "pd.DataFrame", draws: Arrays, modes: Modes) -> Verdict:
+    def verdict(
+        self, runner: Runner, modes: Modes, draws: Arrays, summary: "pd.DataFrame"
+    ) -> Verdict:
         """On the kept draws, given R-hat and ESS by parameter."""
         mixing = Mixing(summary, self.settings.until)
         own = self.diagnose(mixing, draws)

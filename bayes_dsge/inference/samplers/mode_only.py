@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from bayes_dsge.inference.diagnostics import Verdict
 from bayes_dsge.inference.modes.search import Modes
 from bayes_dsge.inference.parallel.batching import Arrays
+from bayes_dsge.inference.parallel.runner import Runner
 from bayes_dsge.inference.samplers.interface import Sampler
 
 if TYPE_CHECKING:
@@ -21,9 +22,11 @@ class ModeOnly(Sampler):
     def streams(self) -> range:
         return range(0)
 
-    def verdict(self, summary: "pd.DataFrame", draws: Arrays, modes: Modes) -> Verdict:
+    def verdict(
+        self, runner: Runner, modes: Modes, draws: Arrays, summary: "pd.DataFrame"
+    ) -> Verdict:
         best = modes.found[0]
-        advice = ["No draws were made. For intervals, use --set sampler.method=nuts."]
+        advice = ["No draws were made. For intervals, use --set sampler.method=auto."]
         if not best.stationary:
             advice.insert(0, "The search most likely met the edge of the region with a solution.")
         outcome = "Mode found" if best.stationary else "Not converged: the slope is not zero"

@@ -7,6 +7,7 @@ import jax
 import numpy as np
 from numpyro.infer.hmc_util import (
     IntegratorState,
+    TreeInfo,
     build_tree,
     euclidean_kinetic_energy,
     velocity_verlet,
@@ -27,12 +28,20 @@ _JITTER = (0.5, 2.0)
 
 
 def _trajectory(depth: int, densities: Densities, shared: Any, row: Any) -> dict[str, jax.Array]:
-    start, covariance, step, seed = row
     _, leapfrog = velocity_verlet(densities.potential, euclidean_kinetic_energy)
+    return draw_of(grown_tree(leapfrog, depth, *row), step=row[2])
+
+
+def grown_tree(
+    leapfrog: Any, depth: Any, start: IntegratorState, covariance: Any, step: Any, seed: Any
+) -> TreeInfo:
     key = jax.random.wrap_key_data(seed, impl="threefry2x32")
-    tree = build_tree(
+    return build_tree(
         leapfrog, euclidean_kinetic_energy, start, covariance, step, key, max_tree_depth=depth
     )
+
+
+def draw_of(tree: TreeInfo, step: jax.Array) -> dict[str, jax.Array]:
     return {
         "z": tree.z_proposal,
         "gradient": tree.z_proposal_grad,

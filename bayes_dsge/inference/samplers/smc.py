@@ -93,14 +93,19 @@ class Smc(HamiltonianPopulation):
         detail = "temperature 1" if done == draws and not head else detail
         return StreamStatus(f"population {stream}", draws * (done == draws), detail)
 
-    def log_marginal_likelihood(self, draws: Arrays) -> dict[str, float | None]:
+    def log_marginal_likelihood(
+        self, runner: Runner, modes: Modes, draws: Arrays
+    ) -> dict[str, float | None]:
+        return self.evidence(draws)
+
+    def evidence(self, draws: Arrays) -> dict[str, float | None]:
         """The log of the populations' mean, and an error from their spread."""
         logs = draws["log_marginal_likelihood"][:, 0]
         error = float(logs.std(ddof=1) / np.sqrt(len(logs))) if len(logs) > 1 else None
         return {"value": float(logsumexp(logs) - np.log(len(logs))), "standard_error": error}
 
     def diagnose(self, mixing: Mixing, draws: Arrays) -> Diagnosis:
-        value, error = self.log_marginal_likelihood(draws).values()
+        value, error = self.evidence(draws).values()
         figures = f"; the log marginal likelihood is {value:.2f}"
         figures += "" if error is None else f" (standard error {error:.2f})"
         disagree = error is not None and error > _MOST_EVIDENCE_ERROR

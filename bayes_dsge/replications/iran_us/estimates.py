@@ -11,6 +11,7 @@ from bayes_dsge._base.errors import InputError
 from bayes_dsge.data.table import read_table
 from bayes_dsge.replications._sheet import Sheet
 from bayes_dsge.replications.iran_us import printed
+from bayes_dsge.report.modes import describe_modes, estimates_by_mode
 from bayes_dsge.report.plots.diagnostics import plot_identification
 from bayes_dsge.report.sections.estimates import posterior_figures
 from bayes_dsge.store.run import Run
@@ -70,11 +71,7 @@ def compare_estimates(sheet: Sheet, run: Run, table: int, figure: int) -> None:
     if not (verdict := run.record.verdict):
         raise InputError(f"{run.path} is not finished. Go on with it by --resume.")
     if not verdict.converged:
-        sheet.warnings.append(
-            f"The run behind Table {table} cannot be trusted. {verdict.headline}"
-            + " The US bloc's posterior has several modes, and chains stay in theirs."
-            * (table == 8)
-        )
+        sheet.warnings.append(f"The run behind Table {table} cannot be trusted. {verdict.headline}")
     priors_inside = ours["prior_mean"].between(paper["hpd_low"], paper["hpd_high"]).sum()
     sheet.section(f"Table {table} and Figure {figure}")
     sheet.text(
@@ -90,10 +87,28 @@ def compare_estimates(sheet: Sheet, run: Run, table: int, figure: int) -> None:
     sheet.table(
         f"table_{table}", both, f"Table {table}. Posterior {centre}s and 90% intervals{mark}"
     )
+    if (by_mode := estimates_by_mode(run)) is not None and not simulated:
+        _compare_modes(sheet, table, describe_modes(run, by_mode), by_mode["mean"].loc[paper.index])
     title = f"Figure {figure}. Priors and posteriors, {'Iran' if table == 4 else 'United States'}"
     marks = paper["mean"], "The paper's posterior mean"
     for drawn in posterior_figures(Analysis(run), title, *marks):
         sheet.figure(f"figure_{figure}", drawn)
+
+
+def _compare_modes(sheet: Sheet, table: int, modes: pd.DataFrame, means: pd.DataFrame) -> None:
+    """The paper's chain may have stayed in one mode, so each is set against the table alone."""
+    paper = printed.table(table)
+    inside = means.ge(paper["hpd_low"], axis=0) & means.le(paper["hpd_high"], axis=0)
+    for mode, own in inside.items():
+        quantity = f"mode {mode}, of weight {modes.loc[mode, 'weight']:.2f}: means inside"
+        sheet.compare(f"Table {table}, by mode", quantity, len(own), own.sum(), own.all())
+    misses = inside.apply(lambda own: ", ".join(own.index[~own]))
+    summary = modes[["weight", "log_posterior"]].assign(inside=inside.sum(), misses=misses)
+    sheet.table(f"table_{table}_modes", summary, f"Table {table}. Matches and misses by mode")
+    both = (
+        paper[["mean", "hpd_low", "hpd_high"]].add_prefix("paper ").join(means.add_prefix("mode "))
+    )
+    sheet.table(f"table_{table}_by_mode", both, f"Table {table}. Posterior means by mode")
 
 
 def compare_prose(sheet: Sheet, run: Run) -> None:

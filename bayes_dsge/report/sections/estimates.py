@@ -8,6 +8,7 @@ from bayes_dsge._base.errors import InputError
 from bayes_dsge.analysis.inputs import AnalysisInputs
 from bayes_dsge.analysis.model_analysis import ModelAnalysis
 from bayes_dsge.inference.samplers.interface import sampler_for
+from bayes_dsge.report.modes import describe_modes, estimates_by_mode
 from bayes_dsge.report.plots.posterior import plot_posteriors, plot_traces
 from bayes_dsge.report.sections.context import Context
 from bayes_dsge.report.style import chunks
@@ -15,9 +16,10 @@ from bayes_dsge.store.run import Run
 from bayes_dsge.store.stored_evidence import stored_estimates
 
 _ESTIMATORS = {
-    "laplace": "Laplace's approximation",
-    "harmonic_mean": "the modified harmonic mean",
+    "bridge": "bridge sampling over all modes",
     "smc": "sequential Monte Carlo",
+    "laplace": "Laplace's approximation at the highest mode",
+    "harmonic_mean": "the modified harmonic mean",
 }
 # The posterior comes first, because a phone shows the first columns only.
 _COLUMNS = [
@@ -50,13 +52,31 @@ def estimates(context: Context) -> None:
         caption = "How far the data moved each prior"
         document.table("learning", context.analysis.learning(), caption, folded=True)
     found = run.modes["found"]
-    if len(found) > 1:
+    if len(found) > 1 and "mode" not in run.sample_stats:
         heights = ", ".join(f"{mode['log_posterior']:.3f}" for mode in found)
         document.text(
             f"The search ended at {len(found)} separate points, with log posteriors of {heights}."
         )
     if run.problem.priors.proper:
         document.text(_evidence(run))
+
+
+def modes(context: Context) -> None:
+    document, run = context.document, _run(context.inputs)
+    if (by_mode := estimates_by_mode(run)) is None:
+        return
+    table = describe_modes(run, by_mode)
+    document.section("Modes")
+    document.text(
+        f"The posterior has {len(table)} modes that hold mass, numbered by height. All other "
+        "results average over them, so a mean may lie between modes, where few draws are."
+    )
+    document.table("modes", table, "Each mode's share of the posterior, with its Monte Carlo error")
+    for statistic, caption in (("mean", "Means"), ("sd", "Standard deviations")):
+        columns = by_mode[statistic].add_prefix("mode ").rename_axis(columns=None)
+        document.table(
+            f"{statistic}_by_mode", columns, f"{caption} by mode", folded=statistic == "sd"
+        )
 
 
 def posterior_figures(
@@ -107,9 +127,10 @@ def _evidence(run: Run) -> str:
             parts.append(
                 f"{value:.2f}{f' (standard error {error:.2f})' * int(error > 0)} by {name}"
             )
-    text = f"The log marginal likelihood is {' and '.join(parts)}. " if parts else ""
+    text = f"The log marginal likelihood is {'; '.join(parts)}. " if parts else ""
     if np.isnan(found["laplace"]):
         text += "Laplace's approximation does not apply: the mode is on a bound, or is not a peak. "
     if run.problem.terms:
         text += "The system priors' normalising constant is left out. "
-    return f"{text}`bayes-dsge compare` adds bridge sampling and Bayes factors."
+    bridge = "" if np.isfinite(found["bridge"]) else "bridge sampling and "
+    return f"{text}`bayes-dsge compare` adds {bridge}Bayes factors."

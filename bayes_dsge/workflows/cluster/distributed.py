@@ -21,7 +21,7 @@ def estimate_across_hosts(
 ) -> Run | None:
     """`run --distributed`. Process 0 has the run."""
     with joined_hosts() as hosts:
-        config = read_config(source, overrides)
+        config = read_config(source, overrides, stored=out if resume else None)
         if hosts.index == 0:
             check_destination(out, resume)
             return run_estimation(config, out, resume, Display(), hosts)

@@ -40,8 +40,11 @@ def submit(
         check_destination(out, resume)
     first = read_config(config, followed_by(overrides, points["run-0"]))
     slurm.require_slurm(out or Path(), first.name)
+    stored = {name: (out / name if swept else out) if out and resume else None for name in points}
     loaded = {
-        name: _checked(read_config(config, followed_by(overrides, values)), display)
+        name: _checked(
+            read_config(config, followed_by(overrides, values), stored=stored[name]), display
+        )
         for name, values in points.items()
     }
     root = sweep.sweep_folder(out, first.name, points) if swept else None

@@ -27,4 +27,4 @@ priors:  # These are estimated. Each may also have `lower`, `upper` and `initial
   stderr_eps_policy: {family: inv_gamma, mean: 0.2, sd: 0.2}
   # stderr_inflation: {family: inv_gamma, mean: 0.05, sd: 0.05}  # A measurement error.
 
-sampler: {method: nuts, chains: 4, warmup: 200, draws: 1000, seed: 0}
+sampler: {method: auto, chains: 4, seed: 0}

@@ -1,0 +1,178 @@
+"""A mixture of Student-t densities that stands in for a posterior, and fitting it to draws."""
+
+import math
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy import special
+
+from bayes_dsge.inference.samplers.adaptation import refined_covariance
+
+DEGREES = 12.0
+_FEWEST_DRAWS = 20  # A component with fewer keeps its shape.
+_DRAWS_A_DIMENSION = 8  # What a component needs before its draws alone are trusted for its shape.
+_WORTH_A_SPLIT = 0.06  # The gain in mean log density, on draws that were held out.
+_HALVING_A_NORMAL = -math.log(1 - 2 / math.pi) / 2  # What a split gains where there is no need.
+
+
+class Sample(NamedTuple):
+    """Points in chain order, with the log posterior kernel and the potential's gradient at each."""
+
+    z: np.ndarray
+    lp: np.ndarray
+    gradient: np.ndarray
+
+
+class Mixture(NamedTuple):
+    """Each array has one entry a component along its first axis.
+
+    Attributes:
+        roots: A component's scale matrix is `root @ root.T`.
+        inverses: Of the roots.
+        log_volumes: Their log determinants.
+        metrics: The inverse mass matrix that suits Hamiltonian trajectories in a component.
+        modes: The number of the mode that it is part of.
+    """
+
+    weights: np.ndarray
+    means: np.ndarray
+    roots: np.ndarray
+    inverses: np.ndarray
+    log_volumes: np.ndarray
+    metrics: np.ndarray
+    modes: np.ndarray
+
+    @classmethod
+    def of(
+        cls,
+        weights: np.ndarray,
+        means: np.ndarray,
+        scales: np.ndarray,
+        metrics: np.ndarray,
+        modes: np.ndarray,
+    ) -> Self:
+        """The roots are symmetric in common units, so that like positions in components match."""
+        unit = np.exp(np.log(np.diagonal(scales, axis1=1, axis2=2)).mean(axis=0) / 2)
+        left, sizes, _ = np.linalg.svd(np.linalg.cholesky(scales) / unit[:, None])
+        roots = unit[:, None] * (left * sizes[:, None]) @ left.mT
+        inverses = (left / sizes[:, None]) @ left.mT / unit
+        volumes = np.log(sizes).sum(axis=1) + np.log(unit).sum()
+        return cls(weights / weights.sum(), means, roots, inverses, volumes, metrics, modes)
+
+    @property
+    def scales(self) -> np.ndarray:
+        return self.roots @ self.roots.mT
+
+    def distances(self, z: np.ndarray) -> np.ndarray:
+        """Squared Mahalanobis distances of rows (n, d) from each component: (n, components)."""
+        white = (z - self.means[:, None]) @ self.inverses.mT
+        return (white**2).sum(axis=2).T
+
+    def log_terms(self, z: np.ndarray) -> np.ndarray:
+        """Each component's log density times its weight: (n, components)."""
+        size = self.means.shape[1]
+        constant = math.lgamma((DEGREES + size) / 2) - math.lgamma(DEGREES / 2)
+        constant -= size / 2 * math.log(DEGREES * math.pi)
+        tails = (DEGREES + size) / 2 * np.log1p(self.distances(z) / DEGREES)
+        return np.log(self.weights) - self.log_volumes + constant - tails
+
+    def log_density(self, z: np.ndarray) -> np.ndarray:
+        rows = z.reshape(-1, z.shape[-1])
+        return np.logaddexp.reduce(self.log_terms(rows), axis=1).reshape(z.shape[:-1])
+
+    def responsibilities(self, z: np.ndarray) -> np.ndarray:
+        return special.softmax(self.log_terms(z), axis=1)
+
+    def mode_of(self, z: np.ndarray) -> np.ndarray:
+        """The mode that is most responsible for each point of (..., d)."""
+        rows = z.reshape(-1, z.shape[-1])
+        shares = self.responsibilities(rows) @ np.eye(self.modes.max() + 1)[self.modes]
+        return shares.argmax(axis=1).reshape(z.shape[:-1])
+
+    def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        chosen = rng.choice(len(self.weights), count, p=self.weights)
+        white = rng.normal(size=(count, self.means.shape[1]))
+        white /= np.sqrt(rng.chisquare(DEGREES, (count, 1)) / DEGREES)
+        return self.means[chosen] + (self.roots[chosen] @ white[..., None])[..., 0]
+
+
+def fitted(mixture: Mixture, sample: Sample, rounds: int = 4) -> Mixture:
+    """By expectation-maximisation from `mixture`, weighted by the posterior's mass.
+
+    The draws may hold the components in any proportions. A component's mass is estimated from how
+    far the posterior lies above the mixture at its own draws.
+    """
+    size = sample.z.shape[1]
+    for _ in range(rounds):
+        shares = mixture.responsibilities(sample.z)
+        robust = shares * (DEGREES + size) / (DEGREES + mixture.distances(sample.z))
+        means, scales, metrics = mixture.means.copy(), mixture.scales, mixture.metrics.copy()
+        counts = shares.sum(axis=0)
+        for k in np.flatnonzero(counts >= _FEWEST_DRAWS):
+            means[k], scales[k], metrics[k] = _shape(sample, robust[:, k], metrics[k])
+        mixture = Mixture.of(counts + 1, means, scales, metrics, mixture.modes)
+    log_mass = np.log(mixture.weights)
+    for _ in range(rounds):
+        shares = mixture.responsibilities(sample.z)
+        excess = sample.lp - mixture.log_density(sample.z)
+        log_mass += (excess - np.median(excess)) @ shares / (shares.sum(axis=0) + 1)
+        mixture = mixture._replace(
+            weights=special.softmax(np.maximum(log_mass - log_mass.max(), -30))
+        )
+    return mixture
+
+
+def _shape(sample: Sample, weights: np.ndarray, prior: np.ndarray) -> tuple[np.ndarray, ...]:
+    """A mean, a scale matrix and a metric. With few draws, the scale leans on the gradients."""
+    count = weights.sum()
+    mean = weights @ sample.z / count
+    scatter = (weights[:, None] * (sample.z - mean)).T @ (sample.z - mean)
+    metric = refined_covariance(prior, sample.z, sample.gradient, weights)
+    borrowed = _DRAWS_A_DIMENSION * len(mean) * min(1, (_DRAWS_A_DIMENSION * len(mean) / count))
+    return mean, (scatter + borrowed * metric) / (count + borrowed), metric
+
+
+def with_splits(mixture: Mixture, sample: Sample, most: int) -> Mixture:
+    """Halve components for as long as that describes the draws better, as in a funnel or a bend."""
+    while len(mixture.weights) < most:
+        owner = mixture.responsibilities(sample.z).argmax(axis=1)
+        parts: list[tuple] = []
+        room = most - len(mixture.weights)
+        for k in np.argsort(-mixture.weights):
+            weight, metric, mode = mixture.weights[k], mixture.metrics[k], mixture.modes[k]
+            own = 1.0 * (owner == k)
+            if not room or (coordinate := _best_split(sample.z[owner == k])) is None:
+                parts.append((weight, mixture.means[k], mixture.scales[k], metric, mode))
+                continue
+            low = sample.z[:, coordinate] < np.median(sample.z[owner == k, coordinate])
+            parts += [
+                (weight / 2, *_shape(sample, own * side, metric), mode) for side in (low, ~low)
+            ]
+            room -= 1
+        if len(parts) == len(mixture.weights):
+            break
+        mixture = fitted(Mixture.of(*map(np.array, zip(*parts, strict=True))), sample)
+    return mixture
+
+
+def _best_split(z: np.ndarray) -> int | None:
+    """The coordinate at whose median to split, by cross-validation on blocks of the draws."""
+    count, size = z.shape
+    if count < max(6 * _FEWEST_DRAWS, _DRAWS_A_DIMENSION * size) or not z.std(axis=0).all():
+        return None
+    z, fold = (z - z.mean(axis=0)) / z.std(axis=0), np.arange(count) // 10 % 2 == 1
+
+    def score(rows: np.ndarray) -> float:
+        total = 0.0
+        for fit, test in ((z[rows & fold], z[rows & ~fold]), (z[rows & ~fold], z[rows & fold])):
+            if len(fit) <= size + 1:
+                return -np.inf
+            factor = np.linalg.cholesky(np.atleast_2d(np.cov(fit.T)) + 1e-9 * np.eye(size))
+            distance = (np.linalg.solve(factor, (test - fit.mean(axis=0)).T) ** 2).sum(axis=0)
+            total -= (DEGREES + size) / 2 * np.log1p(distance / DEGREES).sum()
+            total -= len(test) * np.log(np.diag(factor)).sum()
+        return total / count
+
+    scores = [score(low) + score(~low) for low in (z < np.median(z, axis=0)).T]
+    gain = max(scores) - score(np.ones(count, bool)) - _HALVING_A_NORMAL
+    return int(np.argmax(scores)) if gain > _WORTH_A_SPLIT else None

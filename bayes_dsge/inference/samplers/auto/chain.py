@@ -1,0 +1,188 @@
+"""The Markov chain of `auto`: NUTS that knows a wall from a divergence, and jumps between modes.
+
+Given a mixture, a step has three moves, and each leaves the posterior unchanged:
+
+1. A transport to the like position in another component, accepted by Metropolis-Hastings.
+2. Independence proposals from the whole mixture, which need no gradient.
+3. A NUTS trajectory in the metric of a component drawn with probability `s(k | z)`. Its end `z'`
+   is accepted with probability `s(k | z') / s(k | z)`, which corrects for that choice.
+"""
+
+from functools import cache, partial
+from typing import Any
+
+import jax
+import numpy as np
+from numpyro.infer.hmc_util import euclidean_kinetic_energy
+
+from bayes_dsge.inference.mixture import Mixture
+from bayes_dsge.inference.objective import BATCH, Densities, Objective
+from bayes_dsge.inference.parallel.batching import Arrays, Program
+from bayes_dsge.inference.parallel.runner import Runner
+from bayes_dsge.inference.samplers.adaptation import refined_covariance, tuned_step
+from bayes_dsge.inference.samplers.auto.bouncing import bouncing_leapfrog
+from bayes_dsge.inference.samplers.nuts import Nuts, draw_of, grown_tree
+from bayes_dsge.inference.walls import MOST_WALLS
+
+_UPDATES = (0.1, 0.2, 0.35, 0.55, 0.8)  # When the metric is estimated, as shares of the warm-up.
+_FEWEST_DRAWS = 10
+_EARLY_DEPTH = 6  # Until the metric is learnt, longer trajectories would be wasted.
+_CALM = 30.0
+_LONGEST_BESIDE_A_WALL = 0.6  # A longer step may bounce on the spot, which costs no acceptance.
+
+
+def _trajectory(depth: int, densities: Densities, shared: Any, row: Any) -> dict[str, jax.Array]:
+    (start, covariance, step, seed), limit, walls = row
+    leapfrog = bouncing_leapfrog(densities.potential, walls)
+    tree = grown_tree(leapfrog, (limit, depth), start, covariance, step, seed)
+    # The gradient is exactly zero where there is no density. A trajectory that gets there without
+    # having gained much energy has met a wall. One that has was thrown there by its divergence.
+    calm = euclidean_kinetic_energy(covariance, start.r) + len(start.z) + _CALM
+    left, right = (
+        (gradient == 0).all() & (euclidean_kinetic_energy(covariance, r) < calm)
+        for gradient, r in ((tree.z_left_grad, tree.r_left), (tree.z_right_grad, tree.r_right))
+    )
+    wall = tree.diverging & (left | right)
+    return draw_of(tree, step) | {"wall": wall, "diverging": tree.diverging & ~wall}
+
+
+@cache
+def _transition(depth: int) -> Program:
+    return partial(_trajectory, depth)
+
+
+class AdaptiveChain(Nuts):
+    """A state with the fields of a `Mixture` jumps, and keeps its metrics. Any other tunes one."""
+
+    @property
+    def transition(self) -> Program:
+        return _transition(self.settings.max_tree_depth)
+
+    def start(
+        self, z: np.ndarray, potential: float, gradient: np.ndarray, covariance: np.ndarray
+    ) -> Arrays:
+        extra = {"target": self.settings.target_acceptance, "done": 0, "jumps": 0}
+        state = super().start(z, potential, gradient, covariance)
+        state["walls"] = np.zeros((MOST_WALLS, len(z) + 1))
+        return state | {name: np.asarray(value) for name, value in extra.items()}
+
+    def with_mixture(self, state: Arrays, mixture: Mixture) -> Arrays:
+        count = len(mixture.weights)
+        steps = {"log_steps": np.full(count, state["log_step"]), "visits": np.zeros(count, int)}
+        return state | mixture._asdict() | steps
+
+    def moved_on_host(self, runner: Runner, state: Arrays, rng: np.random.Generator) -> Arrays:
+        if "weights" not in state:
+            return state
+        mixture, z, lp = _mixture_in(state), state["z"], float(state["lp"])
+        z, lp, jumps = _jumped(runner.objective, mixture, z, lp, rng)
+        if jumps:
+            potential, gradient = runner.objective.potential(z)
+            state = state | {"z": z, "lp": np.asarray(-potential), "gradient": gradient}
+        odds = _metric_odds(mixture, z)
+        k = _choice(odds, rng)
+        return state | {
+            "jumps": np.asarray(jumps),
+            "component": np.asarray(k),
+            "least_odds": np.asarray(odds[k] - rng.exponential()),
+            "covariance": mixture.metrics[k],
+            "log_step": np.asarray(state["log_steps"][k]),
+        }
+
+    def inputs(self, state: Arrays, rng: np.random.Generator) -> tuple[Any, ...]:
+        early = state["done"] < _UPDATES[2] * self.settings.warmup
+        limit = min(self.settings.max_tree_depth, _EARLY_DEPTH if early else 20)
+        if state["walls"].any():
+            state = state | {
+                "log_step": np.minimum(state["log_step"], np.log(_LONGEST_BESIDE_A_WALL))
+            }
+        return super().inputs(state, rng), np.asarray(limit, np.int64), state["walls"]
+
+    def update(self, state: Arrays, done: int, outputs: Any) -> tuple[Arrays, Arrays]:
+        draw = {name: np.asarray(value) for name, value in outputs.items()}
+        draw["jumps"] = state["jumps"]
+        mixed = "weights" in state
+        if mixed:
+            odds = _metric_odds(_mixture_in(state), draw["z"])[state["component"]]
+            if not odds > state["least_odds"]:
+                draw |= {name: state[name] for name in ("z", "lp", "gradient")}
+        state = state | {"z": draw["z"], "lp": draw["lp"], "gradient": draw.pop("gradient")}
+        state["done"] = np.asarray(done + 1)
+        if done < self.settings.warmup:
+            # A shorter step would meet the wall too, so that counts as only half a rejection.
+            acceptance = float(draw["acceptance_rate"] + draw["wall"] / draw["n_steps"] / 2)
+            state = (self._tune_steps if mixed else self._adapt)(state, done, acceptance)
+        return state, {name: value[None] for name, value in draw.items()}
+
+    def _tune_steps(self, state: Arrays, done: int, acceptance: float) -> Arrays:
+        """Each component has its own. One that is seldom visited follows the others' lead."""
+        k, steps, visits = (
+            int(state["component"]),
+            state["log_steps"].copy(),
+            state["visits"].copy(),
+        )
+        steps[k] = tuned_step(steps[k], acceptance, float(state["target"]), 2 * visits[k] + 3)
+        visits[k] += 1
+        if done + 1 == self.settings.warmup:
+            steps = (visits * steps + 5 * np.average(steps, weights=visits)) / (visits + 5)
+        return state | {"log_steps": steps, "visits": visits}
+
+    def _adapt(self, state: Arrays, done: int, acceptance: float) -> Arrays:
+        """Each metric refines the last, so even a Hessian that is far off is soon forgotten."""
+        warmup, size = self.settings.warmup, len(state["z"])
+        updates = [round(share * warmup) for share in _UPDATES]
+        since = done - max(update for update in (0, *updates) if update <= done)
+        target = float(state["target"])
+        log_step = tuned_step(float(state["log_step"]), acceptance, target, since + done // 10)
+        history = np.vstack([state["history"], np.r_[state["z"], state["gradient"], log_step]])
+        state = state | {"log_step": np.asarray(log_step), "history": history}
+        recent = history[len(history) // 4 :]
+        if done + 1 in updates and len(recent) >= _FEWEST_DRAWS:
+            draws, gradients = recent[:, :size], recent[:, size:-1]
+            state["covariance"] = refined_covariance(
+                state["covariance"], draws, gradients, np.ones(len(draws))
+            )
+        if done + 1 == warmup:
+            last = history[-max(1, 3 * (warmup - updates[-1]) // 4) :, -1]
+            state |= {"log_step": np.asarray(last.mean()), "history": history[:0]}
+        return state
+
+
+def _mixture_in(state: Arrays) -> Mixture:
+    return Mixture(*(state[name] for name in Mixture._fields))
+
+
+def _metric_odds(mixture: Mixture, z: np.ndarray) -> np.ndarray:
+    """`log s(k | z)`: the responsibilities, flattened so that fewer trajectories are rejected."""
+    terms = mixture.log_terms(z[None])[0] / 2
+    return terms - np.logaddexp.reduce(terms)
+
+
+def _choice(log_odds: np.ndarray, rng: np.random.Generator) -> int:
+    return int(np.argmax(log_odds + rng.gumbel(size=len(log_odds))))
+
+
+def _jumped(
+    objective: Objective, mixture: Mixture, z: np.ndarray, lp: float, rng: np.random.Generator
+) -> tuple[np.ndarray, float, int]:
+    """The point and its log kernel after the transport and the proposals, and how many it took."""
+    terms, jumps = mixture.log_terms(z[None])[0], 0
+    excess, home = lp - np.logaddexp.reduce(terms), _choice(terms, rng)
+    offers = mixture.sample(BATCH * (2 if mixture.modes.any() else 1), rng)
+    corrections = np.zeros(len(offers))
+    if len(terms) > 1:
+        # The map keeps the standardised position, so the ratio is that of an independence proposal,
+        # but for the odds of choosing each component from the other.
+        others = np.where(np.arange(len(terms)) == home, -np.inf, np.log(mixture.weights))
+        away = _choice(others, rng)
+        white = mixture.inverses[home] @ (z - mixture.means[home])
+        offers[0] = mixture.means[away] + mixture.roots[away] @ white
+        rest = mixture.weights.sum() - mixture.weights
+        corrections[0] = np.log(rest[home] / rest[away])
+    kernels = objective.log_kernel(offers)
+    for offer, kernel, offered, correction in zip(
+        offers, kernels, kernels - mixture.log_density(offers), corrections, strict=True
+    ):
+        if offered - excess + correction > -rng.exponential():
+            z, lp, excess, jumps = offer, kernel, offered, jumps + 1
+    return z, lp, jumps
