@@ -17,9 +17,9 @@ from bayes_dsge.inference.parallel.threads import in_parallel
 
 HOLDS_MASS = 0.01
 BATCH = 8  # Starts that run side by side, knowing only the peaks that earlier batches found.
-MOST_STARTS = 256
+MOST_STARTS = 384
 _FEWEST_STARTS, _STARTS_A_RIVAL, _STARTS_A_MODE = 16, 48, 64
-_CHEAP = 1000  # Gradients. A search that has cost fewer goes on, up to half the most starts.
+_CHEAP = 1000  # Gradients. A search that has cost fewer goes on, as if for two modes.
 _ARRIVED = 1.0  # The squared distance from a known peak, in its own metric, that ends a descent.
 _MOST_FAILURES = 60  # Points with no density, after which a descent is pressed against a wall.
 
@@ -77,9 +77,9 @@ class Survey:
         ]
         needed = _FEWEST_STARTS if len(self.peaks) < 2 else _STARTS_A_RIVAL
         if len(heavy) > 1:
-            needed = _STARTS_A_MODE * min(len(heavy), 3)
+            needed = _STARTS_A_MODE * len(heavy)
         if self.gradients < _CHEAP:
-            needed = max(needed, min(self.starts + 1, MOST_STARTS // 2))
+            needed = max(needed, min(self.starts + 1, 2 * _STARTS_A_MODE))
         needed = max([needed, *(2 * peak.found_by for peak in heavy)])
         return min(BATCH * math.ceil(needed / BATCH), MOST_STARTS)
 
@@ -150,7 +150,7 @@ class Survey:
             peak, *other = (self.peaks[index].point for index in chosen)
             if number % (2 * BATCH) == BATCH:  # The mirror image about the prior's median.
                 anchor, points = peak, 2 * np.median(self._drawn, axis=0, keepdims=True) - peak
-            elif other and turn % 2:
+            elif other and (turn % 2 or (turn == 2 and number > _STARTS_A_MODE)):
                 anchor, points = peak, peak + rng.uniform(size=(10, size)) * (other[0] - peak)
             elif turn == 2 or turn % 2:  # Half of the parameters are drawn anew.
                 anchor, points = peak, np.where(rng.permutation(size) < size // 2, peak, points)

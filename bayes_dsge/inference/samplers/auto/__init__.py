@@ -81,7 +81,9 @@ class Auto(AdaptiveChain):
         near = modes._replace(centres=centre[None], preconditioner=mixture.scales[k])
         z = self.starting_point(objective, near, stream)
         state = self.start(z, *objective.potential(z), mixture.metrics[k])
-        state |= {"target": np.asarray(plan.target_acceptance), "walls": plan.walls}
+        # A component's metric is not tuned again, and shorter steps make up for that.
+        target = 1 - (1 - plan.target_acceptance) * (0.6 if plan.jumps else 1)
+        state |= {"target": np.asarray(target), "walls": plan.walls}
         return self.with_mixture(state, mixture) if plan.jumps else state
 
     def review(
@@ -126,7 +128,7 @@ class Auto(AdaptiveChain):
         progress.begin("Fitting the sampler to the draws so far")
         target = plan.target_acceptance
         if found.diverged and plan.jumps:  # Without a mixture, try that first.
-            target = min(1 - (1 - target) / 2.5, max(target, 0.99))
+            target = min(1 - (1 - target) / 2.5, max(target, 0.98))
         chain = AdaptiveChain(settings.model_copy(update={"target_acceptance": target}))
         earlier = self._with_gradients(objective, draws["z"], draws["lp"])
         return planned(chain, runner, survey, progress, earlier, plan.restarts + 1)

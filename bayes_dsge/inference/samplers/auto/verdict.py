@@ -63,8 +63,8 @@ def _on_mixing(
         more = "Tempering may join the modes: start anew with --set sampler.method=smc."
     elif slow:
         more = (
-            "Far more would be needed. The chains move least in "
-            f"{listing(found.mixing.slowest[:3])}: give those tighter priors, or calibrate one of them."
+            "Far more would be needed. Give tighter priors to the parameters that move least, or "
+            f"calibrate one of them: {listing(found.mixing.slowest[:3])}."
         )
     return f"The run stopped at its budget of {spent}. {more}"
 
