@@ -100,8 +100,8 @@ class Display:
         self.end()
         best, sd = modes.found[0].parameters, np.sqrt(np.diag(modes.covariance))
         for number, mode in enumerate(modes.found, 1):
-            starts = f"{mode.starts} start{'s' * (mode.starts > 1)}"
-            line = f"Mode {number}: log posterior {mode.log_posterior:.3f}, from {starts}"
+            starts = f", from {mode.starts} start{'s' * (mode.starts > 1)}" * (mode.starts > 0)
+            line = f"Mode {number}: log posterior {mode.log_posterior:.3f}{starts}"
             if len(modes.found) > 1 and np.isfinite(mode.weight):
                 line += f", weight about {mode.weight:.2f}"
             if number > 1:
@@ -109,7 +109,7 @@ class Display:
                 line += "; " + ", ".join(
                     f"{names[i]} {mode.parameters[i]:.3g} (not {best[i]:.3g})" for i in apart
                 )
-            self.say(line + ("" if mode.stationary else "; stopped before the slope was zero"))
+            self.say(line + ("" if mode.stationary else "; at a wall, or still climbing"))
         if modes.responsible:
             self.say(
                 "The Hessian was not positive definite, and has been repaired. The cause is "

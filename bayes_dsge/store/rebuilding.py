@@ -58,11 +58,11 @@ def with_overrides(run: "Run", overrides: Mapping[str, Any]) -> tuple[Config, di
         if section == "data":
             why = _data_change(run, settings, layers, objects.get("data.path"))
         elif section in FIXED_SECTIONS and _entry(settings, key) != _entry(stored, key):
-            why = f"its `{section}`"
+            why = f"the `{section}`"
         if why:
             raise InputError(
-                f"The override {key} would change {why} of {run.path}, which is fixed once a run "
-                "is made. Estimate anew with it, or leave it out."
+                f"The override {key} would change {why} of the run in {run.path}, which is "
+                "fixed. Estimate anew with it, or leave it out."
             )
     return settings, objects
 

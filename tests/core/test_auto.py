@@ -192,3 +192,10 @@ def test_a_fit_finds_the_masses_from_equal_draws_and_splits_no_normal():
     sample = Sample(centres[:, None] + sds[:, None] * white, lp, white / sds[:, None])
     found = with_splits(fitted(mixture_of([1, 1], [[-3] * 5, [3] * 5], [1, 1]), sample), sample, 8)
     assert found.weights == pytest.approx([0.8, 0.2], abs=0.03)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_climbs_that_stop_along_one_wall_are_one_mode(seed):
+    settings = SamplerSettings(seed=seed, starts=8)
+    runner = Runner(Objective(hard.case_named("wall").posterior), settings)
+    assert len(sampler_for(settings).find_modes(runner, Display(quiet=True)).found) == 1

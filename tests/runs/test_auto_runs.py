@@ -37,6 +37,7 @@ def test_the_edge_of_determinacy_is_sampled_and_named(tmp_path):
     found = run(HERE / "cases/determinacy_edge/m.mod", tmp_path / "run")
     verdict, by_quadrature = found.info["verdict"], np.array([0.3729, 0.6185, 0.3264])
     assert verdict["converged"] and re.search(r"wall: .* where f \+ g > 1\.", verdict["advice"][0])
+    assert [mode["weight"] for mode in found.modes["found"]] == [1.0]
     assert (np.abs(found.summary["mean"] - by_quadrature) < 4 * found.summary["mcse_mean"]).all()
     np.testing.assert_allclose(found.summary["sd"], [0.0711, 0.0669, 0.0437], rtol=0.15)
 

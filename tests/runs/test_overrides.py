@@ -34,9 +34,9 @@ def test_the_overrides_that_made_a_run_open_it(folder):
         ({"data.end": "2003Q1"}, "would change the data"),
         ({"data.simulated": False}, "would change the data"),
         ({"data.path": "absent.csv"}, r"absent\.csv"),
-        ({"sampler.draws": 5}, r"sampler\.draws would change its `sampler`"),
+        ({"sampler.draws": 5}, r"sampler\.draws would change the `sampler`"),
         ({"device": "cpu"}, "device would change"),
-        ({"slurm.gpus": 1}, "would change its `slurm`"),
+        ({"slurm.gpus": 1}, "would change the `slurm`"),
         ({"reprot.horizon": 3}, "Did you mean 'report'"),
     ],
 )

@@ -76,7 +76,7 @@ def planned(
         pilots.add_irregular(peak)
     mixture = pilots.mixture()
 
-    tops, labels = _tops(objective, pilots.peaks, survey)
+    tops, labels = _tops(objective, pilots.peaks, survey, mixture)
     mixture = mixture._replace(modes=np.array(labels)[mixture.modes])
     masses, count = mixture.weights, len(mixture.weights)
     mixture = mixture._replace(weights=(1 - _LEAST_WEIGHT) * masses + _LEAST_WEIGHT / count)
@@ -203,7 +203,7 @@ class _Pilots:
 
 
 def _tops(
-    objective: Objective, peaks: list[Peak], survey: Survey
+    objective: Objective, peaks: list[Peak], survey: Survey, mixture: Mixture
 ) -> tuple[list[tuple[Minimum, int]], list[int]]:
     """The modes of the parameters' own density, highest first, with the starts that led to each,
     and the number of the mode above each of `peaks`.
@@ -217,11 +217,21 @@ def _tops(
     points = [*(peak.point for peak in (*peaks, *others)), objective.start]
     starts = [*(peak.starts for peak in (*peaks, *others)), 0]
     ends = in_parallel(lambda z, _: minimise(function, z, objective.scale), points, survey.cores)
+    for end in ends[len(peaks) :]:  # Climbs stop anywhere along a mode's wall. Keep the highest.
+        distances = mixture.distances(end.point[None])[0]
+        own = mixture.modes[distances.argmin()]
+        within = distances.min() < stats.chi2.isf(1e-3, len(end.point))
+        if within and not end.stationary and end.value < ends[own].value:
+            ends[own] = end
     tops: list[tuple[Minimum, int]] = []
     labels = {}
     for index in sorted(range(len(ends)), key=lambda index: ends[index].value):
         end = ends[index]
-        same = (n for n, (top, _) in enumerate(tops) if no_ridge_between(function, end, top))
+        same = (
+            n
+            for n, (top, _) in enumerate(tops)
+            if top is end or no_ridge_between(function, end, top)
+        )
         label = next(same, len(tops))
         if label < len(tops):
             tops[label] = tops[label][0], tops[label][1] + starts[index]

@@ -90,8 +90,8 @@ def _on_walls(objective: Objective, draws: np.ndarray) -> list[str]:
         place, share = causes.get(cause, (place, 0.0))
         causes[cause] = place, share + wall.share
     return [
-        f"The posterior leans on a wall: there is {cause} roughly where {place}. The draws respect "
-        "it, but the data may favour what lies beyond."
+        f"The posterior leans on a wall: there is {cause} roughly where {place}. No draw "
+        "crosses the wall itself, but the data may favour what lies beyond."
         for cause, (place, share) in causes.items()
         if share >= _LEANS
     ]
