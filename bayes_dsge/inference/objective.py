@@ -50,6 +50,9 @@ class Objective:
         value, gradient = map(np.asarray, value_and_gradient_of(self.densities.potential, z))
         return float(value) if np.isfinite(gradient).all() else np.inf, gradient
 
+    def has_density(self, z: np.ndarray) -> bool:
+        return bool(np.isfinite(self.potential(z)[0]))
+
     def log_kernel(self, points: np.ndarray) -> np.ndarray:
         """Minus the potential at each row, with no gradient. It is another program to compile."""
         padded = np.resize(points, (math.ceil(len(points) / BATCH), BATCH, points.shape[1]))

@@ -58,7 +58,7 @@ class SamplerSettings(Section):
 
     @model_validator(mode="after")
     def _suits_the_method(self) -> "SamplerSettings":
-        if self.method != "auto":  # It takes any settings.
+        if self.given("method"):  # The default takes any settings.
             SAMPLERS.load(self.method)(self).check_settings()
         return self
 

@@ -30,7 +30,7 @@ def find_walls(objective: Objective, z: np.ndarray, rng: np.random.Generator) ->
     """Draws are pushed along the differences of other draws, and some of these probes cross."""
     inside, first, second = z[rng.integers(len(z), size=(3, _PROBES))]
     probes = inside + (first - second) / np.sqrt(2)
-    left = np.array([not _has_density(objective, probe) for probe in probes])
+    left = np.array([not objective.has_density(probe) for probe in probes])
     covariance, walls = np.atleast_2d(np.cov(z.T)), []
     for _ in range(MOST_WALLS):
         if left.sum() < _FEWEST_CROSSINGS:
@@ -60,16 +60,12 @@ def describe(objective: Objective, wall: Wall, z: np.ndarray) -> tuple[str, str]
     return objective.why_no_density(theta), f"{left} {side} {normal[named] @ theta[named]:.3g}"
 
 
-def _has_density(objective: Objective, z: np.ndarray) -> bool:
-    return bool(np.isfinite(objective.potential(z)[0]))
-
-
 def _edge(objective: Objective, inside: np.ndarray, outside: np.ndarray, steps: int) -> float:
     """The share of the way from `inside` at which the density has just ended."""
     low, high = 0.0, 1.0
     for _ in range(steps):
         middle = (low + high) / 2
-        if _has_density(objective, inside + middle * (outside - inside)):
+        if objective.has_density(inside + middle * (outside - inside)):
             low = middle
         else:
             high = middle

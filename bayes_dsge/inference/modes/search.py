@@ -78,7 +78,7 @@ def find_modes(
 
 
 def require_density(objective: Objective) -> None:
-    if not np.isfinite(objective.potential(objective.start)[0]):
+    if not objective.has_density(objective.start):
         raise InputError(
             "The posterior density is zero at the initial values, or has no gradient there. "
             "`bayes-dsge check` looks for the cause."

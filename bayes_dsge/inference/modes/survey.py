@@ -155,6 +155,6 @@ class Survey:
             elif turn == 2 or turn % 2:  # Half of the parameters are drawn anew.
                 anchor, points = peak, np.where(rng.permutation(size) < size // 2, peak, points)
         for point in points:
-            if np.isfinite(objective.potential(point)[0]):
+            if objective.has_density(point):
                 return point
         return feasible(objective.potential, anchor, point)

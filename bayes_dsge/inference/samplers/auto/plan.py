@@ -161,7 +161,7 @@ class _Pilots:
 
     def _beside_a_wall(self) -> bool:
         probes = self._unfitted().sample(40, np.random.default_rng(0))
-        return sum(np.isinf(self.runner.objective.potential(z)[0]) for z in probes) > 2
+        return sum(not self.runner.objective.has_density(z) for z in probes) > 2
 
     def _unfitted(self) -> Mixture:
         means, covariances = map(np.array, zip(*self._shapes, strict=True))
