@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special
 
 from bayes_dsge.checks.finding import Finding
 from bayes_dsge.checks.solutions import Solutions
@@ -113,8 +113,8 @@ class _Series:
         share = self.own.trend[0]
         if share < max(0.5, np.quantile(self.model.trend, 0.99)) or not self.own.sd[0]:
             return None
-        line = stats.linregress(self.times, self.values - self.path)
-        rest = self.values - self.path - line.intercept - line.slope * self.times
+        slope, intercept = np.polyfit(self.times, self.values - self.path, 1)
+        rest = self.values - self.path - intercept - slope * self.times
         # A persistent series wanders in a way that looks like a trend.
         if share / max(1 - share, 1e-12) * _effective_size(rest) < 5**2:
             return None
@@ -122,7 +122,7 @@ class _Series:
             return None
         return "data_trend", (
             f"The data of '{self.name}' has a trend that its observation equation lacks: it "
-            f"{'rises' if line.slope > 0 else 'falls'} by {abs(line.slope):.3g} a period, and a "
+            f"{'rises' if slope > 0 else 'falls'} by {abs(slope):.3g} a period, and a "
             f"line explains {share:.0%} of its variance. Use its growth rate (transform: "
             "[growth]), or detrend it, or give the model the trend."
         )
@@ -229,7 +229,7 @@ class _Series:
             return None
         share = 1 - sum(len(group) * group.var() for group in groups) / changes.var() / len(changes)
         freedom = len(changes) - count
-        if share < 0.5 or stats.beta.sf(share, (count - 1) / 2, freedom / 2) > 1e-7:
+        if share < 0.5 or special.betaincc((count - 1) / 2, freedom / 2, share) > 1e-7:
             return None
         return "data_seasonal", (
             f"The data of '{self.name}' is seasonal: the time of year explains {share:.0%} of the "

@@ -1,4 +1,4 @@
-"""The one module that uses ArviZ, whose versions 0 and 1 differ."""
+"""`posterior.nc`. ArviZ takes seconds to import, so only `open_in_arviz` does that."""
 
 import io
 import warnings
@@ -7,20 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from bayes_dsge._base.files import replacing
-
-INTERVAL = 0.9
-
-
-def _arviz() -> Any:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FutureWarning)  # Version 0 announces version 1.
-        import arviz
-
-    return arviz
 
 
 def by_chain(arrays: Mapping[str, np.ndarray]) -> xr.Dataset:
@@ -44,29 +33,8 @@ def read_group(path: Path, group: str) -> xr.Dataset:
 
 def open_in_arviz(path: Path) -> Any:
     """An `InferenceData` in ArviZ 0, and a `DataTree` in ArviZ 1."""
-    return _arviz().from_netcdf(str(path))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # Version 0 announces version 1.
+        import arviz
 
-
-def statistics(draws: xr.Dataset) -> pd.DataFrame:
-    """By parameter: mean, sd, the 90% highest-density interval, and convergence diagnostics."""
-    arviz, rows = _arviz(), {}
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
-        for name, variable in draws.items():
-            values = variable.to_numpy()
-            half = values.shape[1] // 2
-            compared = values if len(values) > 1 else values[0, : 2 * half].reshape(2, half)
-            moved = np.ptp(values, axis=1).min() > 0
-            low, high = arviz.hdi(values.ravel(), INTERVAL)
-            tails = (float(arviz.ess(values, method="quantile", prob=p)) for p in (0.05, 0.95))
-            rows[name] = {
-                "mean": values.mean(),
-                "sd": values.std(ddof=1),
-                "hpd_low": float(low),
-                "hpd_high": float(high),
-                "ess_bulk": float(arviz.ess(values, method="bulk")) if moved else np.nan,
-                "r_hat": float(arviz.rhat(compared)) if moved else np.nan,
-                "mcse_mean": float(arviz.mcse(values, method="mean")) if moved else np.nan,
-                "ess_tail": min(tails) if moved else np.nan,
-            }
-    return pd.DataFrame.from_dict(rows, orient="index")
+    return arviz.from_netcdf(str(path))

@@ -9,6 +9,7 @@ import xarray as xr
 
 from bayes_dsge._base.errors import InputError
 from bayes_dsge._base.files import read_json, write_json, write_text
+from bayes_dsge.inference.draw_statistics import draw_statistics
 from bayes_dsge.inference.modes.search import Mode, Modes
 from bayes_dsge.inference.objective import Objective
 from bayes_dsge.inference.parallel.batching import Arrays
@@ -83,7 +84,8 @@ def _summary_table(priors: Priors, modes: Modes, draws: xr.Dataset) -> pd.DataFr
     """`summary.csv`. Without draws, `sd` comes from the Hessian at the mode, if it can."""
     table = pd.DataFrame({"mode": modes.found[0].parameters}, pd.Index(priors, name="parameter"))
     if draws.sizes["draw"] > 1:
-        table = table.join(posterior_file.statistics(draws))
+        theta = np.stack([draws[name].to_numpy() for name in priors], axis=-1)
+        table = table.join(draw_statistics(priors, theta))
     else:
         mode = modes.found[0].parameters
         on_a_bound = np.minimum(mode - priors.lower, priors.upper - mode) < 1e-7
@@ -98,8 +100,7 @@ def _summary_table(priors: Priors, modes: Modes, draws: xr.Dataset) -> pd.DataFr
 
 def interim_table(priors: Priors, z: np.ndarray) -> pd.DataFrame:
     """The statistics of draws of (chains, draws, parameters), with no mode or prior."""
-    theta = np.moveaxis(priors.constrain(z), -1, 0)
-    return posterior_file.statistics(posterior_file.by_chain(dict(zip(priors, theta, strict=True))))
+    return draw_statistics(priors, priors.constrain(z))
 
 
 def write_modes(folder: Path, objective: Objective, modes: Modes) -> None:

@@ -35,6 +35,27 @@ def test_inverse_gammas_of_both_types():
     assert Priors({"a": second}).log_density(x) == pytest.approx(variance.logpdf(0.7))
 
 
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("lower", [None, 0.3, 0.55])
+def test_quantiles_and_densities_are_scipys(family, lower):
+    stated = {"family": family, "mean": 0.5, "sd": 0.1, "lower": lower, "initial": 0.6}
+    prior, probabilities = Priors({"a": stated})["a"], np.array([1e-6, 0.05, 0.5, 0.99])
+    kind, location, scale, a, b = prior.density
+    whole = {
+        "normal": stats.norm(location, scale),
+        "lognormal": stats.lognorm(a, location, scale),
+        "beta": stats.beta(a, b, location, scale),
+        "stacy": stats.gengamma(a, b, location, scale),
+    }[kind]
+    mass = whole.sf(prior.lower)
+    values = whole.isf(mass * (1 - probabilities))
+    assert prior.mass_within_bounds == pytest.approx(mass)
+    np.testing.assert_allclose(prior.quantile(probabilities), values, rtol=1e-8)
+    np.testing.assert_allclose(prior.logpdf(values), whole.logpdf(values), rtol=1e-10)
+    if lower:
+        assert prior.logpdf(np.array([-1.0, 0.0])).tolist() == [-np.inf] * 2
+
+
 MIXED = Priors(
     {
         "free": {"family": "normal", "mean": 1, "sd": 2},

@@ -8,6 +8,8 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from bayes_dsge._base.errors import InputError
 
 
@@ -39,19 +41,46 @@ class Density(NamedTuple):
             constant = -root - math.log(a)
         return constant - math.log(self.scale)
 
-    def frozen(self) -> Any:
-        """The same as a SciPy distribution, for quantiles and plots."""
-        from scipy import stats
+    def logpdf(self, values: Any) -> np.ndarray:
+        """At values within the support."""
+        u = np.asarray((np.asarray(values, float) - self.location) / self.scale)
+        with np.errstate(all="ignore"):
+            kernel = log_kernel(self.kind, u, self.a, self.b)
+        # A kernel that is infinity less infinity, at zero, has an exponential that wins.
+        return np.where(np.isnan(kernel), -np.inf, kernel + self.log_constant)
+
+    def tail(self, values: Any, upper: bool = False) -> np.ndarray:
+        """The probability below each value, or with `upper` above it."""
+        special, a, b = self._special_functions(), self.a, self.b
+        u = (np.clip(values, *self.support) - self.location) / self.scale
+        with np.errstate(divide="ignore", over="ignore"):
+            if self.kind == "beta":
+                return (special.betaincc if upper else special.betainc)(a, b, np.minimum(u, 1))
+            if self.kind == "stacy":
+                return (special.gammaincc if upper == (b > 0) else special.gammainc)(a, u**b)
+            score = u if self.kind == "normal" else np.log(u) / a
+        return special.ndtr(-score if upper else score)
+
+    def inverse_tail(self, probability: Any, upper: bool = False) -> np.ndarray:
+        """The values whose `tail` is this."""
+        special, a, b = self._special_functions(), self.a, self.b
+        with np.errstate(divide="ignore", over="ignore"):
+            if self.kind == "beta":
+                u = (special.betainccinv if upper else special.betaincinv)(a, b, probability)
+            elif self.kind == "stacy":
+                inverse = special.gammainccinv if upper == (b > 0) else special.gammaincinv
+                u = inverse(a, probability) ** (1 / b)
+            else:
+                score = special.ndtri(probability) * (-1 if upper else 1)
+                u = score if self.kind == "normal" else np.exp(a * score)
+        return self.location + self.scale * u
+
+    def _special_functions(self) -> Any:
+        from scipy import special
 
         if self.kind == "flat":
             raise InputError("A flat prior is improper, so it has no draws and no quantiles.")
-        family, shape = {
-            "normal": (stats.norm, ()),
-            "lognormal": (stats.lognorm, (self.a,)),
-            "beta": (stats.beta, (self.a, self.b)),
-            "stacy": (stats.gengamma, (self.a, self.b)),
-        }[self.kind]
-        return family(*shape, loc=self.location, scale=self.scale)
+        return special
 
 
 def log_kernel(kind: str, u: Any, a: Any, b: Any) -> Any:
@@ -139,14 +168,18 @@ def _log_moment(a: float, b: float, order: int) -> float:
 
 def _solve_for_spread(shape: Callable[[float], tuple[float, float]], spread: float) -> float:
     """The positive `x` at which a generalised gamma of `shape(x)` has this spread."""
-    from scipy.optimize import brentq
 
     def excess(log_x: float) -> float:
         a, b = shape(math.exp(log_x))
         return _log_moment(a, b, 2) - 2 * _log_moment(a, b, 1) - math.log1p(spread)
 
-    _require(excess(-30) * excess(22) < 0, "the sd is too far from the mean for this family")
-    return math.exp(brentq(excess, -30, 22, xtol=1e-14))
+    low, high = -30.0, 22.0
+    sign = excess(low)
+    _require(sign * excess(high) < 0, "the sd is too far from the mean for this family")
+    for _ in range(56):  # Bisection, to the last digit.
+        middle = (low + high) / 2
+        low, high = (middle, high) if sign * excess(middle) > 0 else (low, middle)
+    return math.exp(low)
 
 
 def _require(condition: object, message: str) -> None:

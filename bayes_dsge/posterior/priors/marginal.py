@@ -25,13 +25,12 @@ class StatedPrior:
     def logpdf(self, values: Any) -> np.ndarray:
         """Not renormalised for the bounds, and minus infinity beyond them."""
         inside = (self.lower <= values) & (values <= self.upper)
-        density = 0.0 if self.family == "flat" else self.density.frozen().logpdf(values)
-        return np.where(inside, density, -np.inf)
+        return np.where(inside, self.density.logpdf(values), -np.inf)
 
     def quantile(self, probability: Any) -> np.ndarray:
         """Of the prior truncated to its bounds."""
-        inverse, first, last = self._truncation
-        return inverse(first + np.asarray(probability) * (last - first))
+        upper, first, last = self._truncation
+        return self.density.inverse_tail(first + np.asarray(probability) * (last - first), upper)
 
     @property
     def mass_within_bounds(self) -> float:
@@ -39,11 +38,11 @@ class StatedPrior:
         return abs(last - first)
 
     @cached_property
-    def _truncation(self) -> tuple[Any, float, float]:
-        frozen, bounds = self.density.frozen(), [self.lower, self.upper]
-        if self.lower > frozen.median():  # The upper tail keeps its digits this way.
-            return frozen.isf, *frozen.sf(bounds)
-        return frozen.ppf, *frozen.cdf(bounds)
+    def _truncation(self) -> tuple[bool, float, float]:
+        """Whether the upper tail is used, which keeps its digits so, and the bounds' tails."""
+        upper = bool(self.density.tail(self.lower) > 0.5)
+        first, last = self.density.tail([self.lower, self.upper], upper)
+        return upper, first, last
 
     def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
         return self.quantile(rng.uniform(size=size))
