@@ -1,5 +1,6 @@
 """From a config and its overrides to typed settings. No model is run and no data is read."""
 
+import math
 import os
 import re
 from collections.abc import Mapping
@@ -101,7 +102,15 @@ def _add_mod_layer(layers: Layers, path: Path, estimating: bool) -> "ModFile":
     options, calibration, priors, data = (
         user.section([name]) for name in ("options", "calibration", "priors", "data")
     )
-    mod = read_mod(path, options, [*calibration, *priors])
+    starts = {
+        name: prior.get("initial", prior.get("mean")) if isinstance(prior, Mapping) else None
+        for name, prior in priors.items()
+    }
+    supplied = {
+        name: float(value) if isinstance(value, int | float) else math.nan
+        for name, value in (starts | dict(calibration)).items()
+    }
+    mod = read_mod(path, options, supplied, estimating)
     own = mod.config
     if not estimating:  # Only what the layers above build on.
         kept = {name: prior for name, prior in own.get("priors", {}).items() if name in priors}

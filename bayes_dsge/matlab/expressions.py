@@ -3,14 +3,14 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache, partial
+from functools import lru_cache, partial, reduce
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from lark import Tree, UnexpectedInput
 
-from bayes_dsge.matlab import literals, values
+from bayes_dsge.matlab import graphs, literals, values
 from bayes_dsge.matlab.parsing import parser, real
 from bayes_dsge.matlab.source import Place, Refusal
 from bayes_dsge.matlab.values import COLON, FAILURES, Unknown, Unsupported, View, known
@@ -68,10 +68,17 @@ class Evaluator:
         """The parameters that the present statement has read, directly or through variables."""
         self.sources: dict[str, frozenset[str]] = {}
         self.steps = 0.0
+        self.size: graphs.Size | None = None
         self._ends: list[int] = []
 
     def call(self, name: str, arguments: list[Any], outputs: int = 1) -> list[Any]:
         raise NotImplementedError
+
+    def plain(self, value: Any) -> Any:
+        """A value for a use that no graph can have, such as an index."""
+        if values.is_symbolic(value := values.simplified(value)):
+            raise Unsupported("this use of a parameter or variable cannot be differentiated")
+        return value
 
     def _workspace_of(self, name: str) -> dict[str, Any]:
         return self.globals if name in self.scope.shared else self.scope.variables
@@ -110,7 +117,7 @@ class Evaluator:
         if isinstance(result, DynareStruct):
             raise Unsupported("it uses one of Dynare's structures as a whole")
         self.steps += 0.1 + math.prod(values.shape(result)) / 1000
-        return values.real_if_possible(result)
+        return values.simplified(result)
 
     def results(self, tree: Tree, count: int) -> list[Any]:
         """The values of an expression that may be a call with no output or several."""
@@ -118,6 +125,10 @@ class Evaluator:
             name, *steps = tree.children
             if [step.data for step in steps] in ([], ["round"]):
                 return self.call(str(name), self._arguments(*steps), count)
+        elif tree.data == "reference" and count > 1:
+            name, *steps = tree.children
+            if isinstance(function := self.get(str(name)), Closure):
+                return self.apply(function, self._arguments(*steps), count)
         return [self.value(tree)]
 
     def assign(self, target: Tree, value: Any) -> None:
@@ -132,14 +143,14 @@ class Evaluator:
         else:
             self.put(name, self.attempt(lambda: self._updated(old, steps, value)))
 
-    def apply(self, closure: Closure, arguments: Sequence[Any]) -> Any:
+    def apply(self, closure: Closure, arguments: Sequence[Any], outputs: int = 1) -> list[Any]:
         outer = self.scope
         if closure.inputs == ["varargin"]:
             arguments = [values.cell([arguments])]
         given = dict(zip(closure.inputs, arguments, strict=True))
         self.scope = Scope(closure.scope.variables | given, set(), closure.scope.functions)
         try:
-            return self.value(closure.body)
+            return self.results(closure.body, outputs)
         finally:
             self.scope = outer
 
@@ -169,6 +180,8 @@ class Evaluator:
             name = self._field_name(step)
             fields = old if isinstance(old, dict) else {}
             return fields | {name: self._updated(fields.get(name), rest, value)}
+        if rest and step.data == "curly":
+            value, rest = self._updated(self._step(old, step), rest, value), []
         if rest:
             raise Unsupported("it assigns into an array of structures")
         self.steps += math.prod(values.shape(old)) / 1000
@@ -186,7 +199,7 @@ class Evaluator:
         for tree, end in zip(trees, shape if len(trees) > 1 else [math.prod(shape)], strict=False):
             self._ends.append(end)
             try:
-                subscripts.append(self.value(tree))
+                subscripts.append(self.plain(self.value(tree)))
             finally:
                 self._ends.pop()
         if len(trees) > 2:
@@ -224,7 +237,7 @@ class Evaluator:
                 raise Unsupported(f"the structure has no field `{name}`")
             return value.get(name)
         if isinstance(value, Closure):
-            return self.apply(value, self._arguments(step))
+            return self.apply(value, self._arguments(step))[0]
         subscripts = self._subscripts(value, step)
         if isinstance(value, View):
             return value.read(subscripts)
@@ -265,21 +278,36 @@ class Evaluator:
     def _cell(self, rows: Tree) -> np.ndarray:
         return values.cell(self._rows(rows))
 
-    def _either(self, *trees: Tree) -> np.ndarray:
-        return np.array([[any(values.truth(self.value(tree)) for tree in trees)]])
+    def _either(self, *trees: Tree) -> Any:
+        return self._short_circuit(trees, graphs.either, stops_at=True)
 
-    def _both(self, *trees: Tree) -> np.ndarray:
-        return np.array([[all(values.truth(self.value(tree)) for tree in trees)]])
+    def _both(self, *trees: Tree) -> Any:
+        return self._short_circuit(trees, graphs.both, stops_at=False)
+
+    def _short_circuit(
+        self, trees: Sequence[Tree], join: Callable[[Expr, Expr], Expr], stops_at: bool
+    ) -> Any:
+        undecided = []
+        for tree in trees:
+            if isinstance(truth := graphs.truth(self.value(tree)), Expr):
+                undecided.append(truth)
+            elif truth == stops_at:
+                return np.array([[stops_at]])
+        return reduce(join, undecided) if undecided else np.array([[not stops_at]])
 
     def _range(self, *trees: Tree) -> np.ndarray:
-        first, *step, last = (values.scalar(self.value(tree)) for tree in trees)
+        """Of a bound that is a matrix, as `size(x)` is, MATLAB takes the first entry."""
+        bounds = [values.numbers(self.plain(self.value(tree))) for tree in trees]
+        if not all(bound.size for bound in bounds):
+            return np.zeros((1, 0))
+        first, *step, last = (bound.item(0) for bound in bounds)
         return values.colon_range(first, step[0] if step else 1.0, last)
 
     def _prefix(self, sign: str, tree: Tree) -> Any:
         operand = self.value(tree)
         if sign in "~!":
-            return values.binary("==", operand, 0.0)
-        return values.binary("*", -1.0 if sign == "-" else 1.0, operand)
+            return graphs.binary("==", operand, 0.0)
+        return graphs.binary("*", -1.0 if sign == "-" else 1.0, operand)
 
     def _transpose(self, tree: Tree, sign: str) -> Any:
         operand = self.value(tree)
@@ -300,5 +328,5 @@ class Evaluator:
     def _chain(self, first: Tree, *rest: Any) -> Any:
         result = self.value(first)
         for sign, tree in zip(rest[::2], rest[1::2], strict=True):
-            result = values.binary(str(sign), result, self.value(tree))
+            result = graphs.binary(str(sign), result, self.value(tree), self.size)
         return result

@@ -11,7 +11,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from bayes_dsge.matlab import library, limits, values
+from bayes_dsge.matlab import graphs, library, limits, values
 from bayes_dsge.matlab.blocks import Block
 from bayes_dsge.matlab.expressions import Evaluator, Scope, parse
 from bayes_dsge.matlab.files import Files, signature
@@ -105,10 +105,12 @@ class Interpreter(Evaluator):
             return self.procedures[name](arguments, outputs) or []
         if not library.has(name):
             raise Unsupported(f"`{name}` is not defined, or is a function that is not supported")
-        result = library.call(name, [known(argument) for argument in arguments])
-        if name == "size" and outputs > 1:
-            return [values.numbers(size) for size in result.flat]
-        return [result]
+        given = [known(argument) for argument in arguments]
+        if any(map(values.is_symbolic, given)) and name not in library.OF_SHAPES:
+            if graphs.has(name) and outputs < 2:
+                return [graphs.call(name, given, self.size)]
+            given = [self.plain(argument) for argument in given]
+        return library.results(name, given, outputs)
 
     def run_script(self, path: Path) -> None:
         place = self.place
@@ -132,7 +134,8 @@ class Interpreter(Evaluator):
         finally:
             self.scope, self.place = outer, place
         unset = Unknown(f"`{name}` does not set its result", head.place)
-        return [scope.variables.get(output, unset) for output in outputs]
+        found = scope.variables | {n: self.globals[n] for n in scope.shared}
+        return [found.get(output, unset) for output in outputs]
 
     def _statement(self, code: Code) -> None:
         parsed = self.attempt(lambda: parse(code.code))
@@ -190,8 +193,11 @@ class Interpreter(Evaluator):
         if self.scope is self.base:
             self.skipped[code] = None
 
+    def _may_skip(self, code: Code) -> bool:
+        return self.lenient or (self.scope is not self.base and self.files.is_pure(code.place.file))
+
     def _refuse(self, code: Code, reason: str) -> None:
-        if self.lenient or (self.scope is not self.base and self.files.is_pure(code.place.file)):
+        if self._may_skip(code):
             return
         raise code.place.refusal(
             f"Cannot run `{excerpt(str(code))}`, which could change {self.at_risk}: {reason}. "
@@ -268,7 +274,8 @@ class Interpreter(Evaluator):
 
         self._loop(head, body, passes(), name)
 
-    def _loop(self, head: Code, body: list[Any], passes: Iterator[Any], name: str = "") -> None:
+    def _loop(self, head: Code, body: list[Any], passes: Iterator[Any], name: str = "") -> Any:
+        """Returns the `break` that ends the loop, if one does."""
         before, jumps, self._jumps_in_doubt = self.doubt, self._jumps_in_doubt, set()
         doubt = None
         try:
@@ -284,7 +291,7 @@ class Interpreter(Evaluator):
                     if jump.args[0] == "return":
                         raise
                     if jump.args[0] == "break":
-                        break
+                        return jump
             if doubt:
                 if name:
                     self.put(name, doubt)
@@ -296,3 +303,4 @@ class Interpreter(Evaluator):
             if "return" not in self._jumps_in_doubt:
                 self.doubt = before
             self._jumps_in_doubt = jumps | (self._jumps_in_doubt & {"return"})
+        return None

@@ -11,7 +11,7 @@ import numpy as np
 from bayes_dsge.matlab import functions, values
 from bayes_dsge.matlab.parsing import words
 from bayes_dsge.matlab.values import Unsupported, numbers, real, scalar, text
-from bayes_dsge.symbolic.expression import NUMPY, Expr
+from bayes_dsge.symbolic.expression import NUMPY
 
 HARMLESS = words(
     """disp display dprintf fprintf printf puts sprintf warning tic toc clc close format more diary
@@ -33,6 +33,12 @@ WRITERS = words(
     """datatomfile xlswrite csvwrite dlmwrite writematrix writetable copyfile movefile delete"""
 )
 """Harmless too, unless a file that they name is read later."""
+
+OF_SHAPES = words(
+    """size numel length isempty isscalar isvector isnumeric ischar iscell isstruct isfield rows
+    columns reshape vertcat horzcat flipud fliplr struct setfield optimset optimoptions num2cell"""
+)
+"""They read no entry of a matrix, so it may hold graphs."""
 
 
 def _entrywise(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -68,20 +74,16 @@ def _reduction(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _extreme(pairwise: np.ufunc) -> Callable[..., Any]:
-    def extreme(a: Any, b: Any = None) -> Any:
-        return _reduction(pairwise.reduce)(a) if b is None else _entrywise(pairwise)(a, b)
+    def extreme(a: Any, b: Any = None, dimension: Any = None) -> Any:
+        if b is None or dimension is not None:
+            return _reduction(pairwise.reduce)(a, dimension)
+        return _entrywise(pairwise)(a, b)
 
     return extreme
 
 
 def _filled(make: Callable[..., Any]) -> Callable[..., Any]:
-    def filled(*sizes: Any) -> Any:
-        given = [int(n) for size in sizes for n in numbers(size).ravel()] or [1]
-        rows, columns = given * 2 if len(given) == 1 else given
-        values.check_size(max(rows, 1) * max(columns, 1))
-        return make(rows, columns)
-
-    return filled
+    return lambda *sizes: make(*values.dimensions(*sizes))
 
 
 def _constant(value: Any) -> Callable[..., Any]:
@@ -118,7 +120,55 @@ def _of_complex(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def _linspace(first: Any, last: Any, count: Any = 100) -> Any:
     values.check_size(scalar(count))
-    return np.linspace(scalar(first), scalar(last), int(scalar(count)))
+    points = np.linspace(scalar(first), scalar(last), max(int(scalar(count)), 0))
+    points[-1:] = scalar(last)
+    return points
+
+
+def _remainder(a: np.ndarray, b: np.ndarray, whole: Callable[..., Any]) -> Any:
+    """Zero where a fractional `b` divides `a` but for rounding, as in `mod(0.3, 0.1)`."""
+    ratio = a / b
+    near = np.abs(ratio - np.round(ratio)) < np.finfo(float).eps * np.abs(np.round(ratio))
+    return np.where(near & (b != np.round(b)), 0.0, a - b * whole(ratio))
+
+
+def _rounded(x: np.ndarray) -> Any:
+    whole = np.trunc(x)
+    return whole + np.sign(x) * (np.abs(x - whole) >= 0.5)
+
+
+def _variance(value: Any, weight: Any = 0.0, dimension: Any = None) -> Any:
+    if (biased := scalar(weight) if numbers(weight).size else 0) not in (0, 1):
+        raise Unsupported("a variance with weights is not supported")
+    count = numbers(value).shape[_axis(numbers(value), dimension)]
+    return _reduction(partial(np.var, ddof=int(count > 1 and not biased)))(value, dimension)
+
+
+def _running(function: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda x, dimension=None: function(numbers(x), axis=_axis(numbers(x), dimension))
+
+
+def _norm(value: Any, kind: Any = 2.0) -> Any:
+    array = numbers(value)
+    values.check_size(array.size * 10)
+    if isinstance(kind, str):
+        return np.linalg.norm(array) if kind == "fro" else _norm(value, float(kind))
+    return np.linalg.norm(array.ravel() if 1 in array.shape else array, scalar(kind))
+
+
+def _structure(*pairs: Any) -> dict[str, Any]:
+    if any(map(values.is_cell, pairs)):
+        raise Unsupported("it is an array of structures")
+    return dict(zip(map(text, pairs[::2]), pairs[1::2], strict=True))
+
+
+def _entries_as_cells(value: Any) -> np.ndarray:
+    array = values.as_graphs(value)
+    return values.cell([[values.simplified(entry) for entry in row] for row in array])
+
+
+def _cells_as_structure(cells: Any, names: Any, _: Any = None) -> dict[str, Any]:
+    return dict(zip(map(text, _strings(names).flat), cells.flat, strict=True))
 
 
 def _kronecker(a: Any, b: Any) -> Any:
@@ -213,9 +263,12 @@ _ENTRYWISE: dict[str, Callable[..., Any]] = {
     },
     **{name: _special(name) for name in ("gamma", "gammaln", "erfinv", "erfcinv")},
     "fix": _unary(np.trunc),
-    "round": lambda x: np.copysign(np.floor(np.abs(x) + 0.5), x),
-    "mod": lambda a, b: np.where(b == 0, a, np.mod(a, b)),
-    "rem": lambda a, b: np.fmod(a, b),
+    "round": _rounded,
+    "mod": lambda a, b: np.where(b == 0, a, _remainder(a, b, np.floor)),
+    "rem": lambda a, b: _remainder(a, b, np.trunc),
+    "nthroot": lambda x, n: np.where(n % 2 == 1, np.sign(x) * np.abs(x) ** (1 / n), x ** (1 / n)),
+    **{f"a{name}": _unary(getattr(np, f"arc{name}")) for name in ("sinh", "cosh", "tanh")},
+    "full": lambda x: x,
     "power": lambda a, b: a**b,
     "double": lambda x: x,
     "not": lambda x: x == 0,
@@ -223,20 +276,21 @@ _ENTRYWISE: dict[str, Callable[..., Any]] = {
     "norminv": lambda p, mean=0, sd=1: mean + sd * _special("ndtri")(p),
     "normpdf": lambda x, mean=0, sd=1: np.exp(-(((x - mean) / sd) ** 2) / 2) / sd / math.tau**0.5,
     "logncdf": lambda x, mean=0, sd=1: _special("ndtr")((np.log(x) - mean) / sd),
+    "lognpdf": lambda x, *moments: _ENTRYWISE["normpdf"](np.log(x), *moments) / x,
 }
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: _entrywise(function) for name, function in _ENTRYWISE.items()},
     **{name: _reduction(getattr(np, name)) for name in words("sum prod mean median any all")},
-    "std": lambda x: _reduction(partial(np.std, ddof=1))(x),
-    "var": lambda x: _reduction(partial(np.var, ddof=1))(x),
+    "std": lambda *arguments: np.sqrt(_variance(*arguments)),
+    "var": _variance,
     "nanmean": _reduction(_nanmean),
     "demean": lambda x: numbers(x) - _reduction(_nanmean)(x),
     "detrend": _detrended,
     "max": _extreme(np.fmax),
     "min": _extreme(np.fmin),
     "diff": lambda x: np.diff(numbers(x), axis=_axis(numbers(x))),
-    "cumsum": lambda x: np.cumsum(numbers(x), axis=_axis(numbers(x))),
+    "cumsum": _running(np.cumsum),
     "pi": lambda: math.pi,
     "eps": lambda: np.finfo(float).eps,
     **{name: _constant(math.inf) for name in ("inf", "Inf")},
@@ -250,15 +304,34 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "det": _of_square_matrix(np.linalg.det),
     "chol": _of_square_matrix(lambda x: np.linalg.cholesky(x.T).T),
     "rcond": _of_square_matrix(lambda x: 1 / np.linalg.cond(x, 1)),
-    "norm": _of_square_matrix(lambda x: np.linalg.norm(x, 2)),
+    "norm": _norm,
+    "dot": lambda a, b: numbers(a).reshape(max(a.shape)) @ numbers(b).reshape(max(b.shape)),
     **{name: _of_complex(getattr(np, name)) for name in ("real", "imag", "conj", "abs")},
     "isreal": _of_complex(np.isrealobj),
     "sort": _reduction(lambda x, axis, keepdims: np.sort(x, axis)),
-    "cumprod": lambda x: np.cumprod(numbers(x), axis=_axis(numbers(x))),
+    "cumprod": _running(np.cumprod),
     "linspace": _linspace,
     "repmat": _repmat,
     "kron": _kronecker,
     "ischar": lambda x: isinstance(x, str),
+    "iscell": values.is_cell,
+    "isstruct": lambda x: isinstance(x, dict),
+    "isnumeric": lambda x: values.is_symbolic(x) or getattr(x, "dtype", None) in (float, complex),
+    "isscalar": lambda x: values.shape(x) == (1, 1),
+    "isvector": lambda x: 1 in values.shape(x),
+    "rows": lambda x: values.shape(x)[0],
+    "columns": lambda x: values.shape(x)[1],
+    "logical": lambda x: numbers(x) != 0,
+    "struct": _structure,
+    "num2cell": _entries_as_cells,
+    "cell2struct": _cells_as_structure,
+    "setfield": lambda x, name, value: x | {text(name): value},
+    "cell": _filled(lambda rows, columns: values.cell([[np.zeros((0, 0))] * columns] * rows)),
+    "strrep": lambda x, old, new: text(x).replace(text(old), text(new)),
+    # A solver's options change nothing here, and the installation is a recent MATLAB.
+    **dict.fromkeys(("optimset", "optimoptions"), lambda *_: {}),
+    **dict.fromkeys(("isoctave", "matlab_ver_less_than", "verLessThan"), lambda *_: False),
+    "user_has_matlab_license": lambda _: True,
     "roots": _roots,
     "trace": _of_square_matrix(np.trace),
     "diag": _diagonal,
@@ -300,17 +373,20 @@ def has(name: str) -> bool:
     return name in _FUNCTIONS
 
 
+def results(name: str, arguments: list[Any], outputs: int) -> list[Any]:
+    """A function's value, and the further results of those that have some."""
+    result = call(name, arguments)
+    if name == "size" and outputs > 1:
+        return [values.numbers(size) for size in result.flat]
+    if name in ("max", "min") and outputs > 1 and len(arguments) == 1:
+        found = numbers(arguments[0]) == result
+        return [result, found.argmax(_axis(found), keepdims=True) + 1.0]
+    return [result]
+
+
 def call(name: str, arguments: list[Any]) -> Any:
-    """A function of known values. Of `Expr`s, only those that Dynare has too."""
-    if any(isinstance(argument, Expr) for argument in arguments):
-        symbols = [values.as_graph(argument) for argument in arguments]
-        if name == "logncdf":
-            name, symbols[0] = "normcdf", functions.FUNCTIONS["log"][0](symbols[0])
-        if name not in functions.FUNCTIONS:
-            raise Unsupported(f"`{name}` cannot be differentiated")
-        return functions.FUNCTIONS[name][0](*symbols)
     result = _FUNCTIONS[name](*arguments)
-    if isinstance(result, str | dict) or values.is_cell(result):
+    if isinstance(result, str | dict) or values.is_cell(result) or values.is_symbolic(result):
         return result
     array = np.atleast_2d(result)
     if array.ndim > 2:

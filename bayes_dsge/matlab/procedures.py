@@ -16,6 +16,9 @@ from bayes_dsge.matlab.interpreter import Interpreter
 from bayes_dsge.matlab.source import excerpt
 from bayes_dsge.matlab.values import Unknown, Unsupported, known
 
+_OF_THE_INSTALLATION = ("OCTAVE_VERSION", "beta", "alpha", "psi", "i", "j")
+"""Names of MATLAB's or Octave's own that are not implemented, and that files test for."""
+
 
 def install(matlab: Interpreter) -> None:
     named = {
@@ -34,6 +37,7 @@ def install(matlab: Interpreter) -> None:
         "addpath": _add_path,
         "deal": _deal,
         "feval": _feval,
+        "str2func": _function_handle,
         "fsolve": _solve,
         "fzero": _solve,
         **dict.fromkeys(library.WRITERS, _write),
@@ -135,11 +139,18 @@ def _exist(matlab: Interpreter, arguments: list[Any], _: int) -> list[Any]:
         return [values.numbers(1)]
     if kind == ["var"]:
         return [values.numbers(0)]
-    if kind in ([], ["file"]) and files.stem(name) not in matlab.files.written:
-        if matlab.files.find(name, "", ".m"):
+    if kind in ([], ["file"], ["dir"]) and files.stem(name) not in matlab.files.written:
+        if kind != ["dir"] and matlab.files.find(name, "", ".m"):
             return [values.numbers(2)]
-        if re.search(r"\.\w+$", name):
+        if os.path.isdir(matlab.files.folder / name):
+            return [values.numbers(7)]
+        is_function = library.has(name) or name in matlab.procedures or name in library.HARMLESS
+        if not (is_function or name in _OF_THE_INSTALLATION):
+            if not kind and re.fullmatch(r"\w+", name) and not matlab.lenient:
+                matlab.place.warn(f"'{name}' is taken not to exist, as in a fresh workspace.")
             return [values.numbers(0)]
+    if name == "OCTAVE_VERSION":
+        return [values.numbers(0)]
     raise Unsupported(f"whether '{name}' exists depends on the installation")
 
 
@@ -172,8 +183,13 @@ def _feval(matlab: Interpreter, arguments: list[Any], outputs: int) -> list[Any]
     function, *rest = arguments
     with matlab.nested():
         if isinstance(known(function), Closure):
-            return [matlab.apply(function, rest)]
+            return matlab.apply(function, rest, outputs)
         return matlab.call(values.text(function), rest, outputs)
+
+
+def _function_handle(matlab: Interpreter, arguments: list[Any], _: int) -> list[Any]:
+    (code,) = _as_strings(arguments)
+    return _eval(matlab, [code if code.startswith("@") else f"@{code}"], 1)
 
 
 def _solve(matlab: Interpreter, arguments: list[Any], _: int) -> list[Any]:

@@ -80,6 +80,11 @@ def statements(lines: Sequence[tuple[str, Place]]) -> Iterator[Code]:
                 start = place
                 command = _COMMAND.match(text, at)
                 if command and command[1] not in (*CONDITIONAL, *BARE, *ENDS):
+                    if command.end() == len(text) and line.endswith("...") and lines[row + 1 :]:
+                        row += 1
+                        line = f"{text} {lines[row][0]}"
+                        text = line.removesuffix("...")
+                        continue
                     words = re.findall(r"'[^']*'|\"[^\"]*\"|\S+", command[2])
                     quoted = (QUOTE + word.strip("'\"") + QUOTE for word in words)
                     parts, at = [command[1], "(", ",".join(quoted), ")"], command.end()

@@ -1,9 +1,9 @@
 """MATLAB's values, and its operators and indexing on them.
 
 Numbers are two-dimensional arrays (of floats, or of booleans), cells are such arrays of objects,
-text is `str` and a structure is a `dict`. A scalar may also be an `Expr`, when a function is
-followed symbolically from the `model` or `steady_state_model` block. Complex numbers come only
-from `roots`, and allow no more than is needed to choose among them.
+text is `str` and a structure is a `dict`. Where code is followed symbolically, a scalar may be an
+`Expr` and a matrix `Graphs`. Complex numbers come only from `roots`, and allow no more than is
+needed to choose among them.
 """
 
 import math
@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_dsge.matlab import functions, limits
+from bayes_dsge.matlab import limits
 from bayes_dsge.matlab.source import Place
 from bayes_dsge.symbolic.expression import Expr, as_expr
 
@@ -40,6 +40,10 @@ class Unsupported(Exception):
 
 FAILURES = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
 """What Python raises when MATLAB code is wrong, or uses a value in an unsupported way."""
+
+
+class Graphs(np.ndarray):
+    """A matrix of `Expr`s. Its class tells it from a cell, whose entries are objects too."""
 
 
 @dataclass
@@ -74,7 +78,33 @@ def known(value: Any) -> Any:
 
 
 def is_cell(value: Any) -> bool:
-    return isinstance(value, np.ndarray) and value.dtype == object
+    return isinstance(value, np.ndarray) and value.dtype == object and not is_symbolic(value)
+
+
+def is_symbolic(value: Any) -> bool:
+    return isinstance(value, Expr | Graphs)
+
+
+def as_graph(value: Any) -> Expr:
+    value = simplified(value)
+    return value if isinstance(value, Expr) else as_expr(scalar(value))
+
+
+def as_graphs(value: Any) -> Graphs:
+    array = np.atleast_2d(value if is_symbolic(value) else numbers(value))
+    result = np.empty(array.shape, object)
+    result.flat[:] = [as_expr(entry) for entry in array.flat]
+    return result.view(Graphs)
+
+
+def simplified(value: Any) -> Any:
+    """The plainest form: constants as numbers, one graph as itself, and real where possible."""
+    if not is_symbolic(value):
+        return real_if_possible(value)
+    array = np.atleast_2d(value)
+    if all(node.op == "const" for node in array.flat):
+        return np.array([node.value for node in array.flat], float).reshape(array.shape)
+    return array.item() if array.size == 1 else value
 
 
 def cell(rows: Sequence[Sequence[Any]]) -> np.ndarray:
@@ -88,8 +118,8 @@ def cell(rows: Sequence[Sequence[Any]]) -> np.ndarray:
 def numbers(value: Any) -> np.ndarray:
     if isinstance(value, str):
         return np.array([[ord(letter) for letter in value]], dtype=float)
-    if isinstance(value, Expr) and value.op == "const":
-        value = value.value
+    if is_symbolic(value) and is_symbolic(value := simplified(value)):
+        raise Unsupported("this use of a parameter or variable cannot be differentiated")
     if is_cell(value) or not isinstance(value, np.ndarray | np.generic | float | int):
         raise Unsupported("it is not a plain number or matrix")
     if is_complex(value):
@@ -131,6 +161,14 @@ def shape(value: Any) -> tuple[int, ...]:
     return value.shape if isinstance(value, np.ndarray | View) else (1, 1)
 
 
+def dimensions(*sizes: Any) -> tuple[int, int]:
+    """The rows and columns that the arguments of `zeros` or `repmat` ask for."""
+    given = [max(int(n), 0) for size in sizes for n in numbers(size).ravel()] or [1]
+    rows, columns = given * 2 if len(given) == 1 else given
+    check_size(max(rows, 1) * max(columns, 1))
+    return rows, columns
+
+
 def check_size(entries: float) -> None:
     if not entries <= limits.ARRAY:
         raise Unsupported(f"it has more than {limits.ARRAY:,} entries")
@@ -164,8 +202,6 @@ _ELEMENTWISE: dict[str, Callable[..., Any]] = {
 
 def binary(sign: str, left: Any, right: Any) -> Any:
     sign = sign.replace("~", "!")
-    if isinstance(left, Expr) or isinstance(right, Expr):
-        return functions.OPERATORS[sign.lstrip(".")](as_graph(left), as_graph(right))
     arithmetic = sign.lstrip(".") in ("+", "-", "*", "/", "==", "!=")
     a, b = (x if arithmetic and is_complex(x) else numbers(x) for x in (left, right))
     if sign == "\\":
@@ -181,10 +217,6 @@ def binary(sign: str, left: Any, right: Any) -> Any:
         check_size(a.size * 100)
         return np.linalg.matrix_power(a, int(scalar(b)))
     return real(_ELEMENTWISE[sign.lstrip(".")], a, b)
-
-
-def as_graph(value: Any) -> Expr:
-    return value if isinstance(value, Expr) else as_expr(scalar(value))
 
 
 def _solve(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -217,11 +249,12 @@ def concatenate(rows: Sequence[Sequence[Any]]) -> Any:
             raise Unsupported("it is a matrix of characters")
         return "".join(map(text, entries))
     logical = all(getattr(entry, "dtype", None) == np.bool_ for entry in entries)
-    bands = [np.hstack([numbers(entry) for entry in row]) for row in rows]
+    symbolic = any(map(is_symbolic, entries))
+    bands = [np.hstack(list(map(as_graphs if symbolic else numbers, row))) for row in rows]
     if len({band.shape[1] for band in bands}) > 1:
         raise Unsupported(RAGGED)
     joined = np.vstack(bands)
-    return joined.astype(bool) if logical else joined
+    return joined.view(Graphs) if symbolic else joined.astype(bool) if logical else joined
 
 
 def _positions(subscript: Any, length: int) -> np.ndarray:
@@ -241,6 +274,7 @@ def index(value: Any, subscripts: Sequence[Any]) -> Any:
     """`value(subscripts)`."""
     if isinstance(value, str):
         return "".join(index(np.array([list(value)]), subscripts).ravel())
+    value = as_graphs(value) if isinstance(value, Expr) else value
     if not isinstance(value, np.ndarray):
         return index(cell([[value]]), subscripts).item()
     if len(subscripts) == 1:
@@ -264,6 +298,8 @@ def assigned(target: Any, subscripts: Sequence[Any], value: Any) -> np.ndarray:
         raise Unsupported("it writes text into an array, or writes into text")
     if shape(value) == (0, 0):
         return _deleted(target, subscripts)
+    if is_symbolic(value) or is_symbolic(target):
+        return _assigned_graphs(np.zeros((0, 0)) if target is None else target, subscripts, value)
     new = value if is_cell(value) else numbers(value)
     old = np.zeros((0, 0), new.dtype) if target is None or 0 in shape(target) else target
     if is_cell(old) != is_cell(new) or is_complex(old):
@@ -285,6 +321,15 @@ def assigned(target: Any, subscripts: Sequence[Any], value: Any) -> np.ndarray:
     result = old.astype(new.dtype)
     result[grid] = new
     return result
+
+
+def _assigned_graphs(target: Any, subscripts: Sequence[Any], value: Any) -> Graphs:
+    """Assigns positions in a list of all the entries, whose first is the zero that fills gaps."""
+    old, new = as_graphs(target), as_graphs(value)
+    entries = np.array([as_expr(0), *old.flat, *new.flat], object)
+    places = 1.0 + np.arange(old.size + new.size)
+    before, after = places[: old.size].reshape(old.shape), places[old.size :].reshape(new.shape)
+    return entries[assigned(before, subscripts, after).astype(int)].view(Graphs)
 
 
 def _deleted(array: np.ndarray, subscripts: Sequence[Any]) -> np.ndarray:

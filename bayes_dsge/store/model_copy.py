@@ -8,6 +8,7 @@ from bayes_dsge._base.files import replacing
 from bayes_dsge.config.reading import ReadConfig
 
 _RESERVED = ("model.py", "model.mod", "data.csv", "summary.csv")
+_STEADY_STATE = "model_steadystate.m"
 
 
 def copy_model(config: ReadConfig, folder: Path) -> str | None:
@@ -26,6 +27,11 @@ def copy_model(config: ReadConfig, folder: Path) -> str | None:
         if file.is_relative_to(main.parent)
     }
     whole = len(beside) == len(read - {main}) and beside.keys().isdisjoint(_RESERVED)
+    # A steady-state file goes by its model's name. That of an earlier model must not stay.
+    if config.mod and folder.resolve() != main.parent:
+        (folder / _STEADY_STATE).unlink(missing_ok=True)
+        if routine := config.mod.steady_state_file:
+            beside[_STEADY_STATE] = beside.pop(routine.name, routine)
     for place, source in ((beside if whole else {}) | {name: main}).items():
         content, copy = source.read_bytes(), folder / place
         copy.parent.mkdir(parents=True, exist_ok=True)

@@ -57,12 +57,6 @@ def test_deep_brackets_and_long_sums_do_not_recurse(write):
     assert solve(read_mod(write(text)).model).H[1, 0] == pytest.approx(3001)
 
 
-def test_a_steady_state_file_is_refused_with_advice(process, write):
-    write("", "model_steadystate.m")
-    with pytest.raises(InputError, match=r"model_steadystate.m.*steady_state_model.*initval"):
-        process()
-
-
 def test_a_higher_order_warns(process, said):
     process()
     assert not said()

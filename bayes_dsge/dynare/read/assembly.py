@@ -1,16 +1,17 @@
 """Puts a file's equations, and the numbers that running it gave, together as a `Model`."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from bayes_dsge._base.errors import listing
 from bayes_dsge.dynare.read.driver import Driver
 from bayes_dsge.dynare.read.state import Number, Pair, number
 from bayes_dsge.dynare.read.steady_checks import check_closed_form, check_numerical
+from bayes_dsge.dynare.read.steady_file import SteadyFile
 from bayes_dsge.matlab.values import Unknown
 from bayes_dsge.model.definition import Model, Symbolic
-from bayes_dsge.symbolic.expression import Expr, as_expr, evaluate, leaf, leaves, rewrite
+from bayes_dsge.symbolic.expression import Expr, apply, as_expr, evaluate, leaf, leaves, rewrite
 
 
 class Assembly:
@@ -19,17 +20,20 @@ class Assembly:
     Attributes:
         used: The parameters that the model reads, by their names in it.
         derived: The parameters that its steady state sets.
+        file: The run of the steady-state file, if there is one.
         trends: The parameter that holds each observable's trend.
         restated: The correlations that have other values in a later estimation.
     """
 
     def __init__(
-        self, driver: Driver, starts: Mapping[str, float], supplied: Collection[str]
+        self, driver: Driver, starts: Mapping[str, float], supplied: Mapping[str, float]
     ) -> None:
         self.driver, self.starts, self.supplied = driver, starts, supplied
         self.declarations, self.state = driver.declarations, driver.state
-        self.estimating = bool(driver.first_command and driver.first_command[0] == "estimation")
-        equations, block = driver.equations, driver.block
+        self.estimating = bool(driver.command and driver.command[0] == "estimation")
+        self.file = self._run_file() if driver.solver.file else None
+        self.block = block = self.file or driver.block
+        equations = driver.equations
         self.place = equations.place
 
         self.derived: dict[str, Expr] = {}
@@ -39,24 +43,33 @@ class Assembly:
             self._read_block()
         self.trends = self._trends()
         roots = {name: pair[0] for name, pair in block.roots.items()} if block else {}
-        parts = [equations.residuals, equations.static, self.closed_form | self.derived, roots]
-        self.used = self._used(parts)
+        checks = {"": self.file.failed} if self.file else {}
+        parts = [equations.residuals, equations.static, self.closed_form | self.derived]
+        self.used = self._used([*parts, roots, checks])
+        roots, checks = self._before_setting(roots), self._before_setting(checks)
+        self._failed = checks.get("", as_expr(0))
         self.inputs = self._inputs()
         self.shocks = {name: self._stderr(name) for name in self.declarations.names("shock")}
         self.parameters = self._parameters()
         self._add_covariances()
         parts[2] = self.closed_form | self.derived
+        parts.append(roots)
         self.residuals, self.static, self.returned, self.roots = map(self._with_shock_means, parts)
 
     def model(self, name: str, unchecked: bool) -> Model:
         """With `unchecked`, Dynare's `nocheck`, the closed form need not solve the equations."""
         solver, declarations = self.driver.solver, self.declarations
         known = solver.by_leaf(self.inputs)
-        if self.driver.block:
-            guess = solver.roots(known)
+        if self.block:
+            guess = solver.roots(self.block, self._point if self.file else known)
             check_closed_form(solver, self._values_by_leaf(known | guess), unchecked)
             if unchecked:
                 self.static = dict.fromkeys(self.residuals, as_expr(0))
+            if not self._failed.equals(0):  # Then no equation can be met.
+                first, residual = next(iter((self.residuals | self.static).items()))
+                self.static = self.static | {
+                    first: residual + apply("keep", self._failed, math.nan)
+                }
         else:
             levels = self._levels()
             check_numerical(solver, self.inputs, levels)
@@ -77,8 +90,35 @@ class Assembly:
             },
         )
 
+    def _run_file(self) -> SteadyFile:
+        """At the values that will be used: a config's, an estimation's starts, or the file's."""
+        inputs, starts = dict(self.state.inputs), self.starts
+        for name, value in self.state.inputs.items():
+            public = self.declarations.model_name(name)
+            own = [number(value), starts.get(public, math.nan)]
+            options = [
+                self.supplied.get(public, math.nan),
+                *own[:: -1 if self.driver.estimating else 1],
+            ]
+            inputs[name] = next((x for x in options if not math.isnan(x)), math.nan)
+        unchanged = all(repr(x) == repr(number(self.state.inputs[n])) for n, x in inputs.items())
+        if self.driver.file_failure and unchanged:
+            raise self.driver.file_failure
+        self._point = self.driver.solver.by_leaf(inputs)
+        return self.driver.solver.run_file(inputs, self.state.levels)
+
+    def _before_setting(self, graphs: dict[str, Expr]) -> dict[str, Expr]:
+        """Where a `Model`'s targets read a parameter that is set anew, they get its new value.
+        So give the old one a name of its own."""
+        old = {}
+        for key in leaves(graphs.values()):
+            if key[0] == "parameter" and key[1] in self.derived:
+                name = self.declarations.unused_name(f"given_{key[1]}")
+                self.derived[name], old[key] = leaf(*key), leaf("parameter", name)
+        return dict(zip(graphs, rewrite(list(graphs.values()), old), strict=True))
+
     def _read_block(self) -> None:
-        block, equations = self.driver.block, self.driver.equations
+        block, equations = self.block, self.driver.equations
         assert block
         for name in self.declarations.names("variable"):
             if name in equations.variables:
@@ -109,7 +149,7 @@ class Assembly:
         def read(*graphs: Mapping[str, Expr]) -> set[str]:
             return {key[1] for key in leaves(node for part in graphs for node in part.values())}
 
-        block = self.driver.block
+        block = self.block
         starts = {name: pair[1] for name, pair in block.roots.items()} if block else {}
         late = read(*parts[:2]) | set(self.trends.values())
         return (late - set(self.derived)) | read(*parts[2:], starts)

@@ -12,7 +12,7 @@ from bayes_dsge.matlab import values
 from bayes_dsge.matlab.expressions import Closure
 from bayes_dsge.matlab.functions import CONSTANTS, FUNCTIONS
 from bayes_dsge.matlab.interpreter import Interpreter
-from bayes_dsge.matlab.source import Place, read_lines
+from bayes_dsge.matlab.source import Place, Refusal, read_lines
 from bayes_dsge.matlab.values import Unknown, known
 from bayes_dsge.symbolic.expression import Expr, as_expr, leaves
 
@@ -35,6 +35,8 @@ class Calibration(GraphBuilder):
         self.state = initial_state(self.declarations)
         self.pending: list[tuple[dict[str, Number], Place]] = []
         """The inputs at each numerical `steady`. It is solved only if something depends on it."""
+        self.file_failure: Refusal | None = None
+        """Why the steady-state file first failed. A config may yet give it what it lacked."""
         self._homotopy: dict[str, tuple[Number | None, Number]] = {}
         self._failure: Unknown | None = None
         self._solved = False
@@ -72,7 +74,7 @@ class Calibration(GraphBuilder):
         if not (found := self._variable(token)):
             return _as_node(self.matlab.call(str(token), arguments)[0])
         if isinstance(found[0], Closure):
-            return _as_node(self.matlab.apply(found[0], arguments))
+            return _as_node(self.matlab.apply(found[0], arguments)[0])
         return _as_node(values.index(known(found[0]), arguments))
 
     def _variable(self, token: str) -> list[Any]:
@@ -240,28 +242,41 @@ class Calibration(GraphBuilder):
             self._follow_homotopy(place)
         elif self._homotopy:
             place.warn("Without `homotopy_mode`, homotopy_setup is ignored, as in Dynare 5.")
-        if self.solver.block:
+        if self.solver.block or self.solver.file:
             self._apply_block(place, "variable", "parameter")
         else:
             self.pending.append((dict(self.state.inputs), place))
 
     def resid(self, place: Place) -> None:
-        if self.solver.block:
+        if self.solver.block or self.solver.file:
             self.matlab.steps += _STEADY_COST
             self._apply_block(place, "parameter")
 
     def _apply_block(self, place: Place, *kinds: str) -> None:
+        state, solver = self.state, self.solver
         self.matlab.reads.update(self._block_reads)
-        for name, value in self.solver.closed_form(self.state.inputs, place).items():
+        found = self._run_file(place) if solver.file else solver.closed_form(state.inputs, place)
+        for name, value in found.items():
             if self.declarations.kinds[name] in kinds:
                 self.set(name, value)
+
+    def _run_file(self, place: Place) -> dict[str, Number]:
+        try:
+            run = self.solver.run_file(self.state.inputs, self.state.levels)
+        except Refusal as refusal:
+            self.file_failure = self.file_failure or refusal
+            self._failure = Unknown("the steady-state file fails here", place)
+            return {}
+        self._failure = None
+        self.matlab.reads.update(key[1] for key in leaves(run.results.values()))
+        return dict(run.numbers)
 
     def _follow_homotopy(self, place: Place) -> None:
         starts = {
             name: number(self.state.inputs[name] if first is None else first)
             for name, (first, _) in self._homotopy.items()
         }
-        for step in range(0 if self.solver.block else _MOST_HOMOTOPY_STEPS):
+        for step in range(0 if self.solver.block or self.solver.file else _MOST_HOMOTOPY_STEPS):
             share = step / _MOST_HOMOTOPY_STEPS
             moved = {
                 n: (1 - share) * x + share * number(self._homotopy[n][1]) for n, x in starts.items()

@@ -1,7 +1,8 @@
 """Runs a file as Dynare's `driver.m` would, up to its first `stoch_simul` or `estimation`.
 
-That moment fixes the model. If the estimation is set up further down, the file runs on to there,
-and what cannot be followed on the way is skipped.
+That moment fixes the model that is solved. If the estimation is set up further down, the file
+runs on to there, and what cannot be followed on the way is skipped. The model that is estimated is
+the one at the `estimation`.
 """
 
 from contextlib import suppress
@@ -41,24 +42,31 @@ class Driver:
 
     Attributes:
         first_command: The first `stoch_simul` or `estimation` and its place, if there is one.
-        state: Dynare's state at that moment, or else at the end of the file.
+        state: Dynare's state at that moment, or else at the end of the file. With `estimating`,
+            that at the first `estimation`, if there is one.
+        command: The command at which `state` stands, and its place.
         estimation: The place of the first `estimation`, if there is one.
         trends: Each observable's trend coefficient, as a graph in the parameters.
         parameter_mover: A skipped command that would change the estimated parameters' values.
         objections: Why the file's posterior cannot be reproduced, if it cannot.
     """
 
-    def __init__(self, path: Path, declarations: Declarations, items: list[Any]) -> None:
+    def __init__(
+        self, path: Path, declarations: Declarations, items: list[Any], estimating: bool
+    ) -> None:
         if declarations.model_place is None:
             raise InputError(f"{path.name} has no `model; ... end;` block.")
-        self.declarations, self.items = declarations, items
+        self.declarations, self.items, self.estimating = declarations, items, estimating
         self.matlab = matlab = Interpreter(Place(path, 1), self._run)
         procedures.install(matlab)
         program = nest(items)
         self.equations = Equations(declarations, matlab, declarations.model_place)
+        file = matlab.files.routine(f"{path.stem}_steadystate")
         has_block = declarations.steady_lines is not None
-        self.block = SteadyBlock(declarations, matlab) if has_block else None
-        self.solver = SteadyStateSolver(self.equations, self.block)
+        if file and has_block:
+            self.equations.place.warn(f"As in Dynare, {file.name} overrides steady_state_model.")
+        self.block = SteadyBlock(declarations, matlab) if has_block and not file else None
+        self.solver = SteadyStateSolver(self.equations, self.block, file)
         self.calibration = Calibration(self.solver, matlab)
         self.estimated = EstimatedParameters(self.calibration)
         self.objections = self.estimated.objections
@@ -68,10 +76,12 @@ class Driver:
         matlab.procedures["stoch_simul"] = self._stoch_simul_from_matlab
 
         self.first_command: tuple[str, Place] | None = None
+        self.command: tuple[str, Place] | None = None
         self.state: State = self.calibration.state
         self.estimation: Place | None = None
         self.estimation_options: dict[str, Any] = {}
         self.skipped_before: list[Code] = []
+        self.file_failure: Refusal | None = None
         self.trends: dict[str, Expr] = {}
         self.parameter_mover: Statement | None = None
         self._deterministic: Statement | None = None
@@ -180,7 +190,10 @@ class Driver:
                     f"`{self.parameter_mover.keyword}` changes the parameters that stoch_simul "
                     "then uses, which is not supported."
                 )
-            self.first_command = keyword, place
+            self.first_command = self.command = keyword, place
+            self._freeze_model()
+        elif keyword == "estimation" and self.estimating:
+            self.command = keyword, place
             self._freeze_model()
         if keyword == "estimation":
             self.estimation = place
@@ -192,6 +205,7 @@ class Driver:
         calibration.solve_pending()
         self.state = calibration.state.copy()
         self.skipped_before = list(self.matlab.skipped)
+        self.file_failure = calibration.file_failure
         self.matlab.lenient = True
 
     def _observation_trends(self, block: Statement) -> None:
@@ -218,7 +232,7 @@ class Driver:
                 is_skipped = unreached and (later or item.keyword not in _EXECUTED)
             if is_skipped:
                 left[item] = None
-            later |= bool(self.first_command and item.place == self.first_command[1])
+            later |= bool(self.command and item.place == self.command[1])
         return list(left)
 
 

@@ -5,12 +5,12 @@ from collections.abc import Callable
 from typing import Any
 
 from bayes_dsge.dynare.read.calibration import Calibration
+from bayes_dsge.dynare.read.dynare_fields import LISTS, name_fields
 from bayes_dsge.dynare.read.state import Number, Pair
 from bayes_dsge.matlab import values
 from bayes_dsge.matlab.expressions import DynareStruct
 from bayes_dsge.matlab.values import Unknown, Unsupported, View, known
 
-_LISTS = {"endo": "variable", "exo": "shock", "exo_det": "fixed", "param": "parameter"}
 _COSMETIC = ("_tex", "_long", "dname", "sigma_e_is_diagonal", "det_shocks")
 _OPTION_NAMES = {"steadystate.nocheck": "nocheck", "Harvey_scale_factor": "harvey_scale_factor"}
 
@@ -24,7 +24,8 @@ class DynareGlobals:
     def __init__(self, calibration: Calibration, objection: Callable[[str], None]) -> None:
         self.calibration, self.matlab = calibration, calibration.matlab
         self.declarations = calibration.declarations
-        self._names = {key: self.declarations.names(kind) for key, kind in _LISTS.items()}
+        self._names = {key: self.declarations.names(kind) for key, kind in LISTS.items()}
+        self._fields = name_fields(self.declarations) | {"fname": self.matlab.files.name}
 
         def posterior(name: str) -> DynareStruct:
             reason = f"Changing `{name}` from MATLAB is not supported."
@@ -67,7 +68,7 @@ class DynareGlobals:
         return View((len(names),) * 2, lambda at: get(pair(at)), lambda at, x: put(pair(at), x))
 
     def _model_field(self, field: str) -> Any:
-        calibration, (key, _, part) = self.calibration, field.removeprefix("orig_").rpartition("_")
+        calibration = self.calibration
         correlations = calibration.state.correlations
         if field == "params":
             return self._vector("param")
@@ -80,11 +81,7 @@ class DynareGlobals:
                 lambda pair: known(correlations.get(pair, float(len(pair) == 1))),
                 lambda pair, value: correlations.update({pair: self.matlab.doubt or value}),
             )
-        if key in _LISTS and part == "names":
-            return values.cell([[name] for name in self._names[key]])
-        if key in _LISTS and part == "nbr":
-            return values.numbers(len(self._names[key]))
-        return self.matlab.files.name if field == "fname" else self._unavailable(field)
+        return self._fields[field] if field in self._fields else self._unavailable(field)
 
     def _set_model_field(self, path: str, _: Any) -> None:
         if not (path.endswith(_COSMETIC) or self.matlab.lenient):

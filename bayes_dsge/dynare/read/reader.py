@@ -17,7 +17,6 @@ from bayes_dsge.dynare.read.driver import Driver
 from bayes_dsge.dynare.read.estimation import Estimation
 from bayes_dsge.dynare.read.macro import expand
 from bayes_dsge.dynare.read.scanner import scan
-from bayes_dsge.dynare.read.state import number
 from bayes_dsge.matlab.source import Place, excerpt
 from bayes_dsge.matlab.tokens import Code
 from bayes_dsge.model.covariance import correlated_pair
@@ -29,44 +28,38 @@ _IGNORED_OUTPUT_OPTIONS = ("hp_filter", "one_sided_hp_filter", "bandpass_filter"
 
 
 def read_mod(
-    path: Path, defines: Mapping[str, Any] | None = None, supplied: Collection[str] = ()
+    path: Path,
+    defines: Mapping[str, Any] | None = None,
+    supplied: Mapping[str, float] | None = None,
+    estimating: bool = False,
 ) -> "ModFile":
     """Read a file with these macro definitions.
 
-    `supplied` names the parameters that the caller will calibrate or estimate itself, which the
-    file then need not give a value.
+    `supplied` has the parameters that the caller will calibrate or estimate itself, which the file
+    then need not give a value. Each has its value, or NaN if the caller leaves that to the file.
+    With `estimating`, the model is that of the `estimation`, even if a `stoch_simul` comes first.
     """
     path = Path(path)
     source = expand(path, defines or {})
     declarations = Declarations()
     items = scan(source, declarations)
-    routine = path.with_name(f"{path.stem}_steadystate.m")
-    if routine.is_file() and declarations.model_place:
-        if declarations.steady_lines is None:
-            raise declarations.model_place.refusal(
-                f"Dynare takes this model's steady state from {routine.name}, and MATLAB "
-                "steady-state files are not run. Move its formulas into a `steady_state_model` "
-                "block (which may set parameters, and call a helper that uses `fsolve`), or give "
-                "`initval` guesses for the numerical solver. Then rename the file."
-            )
-        raise declarations.model_place.refusal(
-            f"Dynare prefers {routine.name} to the steady_state_model block, and MATLAB "
-            "steady-state files are not run. Rename it for the block to count."
-        )
-    return ModFile(path, Driver(path, declarations, items), supplied, source.files)
+    return ModFile(
+        path, Driver(path, declarations, items, estimating), supplied or {}, source.files
+    )
 
 
 class ModFile:
     """A .mod file's model, and its estimation in the shape of a YAML config.
 
     Attributes:
-        model: The model as it stands at the first `stoch_simul` or `estimation`.
+        model: The model as it stands at the first `stoch_simul`, or at the `estimation`.
+        steady_state_file: The MATLAB file that computes its steady state, if one does.
         files: Every file that was read, but for the data.
         skipped: The place and text of all code that was left out.
     """
 
     def __init__(
-        self, path: Path, driver: Driver, supplied: Collection[str], files: list[Path]
+        self, path: Path, driver: Driver, supplied: Mapping[str, float], files: list[Path]
     ) -> None:
         self._driver, self._supplied = driver, supplied
         self._estimation = estimation = Estimation(driver, path, supplied)
@@ -74,6 +67,7 @@ class ModFile:
         unchecked = driver.state.is_on("nocheck") or estimation.is_diffuse
         self.model = self._assembly.model(path.stem, unchecked)
         self.files = [*files, *driver.matlab.files.read, *estimation.files]
+        self.steady_state_file = driver.solver.file
         self.skipped = [
             (item.place, excerpt(str(item) if isinstance(item, Code) else item.code))
             for item in driver.skipped()
@@ -105,7 +99,8 @@ class ModFile:
                 raise InputError(message)
         self._warn_of_frozen(estimated, "is estimated")
         self._warn_of_frozen(set(user.get("calibration") or ()), "is set by the config", estimated)
-        self._warn_of_later_changes(estimated)
+        if self._assembly.file:
+            self._assembly.file.vet(estimated)
         if bounded := self._estimation.bounded:
             bounded[0].place.warn(
                 f"The bounds of {listing(row.name for row in bounded)} cut more than 1% from the "
@@ -120,16 +115,14 @@ class ModFile:
                 "The file asks for maximum likelihood, so the priors are flat: the mode is that "
                 "estimate, and the posterior may be improper where there are no bounds."
             )
-        if driver.estimation and driver.first_command != ("estimation", driver.estimation):
-            self._warn_of_order(driver.estimation, driver.estimation_options.get("order"))
         amended = user.keys() & {"data", "calibration"}
         if driver.calibration.state.is_on("prefilter") and not amended:
             self._check_centred(estimated)
 
     def _check_first_command(self) -> None:
-        if not self._driver.first_command:
+        if not self._driver.command:
             return
-        (keyword, place), state = self._driver.first_command, self._driver.state
+        (keyword, place), state = self._driver.command, self._driver.state
         if state.is_on("partial_information"):
             raise place.refusal("The option `partial_information` is not supported.")
         self._warn_of_order(place, state.option("order"))
@@ -205,30 +198,6 @@ class ModFile:
                     f"'{name}' is calibrated from {listing(causes)}, which {verb}. As in Dynare, "
                     f"it keeps its calibrated value. For it to follow, {remedy}."
                 )
-
-    def _warn_of_later_changes(self, estimated: set[str]) -> None:
-        driver, assembly = self._driver, self._assembly
-        then, now = driver.state, driver.calibration.state
-        changed = [
-            name
-            for name, value in now.inputs.items()
-            if name in assembly.used
-            and name not in estimated | assembly.derived.keys()
-            and repr(number(value)) != repr(number(then.inputs[name]))
-        ]
-        pairs = [
-            pair
-            for old, new in zip(then.matrices, now.matrices, strict=True)
-            for pair, value in new.items()
-            if pair not in driver.estimated.rows and value != old.get(pair, 0.0)
-        ]
-        changed += [f"the covariance of {' and '.join(sorted(p))}" for p in dict.fromkeys(pairs)]
-        if changed and driver.first_command and driver.estimation:
-            driver.estimation.warn(
-                f"The file changes {listing(changed)} after line {driver.first_command[1].line}. "
-                "The model is the one at that line; remove that stoch_simul to estimate the later "
-                "one."
-            )
 
     def _check_centred(self, estimated: set[str]) -> None:
         """Dynare's own check of `prefilter`, which it makes at the starting values."""

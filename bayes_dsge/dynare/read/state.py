@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from bayes_dsge.dynare.read.declarations import Declarations
 from bayes_dsge.dynare.read.equations import Equations, at_rest
 from bayes_dsge.dynare.read.steady_block import SteadyBlock
+from bayes_dsge.dynare.read.steady_file import SteadyFile
 from bayes_dsge.matlab.source import Place
 from bayes_dsge.matlab.values import Unknown
 from bayes_dsge.model.steady_state.search import search
@@ -68,11 +70,20 @@ def number(value: Number) -> float:
 
 
 class SteadyStateSolver:
-    """Computes steady states at the moments when the file asks for them."""
+    """Computes steady states at the moments when the file asks for them.
 
-    def __init__(self, equations: Equations, block: SteadyBlock | None) -> None:
-        self.equations, self.block = equations, block
+    Attributes:
+        file: The MATLAB steady-state file, if there is one. There is then no `block`.
+    """
+
+    def __init__(self, equations: Equations, block: SteadyBlock | None, file: Path | None) -> None:
+        self.equations, self.block, self.file = equations, block, file
         self.declarations = equations.declarations
+
+    def run_file(self, inputs: dict[str, Number], levels: dict[str, Number]) -> SteadyFile:
+        assert self.file
+        given, starts = ({n: number(x) for n, x in part.items()} for part in (inputs, levels))
+        return SteadyFile(self.file, self.declarations, self.equations.matlab, given, starts)
 
     def by_leaf(self, inputs: dict[str, Number]) -> dict[Any, float]:
         """The inputs under the keys by which the graphs read them."""
@@ -86,7 +97,7 @@ class SteadyStateSolver:
         """What `steady_state_model` assigns, when the command at `place` runs it."""
         assert self.block
         known = self.by_leaf(inputs)
-        known |= self.roots(known)
+        known |= self.roots(self.block, known)
         results = evaluate(list(self.block.results.values()), known).tolist()
         failed = Unknown("steady_state_model gives no number for it here", place)
         return {
@@ -94,14 +105,12 @@ class SteadyStateSolver:
             for name, value in zip(self.block.results, results, strict=True)
         }
 
-    def roots(self, known: dict[Any, float]) -> dict[Any, float]:
-        """The roots that the block's helper functions solve for."""
-        if not (self.block and self.block.roots):
-            return {}
+    def roots(self, code: SteadyBlock | SteadyFile, known: dict[Any, float]) -> dict[Any, float]:
+        """The roots that a file, or a block's helper functions, solve for."""
         guess: dict[Any, float] = {}
-        for name, (_, start) in self.block.roots.items():
+        for name, (_, start) in code.roots.items():
             guess["parameter", name] = evaluate([start], known | guess).item()
-        conditions = rewrite([residual for residual, _ in self.block.roots.values()], known)
+        conditions = rewrite([residual for residual, _ in code.roots.values()], known)
         return dict(zip(guess, search(conditions, guess).tolist(), strict=True))
 
     def guesses(self, levels: dict[str, Number], known: dict[Any, float]) -> dict[Any, float]:

@@ -67,10 +67,19 @@ class SteadyBlock(GraphBuilder):
         return super().apply(token, operands, statement)
 
     def _root(self, arguments: list[Any], _: int) -> list[Any]:
-        function, start, extra = arguments[0], arguments[1], arguments[3:]
-        name = self.declarations.unused_name(f"root{len(self.roots) + 1}_{self._subject}")
-        guess = values.as_graph(values.known(start))
-        self.roots[name] = guess, guess  # Holds the name while the function runs.
-        residual = self.matlab.call("feval", [function, leaf("parameter", name), *extra])[0]
-        self.roots[name] = values.as_graph(values.known(residual)), guess
-        return [leaf("parameter", name), values.numbers(0), values.numbers(1)]
+        function, start, extra = arguments[0], values.known(arguments[1]), arguments[3:]
+        unknowns, names = values.as_graphs(start), []
+        for at, guess in enumerate(unknowns.flat):
+            name = self.declarations.unused_name(f"root{len(self.roots) + 1}_{self._subject}")
+            self.roots[name] = guess, guess  # Holds the name while the function runs.
+            unknowns.flat[at] = leaf("parameter", name)
+            names.append(name)
+        root = values.simplified(unknowns)
+        found = values.as_graphs(
+            values.known(self.matlab.call("feval", [function, root, *extra])[0])
+        )
+        if found.size != len(names):
+            raise values.Unsupported(f"it has {found.size} equations for {len(names)} starts")
+        for name, residual in zip(names, found.flat, strict=True):
+            self.roots[name] = residual, self.roots[name][1]
+        return [root, values.numbers(0), values.numbers(1)]
