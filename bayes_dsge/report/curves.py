@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from bayes_dsge.report.bands import quantiles
-from bayes_dsge.report.style import COLOURS, DASHES, GREY, Legend, date_axis, panels, styled
+from bayes_dsge.report.style import COLOURS, DASHES, GREY, Legend, date_axis, panels, shade, styled
 
 _NEGLIGIBLE = 1e-11  # Rounding noise is drawn as the zero that it is.
 
@@ -74,11 +74,12 @@ def draw_bands(
 ) -> None:
     """Draw the middle row of `lines`, and shade between each pair of rows around it."""
     middle = len(lines) // 2
-    for low, high in zip(lines[:middle], lines[::-1], strict=False):
-        if len(x) == 1:
+    lows, highs = lines[:middle], lines[::-1][:middle]
+    if len(x) == 1:
+        for low, high in zip(lows, highs, strict=True):
             ax.vlines(x, low, high, color=color, alpha=0.18, linewidth=14)
-        else:
-            ax.fill_between(x, low, high, color=color, alpha=0.18, linewidth=0)
+    else:
+        shade(ax, x, lows, highs, color, alpha=0.18)
     width, marker = 1.3 if len(x) <= 50 else 0.8, "o" if len(x) == 1 else ""
     ax.plot(x, lines[middle], color=color, linestyle=linestyle, linewidth=width, marker=marker)
 

@@ -3,8 +3,10 @@
 import base64
 import re
 from collections.abc import Collection, Iterator, Mapping
+from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +14,12 @@ import jinja2
 import pandas as pd
 import xarray as xr
 from markupsafe import Markup, escape
-from matplotlib.backends.backend_pdf import PdfPages
-from matplotlib.figure import Figure
 
 from bayes_dsge import __version__
 from bayes_dsge._base.files import write_text
+from bayes_dsge.report.helpers import Jobs
 from bayes_dsge.report.latex import is_plain
-from bayes_dsge.report.style import open_book, save_figure
+from bayes_dsge.report.rendering import Drawing, Rendered, render
 from bayes_dsge.report.tables import html_table, write_csv, write_table
 
 _FORMAT_VERSION = 1
@@ -30,6 +31,16 @@ class Part:
     blocks: list[dict[str, Any]] = field(default_factory=list)
 
 
+@dataclass
+class _Book:
+    """The figures of one PDF file, and their blocks on the page."""
+
+    path: str
+    part: Part
+    drawings: list[Drawing] = field(default_factory=list)
+    blocks: list[dict[str, Any]] = field(default_factory=list)
+
+
 class Document:
     """Writes `figures/<name>.{png,pdf}`, `tables/<name>.{csv,tex}` and a self-contained page.
 
@@ -38,7 +49,7 @@ class Document:
     Attributes:
         simulated: Whether the data is. Every caption and stored result then says so.
         labels: Long names for the variables in a table's rows, except in its CSV.
-        files: What has been written beside the page, relative to the folder.
+        jobs: What draws the figures; by default, this process alone.
     """
 
     def __init__(
@@ -49,9 +60,10 @@ class Document:
         self.parts: list[Part] = []
         self.verdict: dict[str, Any] | None = None
         self.warnings: list[str] = []
-        self.files: list[str] = []
+        self.jobs = Jobs(cores=1)
         self._taken: set[tuple[str, str]] = set()
-        self._book: tuple[str, PdfPages] | None = None
+        self._book: _Book | None = None
+        self._pending: list[tuple[_Book, Future[Rendered]]] = []
 
     def section(self, title: str) -> None:
         self.parts.append(Part(title))
@@ -59,37 +71,58 @@ class Document:
     def text(self, text: str) -> None:
         self._add(kind="text", text=text)
 
-    def figure(self, name: str, figure: Figure, caption: str = "", folded: bool = False) -> None:
+    def figure(self, name: str, figure: Drawing, caption: str = "", folded: bool = False) -> None:
+        """A figure that is not yet made may be left to a helper process, until `finish_figures`."""
         stem = self._stem("figures", name)
-        name_of_book, book = self._book or ("", None)
-        self.files += [f"{stem}.png", f"{name_of_book or stem}.pdf"]
-        picture = save_figure(figure, self.folder / stem, book=book)
-        self._add(
-            kind="figure",
-            title=figure.get_label() or name,
-            caption=caption,
-            pdf=f"{name_of_book}.pdf#page={book.get_pagecount()}" if book else f"{stem}.pdf",
-            folded=folded,
-            data=base64.b64encode(picture.read_bytes()).decode(),
-        )
+        self._add(kind="figure", title=name, caption=caption, folded=folded, png=f"{stem}.png")
+        book = self._book or _Book(f"{stem}.pdf", self.parts[-1])
+        book.drawings.append(figure)
+        book.blocks.append(block := self.parts[-1].blocks[-1])
+        block["pdf"] = f"{book.path}#page={len(book.blocks)}" if self._book else book.path
+        if not self._book:
+            self._draw(book)
 
     @contextmanager
     def book(self, name: str) -> Iterator[None]:
-        """The figures added meanwhile become the pages of one PDF, `figures/<name>.pdf`."""
-        stem = self._stem("figures", name)
-        with open_book(self.folder / f"{stem}.pdf") as pages:
-            self._book = stem, pages
-            try:
-                yield
-            finally:
-                self._book = None
+        """The figures added meanwhile to this section are the pages of `figures/<name>.pdf`."""
+        self._book = book = _Book(f"{self._stem('figures', name)}.pdf", self.parts[-1])
+        try:
+            yield
+        finally:
+            self._book = None
+            if book.drawings:
+                self._draw(book)
+
+    def _draw(self, book: _Book) -> None:
+        drawings, book.drawings = book.drawings, []
+        self._pending.append((book, self.jobs.add(partial(render, drawings), len(drawings))))
+
+    def finish_figures(self) -> list[tuple[str, BaseException]]:
+        """Write the figures' files. Returns the section and the error of any that were left out."""
+        self.jobs.finish()
+        failures = []
+        for book, future in self._pending:
+            if error := future.exception():
+                book.part.blocks = [block for block in book.part.blocks if block not in book.blocks]
+                failures.append((book.part.title, error))
+                continue
+            titles, pictures, pdf = future.result()
+            self._write_bytes(book.path, pdf)
+            for block, title, picture in zip(book.blocks, titles, pictures, strict=True):
+                self._write_bytes(block["png"], picture)
+                block.update(title=title or block["title"], data=base64.b64encode(picture).decode())
+        self._pending = []
+        return failures
+
+    def _write_bytes(self, name: str, content: bytes) -> None:
+        (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (self.folder / name).write_bytes(content)
 
     def table(
         self, name: str, frame: pd.DataFrame, caption: str, digits: int = 3, folded: bool = False
     ) -> None:
         stem, shown = self._stem("tables", name), self.labelled(frame)
         caption = self.caption(caption)
-        self.files += [f"{stem}.csv", f"{stem}.tex"]
         write_table(frame, self.folder / stem, caption, digits, shown)
         self.show(shown, caption, {"CSV": f"{stem}.csv", "LaTeX": f"{stem}.tex"}, digits, folded)
 
@@ -120,8 +153,7 @@ class Document:
 
     def result(self, name: str, result: xr.DataArray | xr.Dataset) -> None:
         """Store a labelled result in full, as `results/<name>.nc`."""
-        self.files.append(f"{self._stem('results', name)}.nc")
-        path = self.folder / self.files[-1]
+        path = self.folder / f"{self._stem('results', name)}.nc"
         path.parent.mkdir(parents=True, exist_ok=True)
         marks = {"data": "simulated"} if self.simulated else {}
         result = result.assign_attrs(format_version=_FORMAT_VERSION, **marks)
@@ -130,11 +162,12 @@ class Document:
     def numbers(self, name: str, frame: pd.DataFrame) -> None:
         """Store a table that is too long to show, as `tables/<name>.csv`, and link to it."""
         path = f"{self._stem('tables', name)}.csv"
-        self.files.append(path)
         write_csv(frame, self.folder / path)
         self._add(kind="link", path=path)
 
     def write(self, name: str = "report.html") -> Path:
+        for _, error in self.finish_figures():
+            raise error
         loader = jinja2.PackageLoader("bayes_dsge.report")
         environment = jinja2.Environment(
             loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined

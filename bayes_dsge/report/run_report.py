@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
 from bayes_dsge._base.errors import InputError, InputWarning, listing, warn
@@ -10,15 +9,19 @@ from bayes_dsge.analysis.model_analysis import ModelAnalysis
 from bayes_dsge.inference.diagnostics import Verdict
 from bayes_dsge.inference.samplers.interface import sampler_for
 from bayes_dsge.report.document import Document
+from bayes_dsge.report.helpers import Jobs
 from bayes_dsge.report.sections import estimates, history, moments, responses
 from bayes_dsge.report.sections.context import Context
 from bayes_dsge.store.run import Run
 from bayes_dsge.store.written_files import WrittenFiles
 
+_SURVIVABLE = (ValueError, ArithmeticError, MemoryError)  # After these the rest is worth a page.
+
 
 def write_run_report(run: Run, verdict: Verdict, analysis: ModelAnalysis, folder: Path) -> Path:
     """Write the page, with `figures/`, `tables/` and `results/`."""
     document = Document(folder, f"Estimation of {run.record.name}", describe_run(run))
+    document.jobs = Jobs(run.config.sampler.cores)
     document.verdict = verdict.model_dump() | {"tone": "good" if verdict.converged else "bad"}
     if verdict.converged and not verdict.advice:
         document.verdict["advice"] = [
@@ -31,23 +34,17 @@ def write_run_report(run: Run, verdict: Verdict, analysis: ModelAnalysis, folder
         finding.message for finding in run.record.findings if finding.message not in verdict.advice
     ]
 
-    if document.folder.resolve() != run.path.resolve():
+    if folder.resolve() != run.path.resolve():
         return _fill(document, analysis)
-    _clear_outdated(run, document)
-    try:
-        return _fill(document, analysis)
-    finally:
-        WrittenFiles(run, "report").record(document.files)
-
-
-def _clear_outdated(run: Run, document: Document) -> None:
-    """Analyses are only named, since nothing would make them again."""
-    WrittenFiles(run, "report").remove_files()
-    if (comparison := WrittenFiles(run, "compare")).outdated:
-        comparison.remove_files()
+    # Outdated analyses are only named, since nothing would make them again.
     folders = sorted(run.path.glob("analysis/*"))
     if old := [f"analysis/{p.name}" for p in folders if WrittenFiles(run, "analyse", p).outdated]:
         document.warnings.append(f"Made before the run was extended: {listing(old)}.")
+    with WrittenFiles(run, "report").aside() as document.folder:
+        page = _fill(document, analysis)
+    if (comparison := WrittenFiles(run, "compare")).outdated:
+        comparison.remove_files()
+    return folder / page.name
 
 
 def _fill(document: Document, analysis: ModelAnalysis) -> Path:
@@ -62,23 +59,26 @@ def _fill(document: Document, analysis: ModelAnalysis) -> Path:
         "history": history.history,
         "forecasts": history.forecast,
     }
-    with warnings.catch_warnings(record=True) as caught, ThreadPoolExecutor(1) as background:
+    with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
-        # The draws are solved while the estimates are drawn. A failure recurs in its own section.
-        solved = background.submit(lambda: analysis.status)
         for name, step in steps.items():
-            if name == "responses":
-                wait([solved])
             try:
                 step(context)
-            except (ValueError, ArithmeticError, MemoryError) as error:  # The rest is worth a page.
-                cause = str(error) if isinstance(error, InputError) else repr(error)
-                failures.append(f"The report's section on {name} is incomplete. {cause}")
+            except _SURVIVABLE as error:
+                failures.append(_incomplete(name, error))
+        failures += [_incomplete(name.lower(), error) for name, error in document.finish_figures()]
     document.warnings += dict.fromkeys(str(w.message) for w in caught if w.category is InputWarning)
     document.warnings += failures
     for failure in failures:
         warn(failure)
     return document.write()
+
+
+def _incomplete(section: str, error: BaseException) -> str:
+    if not isinstance(error, _SURVIVABLE):
+        raise error
+    cause = str(error) if isinstance(error, InputError) else repr(error)
+    return f"The report's section on {section} is incomplete. {cause}"
 
 
 def describe_run(run: Run) -> str:

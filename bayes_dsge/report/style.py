@@ -9,9 +9,7 @@ import io
 import math
 import re
 import textwrap
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Callable, Sequence
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
@@ -20,12 +18,12 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.backends.backend_pdf import PdfPages
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties
 from matplotlib.ticker import FixedFormatter, FixedLocator, FuncFormatter, MaxNLocator
 
-from bayes_dsge.report.rulers import use_rulers
+from bayes_dsge.report.light_axes import LightAxes
 
 # The first seven are Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = (
@@ -66,6 +64,7 @@ _SETTINGS: dict[Any, Any] = {
     "legend.fontsize": 9.5,
     "figure.facecolor": "white",
     "pdf.fonttype": 42,  # Journals refuse Type 3 fonts.
+    "text.hinting": "no_hinting",  # It takes a third of the time to set text.
     "text.parse_math": False,  # A dollar sign in a user's label is a dollar sign.
     "text.usetex": False,
 }
@@ -130,8 +129,8 @@ def panels(
 ) -> tuple[Figure, list[Axes]]:
     """A titled figure with one panel a title, shared axis labels, and a legend and note below.
 
-    `legend` holds (handle, label) pairs. Call this from a `@styled` function. `light` panels draw
-    in half the time, but have linear scales and no axis labels or tick styles of their own.
+    `legend` holds (handle, label) pairs. Call this from a `@styled` function. `light` panels take
+    a third of the time, but have linear scales and no axis labels or tick styles of their own.
     `row_names` name the y values 0, 1, ... from the top, at the left of the figure.
     """
     count = len(titles)
@@ -168,19 +167,20 @@ def panels(
         row, column = divmod(index, columns)
         x = left + column * (panel_width + gap)
         y = bottom + (rows - 1 - row) * row_height + 0.26
-        ax = figure.add_axes((x / width, y / height, panel_width / width, panel_height / height))
-        ax.set_title(name, y=1.0, linespacing=1.0)
+        box = x / width, y / height, panel_width / width, panel_height / height
+        ax = figure.add_axes((LightAxes if light else Axes)(figure, box))
+        ax.title.set_text(name)
+        ax.title.set_linespacing(1.0)
         for axis, inches in ((ax.xaxis, panel_width / 1.3), (ax.yaxis, panel_height)):
             bins = 4 if inches < 1.1 else 5 if inches < 2 else 6
             axis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 2.5, 5, 10]))
             axis.set_major_formatter(FuncFormatter(_tick_label))
-            axis.set_label_coords(*((0.5, -0.2) if axis is ax.xaxis else (-0.2, 0.5)))
+            if not light:
+                axis.set_label_coords(*((0.5, -0.2) if axis is ax.xaxis else (-0.2, 0.5)))
         if row_names:
             ax.set_ylim(len(row_names) - 0.4, -0.6)
             _name_ticks(ax.yaxis, range(len(row_names)), [] if column else list(row_names))
         axes.append(ax)
-    if light:
-        use_rulers(axes, FontProperties(size=_SETTINGS["xtick.labelsize"]))
     middle = (left + width - right) / 2 / width
     figure.text(0.15 / width, 1 - 0.1 / height, heading, size=13.5, va="top")
     figure.text(middle, (legend_top + 0.06) / height, xlabel, ha="center", va="bottom")
@@ -202,6 +202,36 @@ def panels(
     return figure, axes
 
 
+def shade(
+    ax: Axes,
+    along: Any,
+    lows: Any,
+    highs: Any,
+    colours: Any,
+    alpha: float = 1.0,
+    by_y: bool = False,
+) -> None:
+    """`ax.fill_between` for each row of `lows` and `highs`, as one artist, which is far quicker.
+
+    `by_y` makes it `fill_betweenx`. A value that is not finite leaves a gap.
+    """
+    outlines, rows = [], []
+    for row, (low, high) in enumerate(zip(lows, highs, strict=True)):
+        edges = np.flatnonzero(np.diff(np.isfinite(high - low), prepend=False, append=False))
+        for piece in map(slice, edges[::2], edges[1::2]):
+            x = np.concatenate([along[piece], along[piece][::-1]])
+            y = np.concatenate([low[piece], high[piece][::-1]])
+            outlines.append(np.column_stack((y, x) if by_y else (x, y)))
+            rows.append(row)
+    if outlines:
+        fills = to_rgba_array(colours, alpha)
+        fills = fills if len(fills) == 1 else fills[rows]
+        shapes = PolyCollection(outlines, facecolors=fills, edgecolors="none", linewidths=0)
+        ax.add_collection(shapes, autolim=False)
+        ax.update_datalim(np.concatenate(outlines))
+        ax.autoscale(None)  # type: ignore[arg-type]
+
+
 def date_axis(ax: Axes, index: pd.Index) -> None:
     """Label an axis whose x values are 0, 1, ... with the periods of `index`.
 
@@ -221,30 +251,6 @@ def date_axis(ax: Axes, index: pd.Index) -> None:
         room = np.clip(inches * _CHARACTERS_PER_INCH // (max(map(len, labels)) + 1), 1, 6)
         names = dict(list(enumerate(labels))[:: math.ceil(len(labels) / room)])
     _name_ticks(ax.xaxis, list(names), list(names.values()))
-
-
-@styled
-def save_figure(figure: Figure, stem: Path, book: PdfPages | None = None) -> Path:
-    """Write `<stem>.png` and `<stem>.pdf`, and return the PNG's path.
-
-    With a `book`, the PDF is its next page instead. Embedding the fonts once is much quicker.
-    """
-    stem.parent.mkdir(parents=True, exist_ok=True)
-    picture = stem.with_name(f"{stem.name}.png")
-    figure.savefig(picture, dpi=150, pil_kwargs={"compress_level": 3})
-    if book:
-        book.savefig(figure)
-    else:
-        figure.savefig(stem.with_name(f"{stem.name}.pdf"), metadata={"CreationDate": None})
-    return picture
-
-
-@contextmanager
-def open_book(path: Path) -> Iterator[PdfPages]:
-    """A PDF of several figures. Its fonts are written as it closes, so the style must hold then."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with mpl.rc_context(_SETTINGS), PdfPages(path, metadata={"CreationDate": None}) as book:
-        yield book
 
 
 def _name_ticks(axis: Axis, positions: Sequence[int], names: list[str]) -> None:

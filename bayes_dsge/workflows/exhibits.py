@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from bayes_dsge._base.errors import InputError, listing, suggestion
 from bayes_dsge.analysis.inputs import Names
 from bayes_dsge.report.document import Document
+from bayes_dsge.report.rendering import Drawing, as_figure
 from bayes_dsge.report.sections import diagnostics, estimates, history, moments, responses
 from bayes_dsge.report.sections.context import Context
 from bayes_dsge.report.style import png
@@ -123,9 +124,9 @@ class _InMemory(Document):
         self.tables: dict[str, pd.DataFrame] = {}
         self.formats: dict[str, tuple[str, int]] = {}  # each table's caption and digits
 
-    def figure(self, name: str, figure: Figure, caption: str = "", folded: bool = False) -> None:
-        self.figures[self._name("figures", name)] = figure
-        self._add(kind="figure", figure=figure)
+    def figure(self, name: str, figure: Drawing, caption: str = "", folded: bool = False) -> None:
+        self.figures[self._name("figures", name)] = made = as_figure(figure)
+        self._add(kind="figure", figure=made)
 
     @contextmanager
     def book(self, name: str) -> Iterator[None]:

@@ -38,6 +38,7 @@ def test_a_figure_shows_and_saves_itself_in_the_reports_style(analysis):
     assert [tick for tick in ax.get_xticks() if low <= tick <= high] == [0]
     figure.savefig(pdf := io.BytesIO(), format="pdf")
     assert b"/Type3" not in pdf.getvalue()
+    figure.savefig(io.BytesIO(), format="svg", bbox_inches="tight")
 
 
 def test_simulated_data_is_marked_and_labels_stay_text(analysis, monkeypatch):

@@ -11,8 +11,9 @@ from scipy import special, stats
 
 import bayes_dsge
 from bayes_dsge import InputError
+from bayes_dsge._base.errors import InputWarning
 from bayes_dsge.cli import main
-from bayes_dsge.report import run_report
+from bayes_dsge.report import helpers, run_report
 from bayes_dsge.store.written_files import WrittenFiles
 from bayes_dsge.workflows.analysis import Analysis
 from bayes_dsge.workflows.comparison import compare
@@ -203,6 +204,42 @@ def test_a_new_report_removes_its_own_outdated_files_only(run, tmp_path, monkeyp
     copy.draws = copy.draws.isel(draw=[*range(6000), 0])
     assert "extended: analysis/old." in write_report(copy).read_text()
     assert left() == theirs
+
+
+def contents(folder):
+    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+
+
+def test_a_report_that_fails_leaves_the_last_one(run, tmp_path, monkeypatch):
+    folder = shutil.copytree(run.path, tmp_path / "copy")
+    before = contents(folder)
+
+    def fail(_):
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr(run_report.responses, "responses", fail)
+    with pytest.raises(OSError, match="No space"):
+        write_report(bayes_dsge.Run(folder))
+    assert contents(folder) == before
+
+
+def test_helpers_draw_the_same_figures(run, tmp_path, command, monkeypatch):
+    monkeypatch.setattr(helpers, "available_cores", lambda: 2)
+    folder = copy_of(run, tmp_path)
+    (left := folder / ".report.partial/files/figures").mkdir(parents=True)
+    (left / "killed.png").touch()
+    assert command("report", folder)[0] == 0
+    assert not list(folder.rglob("killed.png"))
+    for picture in (run.path / "figures").glob("*.png"):
+        assert (folder / "figures" / picture.name).read_bytes() == picture.read_bytes()
+
+
+def test_a_figure_that_fails_is_named_and_left_out(run, tmp_path, monkeypatch):
+    monkeypatch.setattr(run_report.estimates, "plot_traces", lambda *_, **__: 1 / 0)
+    with pytest.warns(InputWarning, match="section on chains is incomplete. ZeroDivisionError"):
+        page = write_report(run, out=tmp_path).read_text()
+    assert page.count("<img ") == 8
+    assert "traces" not in page
 
 
 def test_variants_are_overlaid(run, command, tmp_path):

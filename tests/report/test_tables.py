@@ -134,6 +134,15 @@ def test_bands_are_the_quantiles_of_the_draws():
     assert np.unique(ax.collections[0].get_paths()[0].vertices[:, 1]) == pytest.approx([5, 95])
 
 
+def test_a_band_breaks_where_it_has_no_value():
+    lines = np.array([[1.0, 1, np.nan, 2, 2], [2, 2, np.nan, 4, 4], [3, 3, np.nan, 6, 6]])
+    names = {"variable": ["y"], "quantile": [0.05, 0.5, 0.95], "horizon": range(5)}
+    (ax,) = plot_curves(xr.DataArray(lines[None], names), title="t", zero_line=False).axes
+    corners = [set(map(tuple, path.vertices)) for path in ax.collections[0].get_paths()]
+    assert corners == [{(0, 1), (1, 1), (0, 3), (1, 3)}, {(3, 2), (4, 2), (3, 6), (4, 6)}]
+    assert ax.get_ylim() == pytest.approx([0.75, 6.25])
+
+
 def dated_panel(index, columns):
     figure, axes = style.styled(style.panels)(["y"] * columns, title="t", columns=columns)
     axes[0].plot(np.zeros(len(index)))

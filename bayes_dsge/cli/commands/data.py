@@ -35,7 +35,7 @@ def show(
     frame, presample = data.frame, read.settings.likelihood.presample
     if out is not None or not as_json:
         from bayes_dsge.report.observables import plot_observables
-        from bayes_dsge.report.style import save_figure
+        from bayes_dsge.report.rendering import save_figure
 
         folder = new_folder(out, f"{read.name}-data")
         stem = "simulated_observables" if data.simulated else "observables"

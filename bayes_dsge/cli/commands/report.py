@@ -20,14 +20,17 @@ def report(
     settings: SetOption = None,
 ) -> None:
     """Write a run's report.html again, with other `report` settings if you like."""
-    from bayes_dsge.report.document import removed_if_empty
-    from bayes_dsge.store.run import Run
-    from bayes_dsge.workflows.reporting import write_report
+    from bayes_dsge.report.helpers import helper_processes
 
-    stored, changes = Run(run), overrides(settings)
-    folder = new_folder(out, "report") if out else run
-    with removed_if_empty(folder):
-        typer.echo(write_report(stored, changes, folder))
+    with helper_processes():
+        from bayes_dsge.report.document import removed_if_empty
+        from bayes_dsge.store.run import Run
+        from bayes_dsge.workflows.reporting import write_report
+
+        stored, changes = Run(run), overrides(settings)
+        folder = new_folder(out, "report") if out else run
+        with removed_if_empty(folder):
+            typer.echo(write_report(stored, changes, folder))
 
 
 def compare(

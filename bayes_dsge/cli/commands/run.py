@@ -19,7 +19,9 @@ def run(
     ] = False,
 ) -> None:
     """Estimate a model, and print the run folder last."""
-    with interruptible():
+    from bayes_dsge.report.helpers import helper_processes
+
+    with interruptible(), helper_processes():
         if distributed:
             from bayes_dsge.workflows.cluster.distributed import estimate_across_hosts
 

@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 from bayes_dsge.analysis.settings import ERROR, INITIAL, STEADY
 from bayes_dsge.report.curves import band_legend, draw_bands
 from bayes_dsge.report.plots.moments import OTHERS, largest
-from bayes_dsge.report.style import COLOURS, GREY, INK, Legend, date_axis, panels, styled
+from bayes_dsge.report.style import COLOURS, GREY, INK, Legend, date_axis, panels, shade, styled
 
 _FAN = (0.05, 0.15, 0.25, 0.5, 0.75, 0.85, 0.95)
 _NOT_SHOCKS = (INITIAL, ERROR, OTHERS)
@@ -47,10 +47,7 @@ def plot_decomposition(parts: xr.DataArray, labels: Mapping[str, str], **wording
         ends = np.where(
             values >= 0, np.maximum(values, 0).cumsum(0), np.minimum(values, 0).cumsum(0)
         )
-        for part, end, colour in zip(values, ends, colours, strict=True):
-            ax.fill_between(
-                edges, np.repeat(end - part, 2), np.repeat(end, 2), color=colour, linewidth=0
-            )
+        shade(ax, edges, (ends - values).repeat(2, axis=1), ends.repeat(2, axis=1), colours)
         ax.plot(periods, values.sum(axis=0), color=INK, linewidth=0.9)
         date_axis(ax, parts.get_index("period"))
     return figure

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FixedLocator
 
-from bayes_dsge.report.style import COLOURS, GREY, INK, Legend, panels, styled
+from bayes_dsge.report.style import COLOURS, GREY, INK, Legend, panels, shade, styled
 
 OTHERS = "all other shocks"
 
@@ -49,11 +49,10 @@ def plot_variance(
     )
     edges = np.arange(shares.sizes["variable"])[:, None] + [-0.38, -0.38, 0.38, 0.38]
     for ax, values in zip(axes, np.nan_to_num(shares.values), strict=True):
-        for part, end, colour in zip(values, values.cumsum(axis=0), colours, strict=True):
-            # All the bars of one colour are one polygon, pinched to nothing between them.
-            start = np.repeat(end - part, 4)
-            ends = start + (part[:, None] * [0, 1, 1, 0]).ravel()
-            ax.fill_betweenx(edges.ravel(), start, ends, color=colour, linewidth=0)
+        # All the bars of one colour are one polygon, pinched to nothing between them.
+        starts = (values.cumsum(axis=0) - values).repeat(4, axis=1)
+        ends = starts + (values[..., None] * [0, 1, 1, 0]).reshape(starts.shape)
+        shade(ax, edges.ravel(), starts, ends, colours, by_y=True)
         ax.set_xlim(0, 100)
     return figure
 

@@ -1,15 +1,18 @@
 """A run's estimates, its marginal likelihood, and its chains."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from bayes_dsge._base.errors import InputError
 from bayes_dsge.analysis.inputs import AnalysisInputs
 from bayes_dsge.analysis.model_analysis import ModelAnalysis
 from bayes_dsge.inference.samplers.interface import sampler_for
+from bayes_dsge.report.densities import densities
 from bayes_dsge.report.modes import describe_modes, estimates_by_mode
 from bayes_dsge.report.plots.posterior import plot_posteriors, plot_traces
+from bayes_dsge.report.rendering import Drawing
 from bayes_dsge.report.sections.context import Context
 from bayes_dsge.report.style import chunks
 from bayes_dsge.store.run import Run
@@ -81,19 +84,22 @@ def modes(context: Context) -> None:
 
 def posterior_figures(
     analysis: ModelAnalysis, title: str, marks: pd.Series, mark_name: str
-) -> list[Figure]:
+) -> list[Drawing]:
     """The priors of a run beside its posteriors, with a line at `marks`."""
     run = _run(analysis.draw_set.inputs)
+    priors = run.problem.priors
     return [
-        plot_posteriors(
-            {name: run.draws[name].values for name in names},
-            run.problem.priors,
-            marks.to_dict(),
+        partial(
+            plot_posteriors,
+            {
+                name: densities(run.draws[name].values, priors[name], marks.get(name))
+                for name in names
+            },
             title=title,
             mark_name=mark_name,
             note=" ".join(analysis.draw_set.inputs.cautions),
         )
-        for names in chunks(list(run.problem.priors), _PANELS)
+        for names in chunks(list(priors), _PANELS)
     ]
 
 
@@ -108,7 +114,9 @@ def traces(context: Context) -> None:
     note = " ".join(["Chains that agree overlap, and show no drift.", *context.inputs.cautions])
     for names in chunks(list(run.summary.index), _PANELS):
         draws = {name: run.draws[name].values for name in names}
-        figure = plot_traces(draws, run.draws["chain"].values, diverging, title="Traces", note=note)
+        figure = partial(
+            plot_traces, draws, run.draws["chain"].values, diverging, title="Traces", note=note
+        )
         context.document.figure("traces", figure)
 
 

@@ -1,5 +1,7 @@
 """What happened during the sample, and what may follow it."""
 
+from functools import partial
+
 import pandas as pd
 import xarray as xr
 
@@ -22,7 +24,8 @@ def history(context: Context) -> None:
     about = "the steady state" + " and any trend" * bool(inputs.likelihood.trends)
     for part in chunks(context.variables, 4 if mean.sizes["period"] > WIDE else 8):
         labels, ylabel = context.with_units(part, f"Deviation from {about}")
-        figure = plot_decomposition(
+        figure = partial(
+            plot_decomposition,
             mean.sel(variable=part),
             labels,
             title="Historical shock decomposition",
@@ -48,7 +51,8 @@ def _smoothed(
     lines.loc[{"quantile": 0.5}] = means.mean("draw")
     for part in chunks(drawn):
         labels, ylabel = context.with_units(part)
-        figure = plot_curves(
+        figure = partial(
+            plot_curves,
             {"Mean": lines.sel({kind: part})},
             title=f"Smoothed {kind}s",
             xlabel="",
@@ -89,7 +93,8 @@ def forecast(
     document.text("Observables are as the likelihood saw them, after any transforms.")
     for part in chunks(names):
         labels, ylabel = context.with_units(part)
-        figure = plot_fan(
+        figure = partial(
+            plot_fan,
             past,
             paths.sel(variable=part),
             labels,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -56,7 +57,8 @@ def moments(
 def _variance(context: Context, shares: xr.DataArray) -> None:
     document, mean = context.document, shares.mean("draw", skipna=False)
     for part in chunks(context.variables, _BARS):
-        figure = plot_variance(
+        figure = partial(
+            plot_variance,
             mean.sel(variable=part),
             context.labels,
             title="Variance decomposition",
@@ -97,7 +99,7 @@ def predictive_checks(context: Context) -> None:
     if not checks:
         return
     note = context.note("Statistics of simulated samples as long as the data.")
-    figure = plot_predictive(checks, context.labels, title="Predictive checks", note=note)
+    figure = partial(plot_predictive, checks, context.labels, title="Predictive checks", note=note)
     document.figure("predictive_checks", figure)
     for name, check in checks.items():
         table = summary(check["simulated"]).drop(columns="mean")
@@ -127,7 +129,8 @@ def simulate(context: Context, periods: int = 100, paths: int = 1) -> None:
     document.section("Simulated samples")
     for part in chunks(context.variables):
         labels, ylabel = context.with_units(part)
-        figure = plot_curves(
+        figure = partial(
+            plot_curves,
             samples.isel(draw=0).sel(variable=part),
             title=f"Simulated sample 1 of {samples.sizes['draw']}",
             xlabel=context.inputs.unit.capitalize(),

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Collection, Mapping
+from functools import partial
 
 import pandas as pd
 import xarray as xr
@@ -98,7 +99,8 @@ def _figures(
             }
             name = f"{context.labels[shock]} ({shock})" if shock in context.labels else shock
             labels, ylabel = context.with_units(part, "Deviation", units)
-            figure = plot_curves(
+            figure = partial(
+                plot_curves,
                 curves,
                 title=f"Responses to a shock: {name}",
                 xlabel=f"{context.inputs.unit.capitalize()}s after the shock",

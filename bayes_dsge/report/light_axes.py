@@ -1,42 +1,64 @@
-"""Tick marks and their labels, drawn directly.
+"""Panels whose tick marks and labels are drawn directly.
 
 Matplotlib builds five artists for each tick and measures them all at every draw. In a report of
-some hundreds of small panels that is half of the time to save them.
+some hundreds of small panels that is most of the time to make and save them.
 """
 
-from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis, XAxis, YAxis
 from matplotlib.font_manager import FontProperties
 from matplotlib.path import Path
+from matplotlib.textpath import text_to_path
 from matplotlib.transforms import IdentityTransform
 
-_LENGTH, _PAD = 2.5, 2.0  # points
+_LENGTH, _PAD, _SIZE = 2.5, 2.0, 9.0  # points
 
 
-def use_rulers(axes: Iterable[Axes], font: FontProperties) -> None:
-    """Draw each panel's ticks directly. Its limits, locators and formatters still decide them."""
-    widths: dict[tuple, float] = {}  # Of labels, which the panels of a figure mostly share.
-    for ax in axes:
-        ax.set_axis_off()
-        ax.add_artist(_Rulers(ax, font, widths))
+class LightAxes(Axes):
+    """Its limits, locators and formatters decide the ticks, which have no styles of their own."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.set_axis_off()
+        self.add_artist(_Rulers(self))
+
+    def _init_axis(self) -> None:
+        self.xaxis, self.yaxis = _PlainX(self, clear=False), _PlainY(self, clear=False)
+
+
+class _Unstyled(Axis):
+    """`Axes` calls each of these as it starts, and each would build ticks only to style them."""
+
+    def _ignore(self, *_: Any, **__: Any) -> None:
+        pass
+
+    grid = set_clip_path = set_tick_params = _ignore
+
+
+class _PlainX(_Unstyled, XAxis):
+    pass
+
+
+class _PlainY(_Unstyled, YAxis):
+    pass
 
 
 class _Rulers(Artist):
     zorder = 2.5
 
-    def __init__(self, ax: Axes, font: FontProperties, widths: dict[tuple, float]) -> None:
+    def __init__(self, ax: Axes) -> None:
         super().__init__()
-        self.ax, self.font, self.widths = ax, font, widths
+        self.ax, self.font = ax, FontProperties(size=_SIZE)
 
     def draw(self, renderer: Any) -> None:
         ax, font, point = self.ax, self.font, renderer.points_to_pixels(1.0)
         left, bottom, right, top = ax.bbox.extents
-        length, reach = _LENGTH * point, (_LENGTH + _PAD) * point
-        digit = 0.7 * font.get_size_in_points() * point
+        length, reach, digit = _LENGTH * point, (_LENGTH + _PAD) * point, 0.7 * _SIZE * point
         strokes = [[(left, top), (left, bottom)], [(left, bottom), (right, bottom)]]
         labels = []
         for axis, start, end in ((ax.xaxis, left, right), (ax.yaxis, bottom, top)):
@@ -47,9 +69,7 @@ class _Rulers(Artist):
                 share = (tick - first) / (last - first)
                 if not -1e-9 <= share <= 1 + 1e-9:
                     continue
-                if (key := (text, type(renderer), point)) not in self.widths:
-                    self.widths[key] = renderer.get_text_width_height_descent(text, font, False)[0]
-                at, width = start + share * (end - start), self.widths[key]
+                at, width = start + share * (end - start), _width(text, font) * point
                 if axis is ax.xaxis:
                     strokes.append([(at, bottom), (at, bottom - length)])
                     labels.append((at - width / 2, bottom - reach - digit - point, text))
@@ -67,3 +87,9 @@ class _Rulers(Artist):
         for x, y, text in labels:
             renderer.draw_text(context, x, height - y if renderer.flipy() else y, text, font, 0)
         context.restore()
+
+
+@lru_cache(4096)
+def _width(text: str, font: FontProperties) -> float:
+    """In points."""
+    return text_to_path.get_text_width_height_descent(text, font, False)[0]
