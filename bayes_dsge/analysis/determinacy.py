@@ -12,6 +12,7 @@ from bayes_dsge._base.status import Status
 from bayes_dsge.analysis.inputs import AnalysisInputs
 from bayes_dsge.analysis.settings import distinct
 from bayes_dsge.model.steady_state.continuation import recalibrated
+from bayes_dsge.native.solutions import statuses
 from bayes_dsge.solve import Engine
 
 Grid = Mapping[str, Sequence[float] | np.ndarray]
@@ -74,8 +75,7 @@ def _by_doubling(engine: Engine, grid: np.ndarray) -> np.ndarray:
     with doubling on a sample of the others.
     """
     points = grid.reshape(-1, grid.shape[-1])
-    codes = np.array([np.asarray(engine.compiled_status(point)) for point in points], int)
-    codes[codes == Status.INVALID_COVARIANCE] = Status.OK  # That has no part in determinacy.
+    codes = statuses(engine, points)
     cross = ndimage.generate_binary_structure(2, 1)
     edge = ndimage.morphological_gradient(codes.reshape(grid.shape[:2]), footprint=cross)
     judged = codes != Status.NO_STEADY_STATE

@@ -12,6 +12,7 @@ from bayes_dsge._base.status import NoSolution, Status
 from bayes_dsge.analysis.inputs import AnalysisInputs
 from bayes_dsge.model.steady_state.continuation import recalibrated
 from bayes_dsge.model.steady_state.reference import SteadyState
+from bayes_dsge.native.solutions import solve_each
 from bayes_dsge.solve import Engine, Solution, solve
 from bayes_dsge.solve.linear.state_space import StateSpace
 
@@ -108,7 +109,7 @@ def _solve_each(inputs: AnalysisInputs, points: pd.DataFrame) -> tuple[Engine, l
     rows = points.to_numpy(float)
     with suppress(InputError):  # The calibration itself may have no steady state.
         engine = inputs.engine(free, named)
-        found = [engine.solve(row) for row in rows]
+        found = solve_each(engine, rows)
         if any(solution.status != Status.NO_STEADY_STATE for solution in found):
             return engine, found
     failures = []
@@ -125,5 +126,5 @@ def _solve_each(inputs: AnalysisInputs, points: pd.DataFrame) -> tuple[Engine, l
             )
             warn(message)
         engine = Engine(steady, free, inputs.method, inputs.rows, inputs.measurement.extras, named)
-        return engine, [engine.solve(row) for row in rows]
+        return engine, solve_each(engine, rows)
     raise failures[0]

@@ -20,6 +20,7 @@ class Measurement:
 
     Attributes:
         noisy: The observables that have a measurement error, in the order of their innovations.
+        logged: The variables whose lags are put in logs, as states.
         extras: What an engine must evaluate for `state_space`, besides the observables' rows.
     """
 
@@ -49,8 +50,8 @@ class Measurement:
             self.extras.append(leaf("parameter", slope_name) if slope_name else as_expr(0))
         # Only a start that is not stationary depends on the units of the states.
         in_logs = settings.loglinear and settings.start != "stationary"
-        self._logged = list(structure.model.variables) if in_logs else []
-        self.extras += [leaf("steady", name) for name in self._logged]
+        self.logged = list(structure.model.variables) if in_logs else []
+        self.extras += [leaf("steady", name) for name in self.logged]
 
     def require_valid_errors(self, solution: Solution) -> None:
         """Of a solution in NumPy."""
@@ -76,7 +77,7 @@ class Measurement:
         (T, R, Z, S, _), mean = rows.rule, solution.steady_state[..., :m]
         if self.settings.loglinear:
             Z, S, mean = Z / mean[..., None], S / mean[..., None], xp.log(mean)
-        if self._logged and states:
+        if self.logged and states:
             unit = self.state_units(solution, states)
             across, down = unit[..., None, :], unit[..., None]
             T, R, Z = T * across / down, R / down, Z * across
@@ -91,7 +92,7 @@ class Measurement:
 
     def state_units(self, solution: Solution, states: Sequence[tuple[str, int]]) -> Array:
         """What divides each state to put it in logs: its steady state, or 1 if it has no log."""
-        xp, logged = namespace(solution.T), self._logged
+        xp, logged = namespace(solution.T), self.logged
         levels = solution.extras[..., len(self.extras) - len(logged) :]
         levels = xp.concat([levels, xp.ones((*levels.shape[:-1], 1))], axis=-1)
         index = [logged.index(name) if name in logged else -1 for name, _ in states]

@@ -1,22 +1,15 @@
 """A posterior as the algorithms see it: one compiled gradient, called from NumPy."""
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-import jax
 import numpy as np
 from jax.tree_util import Partial
 
-from bayes_dsge._base.compilation import compiled
-from bayes_dsge.posterior.densities import Posterior, value_and_gradient_of
+from bayes_dsge.posterior.densities import Posterior
 
 Function = Callable[[np.ndarray], tuple[float, np.ndarray]]
 """A value and its gradient. The value is infinite where there is none."""
-
-BATCH = 5
-"""The points that `Objective.log_kernel` takes in one call."""
-_values_of = compiled(jax.lax.map)
 
 
 class Densities(NamedTuple):
@@ -30,6 +23,7 @@ class Objective:
     """A posterior in the unconstrained coordinates `z` that its priors define.
 
     Attributes:
+        compiles: Whether `log_kernel` is another long program to compile.
         start: The initial values.
         scale: A typical move in each coordinate, from the priors.
     """
@@ -38,6 +32,8 @@ class Objective:
         self.priors = priors = posterior.priors
         self.why_no_density = posterior.why_no_density
         self.densities = Densities(posterior.density("potential"), Partial(priors.log_density_of_z))
+        self._on_host = posterior.on_host("potential")
+        self.compiles = self._on_host.compiles
         self.start = priors.unconstrain(priors.inside(priors.initial))
         sd = np.array([prior.sd for prior in priors.values()])
         bounded = np.isfinite(priors.lower) | np.isfinite(priors.upper)
@@ -47,17 +43,15 @@ class Objective:
         )
 
     def potential(self, z: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = map(np.asarray, value_and_gradient_of(self.densities.potential, z))
-        return float(value) if np.isfinite(gradient).all() else np.inf, gradient
+        value, gradient = self._on_host.with_gradient(z)
+        return value if np.isfinite(gradient).all() else np.inf, gradient
 
     def has_density(self, z: np.ndarray) -> bool:
         return bool(np.isfinite(self.potential(z)[0]))
 
     def log_kernel(self, points: np.ndarray) -> np.ndarray:
-        """Minus the potential at each row, with no gradient. It is another program to compile."""
-        padded = np.resize(points, (math.ceil(len(points) / BATCH), BATCH, points.shape[1]))
-        values = [_values_of(self.densities.potential, batch) for batch in padded]
-        return -np.concatenate(values)[: len(points)]
+        """Minus the potential at each row, with no gradient."""
+        return -self._on_host.values(points)
 
     def minus_log_posterior(self, z: np.ndarray) -> tuple[float, np.ndarray]:
         """The potential without its Jacobian. Its minimum is the posterior mode."""

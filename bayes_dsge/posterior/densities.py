@@ -1,7 +1,7 @@
 """Priors and any log-likelihood as the densities that samplers need."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, Protocol
 
 import jax
 import jax.numpy as jnp
@@ -15,9 +15,36 @@ from bayes_dsge.posterior.priors.joint import Priors
 
 Params = Mapping[str, Any]
 
-# Everything that evaluates a `Posterior.density` on its own shares these two programs.
-value_of = compiled(lambda density, point: density(point))
-value_and_gradient_of = compiled(lambda density, point: jax.value_and_grad(density)(point))
+_value_of = compiled(lambda density, point: density(point))
+_value_and_gradient_of = compiled(lambda density, point: jax.value_and_grad(density)(point))
+
+
+class OnHost(Protocol):
+    """A density on NumPy arrays. Where it is infinite, its gradient is zero."""
+
+    compiles: bool
+    """Whether `values` and `with_gradient` are each a program that takes long to compile."""
+
+    def values(self, points: np.ndarray) -> np.ndarray:
+        """At a point, or at each row of several."""
+
+    def with_gradient(self, point: np.ndarray) -> tuple[float, np.ndarray]: ...
+
+
+class _CompiledOnHost:
+    compiles = True
+
+    def __init__(self, density: Partial) -> None:
+        self._density = density
+
+    def values(self, points: np.ndarray) -> np.ndarray:
+        if points.ndim == 1:
+            return np.asarray(_value_of(self._density, points))
+        return np.array([_value_of(self._density, point) for point in points])
+
+    def with_gradient(self, point: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = _value_and_gradient_of(self._density, point)
+        return float(value), np.array(gradient)
 
 
 class Posterior:
@@ -34,6 +61,9 @@ class Posterior:
         names: The estimated parameters, in the order of `z`.
         initial: Their starting values.
     """
+
+    kernel = "jax"
+    """What evaluates the likelihood on a CPU: JAX, or the native kernel's instruction set."""
 
     def __init__(self, priors: Mapping[str, Any], data: Any = ()) -> None:
         self.priors = priors = Priors(priors)
@@ -52,8 +82,8 @@ class Posterior:
             "log_terms": lambda data, theta: jnp.add(*self._terms(data, theta)),
             "log_posterior": log_posterior,
         }
-        self._programs = {name: _guarded(density, -np.inf) for name, density in densities.items()}
-        self._programs["potential"] = _guarded(
+        self._programs = {name: guarded(density, -np.inf) for name, density in densities.items()}
+        self._programs["potential"] = guarded(
             lambda data, z: -log_posterior(data, priors.constrain(z)) - priors.log_slopes(z).sum(),
             np.inf,
         )
@@ -73,6 +103,10 @@ class Posterior:
         The data stays an argument of that program, so other data does not compile it again.
         """
         return Partial(self._programs[name], self._data)
+
+    def on_host(self, name: str) -> OnHost:
+        """The same for NumPy arrays, in the quickest way."""
+        return _CompiledOnHost(self.density(name))
 
     def log_likelihood(self, params: Params) -> Array:
         return self.density("log_likelihood")(self.vector(params))
@@ -131,7 +165,7 @@ class Posterior:
         return z
 
 
-def _guarded(density: Callable[[Any, Array], Array], failure: float) -> Callable[..., Array]:
+def guarded(density: Callable[[Any, Array], Array], failure: float) -> Callable[..., Array]:
     """With `failure` and a zero gradient where it is not finite. The data is not differentiated."""
 
     @jax.custom_jvp

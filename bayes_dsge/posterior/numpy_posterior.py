@@ -3,7 +3,7 @@
 import os
 import pickle
 from collections.abc import Callable
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from bayes_dsge._base.compilation import configure_jax
 from bayes_dsge._base.errors import InputError, listing
 from bayes_dsge.posterior import pickling
-from bayes_dsge.posterior.densities import Posterior, value_and_gradient_of, value_of
+from bayes_dsge.posterior.densities import OnHost, Posterior
 from bayes_dsge.posterior.priors.marginal import Marginal, NumPyroPrior
 
 _IMPORTED_BY = os.getpid()
@@ -59,14 +59,17 @@ class NumpyPosterior:
             raise InputError(f"Give a vector of {len(self.names)} numbers, not {point.shape}.")
         return point
 
+    @cached_property
+    def _on_host(self) -> Callable[[str], OnHost]:
+        return cache(self._posterior.on_host)
+
     def _value(self, name: str, values: Any) -> float:
         point = self._point(values)
-        return float(value_of(self._posterior.density(name), point))
+        return float(self._on_host(name).values(point))
 
     def _value_and_gradient(self, name: str, values: Any) -> tuple[float, np.ndarray]:
         point = self._point(values)
-        value, gradient = value_and_gradient_of(self._posterior.density(name), point)
-        return float(value), np.array(gradient)
+        return self._on_host(name).with_gradient(point)
 
     def log_likelihood(self, theta: Any) -> float:
         return self._value("log_likelihood", theta)

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -19,11 +20,15 @@ from bayes_dsge.filters.settings import LikelihoodSettings
 from bayes_dsge.model.definition import Model
 from bayes_dsge.model.steady_state.reference import SteadyState
 from bayes_dsge.model.structure import Structure, as_structure
-from bayes_dsge.posterior.densities import Params, Posterior
+from bayes_dsge.native.library import Task
+from bayes_dsge.native.likelihood import NativeLikelihood, NativeOnHost, NoKernel, Prior
+from bayes_dsge.native.primitive import Density
+from bayes_dsge.posterior.densities import OnHost, Params, Posterior, guarded
 from bayes_dsge.posterior.numpy_posterior import NumpyPosterior
 from bayes_dsge.posterior.system_priors.terms import PriorTerm
-from bayes_dsge.solve import Engine, solve
+from bayes_dsge.solve import Engine, Solution, solve
 from bayes_dsge.solve.engine import Method
+from bayes_dsge.symbolic.jaxpr_reader import Unreadable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -58,7 +63,10 @@ class Problem(Posterior):
         model: The model, calibrated at the initial values.
         initial_solution: Its solution there, in NumPy, with the observables as its rows.
         engine: Solves any draw, for the observables and what the system priors read.
+        why_no_kernel: The reason, if `kernel` is JAX.
     """
+
+    why_no_kernel = ""
 
     def __init__(
         self,
@@ -99,6 +107,33 @@ class Problem(Posterior):
         self.likelihood: Likelihood = LIKELIHOODS.load(settings.filter)(measurement, self.engine)
         self._data = self._prepared(data, values)
         self._programs["log_likelihoods"] = jax.jit(self._by_period)
+        self._natives: dict[str, Density] = {}
+        try:
+            self._use_kernel(NativeLikelihood(self.engine, measurement))
+        except NoKernel as reason:
+            self.why_no_kernel = str(reason)
+
+    def _use_kernel(self, native: NativeLikelihood) -> None:
+        """It takes over the likelihood, and whole densities where it can run the priors too."""
+        priors, programs = self.priors, self._programs
+        self.kernel = native.library.instructions
+        self._natives |= {
+            "log_likelihood": native.density(guarded(self._likelihood_in_jax, -np.inf)),
+            "log_likelihoods": native.density(programs["log_likelihoods"], task=Task.BY_PERIOD),
+        }
+        wholes: dict[str, tuple[Prior, int]] = {
+            "log_posterior": (lambda theta: (theta, priors.log_density(theta)), 1),
+            "potential": (lambda z: (priors.constrain(z), priors.log_density_of_z(z)), -1),
+        }
+        with suppress(Unreadable):
+            for name, (prior, sign) in {} if self.terms else wholes.items():
+                self._natives[name] = native.density(programs[name], prior, sign=sign)
+        programs |= {name: jax.jit(density) for name, density in self._natives.items()}
+
+    def on_host(self, name: str) -> OnHost:
+        if name in self._natives:
+            return NativeOnHost(self._natives[name], self._data)
+        return super().on_host(name)
 
     def __repr__(self) -> str:
         return (
@@ -195,13 +230,24 @@ class Problem(Posterior):
         densities = self.likelihood.log_densities(solution, data.observations)
         return jnp.where((solution.status == Status.OK) & ~jnp.isnan(densities), densities, -np.inf)
 
+    def _likelihood_in_jax(self, data: _Data, theta: Array, solution: Any = None) -> Array:
+        solution = solution or self.engine.solve(theta)
+        total = self.likelihood.log_likelihood(solution, data.observations)
+        return _zero_if_solved(solution) + total
+
     def _terms(self, data: _Data, theta: Array) -> tuple[Array, Array]:
+        native = self._natives.get("log_likelihood")
+        if native and not self.terms:
+            return native(data, theta), jnp.zeros(())
         solution = self.engine.solve(theta)
-        solved = jnp.where(solution.status == Status.OK, 0.0, -jnp.inf)
         observed = self.measurement.state_space(solution, self.engine.states)
         terms = [
-            solved + term(solution, self.engine.variables, observed, statistics)
+            _zero_if_solved(solution) + term(solution, self.engine.variables, observed, statistics)
             for term, statistics in zip(self.terms, data.statistics, strict=True)
         ]
-        total = self.likelihood.log_likelihood(solution, data.observations)
-        return solved + total, sum(terms, jnp.zeros(()))
+        total = native(data, theta) if native else self._likelihood_in_jax(data, theta, solution)
+        return total, sum(terms, jnp.zeros(()))
+
+
+def _zero_if_solved(solution: Solution) -> Array:
+    return jnp.where(solution.status == Status.OK, 0.0, -jnp.inf)

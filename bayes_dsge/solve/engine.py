@@ -28,6 +28,16 @@ Method = Literal["auto", "doubling", "qz"]
 _MANY_STATES = 24  # With fewer, setting the exogenous ones apart costs more than it saves.
 
 
+class Graphs(NamedTuple):
+    """What a draw's solution starts from, in the `inputs` of the engine's `continuation`."""
+
+    entries: dict[tuple[int, int], Expr]  # The non-zeros of the matrix of `solve.linear.system`.
+    valid: Expr  # Whether the shocks have a covariance.
+    levels: list[Expr]
+    extras: list[Expr]
+    factor: dict[tuple[int, int], Expr]
+
+
 class _Linearised(NamedTuple):
     """A draw before its expectations are solved for."""
 
@@ -74,7 +84,7 @@ class Engine:
         self.variables = tuple(chosen_variables(structure.model, variables))
         self.shocks = tuple(structure.model.shocks)
         self.calibration = np.array([structure.calibration[name] for name in free], float)
-        self._continuation = draws = Continuation(self.steady, free)
+        self.continuation = draws = Continuation(self.steady, free)
 
         names = structure.model.variables, self.shocks
         system = SparseSystem(without_fixed_leads(draws.jacobian(), *names), *names, self.variables)
@@ -92,9 +102,22 @@ class Engine:
         others = draws.substitute([valid, *levels, *extras, *factor.values()])
         self._values = draws.function([*(entries[index] for index in varying), *others])
         self._cuts = np.cumsum([len(varying), 1, len(levels), len(extras)])
+        cut = 1 + len(levels)
+        self.graphs = Graphs(
+            dict(zip(places, entries, strict=True)),
+            others[0],
+            others[1:cut],
+            others[cut : cut + len(extras)],
+            dict(zip(factor, others[cut + len(extras) :], strict=True)),
+        )
         self._places = _indices([places[index] for index in varying])
-        self._factor_places = _indices(list(factor))
+        self.factor_places = _indices(list(factor))
         self.method, self._tuning = self._choose(method)
+
+    @property
+    def shift(self) -> np.ndarray | None:
+        """The rule that doubling first measures from, where zero would not do."""
+        return self._tuning.get("shift")
 
     def solve(self, theta: Array) -> Solution:
         """The solution at one draw. Its `status` says why there is none.
@@ -121,7 +144,7 @@ class Engine:
     def steady_state(self, names: Sequence[str], points: np.ndarray) -> np.ndarray:
         """Variables' steady states, and parameters, at each row of `points`: (points, names)."""
         nodes = [leaf(*self.steady.structure.key(name)) for name in names]
-        values = self._continuation.function(self._continuation.substitute(nodes))
+        values = self.continuation.function(self.continuation.substitute(nodes))
         with np.errstate(all="ignore"):
             return np.array([values(theta)[0] for theta in points])
 
@@ -139,7 +162,7 @@ class Engine:
         return _Linearised(
             with_entries(self._K, self._places, entries),
             levels,
-            with_entries(xp.zeros((shocks, shocks)), self._factor_places, factor),
+            with_entries(xp.zeros((shocks, shocks)), self.factor_places, factor),
             extras,
             at_rest & xp.isfinite(entries.sum() + levels.sum()),
             valid[0] == 1,

@@ -10,7 +10,7 @@ from scipy import special
 from bayes_dsge._base.errors import InputError, listing, warn
 from bayes_dsge._base.notebook import titled_table
 from bayes_dsge.inference import marginal_likelihood as marginal
-from bayes_dsge.posterior.densities import value_of
+from bayes_dsge.inference.objective import Objective
 from bayes_dsge.posterior.priors.joint import Priors
 from bayes_dsge.store.run import Run
 from bayes_dsge.store.stored_evidence import has_draws, stored_estimates, unconstrained_draws
@@ -118,11 +118,7 @@ def _estimates(run: Run, generator: np.random.Generator) -> dict[str, float]:
         warn(f"{run.path} has not converged, so its marginal likelihood cannot be trusted.")
     if problem.terms:
         warn(f"{run.path} has system priors, whose normalising constant its figures leave out.")
-    potential = problem.density("potential")
-
-    def log_kernel(points: np.ndarray) -> np.ndarray:
-        return -np.array([float(value_of(potential, point)) for point in points])
-
+    log_kernel = Objective(problem).log_kernel
     found = stored_estimates(run)
     if has_draws(run):
         z, stored = unconstrained_draws(run)

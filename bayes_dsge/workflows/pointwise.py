@@ -1,13 +1,11 @@
 """The log-likelihood by period, stored where ArviZ looks for it."""
 
 import math
-from functools import partial
 
 import numpy as np
 import xarray as xr
 
 from bayes_dsge.inference.parallel.threads import in_parallel
-from bayes_dsge.posterior.densities import value_of
 from bayes_dsge.store import posterior_file
 from bayes_dsge.store.run import Run
 
@@ -29,11 +27,11 @@ def store_log_likelihood(run: Run) -> None:
     step = math.ceil(draws.sizes["chain"] * draws.sizes["draw"] / _MOST_DRAWS)
     kept = draws.isel(draw=slice(None, None, step))
     points = np.stack([kept[name].values for name in problem.names], axis=-1)
-    by_period = partial(value_of, problem.density("log_likelihoods"))
+    by_period = problem.on_host("log_likelihoods").values
     rows = points.reshape(-1, points.shape[-1])
     by_period(rows[0])  # Compile once, before the threads start.
     blocks = in_parallel(
-        lambda block, _: np.array([np.asarray(by_period(row)) for row in block]),
+        lambda block, _: by_period(block),
         np.array_split(rows, math.ceil(len(rows) / _BLOCK)),
         run.config.sampler.cores,
     )

@@ -17,7 +17,7 @@ from bayes_dsge.solve import Engine, Solution
 from bayes_dsge.solve.linear.state_space import StateSpace, times
 from bayes_dsge.solve.linear.unit_roots import observed_unit_roots
 
-_WIDE_VARIANCE = 10.0
+WIDE_VARIANCE = 10.0
 
 
 @jax.tree_util.register_dataclass
@@ -99,7 +99,7 @@ class KalmanLikelihood:
         same = np.array([[a == b for a in names] for b in names])
         errors = space.S[..., len(self._engine.shocks) :]
         errors = np.eye(len(names), len(measurement.observables)) @ errors
-        return _WIDE_VARIANCE * same + errors @ errors.mT
+        return WIDE_VARIANCE * same + errors @ errors.mT
 
     def smooth(
         self, solutions: Solution, values: np.ndarray, generator: np.random.Generator, paths: int

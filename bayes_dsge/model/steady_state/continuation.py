@@ -31,15 +31,18 @@ class Continuation:
 
     Attributes:
         unknowns: Those that must be solved for again at each draw, with their calibrated values.
+        inputs: The leaves of substituted graphs: the free parameters, then the unknowns.
+        checks: Graphs that are within one of zero at a steady state.
     """
 
     def __init__(self, steady: SteadyState, free: Sequence[str]) -> None:
         self._steady, self._parameters = steady, [("parameter", name) for name in free]
         fixed, self.unknowns, self._conditions = steady.square_system(free)
+        self.inputs = [*self._parameters, *self.unknowns]
         closed_form = steady.structure.closed_form
         scaled = [c / t for c, t in zip(steady.conditions, steady.tolerance, strict=True)]
         nodes = rewrite([*closed_form.values(), *scaled], fixed)
-        self._checks = [node for node in nodes[len(closed_form) :] if node.op != "const"]
+        self.checks = [node for node in nodes[len(closed_form) :] if node.op != "const"]
         self._values = fixed | dict(zip(closed_form, nodes, strict=False))
 
     def substitute(self, nodes: Sequence[Expr]) -> list[Expr]:
@@ -56,9 +59,7 @@ class Continuation:
     def function(self, nodes: Sequence[Expr]) -> Callable[[Array], tuple[Array, Array]]:
         """From the free parameters to substituted graphs' values, and whether the point at which
         they were taken meets every condition of a steady state."""
-        graphs = GraphFunction(
-            rewrite([*nodes, *self._checks]), [*self._parameters, *self.unknowns]
-        )
+        graphs = GraphFunction(rewrite([*nodes, *self.checks]), self.inputs)
 
         def values(theta: Array) -> tuple[Array, Array]:
             xp = namespace(theta)
@@ -67,10 +68,21 @@ class Continuation:
 
         return values
 
+    @property
+    def origin(self) -> np.ndarray:
+        """The free parameters at the calibration."""
+        return np.array([self._steady.calibrated[key] for key in self._parameters], float)
+
+    @cached_property
+    def square_system(self) -> tuple[list[Expr], dict[tuple[int, int], Expr]]:
+        """The conditions that decide the unknowns, and their Jacobian by row and column."""
+        column = {key: index for index, key in enumerate(self.unknowns)}
+        rows = enumerate(jacobian(self._conditions, list(self.unknowns)))
+        return self._conditions, {(i, column[key]): x for i, row in rows for key, x in row.items()}
+
     @cached_property
     def _root(self) -> "_Root":
-        origin = {key: self._steady.calibrated[key] for key in self._parameters}
-        return _Root(self._conditions, origin, self.unknowns)
+        return _Root(self)
 
 
 def recalibrated(structure: Structure, values: Mapping[str, float]) -> Structure:
@@ -116,18 +128,13 @@ class _Root:
     It returns its best point even when that is no root: the caller checks the equations.
     """
 
-    def __init__(
-        self, conditions: list[Expr], origin: dict[tuple[str, str], float], start: dict[Key, float]
-    ) -> None:
-        self._origin, self._start = np.array(list(origin.values())), np.array(list(start.values()))
+    def __init__(self, path: Continuation) -> None:
+        self._origin, self._start = path.origin, np.array(list(path.unknowns.values()))
         self._scale = np.where(np.abs(self._start) > 1e-6, np.abs(self._start), 1.0)
-        column = {key: index for index, key in enumerate(start)}
-        rows = jacobian(conditions, list(start))
-        places = [i * len(start) + column[key] for i, row in enumerate(rows) for key in row]
-        entries = [entry for row in rows for entry in row.values()]
-        self._places = np.array(places)
-        self._residuals = GraphFunction(conditions, [*origin, *start])
-        self._with_slopes = GraphFunction([*conditions, *entries], [*origin, *start])
+        conditions, slopes = path.square_system
+        self._places = np.array([i * len(self._start) + j for i, j in slopes])
+        self._residuals = GraphFunction(conditions, path.inputs)
+        self._with_slopes = GraphFunction([*conditions, *slopes.values()], path.inputs)
 
     def __call__(self, theta: Array) -> Array:
         return self._follow(theta) if is_numpy(theta) else self._differentiable(theta)

@@ -182,7 +182,7 @@ class Auto(AdaptiveChain):
             mixture = fitted(mixture, self._with_gradients(objective, *first), rounds=2)
 
         def log_kernel(points: np.ndarray) -> np.ndarray:
-            if plan.jumps:
+            if plan.jumps or not objective.compiles:
                 return objective.log_kernel(points)
             # Only the gradient's program is compiled, and it is sooner to use that.
             cores = self.settings.cores

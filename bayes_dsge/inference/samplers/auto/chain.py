@@ -16,7 +16,7 @@ import numpy as np
 from numpyro.infer.hmc_util import euclidean_kinetic_energy
 
 from bayes_dsge.inference.mixture import Mixture
-from bayes_dsge.inference.objective import BATCH, Densities, Objective
+from bayes_dsge.inference.objective import Densities, Objective
 from bayes_dsge.inference.parallel.batching import Arrays, Program
 from bayes_dsge.inference.parallel.runner import Runner
 from bayes_dsge.inference.samplers.adaptation import refined_covariance, tuned_step
@@ -28,6 +28,7 @@ _UPDATES = (0.1, 0.2, 0.35, 0.55, 0.8)  # When the metric is estimated, as share
 _FEWEST_DRAWS = 10
 _EARLY_DEPTH = 6  # Until the metric is learnt, longer trajectories would be wasted.
 _CALM = 30.0
+_PROPOSALS = 5  # Of a step; twice as many where there are several modes.
 _LONGEST_BESIDE_A_WALL = 0.6  # A longer step may bounce on the spot, which costs no acceptance.
 
 
@@ -168,7 +169,7 @@ def _jumped(
     """The point and its log kernel after the transport and the proposals, and how many it took."""
     terms, jumps = mixture.log_terms(z[None])[0], 0
     excess, home = lp - np.logaddexp.reduce(terms), _choice(terms, rng)
-    offers = mixture.sample(BATCH * (2 if mixture.modes.any() else 1), rng)
+    offers = mixture.sample(_PROPOSALS * (2 if mixture.modes.any() else 1), rng)
     corrections = np.zeros(len(offers))
     if len(terms) > 1:
         # The map keeps the standardised position, so the ratio is that of an independence proposal,
