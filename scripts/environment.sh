@@ -1,4 +1,5 @@
-# Sourced by `run` and `test`, which set $root: makes .venv and keeps it in step with pyproject.toml.
+# Sourced by `run` and `test`, which set $root: makes .venv and keeps it in step with pyproject.toml
+# and with the C++.
 
 find_python() {
     for candidate in ${PYTHON:-python3 python python3.11 python3.12 python3.13 python3.14}; do
@@ -14,7 +15,7 @@ find_python() {
 # install NAME EXTRAS. A stamp is written last, so an interrupted installation is done again.
 install() {
     stamp="$root/.venv/installed-$1"
-    wanted="$root $(cksum <"$root/pyproject.toml")"
+    wanted="$root $(cat "$root/pyproject.toml" "$root"/bayes_dsge/native/cpp/* | cksum)"
     if [ "$(cat "$stamp" 2>/dev/null)" = "$wanted" ] && [ -x "$root/.venv/bin/python" ]; then
         return
     fi

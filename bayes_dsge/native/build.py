@@ -78,3 +78,10 @@ def build(
             run("-shared", objects[0], own, "-o", scratch / path.name)
             os.replace(scratch / path.name, path)
     return list(paths.values())
+
+
+if __name__ == "__main__":
+    try:
+        print(*build(), sep="\n")
+    except (OSError, subprocess.CalledProcessError) as error:
+        raise SystemExit(f"The kernel was not built. It needs a C++17 compiler: {error}") from None

@@ -1,5 +1,8 @@
 """A model's Kalman likelihood in the kernel, and the rule for when it runs there."""
 
+import os
+import shlex
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -21,8 +24,11 @@ Prior = Callable[[Array], tuple[Array, Array]]
 """From a point to the parameters, and to what is added to their log-likelihood."""
 
 
+_SLOWER = "The likelihood runs in JAX, several times slower than in the native kernel, "
+
+
 class NoKernel(Exception):
-    """Says why a likelihood runs in JAX."""
+    """The likelihood runs in JAX. It has a message unless that was asked for, or is no loss."""
 
 
 class NativeLikelihood:
@@ -34,19 +40,18 @@ class NativeLikelihood:
 
     def __init__(self, engine: Engine, measurement: Measurement) -> None:
         settings, chosen = measurement.settings, library.chosen()
-        if settings.filter != "kalman" or settings.form != "auto":
-            raise NoKernel("the likelihood's filter or form is set")
-        if engine.method != "doubling":
-            raise NoKernel("the model is solved by QZ")
+        if settings.filter != "kalman" or settings.form != "auto" or engine.method != "doubling":
+            raise NoKernel
+        if chosen is None and os.environ.get(library.CHOICE, "").strip().lower() == "jax":
+            raise NoKernel
         if chosen is None:
-            raise NoKernel(
-                f"${library.CHOICE} is jax" if library.available() else "it is not built"
-            )
+            command = shlex.join([sys.executable, "-m", "bayes_dsge.native.build"])
+            raise NoKernel(f"{_SLOWER}which is not built. With a C++ compiler, run: {command}")
         self.library, self._size = chosen, len(engine.free)
         try:
             self._model = model_program(engine, NativeSystem(engine, measurement), (), measurement)
         except Unreadable:
-            raise NoKernel("the model holds a function that only JAX can run") from None
+            raise NoKernel(f"{_SLOWER}which cannot run one of the model's functions.") from None
 
     def density(
         self, in_jax: Function, prior: Prior | None = None, task: Task = Task.VALUE, sign: int = 1
@@ -76,12 +81,8 @@ class NativeOnHost:
     def __init__(self, density: Density, data: Any) -> None:
         values, seen = density.observed(data)
         self._arrays = Arrays(*density.program, values, () if seen is None else seen)
-        self._evaluate, self._task, self._sign = (
-            density.library.evaluate,
-            density.task,
-            density.sign,
-        )
-        self._periods = len(values)
+        self._evaluate, self._periods = density.library.evaluate, len(values)
+        self._task, self._sign = density.task, density.sign
 
     def values(self, points: np.ndarray) -> np.ndarray:
         if self._task == Task.BY_PERIOD:

@@ -63,7 +63,7 @@ class Problem(Posterior):
         model: The model, calibrated at the initial values.
         initial_solution: Its solution there, in NumPy, with the observables as its rows.
         engine: Solves any draw, for the observables and what the system priors read.
-        why_no_kernel: The reason, if `kernel` is JAX.
+        why_no_kernel: What a user should be told, if the native kernel would be quicker.
     """
 
     why_no_kernel = ""

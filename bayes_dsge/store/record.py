@@ -66,6 +66,7 @@ class SamplingRecord(Record):
     log_marginal_likelihood: dict[str, float | None] | None = None
     device: str | None = None
     devices: int = 1
+    kernel: str | None = None
     cores: int | None = None
     processes: int = 1
     slurm_job: str | None = None

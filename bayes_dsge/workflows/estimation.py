@@ -16,7 +16,7 @@ from bayes_dsge.checks.identification import check_identification
 from bayes_dsge.config.layers import Source
 from bayes_dsge.config.loading import Estimation, load_estimation
 from bayes_dsge.config.reading import ReadConfig, read_config
-from bayes_dsge.inference.parallel.devices import using
+from bayes_dsge.inference.parallel.devices import find_devices, using
 from bayes_dsge.report.console import Display
 from bayes_dsge.store.destination import check_destination
 from bayes_dsge.store.run import Run
@@ -85,6 +85,8 @@ def announce_and_check(estimation: Estimation, display: Display) -> list[Finding
         f"{len(problem.names)} parameters, {data.shape[1]} series, "
         f"{data.index[0]} to {data.index[-1]}."
     )
+    if problem.why_no_kernel and find_devices()[0].platform == "cpu":
+        display.say(problem.why_no_kernel)
     findings = check_before_run(problem)
     for finding in findings:
         display.say(str(finding))

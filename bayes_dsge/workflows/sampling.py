@@ -47,6 +47,7 @@ class Sampling:
         self.settings, self.sampler = settings, sampler_for(settings)
         self.objective, self.store = Objective(posterior), Checkpoints(folder)
         self.runner = Runner(self.objective, settings, hosts)
+        self._kernel = posterior.kernel
         self._processes = hosts.count if hosts else 1
 
     def add_seconds(self, name: str, began: float) -> None:
@@ -70,6 +71,7 @@ class Sampling:
     def note_hardware(self) -> None:
         record, devices = self.record, self.runner.batcher.devices
         record.device, record.devices = devices[0].platform, len(devices)
+        record.kernel = self._kernel if record.device == "cpu" else "jax"
         record.cores, record.processes = self.settings.cores or available_cores(), self._processes
 
     def sample(self) -> Modes:
