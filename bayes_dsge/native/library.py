@@ -43,7 +43,8 @@ class Library:
     """The kernel as compiled for one instruction set."""
 
     def __init__(self, instructions: str) -> None:
-        self.instructions, self.functions = instructions, ctypes.CDLL(library_path(instructions))
+        self.instructions = instructions
+        self.functions = ctypes.CDLL(str(library_path(instructions)))
         address, size = ctypes.c_void_p, ctypes.c_int64
         self._evaluate = self.functions.dsge_evaluate
         self._evaluate.argtypes = [ctypes.POINTER(Arrays), size, address, size, size, address, size]

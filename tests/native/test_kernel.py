@@ -49,7 +49,7 @@ def test_every_instruction_set_equals_jax_and_fails_where_it_does(kind):
         failures += value == np.inf
         for native in natives:
             own, slope = native.with_gradient(z)
-            assert own == native.values(z) == pytest.approx(value, rel=1e-8)
+            assert (own, native.values(z)) == pytest.approx((value, value), rel=1e-8)
             np.testing.assert_allclose(slope, gradient, atol=1e-6 * np.abs(gradient).max())
     assert 20 < failures < 180
 
@@ -73,7 +73,7 @@ def test_random_models_equal_the_joint_gaussian(seed, kind):
     found = solve(structure, list(problem.data))
     R = np.c_[0.3 * found.R, np.zeros(len(found.R))]
     S = np.c_[0.3 * found.H, own["stderr_x0"] * np.eye(len(found.H))[0]]
-    data = problem.data.to_numpy() - found.levels
+    data = problem.data.to_numpy() - found.steady_state
     whole, first = (
         joint_log_density(found.T, R, found.G, S, part)
         for part in (data, data[: problem.settings.presample])
@@ -111,7 +111,7 @@ def test_solutions_equal_the_reference_solver():
     thetas = np.array([[1.2, 0.7, 2.0], [0.5, 1.1, 0.3]])
     for theta, found in zip(thetas, solve_each(engine, thetas), strict=True):
         expected = solve(problem.structure.at(dict(zip(engine.free, theta, strict=True))))
-        np.testing.assert_allclose(found.levels, expected.levels, 1e-9)
+        np.testing.assert_allclose(found.steady_state, expected.steady_state, 1e-9)
         np.testing.assert_allclose(found.H, expected.H, atol=1e-9)
         own, theirs = (one.G @ one.T @ one.R for one in (found, expected))
         np.testing.assert_allclose(own, theirs, atol=1e-9)
@@ -120,7 +120,7 @@ def test_solutions_equal_the_reference_solver():
 def test_determinacy_is_leepers():
     engine = Engine(SteadyState(Structure(LEEPER)), ["alpha", "debt"])
     thetas = np.array([[1.5, 0.5], [0.5, 0.5], [1.5, 1.5], [-1.2, -0.9]])
-    expected = [Status.OK, Status.INDETERMINATE, Status.NO_STABLE_SOLUTION, Status.OK]
+    expected = [Status.OK, Status.INDETERMINATE, Status.EXPLOSIVE, Status.OK]
     assert [solution.status for solution in solve_each(engine, thetas)] == expected
     assert list(statuses(engine, thetas) == Status.OK) == [True, False, False, True]
 

@@ -107,8 +107,9 @@ class Chandrasekhar {
   }
 
  private:
-  // The share of an observable's unconditional variance that its forecast error must keep.
-  static constexpr double kLeastShare = 1e-6;
+  // The share of an observable's unconditional variance that its forecast error must keep. Rounding
+  // errors grow with the inverse square of that share, and reach about 1e-8 here.
+  static constexpr double kLeastShare = 1e-4;
   static constexpr double kSettled = 1e-20, kMostCancelled = 1e7;
 
   // Period t's. `H = B' D` is the last period's, with the identity before the first.

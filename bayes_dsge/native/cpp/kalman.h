@@ -124,6 +124,7 @@ class Kalman {
       const Temporaries temporaries;
       assign(MP, transposed(space_.advanced(P)));
       space_.advance(MP, result);
+      symmetrise(result);
       return MP;
     };
     const Belief moved{copy(state.mean), move(state.P, joint.P),
@@ -210,6 +211,7 @@ class Kalman {
       const Matrix half = transposed(space_.retreated(P_bar));
       clear(P_bar);
       space_.retreat(half, P_bar.corner_from(m_));
+      symmetrise(P_bar);
     };
     add(Q_bar_, bar.P);
     move_back(bar.P, step.moved.P);
