@@ -1,7 +1,8 @@
 """A model at some parameter values: what an analysis and a report's sections compute from."""
 
+import copy
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -9,7 +10,8 @@ import numpy as np
 import xarray as xr
 
 from bayes_dsge._base.errors import InputError
-from bayes_dsge.analysis import points
+from bayes_dsge.analysis import batches, points
+from bayes_dsge.analysis.batches import Result
 from bayes_dsge.analysis.ensemble import Ensemble
 from bayes_dsge.analysis.forecast import Conditions, forecast
 from bayes_dsge.analysis.history import History
@@ -17,11 +19,15 @@ from bayes_dsge.analysis.inputs import AnalysisInputs, Names
 from bayes_dsge.analysis.settings import LONGEST, known, whole
 
 _PATHS = 1000  # Simulated results take at least this many paths, over all the parameter draws.
+_MOST_SHOCKS = 1 << 24  # Smoothed, in all of those paths.
 _MOST_DRAWS = 1_000_000
+_HORIZON = 20  # A usual one, for the size of a batch.
 
 
 class DrawSet:
     """The draws are solved, and smoothed, when that is first needed.
+
+    `ensemble` and `history` hold them all at once, and `gather` works through them in batches.
 
     Args:
         before: Points to keep, if `where` only fixes some values.
@@ -36,6 +42,7 @@ class DrawSet:
         before: points.Points | None = None,
     ) -> None:
         self.inputs, self._seed = inputs, whole("seed", seed, 0)
+        self._stream: tuple[int, ...] = ()  # A batch has random numbers of its own.
         count = inputs.settings.draws if count is None else count
         self._count = whole("draws", count, most=_MOST_DRAWS)
         where = points.usual_place(inputs) if where is None else where
@@ -55,17 +62,50 @@ class DrawSet:
 
     @property
     def paths(self) -> int:
-        """How many to simulate for each draw."""
-        return math.ceil(_PATHS / len(self.ensemble.draws))
+        """How many to simulate for each draw. Fewer do where their shocks would fill the memory."""
+        draws, shocks = len(self.ensemble.whole.draws), len(self.ensemble.shocks)
+        room = _MOST_SHOCKS // max(draws * self._periods * shocks, 1)
+        return max(min(math.ceil(_PATHS / draws), room), 1)
+
+    @property
+    def _periods(self) -> int:
+        return len(self.inputs.problem.data) if self.inputs.problem else 0
+
+    @cached_property
+    def _batches(self) -> list["DrawSet"]:
+        """None if all the draws fit in one. They are the same whatever is asked of them."""
+        ensemble = self.ensemble
+        width = ensemble.engine.sizes.states + len(ensemble.shocks) + len(self.inputs.observables)
+        ensembles = ensemble.split((self._periods + _HORIZON) * width * (self.paths + 2))
+        parts = []
+        for number, own in enumerate(ensembles if len(ensembles) > 1 else ()):
+            parts.append(part := copy.copy(self))
+            vars(part).pop("history", None)
+            part.ensemble, part._stream, part._batches = own, (number,), []
+        return parts
+
+    def gather(self, compute: Callable[["DrawSet"], Result], paths: bool = False) -> Result:
+        """A result by draw, computed a batch at a time. Simulated `paths` are numbered from 0."""
+        if not self._batches:
+            return compute(self)
+        pieces = []
+        for part in self._batches:
+            pieces.append(compute(part))
+            part.ensemble.release()
+        result = batches.joined(pieces)
+        return result.assign_coords(draw=np.arange(result.sizes["draw"])) if paths else result
 
     def random(self, purpose: str) -> np.random.Generator:
         """A stream for each purpose, so that no result depends on what was asked before it."""
-        return np.random.default_rng([self._seed, *purpose.encode()])
+        return np.random.default_rng([self._seed, *self._stream, *purpose.encode()])
 
     def forecast(
         self, horizon: int | None, variables: Names, conditions: Conditions | None, shocks: Names
     ) -> xr.Dataset:
         """The `forecast` of `Analysis`, and the `shocks` behind it."""
+        if self._batches:
+            arguments = horizon, variables, conditions, shocks
+            return self.gather(lambda part: part.forecast(*arguments), paths=True)
         inputs = self.inputs
         names, controls = inputs.variables(variables), inputs.shocks(shocks)
         if not isinstance(conditions, Mapping | None):

@@ -1,14 +1,17 @@
 """A model solved at many parameter values."""
 
+import copy
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bayes_dsge._base.errors import InputError, warn
 from bayes_dsge._base.status import NoSolution, Status
+from bayes_dsge.analysis import batches
 from bayes_dsge.analysis.inputs import AnalysisInputs
 from bayes_dsge.model.steady_state.continuation import recalibrated
 from bayes_dsge.model.steady_state.reference import SteadyState
@@ -31,22 +34,49 @@ class Ensemble:
     def __init__(self, inputs: AnalysisInputs, points: pd.DataFrame, quiet: bool = False) -> None:
         self.inputs, self.points = inputs, points
         self.shocks = list(inputs.structure.model.shocks)
-        self.engine, found = _solve_each(inputs, points)
-        codes = [Status(int(solution.status)) for solution in found]
+        self.engine, codes, levels, self._stack = _solve_each(inputs, points)
         self.status = pd.Series([code.label for code in codes], points.index, name="status")
-        solved = [solution for solution in found if solution.status == Status.OK]
-        if not solved:  # Solving the first one unreduced names the cause.
+        if not levels:  # Solving the first one unreduced names the cause.
             solve(recalibrated(self.engine.steady.structure, points.iloc[0].to_dict()), ())
             raise NoSolution(codes[0], f"The model has no unique solution here: {codes[0].label}.")
-        if not quiet and len(solved) < len(found):
+        if not quiet and len(levels) < len(codes):
             counts = self.status[self.status != "ok"].str.replace("_", " ").value_counts()
             causes = ", ".join(f"{count} {name}" for name, count in counts.items())
             message = (
-                f"Of {len(found)} draws, those with no unique solution are left out: {causes}."
+                f"Of {len(codes)} draws, those with no unique solution are left out: {causes}."
             )
             warn(message)
         self.draws = points.index[self.status == "ok"]
-        self.solution = Solution(*map(np.stack, zip(*solved, strict=True)))
+        self._levels, self._rows = np.array(levels), range(len(levels))
+        self._whole: Ensemble | None = None
+
+    @property
+    def whole(self) -> "Ensemble":
+        """The ensemble of which this is a batch, or else itself."""
+        return self._whole or self
+
+    def split(self, work: int) -> list["Ensemble"]:
+        """Batches that are small enough if each draw needs `work` numbers beside its solution."""
+        size = max(batches.NUMBERS // (self._stack.numbers + work), 1)
+        if size >= len(self.draws):
+            return [self]
+        parts = []
+        for first in range(0, len(self.draws), size):
+            part, rows = copy.copy(self), slice(first, first + size)
+            part.release()
+            part._whole, part.draws = self, self.draws[rows]
+            part._levels, part._rows = self._levels[rows], self._rows[rows]
+            parts.append(part)
+        return parts
+
+    def release(self) -> None:
+        """Free the solutions' memory, until they are next needed."""
+        for name in ("solution", "measured"):
+            vars(self).pop(name, None)
+
+    @cached_property
+    def solution(self) -> Solution:
+        return self._stack.read(self._rows)
 
     @cached_property
     def measured(self) -> StateSpace:
@@ -56,12 +86,13 @@ class Ensemble:
     def steady_state(self, names: Sequence[str]) -> np.ndarray:
         """Of variables in levels, and of the parameters that it sets: (draws, names)."""
         if set(names) <= set(self.inputs.rows):
-            return self.solution.steady_state[:, self.inputs.positions(names)]
-        return self.engine.steady_state(names, self.points[self.status == "ok"].to_numpy(float))
+            return self._levels[:, self.inputs.positions(names)]
+        return self.engine.steady_state(names, self.points.loc[self.draws].to_numpy(float))
 
     def logged(self, variables: Sequence[str]) -> np.ndarray:
         """Under `loglinear`, every variable with a positive steady state is given in logs."""
-        return (self.steady_state(variables).min(axis=0) > ZERO) & self.inputs.likelihood.loglinear
+        least = self.whole.steady_state(variables).min(axis=0)
+        return (least > ZERO) & self.inputs.likelihood.loglinear
 
     def units(self, variables: Sequence[str]) -> np.ndarray:
         """What divides a deviation in levels to give the one reported: (draws, variables)."""
@@ -102,16 +133,36 @@ class Ensemble:
         return means
 
 
-def _solve_each(inputs: AnalysisInputs, points: pd.DataFrame) -> tuple[Engine, list[Solution]]:
+class _Solved(NamedTuple):
+    engine: Engine
+    codes: list[Status]
+    levels: list[np.ndarray]  # These two are of the points that have a solution.
+    stack: batches.SolutionStack
+
+
+def _solve_with(engine: Engine, rows: np.ndarray) -> _Solved:
+    found = solve_each(engine, rows[:1])
+    solved = _Solved(engine, [], [], batches.SolutionStack(found[0]))
+    size = max(batches.NUMBERS // 4 // solved.stack.numbers, 1)
+    while found:
+        for solution in found:
+            solved.codes.append(Status(int(solution.status)))
+            if solution.status == Status.OK:
+                solved.levels.append(solution.steady_state.copy())
+                solved.stack.append(solution)
+        found = solve_each(engine, rows[len(solved.codes) :][:size])
+    return solved
+
+
+def _solve_each(inputs: AnalysisInputs, points: pd.DataFrame) -> _Solved:
     """As the likelihood would. Only if no point then has a steady state is there a new search."""
     # A wide start is stated for the lagged variables themselves, so they keep their names.
     free, named = tuple(points.columns), inputs.likelihood.start == "wide"
     rows = points.to_numpy(float)
     with suppress(InputError):  # The calibration itself may have no steady state.
-        engine = inputs.engine(free, named)
-        found = solve_each(engine, rows)
-        if any(solution.status != Status.NO_STEADY_STATE for solution in found):
-            return engine, found
+        solved = _solve_with(inputs.engine(free, named), rows)
+        if any(code != Status.NO_STEADY_STATE for code in solved.codes):
+            return solved
     failures = []
     for row in rows[:_NEW_SEARCHES]:
         try:
@@ -126,5 +177,5 @@ def _solve_each(inputs: AnalysisInputs, points: pd.DataFrame) -> tuple[Engine, l
             )
             warn(message)
         engine = Engine(steady, free, inputs.method, inputs.rows, inputs.measurement.extras, named)
-        return engine, solve_each(engine, rows)
+        return _solve_with(engine, rows)
     raise failures[0]

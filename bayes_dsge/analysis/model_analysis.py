@@ -81,7 +81,9 @@ class ModelAnalysis:
         names, chosen = inputs.variables(variables), inputs.shocks(shocks)
         scaled = inputs.in_percent(percent)
         length = checked_horizon(inputs.settings.horizon if horizon is None else horizon)
-        return moments.responses(self.draw_set.ensemble, names, length, scaled).sel(shock=chosen)
+        return self.draw_set.gather(
+            lambda part: moments.responses(part.ensemble, names, length, scaled).sel(shock=chosen)
+        )
 
     def moments(self, variables: Names = None, lags: int = 4) -> xr.Dataset:
         """Each draw's `mean`, `sd`, `correlation` and `autocorrelation`; NaN with a unit root.
@@ -89,7 +91,7 @@ class ModelAnalysis:
         Observables include their measurement errors, as the data does.
         """
         names, count = self._inputs.variables(variables), whole("lags", lags, most=LONGEST)
-        return moments.moments(self.draw_set.ensemble, names, count)
+        return self.draw_set.gather(lambda part: moments.moments(part.ensemble, names, count))
 
     def data_moments(self, lags: int = 4) -> xr.Dataset:
         """The sample's counterparts of `moments`."""
@@ -111,13 +113,18 @@ class ModelAnalysis:
         if not steps:
             raise InputError("Give at least one horizon.")
         names, grouped = self._inputs.variables(variables), self._inputs.groups(groups)
-        return moments.variance_decomposition(self.draw_set.ensemble, names, steps, grouped)
+        return self.draw_set.gather(
+            lambda part: moments.variance_decomposition(part.ensemble, names, steps, grouped)
+        )
 
     def simulate(self, periods: int, variables: Names = None, paths: int = 1) -> xr.DataArray:
         """(draw, variable, period): `paths` samples for each draw, with measurement errors."""
-        names, generator = self._inputs.variables(variables), self.draw_set.random("simulate")
+        names = self._inputs.variables(variables)
         sizes = whole("periods", periods), whole("paths", paths)
-        return moments.simulate(self.draw_set.ensemble, names, *sizes, generator)
+        return self.draw_set.gather(
+            lambda part: moments.simulate(part.ensemble, names, *sizes, part.random("simulate")),
+            paths=True,
+        )
 
     def predictive_check(self) -> xr.Dataset:
         """Statistics of samples like the data: `simulated`, `observed`, and the upper `p_value`.
@@ -126,12 +133,13 @@ class ModelAnalysis:
         observable. `at("prior").predictive_check()` is the prior predictive check.
         """
         self._inputs.require_problem("A predictive check")
-        return moments.predictive_check(
-            self.draw_set.ensemble,
-            self.draw_set.paths,
-            self.draw_set.random("check"),
-            lambda: self.draw_set.history.mean.start,
+        simulated = self.draw_set.gather(
+            lambda part: moments.simulated_statistics(
+                part.ensemble, part.paths, part.random("check"), lambda: part.history.mean.start
+            ),
+            paths=True,
         )
+        return moments.predictive_check(self._inputs, simulated)
 
     def smooth(self, variables: Names = None, sample: bool = False) -> xr.Dataset:
         """The variables' `levels` (draw, variable, period) and the `shocks`, given all the data.
@@ -140,7 +148,7 @@ class ModelAnalysis:
         smoother, so that their spread also holds the uncertainty about the states.
         """
         names = self._inputs.variables(variables)
-        return self.draw_set.history.smoothed(names, sample)
+        return self.draw_set.gather(lambda part: part.history.smoothed(names, sample), paths=sample)
 
     def shock_decomposition(self, variables: Names = None, groups: Groups = None) -> xr.DataArray:
         """(draw, variable, period, shock). Over `shock` it sums to the data or smoothed level.
@@ -148,7 +156,7 @@ class ModelAnalysis:
         `shock` ends with "initial conditions", "steady state" and any "measurement error".
         """
         names, grouped = self._inputs.variables(variables), self._inputs.groups(groups)
-        return self.draw_set.history.decomposition(names, grouped)
+        return self.draw_set.gather(lambda part: part.history.decomposition(names, grouped))
 
     def forecast(
         self,

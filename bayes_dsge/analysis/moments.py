@@ -28,8 +28,9 @@ def responses(
     ensemble: Ensemble, variables: list[str], horizon: int, percent: Collection[str]
 ) -> xr.DataArray:
     system, logged = ensemble.rule(variables), ensemble.logged(variables)
-    size = np.where(logged, 1.0, np.abs(system.mean[:, 0]))
-    scaled = np.isin(variables, list(percent)) & (size > ZERO).all(axis=0)
+    size = np.where(logged, 1.0, np.abs(ensemble.steady_state(variables)))
+    away = (np.abs(ensemble.whole.steady_state(variables)) > ZERO).all(axis=0)
+    scaled = np.isin(variables, list(percent)) & away
     factor = np.where(scaled, 100 / np.maximum(size, ZERO), 1.0)
     values = system.responses(horizon).transpose(0, 3, 2, 1) * factor[:, None, :, None]
     result = labelled(
@@ -99,15 +100,15 @@ def simulate(
 ) -> xr.DataArray:
     """With measurement errors, from a stationary start. A unit root starts at its steady state."""
     system = ensemble.rule_with_errors(variables)
-    samples = paths * len(ensemble.draws)
+    samples = paths * len(ensemble.whole.draws)
     if samples * periods * (len(variables) + sum(system.R.shape[1:])) > _MOST_NUMBERS:
         raise InputError(
             f"{samples:,} samples of {periods:,} periods would not fit in memory. Ask for fewer "
             "periods, paths or draws."
         )
     values = _deviations(system, periods, paths, generator) + ensemble.means(variables, 0, periods)
-    values = values.reshape(samples, periods, len(variables)).mT
-    names = {"draw": range(samples), "variable": variables, "period": range(1, periods + 1)}
+    values = values.reshape(-1, periods, len(variables)).mT
+    names = {"draw": range(len(values)), "variable": variables, "period": range(1, periods + 1)}
     return labelled(values, **names).rename("simulated")
 
 
@@ -125,12 +126,12 @@ def _deviations(
     return system.simulate(start, generator.standard_normal((paths, draws, periods, size)))[0]
 
 
-def predictive_check(
+def simulated_statistics(
     ensemble: Ensemble,
     paths: int,
     generator: np.random.Generator,
     smoothed_start: Callable[[], np.ndarray],
-) -> xr.Dataset:
+) -> xr.DataArray:
     """Statistics of simulated samples that have the data's length and gaps.
 
     The model says nothing of where a unit root starts, so that is taken from `smoothed_start`.
@@ -142,8 +143,13 @@ def predictive_check(
     samples = _deviations(system, len(data), paths, generator, level) + system.mean
     samples = np.where(np.isnan(data), np.nan, samples).reshape(-1, *data.shape)
     names = {"statistic": STATISTICS, "variable": inputs.observables}
-    simulated = labelled(_statistics(samples), draw=range(len(samples)), **names)
-    observed = labelled(_statistics(data), **names)
+    return labelled(_statistics(samples), draw=range(len(samples)), **names)
+
+
+def predictive_check(inputs: AnalysisInputs, simulated: xr.DataArray) -> xr.Dataset:
+    """The `simulated_statistics` beside the data's."""
+    data = inputs.require_problem("A predictive check").data.to_numpy(float)
+    observed = labelled(_statistics(data), statistic=STATISTICS, variable=inputs.observables)
     defined = observed.notnull()
     defined.loc["correlation", inputs.observables[0]] = False  # With itself.
     tail = (simulated >= observed).mean("draw").where(defined)

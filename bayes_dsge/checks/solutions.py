@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from bayes_dsge._base.status import Status
+from bayes_dsge.native.solutions import solve_each
 from bayes_dsge.posterior.problem import Problem
 from bayes_dsge.solve.linear.solution import Solution
 from bayes_dsge.solve.linear.state_space import StateSpace
@@ -36,7 +37,7 @@ class Solutions:
 
     def at(self, theta: np.ndarray) -> StateSpace | Status:
         """The observables' decision rule that the likelihood would use, or why there is none."""
-        solution = self.problem.engine.solve(theta)
+        (solution,) = solve_each(self.problem.engine, theta[None])
         status = Status(int(solution.status))
         return self.observed(solution) if status == Status.OK else status
 

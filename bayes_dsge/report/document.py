@@ -23,6 +23,7 @@ from bayes_dsge.report.rendering import Drawing, Rendered, render
 from bayes_dsge.report.tables import html_table, write_csv, write_table
 
 _FORMAT_VERSION = 1
+_PAGE_BYTES = 4_000_000  # Of figures and tables.
 
 
 @dataclass
@@ -44,7 +45,8 @@ class _Book:
 class Document:
     """Writes `figures/<name>.{png,pdf}`, `tables/<name>.{csv,tex}` and a self-contained page.
 
-    All text is escaped. With `folded`, a block is shown only when the reader opens it.
+    All text is escaped. With `folded`, a block is shown only when the reader opens it. Figures
+    and tables that would make the page too large are only linked to.
 
     Attributes:
         simulated: Whether the data is. Every caption and stored result then says so.
@@ -168,6 +170,7 @@ class Document:
     def write(self, name: str = "report.html") -> Path:
         for _, error in self.finish_figures():
             raise error
+        self._fit()
         loader = jinja2.PackageLoader("bayes_dsge.report")
         environment = jinja2.Environment(
             loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
@@ -177,6 +180,21 @@ class Document:
         self.folder.mkdir(parents=True, exist_ok=True)
         write_text(self.folder / name, page)
         return self.folder / name
+
+    def _fit(self) -> None:
+        """Leave off the page what does not fit: first folded blocks, and first the largest."""
+
+        def size(block: dict[str, Any]) -> int:
+            return len(block.get("data") or block["markup"].encode())
+
+        blocks, room = [b for part in self.parts for b in part.blocks if "folded" in b], _PAGE_BYTES
+        for block in sorted(blocks, key=lambda block: (block["folded"], size(block))):
+            if size(block) <= room:
+                room -= size(block)
+            elif block["kind"] == "figure":
+                block.update(kind="left out", links={"PNG": block["png"], "PDF": block["pdf"]})
+            else:
+                block.update(kind="left out")
 
     def _add(self, **block: Any) -> None:
         if not self.parts:

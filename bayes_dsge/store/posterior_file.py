@@ -23,6 +23,17 @@ def write_groups(path: Path, groups: Mapping[str, xr.Dataset]) -> None:
     """Write groups such as `posterior` and `sample_stats`, for `arviz.from_netcdf`."""
     buffer = io.BytesIO()  # HDF5 crashes the process if the disk fills while it writes.
     xr.DataTree.from_dict(dict(groups)).to_netcdf(buffer, engine="h5netcdf")
+    _write(path, buffer)
+
+
+def add_group(path: Path, name: str, group: xr.Dataset) -> None:
+    """Writing the others again would take far longer than copying their bytes."""
+    buffer = io.BytesIO(path.read_bytes())
+    group.to_netcdf(buffer, "a", group=name, engine="h5netcdf")
+    _write(path, buffer)
+
+
+def _write(path: Path, buffer: io.BytesIO) -> None:
     with replacing(path) as scratch:
         scratch.write_bytes(buffer.getbuffer())
 

@@ -19,10 +19,10 @@ from bayes_dsge.config.reading import ReadConfig, read_config
 from bayes_dsge.inference.parallel.devices import find_devices, using
 from bayes_dsge.report.console import Display
 from bayes_dsge.store.destination import check_destination
+from bayes_dsge.store.pointwise import store_log_likelihood
 from bayes_dsge.store.run import Run
 from bayes_dsge.store.run_folder import open_run
 from bayes_dsge.workflows.cluster import hosts_protocol
-from bayes_dsge.workflows.pointwise import store_log_likelihood
 from bayes_dsge.workflows.reporting import write_report
 from bayes_dsge.workflows.sampling import Sampling, advice_on_resuming
 

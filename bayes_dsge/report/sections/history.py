@@ -1,11 +1,13 @@
 """What happened during the sample, and what may follow it."""
 
+import math
 from functools import partial
 
 import pandas as pd
 import xarray as xr
 
 from bayes_dsge._base.errors import listing
+from bayes_dsge.analysis.draw_set import DrawSet
 from bayes_dsge.analysis.forecast import Conditions
 from bayes_dsge.analysis.inputs import Names
 from bayes_dsge.report.bands import quantiles, summary
@@ -14,13 +16,42 @@ from bayes_dsge.report.plots.history import WIDE, plot_decomposition, plot_fan
 from bayes_dsge.report.sections.context import Context
 from bayes_dsge.report.style import chunks
 
+_MOST_STORED = 1 << 25  # The numbers in a decomposition by draw: 256 MB.
+_FEWEST_STORED = 20  # draws
+
 
 def history(context: Context) -> None:
-    analysis, document, inputs = context.analysis, context.document, context.inputs
+    _decomposition(context)
+    analysis, inputs = context.analysis, context.inputs
     smoothed, sampled = (analysis.smooth(context.variables, sample) for sample in (False, True))
-    parts = analysis.shock_decomposition(context.variables)
+    data, noisy = inputs.require_problem("History").data, inputs.measurement.noisy
+    exact = [name for name in data if name not in noisy and data[name].notna().all()]
+    hidden = [name for name in context.variables if name not in exact]
+    _smoothed(context, smoothed["levels"], sampled["levels"], "variable", hidden)
+    _smoothed(context, smoothed["shocks"], sampled["shocks"], "shock", inputs.shocks())
+    context.document.result("smoothed", smoothed)
+
+
+def _contributions(context: Context) -> tuple[xr.DataArray, xr.DataArray]:
+    """The mean decomposition over all the draws, and those of as many as are worth storing."""
+    draw_set, groups, total = context.analysis.draw_set, context.inputs.groups(), xr.DataArray(0.0)
+    draws = draw_set.ensemble.draws
+
+    def stored(batch: DrawSet) -> xr.DataArray:
+        nonlocal total
+        parts = batch.history.decomposition(context.variables, groups)
+        total = total + parts.sum("draw", skipna=False)
+        step = math.ceil(len(draws) / max(_MOST_STORED // total.size, _FEWEST_STORED))
+        return parts if step == 1 else parts.isel(draw=parts["draw"].isin(draws[::step]))
+
+    parts = draw_set.gather(stored)
+    return total / len(draws), parts
+
+
+def _decomposition(context: Context) -> None:
+    mean, parts = _contributions(context)
+    document, inputs = context.document, context.inputs
     document.section("History")
-    mean = parts.mean("draw")
     about = "the steady state" + " and any trend" * bool(inputs.likelihood.trends)
     for part in chunks(context.variables, 4 if mean.sizes["period"] > WIDE else 8):
         labels, ylabel = context.with_units(part, f"Deviation from {about}")
@@ -33,13 +64,12 @@ def history(context: Context) -> None:
             note=context.note("Mean contributions." * context.several),
         )
         document.figure("shock_decomposition", figure)
-    document.numbers("shock_decomposition", summary(parts))
-    data, noisy = inputs.require_problem("History").data, inputs.measurement.noisy
-    exact = [name for name in data if name not in noisy and data[name].notna().all()]
-    hidden = [name for name in context.variables if name not in exact]
-    _smoothed(context, smoothed["levels"], sampled["levels"], "variable", hidden)
-    _smoothed(context, smoothed["shocks"], sampled["shocks"], "shock", inputs.shocks())
-    document.result("smoothed", smoothed)
+    if len(parts) < len(context.analysis.draw_set.ensemble.draws):
+        document.text(
+            f"The decomposition is too large to store for every draw. Its means are over them all, "
+            f"but its quantiles and its file in `results/` are of {len(parts):,}, evenly spaced."
+        )
+    document.numbers("shock_decomposition", summary(parts).assign(mean=mean.to_series()))
     document.result("shock_decomposition", parts)
 
 
@@ -48,7 +78,7 @@ def _smoothed(
 ) -> None:
     # The mean is exact, while the median of simulated paths would wiggle by chance.
     lines = quantiles(paths, [0.9])
-    lines.loc[{"quantile": 0.5}] = means.mean("draw")
+    lines.loc[{"quantile": 0.5}] = means.mean("draw", skipna=False)
     for part in chunks(drawn):
         labels, ylabel = context.with_units(part)
         figure = partial(

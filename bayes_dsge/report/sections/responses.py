@@ -17,6 +17,7 @@ from bayes_dsge.report.style import chunks
 
 _UNITS = {"percent": "percent of the steady state", "log": "logs"}
 _UNFOLDED = 3  # With more shocks than this, the page shows only the one that matters most.
+_MOST_DRAWN = 40  # shocks, unless they are named
 
 
 def responses(
@@ -52,7 +53,7 @@ def responses(
         unlike = f"The units of {listing(mixed)} differ between the lines; the first's are shown."
         warn(unlike)
         note += f" {unlike}"
-    _figures(context, found, chosen, note)
+    _figures(context, found, chosen, note, _MOST_DRAWN if shocks is None else len(chosen))
     if not overlays:
         document.numbers("responses", summary(found[""]))
         document.result("responses", found[""])
@@ -77,15 +78,22 @@ def _origins(analyses: Mapping[str, ModelAnalysis]) -> str:
 
 
 def _figures(
-    context: Context, found: Mapping[str, xr.DataArray], shocks: list[str], note: str
+    context: Context, found: Mapping[str, xr.DataArray], shocks: list[str], note: str, most: int
 ) -> None:
     first = next(iter(found.values()))
     kinds = first["unit"].to_series()
     units = {str(name): _UNITS[kind] for name, kind in kinds.items() if kind in _UNITS}
     levels = (0.9,) if len(found) > 1 else (0.68, 0.9)
     bands = {name: quantiles(paths, levels) for name, paths in found.items()}
-    size = abs(first).mean("draw").sum("horizon")
-    leading = (size / size.sum("shock")).sum("variable").idxmax().item()
+    size = abs(bands[next(iter(found))]).mean("quantile").sum("horizon")
+    ranked = (size / size.sum("shock")).sum("variable").to_series().nlargest(most).index
+    leading = ranked[0]
+    if len(shocks) > most:
+        context.document.text(
+            f"Of {len(shocks):,} shocks, the {most} that move these variables most are drawn. The "
+            "numbers cover them all, and `bayes-dsge analyse responses --shocks` draws any."
+        )
+        shocks = [shock for shock in shocks if shock in ranked]
     many = len(shocks) > _UNFOLDED
     with context.document.book("responses"):
         for shock, (number, part) in itertools.product(

@@ -45,5 +45,4 @@ def store_log_likelihood(run: Run) -> None:
         {"chain": kept["chain"], "draw": kept["draw"], "period": periods},
         attrs={"note": NOTE},
     )
-    groups = {"posterior": draws, "sample_stats": run.sample_stats, "log_likelihood": group}
-    posterior_file.write_groups(run.path / "posterior.nc", groups)
+    posterior_file.add_group(run.path / "posterior.nc", "log_likelihood", group)
