@@ -2,7 +2,10 @@
 
 import importlib
 import os
+import sys
+import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +13,7 @@ import jax
 from threadpoolctl import ThreadpoolController
 
 _CACHE_BYTES = 1 << 30
+_ZSTANDARD = b"\x28\xb5\x2f\xfd"
 # JAX 0.10 still has XLA's older code generator, which compiles a third sooner and runs as fast.
 _OPTIONS = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else None
 
@@ -51,6 +55,35 @@ def _enable_cache() -> None:
     if os.access(folder, os.W_OK):
         from jax.experimental.compilation_cache import compilation_cache
 
+        with suppress(OSError):  # Another process may be doing the same.
+            drop_damaged_entries(folder)
         jax.config.update("jax_compilation_cache_dir", str(folder))
         jax.config.update("jax_compilation_cache_max_size", _CACHE_BYTES)
         compilation_cache.reset_cache()  # JAX may have decided already that there is none.
+
+
+def drop_damaged_entries(folder: Path) -> None:
+    """JAX never replaces an entry, and stores no more once one lacks its time of last use.
+
+    Only those written since the last look are read.
+    """
+    last, now = folder / ".checked", folder / f".checking-{os.getpid()}"
+    since = last.stat().st_mtime_ns if last.exists() else 0
+    now.touch()
+    for entry in folder.glob("*-cache"):
+        used = entry.with_name(entry.name.removesuffix("cache") + "atime")
+        changed = max(entry.stat().st_mtime_ns, entry.stat().st_ctime_ns) >= since
+        if not used.exists() or (changed and not _is_whole(entry.read_bytes())):
+            entry.unlink()
+    now.replace(last)
+
+
+def _is_whole(entry: bytes) -> bool:
+    """JAX compresses with Zstandard where Python has it, and otherwise with zlib."""
+    zstandard = "compression.zstd" if sys.version_info >= (3, 14) else "zstandard"
+    try:
+        codec = importlib.import_module(zstandard) if entry.startswith(_ZSTANDARD) else zlib
+        codec.decompress(entry)
+    except Exception:  # Each codec has its own.
+        return False
+    return True

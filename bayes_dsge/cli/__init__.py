@@ -13,6 +13,7 @@ import typer
 from bayes_dsge import __version__
 from bayes_dsge._base.errors import InputError, InputWarning
 from bayes_dsge.cli.commands import analyse, data
+from bayes_dsge.cli.common import set_output
 
 _COMMANDS = (  # By module and function, in the order of `--help`.
     *("init:init", "check:check", "run:run", "solve:solve", "loglik:loglik", "export:export"),
@@ -56,6 +57,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     # The matrices are small, and chains take one core each.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(50_000)  # Tracing and plotting make many objects, and few are garbage.
+    set_output(errors="backslashreplace")  # On Windows, a pipe has a narrow code page.
     with warnings.catch_warnings():
         usual = warnings.showwarning
 

@@ -1,5 +1,6 @@
 """Arguments and output that commands share."""
 
+import io
 import signal
 import sys
 import threading
@@ -90,6 +91,12 @@ def parse_grid(text: str) -> tuple[str, list[float]]:
         f"Cannot read the grid '{text}'. Write NAME=FROM:TO:POINTS, with 2 to {_MOST_POINTS:,} "
         "points, or NAME=A,B,C."
     )
+
+
+def set_output(**settings: Any) -> None:
+    """Reconfigure standard output, unless a caller has put something else in its place."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(**settings)
 
 
 def stdout_kept_clean() -> redirect_stdout:

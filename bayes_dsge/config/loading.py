@@ -71,7 +71,7 @@ def build_model(config: ReadConfig) -> "Structure":
     from bayes_dsge.posterior.priors.marginal import as_marginal
 
     settings, blame = config.settings, config.layers.blame
-    source = config.model_file or config.objects.get("model", settings.model)
+    source = config.files or config.objects.get("model", settings.model)
     model = config.mod.model if config.mod else python_model(source, settings.options)
     with blame():
         for transform in filter(None, (wanted(settings) for wanted in TRANSFORMS)):

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bayes_dsge._base.errors import InputError, listing, warn
+from bayes_dsge._base.model_files import ModelFiles
 from bayes_dsge.config.layers import Layer, Layers, Source, bundled_configs
 from bayes_dsge.config.models import library, model_file
 from bayes_dsge.config.python_objects import (
@@ -36,20 +37,22 @@ class ReadConfig:
         settings: Its priors lack any that are NumPyro distributions.
         priors: All the priors, in order.
         objects: What was given as a Python object, by dotted key.
-        model_file: The model's file, if it has one.
+        files: The model's file, if it has one, and those that it has read so far.
         mod: That file as read, if it is a `.mod` file.
         layers: Where each setting was written, for messages and for relative paths.
         given: The user's own settings, without those that a `.mod` file supplies.
+        copies_in: The run whose copies of the model and data stand in for the originals, if any.
     """
 
     name: str
     settings: Config
     priors: dict[str, Any]
     objects: dict[str, Any]
-    model_file: Path | None
+    files: ModelFiles | None
     mod: "ModFile | None"
     layers: Layers
     given: dict[str, Any]
+    copies_in: Path | None = None
 
 
 def read_config(
@@ -81,8 +84,14 @@ def read_config(
     if isinstance(model, str | os.PathLike):
         with layers.blame("model"):
             path = model_file(str(model), layers.owner("model").folder)
-    if path and path.suffix.lower() == ".mod":
-        mod = _add_mod_layer(layers, path, estimating)
+    files = ModelFiles(path) if path else None
+    if path and files and path.suffix.lower() == ".mod":
+        with files.reading():
+            mod = _add_mod_layer(layers, path, estimating)
+        # A run stores the observables, and has no use for the file that they came from.
+        data = mod.config.get("data", {}).get("path")
+        if isinstance(data, str) and Path(data) not in mod.files:
+            files.used.pop(files.address(Path(data)), None)
     if stored:
         layers.inherit(stored / "config.yaml", _INHERITED)
 
@@ -91,7 +100,7 @@ def read_config(
     settings = layers.validate(Config, merged)
     priors = all_priors(names, settings.priors, objects)
     _check_priors(settings, names, layers)
-    return ReadConfig(name, settings, priors, objects, path, mod, layers, given)
+    return ReadConfig(name, settings, priors, objects, files, mod, layers, given)
 
 
 def _add_mod_layer(layers: Layers, path: Path, estimating: bool) -> "ModFile":

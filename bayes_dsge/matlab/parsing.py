@@ -10,7 +10,7 @@ from bayes_dsge.matlab.source import excerpt
 
 @cache
 def parser(grammar: Path, *starts: str, builder: type[Transformer] | None = None) -> Lark:
-    text = grammar.read_text()
+    text = grammar.read_text(encoding="utf-8")
     return Lark(text, parser="lalr", start=list(starts), transformer=builder and builder())
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_dsge._base.model_files import is_folder
 from bayes_dsge.matlab import files, library, limits, roots, tokens, values
 from bayes_dsge.matlab.blocks import nest
 from bayes_dsge.matlab.expressions import Closure, DynareStruct, parse
@@ -142,7 +143,7 @@ def _exist(matlab: Interpreter, arguments: list[Any], _: int) -> list[Any]:
     if kind in ([], ["file"], ["dir"]) and files.stem(name) not in matlab.files.written:
         if kind != ["dir"] and matlab.files.find(name, "", ".m"):
             return [values.numbers(2)]
-        if os.path.isdir(matlab.files.folder / name):
+        if is_folder(matlab.files.folder / name):
             return [values.numbers(7)]
         is_function = library.has(name) or name in matlab.procedures or name in library.HARMLESS
         if not (is_function or name in _OF_THE_INSTALLATION):
@@ -164,7 +165,7 @@ def _change_folder(matlab: Interpreter, arguments: list[Any], _: int) -> list[An
     before = matlab.files.folder
     for name in _as_strings(arguments):
         folder = Path(os.path.normpath(before / name.replace("\\", "/")))
-        if matlab.doubt or not os.path.isdir(folder):
+        if matlab.doubt or not is_folder(folder):
             raise Unsupported(matlab.doubt or f"there is no folder '{name}'")
         matlab.files.folder = folder
     return [str(before)]
@@ -175,7 +176,7 @@ def _add_path(matlab: Interpreter, arguments: list[Any], _: int) -> None:
     for name in arguments:
         if isinstance(name, str):
             folder = matlab.files.folder / name.replace("\\", "/")
-            if folder not in matlab.files.path and os.path.isdir(folder):
+            if folder not in matlab.files.path and is_folder(folder):
                 matlab.files.path.insert(0, folder)
 
 

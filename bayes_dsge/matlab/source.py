@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bayes_dsge._base.errors import InputError, warn
+from bayes_dsge._base.model_files import found, located
 from bayes_dsge._base.text import decode, read_bytes
 from bayes_dsge.matlab import limits
 
@@ -45,12 +46,12 @@ def find_file(name: str, folders: Sequence[Path], suffixes: Sequence[str] = ("",
     for folder in folders:
         for suffix in suffixes:
             try:
-                path = folder / (name.replace("\\", "/") + suffix)
+                path = located(folder / (name.replace("\\", "/") + suffix))
                 if path.is_file():
-                    return path
+                    return found(path)
                 for other in sorted(path.parent.iterdir()):
                     if other.name.lower() == path.name.lower() and other.is_file():
-                        return other
+                        return found(other)
             except (OSError, ValueError):
                 continue
     return None

@@ -18,7 +18,7 @@ from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, NamedTuple, TypeVar
 
-from bayes_dsge.inference.parallel.threads import available_cores
+from bayes_dsge.inference.parallel.threads import GLANCE, available_cores
 
 Result = TypeVar("Result")
 
@@ -105,7 +105,8 @@ class Jobs:
         for _ in self._threads:
             self._waiting.put((0, next(self._numbers), None))
         while self._threads:
-            self._threads.pop().join()
+            self._threads[0].join(GLANCE)
+            self._threads = [thread for thread in self._threads if thread.is_alive()]
         while self._given_back:
             self._given_back.pop().run_here()
 

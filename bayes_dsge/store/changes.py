@@ -115,9 +115,12 @@ def _differences(old: Any, new: Any, key: str) -> list[str]:
 
 
 def refuse_changes(
-    folder: Path, old: SamplerSettings, new: SamplerSettings, changed: list[str]
+    folder: Path, old: SamplerSettings, new: SamplerSettings, changed: list[str], undo: str
 ) -> None:
-    """Refuse to resume after these changes, or with fewer chains or draws than are stored."""
+    """Refuse to resume after these changes, or with fewer chains or draws than are stored.
+
+    `undo` says how to go on without them.
+    """
     changed = list(changed)
     for key, stored in zip(("chains", "draws"), _stored_shape(folder), strict=True):
         chosen = key in sampler_for(old).chosen
@@ -132,7 +135,7 @@ def refuse_changes(
     if changed:
         raise InputError(
             f"The run in {folder} cannot be resumed, because this has changed: "
-            f"{listing(changed)}. Use its config.yaml, or choose another --out."
+            f"{listing(changed)}. Choose another --out, or {undo}"
         )
 
 

@@ -19,18 +19,18 @@ def check_destination(out: Path | None, resume: bool, kind: str = "run") -> None
             raise InputError("--resume needs --out, the folder of the run to go on with.")
         return
     if out.exists() and not (out.is_dir() and _is_unused(out)):
+        if not (out / "run.json").is_file():
+            fault = "is not empty, and holds no run to resume"
+            fault = fault if resume else "exists and is not an empty folder"
+            raise InputError(f"{out} {fault}. Choose another --out.")
+        writer = read_versioned(out / "run.json", FORMAT_VERSION).get("kind", "run")
+        if writer != kind:
+            raise InputError(f"`bayes-dsge {writer}` wrote {out}. Choose another --out.")
         if not resume:
             raise InputError(
                 f"{out} exists and is not an empty folder. Choose another --out, or add --resume "
                 "to go on with the run in it."
             )
-        if not (out / "run.json").is_file():
-            raise InputError(
-                f"{out} is not empty, and holds no run to resume. Choose another --out."
-            )
-        writer = read_versioned(out / "run.json", FORMAT_VERSION).get("kind", "run")
-        if writer != kind:
-            raise InputError(f"`bayes-dsge {writer}` wrote {out}. Choose another --out.")
     require_writable(out)
 
 

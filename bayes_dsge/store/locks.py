@@ -1,4 +1,8 @@
-"""One writer to a folder. The system frees a lock when its process dies, so none goes stale."""
+"""One writer to a folder. The system frees a lock when its process dies.
+
+On a file system without locks, filelock writes a marker instead, and clears that of a dead process
+of this machine. Nothing can tell whether another machine's is dead, so the user is asked.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,11 +22,17 @@ def locked(folder: Path, wait: bool = False) -> Iterator[None]:
     try:
         lock.acquire()
     except filelock.Timeout:
-        raise InputError(f"Another process is writing to {folder}.") from None
+        raise in_use(folder, f"to {folder}") from None
     try:
         yield
     finally:
         lock.release()
+
+
+def in_use(folder: Path, what: str) -> InputError:
+    return InputError(
+        f"Another process is writing {what}. If none is, on any machine, delete {folder / NAME}"
+    )
 
 
 def is_locked(folder: Path) -> bool:

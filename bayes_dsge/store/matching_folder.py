@@ -16,6 +16,7 @@ from bayes_dsge.inference.objective import Objective
 from bayes_dsge.matching.schema import MatchingConfig
 from bayes_dsge.posterior.densities import Posterior
 from bayes_dsge.store import changes, destination, posterior_file, results
+from bayes_dsge.store.advice import resume_command
 from bayes_dsge.store.model_copy import copy_model
 from bayes_dsge.store.record import MatchRecord
 
@@ -32,7 +33,7 @@ def open_match(
             changed = changes.changed_keys(old, config)
             if not changed and not changes.same_posterior(folder, Objective(posterior)):
                 changed.append("the model, or the targets")
-            changes.refuse_changes(folder, old.sampler, config.sampler, changed)
+            changes.refuse_changes(folder, old.sampler, config.sampler, changed, "undo that.")
         record = record or MatchRecord.new(seconds={}, verdict=None)
         record.finished, record.draws = False, changes.draws_wanted(folder, config.sampler)
         write_yaml(folder / "config.yaml", config.model_dump(exclude_none=True))
@@ -66,14 +67,16 @@ def stored_estimate(folder: Path, draws: int) -> tuple[Path, pd.DataFrame | None
     """A folder of `match` as a model's config, any posterior draws, and whether it is simulated."""
     if (record := MatchRecord.find(folder)) is None:
         return None
+    again = resume_command(folder, MatchRecord.KIND)
     if not record.finished:
-        raise InputError(f"The match in {folder} has not finished. Go on with it by --resume.")
+        raise InputError(f"The match in {folder} has not finished. To go on: {again}")
     points = None
     if record.draws:
         try:
             points = thinned(posterior_file.read_group(folder / "posterior.nc", "posterior"), draws)
-        except OSError:
-            raise InputError(f"{folder / 'posterior.nc'} is missing or damaged.") from None
+        except (FileNotFoundError, posterior_file.Damaged):
+            fault = f"{folder / 'posterior.nc'} is missing or damaged"
+            raise InputError(f"{fault}. To write it again: {again}") from None
     return folder / "estimated.yaml", points, record.simulated
 
 

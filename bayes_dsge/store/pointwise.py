@@ -1,13 +1,16 @@
 """The log-likelihood by period, stored where ArviZ looks for it."""
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
 from bayes_dsge.inference.parallel.threads import in_parallel
 from bayes_dsge.store import posterior_file
-from bayes_dsge.store.run import Run
+
+if TYPE_CHECKING:
+    from bayes_dsge.store.run import Run
 
 _MOST_DRAWS = 4000
 _BLOCK = 100
@@ -18,7 +21,7 @@ NOTE = (
 )
 
 
-def store_log_likelihood(run: Run) -> None:
+def store_log_likelihood(run: "Run") -> None:
     """Add the group `log_likelihood` to `posterior.nc`, without the presample or empty periods.
 
     Long chains are thinned evenly, and the `draw` coordinate says which draws were kept.

@@ -2,20 +2,26 @@
 
 import io
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 import xarray as xr
 
+from bayes_dsge._base.errors import InputError
 from bayes_dsge._base.files import replacing
 
 
-def by_chain(arrays: Mapping[str, np.ndarray]) -> xr.Dataset:
-    """Arrays of (chains, draws) as a group of a posterior file."""
+class Damaged(InputError):
+    """The file is there, but is not whole."""
+
+
+def by_chain(arrays: Mapping[str, np.ndarray], numbers: Sequence[int] | None = None) -> xr.Dataset:
+    """Arrays of (chains, draws) as a group of a posterior file. Chains count from 0 by default."""
     chains, draws = next(iter(arrays.values())).shape
-    coords = {"chain": np.arange(chains), "draw": np.arange(draws)}
+    coords = {"chain": np.array(numbers or range(chains)), "draw": np.arange(draws)}
     return xr.Dataset({name: (("chain", "draw"), array) for name, array in arrays.items()}, coords)
 
 
@@ -39,7 +45,8 @@ def _write(path: Path, buffer: io.BytesIO) -> None:
 
 
 def read_group(path: Path, group: str) -> xr.Dataset:
-    return xr.load_dataset(path, group=group, engine="h5netcdf")
+    with _opened(path) as file:
+        return xr.load_dataset(file, group=group, engine="h5netcdf")
 
 
 def open_in_arviz(path: Path) -> Any:
@@ -48,4 +55,18 @@ def open_in_arviz(path: Path) -> Any:
         warnings.simplefilter("ignore", FutureWarning)  # Version 0 announces version 1.
         import arviz
 
-    return arviz.from_netcdf(str(path))
+    with _opened(path) as file:  # ArviZ's own reader leaves it open, and so locked on Windows.
+        tree = xr.load_datatree(file, engine="h5netcdf")
+    return arviz.from_datatree(tree) if arviz.__version__.startswith("0.") else tree
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[BinaryIO]:
+    """HDF5 reports damage in many ways, but never with a number from the system."""
+    with path.open("rb") as file:
+        try:
+            yield file
+        except (OSError, KeyError, ValueError, RuntimeError, OverflowError) as error:
+            if isinstance(error, OSError) and isinstance(error.errno, int):
+                raise
+            raise Damaged(f"{path} is damaged.") from error

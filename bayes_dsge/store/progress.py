@@ -15,10 +15,11 @@ from bayes_dsge.inference.samplers.interface import Sampler, sampler_for
 from bayes_dsge.matching.schema import MatchingConfig
 from bayes_dsge.posterior.priors.joint import Priors
 from bayes_dsge.store import matching_folder, results
+from bayes_dsge.store.advice import command_line, resume_command
 from bayes_dsge.store.checkpoints import Checkpoints
 from bayes_dsge.store.locks import is_locked
 from bayes_dsge.store.record import MatchRecord, SamplingRecord
-from bayes_dsge.store.run import Run
+from bayes_dsge.store.run import Run, how_to_go_on
 
 _FEWEST_DRAWS = 10
 # Longer chains are thinned to about the first number in all, but keep the second each.
@@ -57,17 +58,20 @@ def read_progress(path: Path) -> RunProgress:
         result.state = "finished"
         result.notes += [record.verdict.headline, *(f"- {line}" for line in record.verdict.advice)]
         return result
-    elif states == {"finished"} and not sampler.open_ended and isinstance(config, Config):
-        result.state = "ready to merge"
     elif not (path / "mode.json").is_file():
         result.state = "not started"
-    if not record.finished:
+    elif states == {"finished"} and not sampler.open_ended and isinstance(config, Config):
+        result.state = "ready to merge"
+    if not record.finished and (path / "mode.json").is_file():
         _add_interim(result, sampler, config, store)
     if result.state == "ready to merge":
-        result.notes.append(f"To write its results: bayes-dsge merge {path}")
+        result.notes.append(f"To write its results: bayes-dsge merge {command_line(path)}")
     elif result.state != "running":
-        queued = "Unless its jobs are in Slurm's queue, go" if record.slurm_job else "Go"
-        result.notes.append(f"{queued} on with the same command and --out {path} --resume")
+        queued = "Unless its jobs are in Slurm's queue, to" if record.slurm_job else "To"
+        how = (
+            how_to_go_on(Run(path)) if isinstance(config, Config) else resume_command(path, "match")
+        )
+        result.notes.append(f"{queued} go on: {how}")
     if record.slurm_job:
         result.notes.append(f"Slurm job {record.slurm_job} logs to {record.slurm_logs}")
     return result

@@ -10,15 +10,17 @@ from pydantic import ValidationError
 
 from bayes_dsge import __version__
 from bayes_dsge._base.errors import InputError, warn
+from bayes_dsge._base.model_files import INDEX
 from bayes_dsge._base.schema import IN_PYTHON
 from bayes_dsge.config.layers import Layers, followed_by, merge
 from bayes_dsge.config.loading import build_problem
 from bayes_dsge.config.models import library
 from bayes_dsge.config.python_objects import marked_keys, missing_object, take_objects
-from bayes_dsge.config.reading import read_config
+from bayes_dsge.config.reading import ReadConfig, read_config
 from bayes_dsge.config.schema import Config
 from bayes_dsge.config.yaml_reader import read_yaml
 from bayes_dsge.store.changes import data_change, same_model
+from bayes_dsge.store.model_copy import check_originals, stored_model
 
 if TYPE_CHECKING:
     from bayes_dsge.posterior.problem import Problem
@@ -32,7 +34,7 @@ def stored_settings(folder: Path) -> tuple[Config, list[str]]:
     """`config.yaml`, and the dotted keys at which it lacks a Python object."""
     path = folder / "config.yaml"
     if not path.is_file():
-        raise InputError(f"{folder} has no config.yaml. Finish the run with --resume.")
+        raise InputError(f"{folder} has no config.yaml. Put it back, or estimate anew.")
     written = read_yaml(path).data
     try:
         stored = merge({}, written)
@@ -86,15 +88,8 @@ def _data_change(
 
 
 def rebuild(run: "Run", variant: Mapping[str, Any] | None = None) -> "Problem":
-    """The run's posterior on its own data, under its overrides and then those of a `variant`.
-
-    The model is the folder's copy, or else the original if that is still the same. The copy comes
-    first because an edit to the original may leave the fingerprint as it was.
-    """
-    stored, lacking = stored_settings(run.path)
-    # What the folder could not store, and a model that is said to have moved, are the run's own.
-    given = {key: value for key, value in run.objects.items() if key in lacking}
-    given |= {key: value for key, value in run.overrides.items() if key == "model"}
+    """The run's posterior on its own data, under its overrides and then those of a `variant`."""
+    given = _given(run)
     overrides = followed_by(
         {
             key: value
@@ -103,32 +98,50 @@ def rebuild(run: "Run", variant: Mapping[str, Any] | None = None) -> "Problem":
         },
         variant or {},
     )
+    if "model" not in overrides:  # Another model is one that nothing stored can vouch for.
+        given, problem = as_it_was_run(run)
+        if not overrides:
+            return problem
+    return _build(run, followed_by(given, overrides))[1]
 
-    def build(changes: Mapping[str, Any]) -> "Problem":
-        config = read_config(run.path / "config.yaml", changes)
-        return build_problem(config, run.data, run.record.data.simulated)
 
-    if "model" in overrides:  # Another model, which nothing stored can vouch for.
-        return build(followed_by(given, overrides))
-    model = stored.model
-    copy = run.path.absolute() / f"model{Path(model).suffix.lower()}"
-    sources: list[dict[str, Any]] = [{"model": str(copy)}, {}] if copy.is_file() else [{}]
+def as_it_was_run(run: "Run") -> tuple[dict[str, Any], "Problem"]:
+    """The overrides of `config.yaml` that give the run's own posterior, and that posterior.
+
+    The model is the folder's copy. Only if that is not whole, as in some runs of the first release,
+    is it the original, an edit to which may leave the fingerprint as it was.
+    """
+    model, given = stored_settings(run.path)[0].model, _given(run)
+    _ = run.data  # A fault in it is none of the model's.
+    copy = None if "model" in given else stored_model(run.path, model)
     built, failures = [], []
-    for source in sources:
+    for source in [{"model": str(copy)} | given, given] if copy else [given]:
         try:
-            built.append((build({**source, **given}), {**source, **given}))
+            config, problem = _build(run, source)
         except InputError as error:
             failures.append(error)
             continue
-        if same_model(run.record.model_fingerprint, built[-1][0]):
-            problem, as_run = built[-1]
-            break
-    else:
-        if not built:
-            raise failures[-1]
-        _warn_of_correction(run, model)
-        problem, as_run = built[0]
-    return build(followed_by(as_run, overrides)) if overrides else problem
+        if config.files and "model" not in given:
+            check_originals(config.files, run.path)
+        if same_model(run.record.model_fingerprint, problem):
+            return source, problem
+        built.append((source, problem))
+    if not built:
+        raise failures[0 if (run.path / INDEX).is_file() else -1]
+    _warn_of_correction(run, model)
+    return built[0]
+
+
+def _given(run: "Run") -> dict[str, Any]:
+    """What the folder could not store, and a model that is said to have moved."""
+    lacking = stored_settings(run.path)[1]
+    given = {key: value for key, value in run.objects.items() if key in lacking}
+    return given | {key: value for key, value in run.overrides.items() if key == "model"}
+
+
+def _build(run: "Run", overrides: Mapping[str, Any]) -> tuple[ReadConfig, "Problem"]:
+    config = read_config(run.path / "config.yaml", overrides)
+    return config, build_problem(config, run.data, run.record.data.simulated)
 
 
 def _warn_of_correction(run: "Run", model: str) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_dsge._base.errors import InputError
+from bayes_dsge._base.errors import InputError, warn
 from bayes_dsge._base.files import read_json, write_json, write_text
 from bayes_dsge.inference.draw_statistics import draw_statistics
 from bayes_dsge.inference.modes.search import Mode, Modes
@@ -34,9 +34,7 @@ def write_results(
     folder: Path, priors: Priors, modes: Modes, sampled: Arrays, chains: Sequence[int] | None
 ) -> tuple[pd.DataFrame, dict[str, xr.Dataset]]:
     """Write and return `summary.csv` and `posterior.nc`. `chains` numbers them if any is absent."""
-    groups = _posterior_groups(priors, modes, sampled)
-    if chains is not None:
-        groups = {name: group.assign_coords(chain=list(chains)) for name, group in groups.items()}
+    groups = posterior_groups(priors, modes, sampled, chains)
     _keep_stored_draws(groups, folder / "posterior.nc")
     posterior_file.write_groups(folder / "posterior.nc", groups)
     table = _summary_table(priors, modes, groups["posterior"])
@@ -56,14 +54,18 @@ def _keep_stored_draws(groups: dict[str, xr.Dataset], path: Path) -> None:
         old = {name: posterior_file.read_group(path, name) for name in groups}
         same = old["sample_stats"]["lp"].reindex_like(stats) == stats["lp"]
         kept = old["posterior"][list(groups["posterior"])].reindex_like(stats)
-    except (OSError, KeyError):  # There is no file, or it is damaged, or no draw was made.
+    except (FileNotFoundError, KeyError):  # There is no file, or no draw was made.
         return
+    except posterior_file.Damaged:
+        return warn(f"{path} is damaged. It is written again from the checkpoints.")
     groups["posterior"] = kept.where(same, groups["posterior"])
     before = old["sample_stats"]["log_posterior"].reindex_like(stats)
     stats["log_posterior"] = before.where(same, stats["log_posterior"])
 
 
-def _posterior_groups(priors: Priors, modes: Modes, sampled: Arrays) -> dict[str, xr.Dataset]:
+def posterior_groups(
+    priors: Priors, modes: Modes, sampled: Arrays, chains: Sequence[int] | None
+) -> dict[str, xr.Dataset]:
     """The groups of `posterior.nc`. A run that only found the mode has it as its one draw."""
     if not sampled:
         theta = modes.found[0].parameters[None, None]
@@ -75,8 +77,8 @@ def _posterior_groups(priors: Priors, modes: Modes, sampled: Arrays) -> dict[str
         stats["log_posterior"] = stats["lp"] - priors.log_slopes(z).sum(axis=-1)
     draws = {name: theta[..., index] for index, name in enumerate(priors)}
     return {
-        "posterior": posterior_file.by_chain(draws),
-        "sample_stats": posterior_file.by_chain(stats),
+        "posterior": posterior_file.by_chain(draws, chains),
+        "sample_stats": posterior_file.by_chain(stats, chains),
     }
 
 

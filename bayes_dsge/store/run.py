@@ -1,11 +1,11 @@
 """A stored run. docs/runs.md describes its files."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
 import xarray as xr
@@ -15,11 +15,21 @@ from bayes_dsge._base.files import read_json
 from bayes_dsge._base.notebook import titled_table
 from bayes_dsge.config.schema import Config
 from bayes_dsge.store import posterior_file
+from bayes_dsge.store.advice import resume_command
+from bayes_dsge.store.changes import data_hash
 from bayes_dsge.store.rebuilding import rebuild, stored_settings, with_overrides
 from bayes_dsge.store.record import RunRecord, kind_of
+from bayes_dsge.store.recovery import recover_posterior
 
 if TYPE_CHECKING:
     from bayes_dsge.posterior.problem import Problem
+
+
+Read = TypeVar("Read")
+
+
+class DataLost(InputError):
+    """A run's `data.csv` is not the one that it wrote."""
 
 
 class Run:
@@ -67,23 +77,33 @@ class Run:
 
     def _file(self, name: str) -> Path:
         if not (self.path / name).is_file():
-            raise InputError(f"{self.path} has no {name}. Finish the run with --resume.")
+            raise InputError(f"{self.path} has no {name}. To finish it: {how_to_go_on(self)}")
         return self.path / name
+
+    def _from_posterior(self, read: Callable[[Path], Read]) -> Read:
+        if not self.record.verdict:
+            return read(self._file("posterior.nc"))
+        with suppress(FileNotFoundError, posterior_file.Damaged):
+            return read(self.path / "posterior.nc")
+        original = Run(self.path)
+        original.objects = self.objects
+        recover_posterior(original)
+        return read(self.path / "posterior.nc")
 
     @property
     def posterior(self) -> Any:
-        """`posterior.nc`, opened by ArviZ."""
-        return posterior_file.open_in_arviz(self._file("posterior.nc"))
+        """`posterior.nc`, as ArviZ gives it."""
+        return self._from_posterior(posterior_file.open_in_arviz)
 
     @cached_property
     def draws(self) -> xr.Dataset:
         """One variable for each parameter, by chain and draw."""
-        return posterior_file.read_group(self._file("posterior.nc"), "posterior")
+        return self._from_posterior(partial(posterior_file.read_group, group="posterior"))
 
     @cached_property
     def sample_stats(self) -> xr.Dataset:
         """`lp` is minus the potential, and `log_posterior` the same without its Jacobian."""
-        return posterior_file.read_group(self._file("posterior.nc"), "sample_stats")
+        return self._from_posterior(partial(posterior_file.read_group, group="sample_stats"))
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -97,8 +117,9 @@ class Run:
 
     @cached_property
     def data(self) -> pd.DataFrame:
-        """The observables as the likelihood saw them."""
-        frame, frequency = _read_csv(self._file("data.csv")), self.record.data.frequency
+        """The observables as the likelihood saw them. They must be what `run.json` vouches for."""
+        frame = _checked_data(self.path / "data.csv", self.record.data_hash)
+        frequency = self.record.data.frequency
         if frequency is None:
             return frame.set_axis(pd.RangeIndex(int(frame.index[0]), int(frame.index[-1]) + 1))
         return frame.set_axis(pd.PeriodIndex(frame.index, freq=frequency, name="date"))
@@ -115,6 +136,24 @@ class Run:
         This runs a `.py` model, so use it only on run folders that you trust.
         """
         return rebuild(self)
+
+
+def how_to_go_on(run: Run) -> str:
+    """What finishes a run, for a message. A finished one only has its files written again."""
+    if set(stored_settings(run.path)[1]) - {"data.path"}:  # It holds Python objects.
+        return f"call `estimate` again, with out={str(run.path)!r} and resume=True"
+    submitted = run.record.slurm_job and not run.record.finished
+    return resume_command(run.path, "submit" if submitted else "run")
+
+
+def _checked_data(path: Path, expected: str) -> pd.DataFrame:
+    with suppress(FileNotFoundError, ValueError):
+        if data_hash(frame := _read_csv(path)) == expected:
+            return frame
+    raise DataLost(
+        f"{path} {'has changed since the run' if path.exists() else 'is missing'}. Put it back, "
+        f"or write it again from the original data: {resume_command(path.parent)}"
+    )
 
 
 def _read_csv(path: Path) -> pd.DataFrame:

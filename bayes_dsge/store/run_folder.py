@@ -5,18 +5,21 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from bayes_dsge._base.errors import InputError
+import pandas as pd
+
+from bayes_dsge._base.errors import InputError, warn
 from bayes_dsge._base.files import write_text, write_yaml
 from bayes_dsge._base.schema import IN_PYTHON
 from bayes_dsge.config.layers import merge
 from bayes_dsge.config.loading import Estimation, data_settings
+from bayes_dsge.config.yaml_reader import read_yaml
 from bayes_dsge.inference.objective import Objective
 from bayes_dsge.inference.samplers.interface import sampler_for
 from bayes_dsge.store import changes, destination, locks, results
 from bayes_dsge.store.checkpoints import Checkpoints
 from bayes_dsge.store.model_copy import copy_model
 from bayes_dsge.store.record import RunRecord
-from bayes_dsge.store.run import Run
+from bayes_dsge.store.run import DataLost, Run, how_to_go_on
 
 
 @contextmanager
@@ -31,17 +34,23 @@ def open_run(estimation: Estimation, out: Path | None, resume: bool) -> Iterator
             require_idle_chains(stored)
             record, old = stored.record, stored.config
             changed = _changes(stored, estimation)
-            changes.refuse_changes(folder, old.sampler, settings.sampler, changed)
+            undo = f"go on with the run as it was: {how_to_go_on(stored)}"
+            changes.refuse_changes(folder, old.sampler, settings.sampler, changed, undo)
             record.data.simulated = problem.simulated
             if (old.sampler, old.report) != (settings.sampler, settings.report):
                 record.finished = False
                 record.write(folder)  # Before the config, which it would otherwise vouch for.
         else:
             record = _new_record(estimation)
-            write_text(folder / "data.csv", problem.data.to_csv(lineterminator="\n"))
+            _write_data(folder, problem.data)
         # On a resume too: before the mode is found, an edit can pass unseen, and is then sampled.
-        copy_model(config, folder)
-        write_yaml(folder / "config.yaml", full_settings(estimation))
+        written = full_settings(estimation)
+        if config.copies_in:  # It goes on naming the originals.
+            last = read_yaml(folder / "config.yaml").data
+            written |= {section: last[section] for section in ("model", "data")}
+        else:
+            copy_model(config, folder)
+        write_yaml(folder / "config.yaml", written)
         record.draws = changes.draws_wanted(folder, settings.sampler)
         destination.start(folder, record)
         run = Run(folder)
@@ -52,8 +61,8 @@ def open_run(estimation: Estimation, out: Path | None, resume: bool) -> Iterator
 def require_idle_chains(run: Run) -> None:
     """A job of one chain takes that chain's lock while it holds the folder's, then frees that."""
     for chain in sampler_for(run.config.sampler).streams:
-        if locks.is_locked(Checkpoints(run.path).chain_folder(chain)):
-            raise InputError(f"Another process is writing chain {chain} of {run.path}.")
+        if locks.is_locked(folder := Checkpoints(run.path).chain_folder(chain)):
+            raise locks.in_use(folder, f"chain {chain} of {run.path}")
 
 
 def full_settings(estimation: Estimation) -> dict[str, Any]:
@@ -61,7 +70,7 @@ def full_settings(estimation: Estimation) -> dict[str, Any]:
     config, files = estimation.config, list(estimation.observations.files)
     result = config.settings.model_dump(exclude_none=True)
     result["data"] = data = data_settings(config).model_dump(exclude_defaults=True)
-    for entry in reversed(data.get("files", {}).values()):
+    for entry in () if config.copies_in else reversed(data.get("files", {}).values()):
         entry["path"] = str(files.pop())
     if files:
         data["path"] = str(files[0])
@@ -102,12 +111,31 @@ def _new_record(estimation: Estimation) -> RunRecord:
     )
 
 
+def _write_data(folder: Path, data: pd.DataFrame) -> None:
+    write_text(folder / "data.csv", data.to_csv(lineterminator="\n"))
+
+
+def _stored_data(run: Run, given: pd.DataFrame) -> pd.DataFrame:
+    """A `data.csv` that is lost is written again, if the data that is given is what it held."""
+    try:
+        return run.data
+    except DataLost:
+        if changes.data_hash(given) != run.record.data_hash:
+            raise InputError(
+                f"Neither {run.path / 'data.csv'} nor the config's data is what the run was made "
+                "on. Put one of them back, or choose another --out."
+            ) from None
+    warn(f"{run.path / 'data.csv'} was changed or lost. It is written again.")
+    _write_data(run.path, given)
+    return given
+
+
 def _changes(run: Run, estimation: Estimation) -> list[str]:
     problem, changed = (
         estimation.problem,
         changes.changed_keys(run.config, estimation.config.settings),
     )
-    if data := changes.data_change(run.data, problem.data):
+    if data := changes.data_change(_stored_data(run, problem.data), problem.data):
         changed.append(data)
     if changed:
         return changed

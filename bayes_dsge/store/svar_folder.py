@@ -38,6 +38,6 @@ def stored_responses(folder: Path) -> tuple[xr.DataArray, bool]:
         raise InputError(f"{folder} is not a folder that `bayes-dsge svar` wrote.")
     try:
         responses = posterior_file.read_group(folder / "posterior.nc", "posterior")["responses"]
-    except (OSError, KeyError):
+    except (FileNotFoundError, posterior_file.Damaged, KeyError):
         raise InputError(f"{folder / 'posterior.nc'} is missing or damaged.") from None
     return responses.squeeze("chain", drop=True), record.simulated

@@ -14,12 +14,13 @@ from bayes_dsge.checks.before import check_before_run
 from bayes_dsge.checks.finding import Finding
 from bayes_dsge.checks.identification import check_identification
 from bayes_dsge.config.layers import Source
-from bayes_dsge.config.loading import Estimation, load_estimation
-from bayes_dsge.config.reading import ReadConfig, read_config
+from bayes_dsge.config.loading import Estimation
+from bayes_dsge.config.reading import ReadConfig
 from bayes_dsge.inference.parallel.devices import find_devices, using
 from bayes_dsge.report.console import Display
 from bayes_dsge.store.destination import check_destination
 from bayes_dsge.store.pointwise import store_log_likelihood
+from bayes_dsge.store.resuming import load_for_run, read_for_run
 from bayes_dsge.store.run import Run
 from bayes_dsge.store.run_folder import open_run
 from bayes_dsge.workflows.cluster import hosts_protocol
@@ -47,7 +48,7 @@ def estimate(
     """
     folder = None if out is None else Path(out)
     check_destination(folder, resume)
-    settings = read_config(config, overrides, stored=folder if resume else None)
+    settings = read_for_run(config, overrides, folder if resume else None)
     return run_estimation(settings, folder, resume, Display(quiet))
 
 
@@ -61,7 +62,7 @@ def run_estimation(
     """`estimate`, with any other processes to help."""
     began = time.perf_counter()
     with using(config.settings.device):
-        estimation = load_estimation(config)
+        estimation = load_for_run(config)
         if hosts:
             hosts_protocol.check_same_posterior(hosts, estimation.problem, config.settings.sampler)
         findings = announce_and_check(estimation, display)

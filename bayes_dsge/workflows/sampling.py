@@ -23,6 +23,7 @@ from bayes_dsge.inference.settings import SamplerSettings
 from bayes_dsge.posterior.densities import Posterior
 from bayes_dsge.report.console import Display
 from bayes_dsge.store import results
+from bayes_dsge.store.advice import command_line
 from bayes_dsge.store.changes import same_posterior
 from bayes_dsge.store.checkpoints import Checkpoints
 from bayes_dsge.store.record import SamplingRecord
@@ -182,7 +183,7 @@ def advice_on_resuming(folder: Path, display: Display) -> Iterator[None]:
         yield
     except (KeyboardInterrupt, OSError):
         display.end()
-        display.say(f"Stopped. To go on, add --out {folder} --resume")
+        display.say(f"Stopped. To go on, add --out {command_line(folder)} --resume")
         raise
     finally:
         display.end()

@@ -223,6 +223,12 @@ def srun():
         yield
 
 
+def test_a_task_that_srun_has_bound_to_gpus_keeps_them_all(srun):
+    assert hosts._placement()[-1] == "1"
+    os.environ["SLURM_GPUS_PER_TASK"] = "1"
+    assert hosts._placement()[-1] == ""
+
+
 @pytest.mark.parametrize(
     ("nodes", "first"),
     [("a,b", "a"), ("n[007-015],b", "n007"), ("n[3,7-9]", "n3"), ("r[1-2]n[05,09]-ib", "r1n05-ib")],

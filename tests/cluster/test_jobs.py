@@ -3,11 +3,13 @@
 import os
 import pickle
 import shlex
+import shutil
 
 import jax
 import pandas as pd
 import pytest
 from cluster import tiny
+from papers.commands import advised, refusal, succeeds
 
 from bayes_dsge import InputError, Run, estimate
 from bayes_dsge.cli import main
@@ -134,6 +136,39 @@ def test_bad_submissions_write_nothing(config, tmp_path, overrides, swept, name,
     with pytest.raises(InputError, match=message):
         submit(config, overrides, swept, tmp_path / name, False)
     assert not (tmp_path / name).exists()
+
+
+def test_a_job_sent_from_a_job_inherits_the_site_and_not_the_resources(
+    config, tmp_path, monkeypatch
+):
+    (tmp_path / "bin/sbatch").write_text("#!/bin/sh\nenv >seen\necho Submitted batch job 7\n")
+    job = {"SLURM_JOB_ID": "3", "SLURM_MEM_PER_NODE": "100", "SLURM_CPU_BIND": "mask_cpu:0x8"}
+    site = {"SLURM_CONF": "/etc/site.conf", "SBATCH_ACCOUNT": "macro"}
+    for name, value in (job | site).items():
+        monkeypatch.setenv(name, value)
+    out = submit(config, {"slurm.options": {"gpus-per-task": 1}}, {}, tmp_path / "run", False)
+    seen = {line.partition("=")[0] for line in (tmp_path / "seen").read_text().splitlines()}
+    assert seen.isdisjoint(job) and seen.issuperset(site) and set(os.environ).issuperset(job)
+    assert ["--ntasks=1"] in directives(out)
+
+
+def test_each_remedy_works_when_followed(config, tmp_path, monkeypatch):
+    """From a refusal to the results, by nothing but what is printed, and without the project."""
+    sbatch = tmp_path / "bin/sbatch"
+    working, command = sbatch.read_text(), ["submit", config, "--out", tmp_path / "it's a sweep"]
+    command += ["--sweep", "sampler.seed=1", "--set", "sampler.chains=1"]
+    sbatch.write_text("#!/bin/sh\nexit 1\n")
+    more = shlex.split(refusal(*command).rpartition("Mend that, and add ")[2])
+    sbatch.write_text(working)
+    said = succeeds(*command, *more)
+    shutil.rmtree(config.parent)
+    monkeypatch.setenv("NUMBER", "8")  # The first job was cancelled.
+    again = succeeds(*advised(succeeds(*advised(said, "status")), "submit"))
+    (task,) = tasks(tmp_path / "it's a sweep/run-0", 8)
+    task()
+    succeeds(*advised(succeeds(*advised(again, "status")), "merge"))
+    succeeds(*advised(said, "merge"))
+    assert (tmp_path / "it's a sweep/sweep.csv").is_file()
 
 
 def test_slurm_may_refuse_or_be_absent(config, tmp_path, monkeypatch):

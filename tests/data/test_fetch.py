@@ -251,8 +251,13 @@ def test_a_malformed_csv_reply_is_refused_and_not_cached(server, client, source,
     assert len(download(client, source, server.servers).series) == 100
 
 
+def test_iran_has_national_accounts_without_the_imfs_current_service(server, client, tmp_path):
+    server.lacks = ["QNEA", "NGDP_XDC", "NCP_XDC", "NFI_XDC"]  # The last three are only annual.
+    assert not fetch(plan(["iran"]), tmp_path, client, server.servers).lacking
+
+
 def test_iran_recipe(server, client, tmp_path):
-    server.lacks = ["MFS_MA", "P51G", "NFI_XDC"]
+    server.lacks = ["MFS_MA", "P51G", "NFI_NSA_XDC"]
     outcome = fetch(plan(["iran"]), tmp_path, client, server.servers)
     assert "ngfcf is empty: no data for imf:QNEA/IRN.P51G" in outcome.lacking[0]
     assert outcome.lacking[1:] == ["iran/observables.csv: investment lacks 65 of 65 values"]

@@ -1,6 +1,8 @@
 """Run a command as a user would, in this process."""
 
 import io
+import re
+import shlex
 from contextlib import redirect_stderr, redirect_stdout
 
 import pytest
@@ -20,6 +22,11 @@ def succeeds(*arguments):
     status, out, err = run(*arguments)
     assert status == 0, err
     return out
+
+
+def advised(said, command):
+    """The arguments of a command that a message tells the user to run, as a shell splits them."""
+    return shlex.split(re.search(f"bayes-dsge ({command} .*)", said)[1])
 
 
 def refusal(*arguments):

@@ -23,6 +23,7 @@ def export(
     with common.stdout_kept_clean():
         files = _files(model, common.overrides(settings), at, out)
     if out is None:
+        common.set_output(encoding="utf-8")  # It is a file's content, as `--out` would write it.
         typer.echo("".join(files.values()), nl=False)
         return
     try:

@@ -75,11 +75,12 @@ def _iran_observables(files: dict[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.DataFrame(columns).reindex(window)
 
 
+# The IFS marks quarterly national accounts as adjusted or not. A bare code is an annual series.
 _IRAN_QUARTERLY = {
-    "ngdp": _imf("QNEA/IRN.B1GQ.V.NSA.XDC.Q", "Q.IR.NGDP_XDC"),
-    "ngdp_sa": _imf("QNEA/IRN.B1GQ.V.NSA.XDC.Q", "Q.IR.NGDP_XDC", adjust=True),
-    "nconsumption": _imf("QNEA/IRN.P3_S14.V.NSA.XDC.Q", "Q.IR.NCP_XDC"),
-    "ngfcf": _imf("QNEA/IRN.P51G.V.NSA.XDC.Q", "Q.IR.NFI_XDC"),
+    "ngdp": _imf("QNEA/IRN.B1GQ.V.NSA.XDC.Q", "Q.IR.NGDP_NSA_XDC"),
+    "ngdp_sa": _imf("QNEA/IRN.B1GQ.V.NSA.XDC.Q", "Q.IR.NGDP_NSA_XDC", adjust=True),
+    "nconsumption": _imf("QNEA/IRN.P3_S14.V.NSA.XDC.Q", "Q.IR.NCP_NSA_XDC"),
+    "ngfcf": _imf("QNEA/IRN.P51G.V.NSA.XDC.Q", "Q.IR.NFI_NSA_XDC"),
     "cpi": _imf("CPI/IRN.CPI._T.IX.Q", "Q.IR.PCPI_IX"),
     "m2": _imf("MFS_MA/IRN.BM_MAI.XDC.Q", "Q.IR.FMB_XDC"),
     "fx_official": _imf("ER/IRN.XDC_USD.PA_RT.Q", "Q.IR.ENDA_XDC_USD_RATE"),

@@ -53,7 +53,6 @@ class ModFile:
 
     Attributes:
         model: The model as it stands at the first `stoch_simul`, or at the `estimation`.
-        steady_state_file: The MATLAB file that computes its steady state, if one does.
         files: Every file that was read, but for the data.
         skipped: The place and text of all code that was left out.
     """
@@ -67,7 +66,6 @@ class ModFile:
         unchecked = driver.state.is_on("nocheck") or estimation.is_diffuse
         self.model = self._assembly.model(path.stem, unchecked)
         self.files = [*files, *driver.matlab.files.read, *estimation.files]
-        self.steady_state_file = driver.solver.file
         self.skipped = [
             (item.place, excerpt(str(item) if isinstance(item, Code) else item.code))
             for item in driver.skipped()

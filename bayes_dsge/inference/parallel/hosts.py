@@ -149,7 +149,9 @@ def _placement() -> tuple[str, int, int, int, str]:
     gpus = os.environ.get("JAX_LOCAL_DEVICE_IDS", "")
     if "SLURM_STEP_NODELIST" in os.environ and not (count or index):
         first, count, index = srun_variables().values()
-        address, gpus = address or first, gpus or os.environ["SLURM_LOCALID"]
+        # `--gpus-per-task` binds each task to GPUs of its own, which it numbers from 0.
+        bound = "SLURM_GPUS_PER_TASK" in os.environ
+        address, gpus = address or first, gpus or ("" if bound else os.environ["SLURM_LOCALID"])
     host, _, port = address.rpartition(":")
     numbers = all(text.isdecimal() for text in (port, count, index))
     if not (host and numbers and int(index) < int(count) and 0 < int(port) < 2**16):

@@ -14,6 +14,9 @@ from threadpoolctl import threadpool_limits
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
+GLANCE = 0.2
+"""The longest wait of the main thread, in seconds. On Windows, Ctrl-C does not end one."""
+
 
 class Stopped(Exception):
     """A job gave up, because it was told to."""
@@ -34,8 +37,11 @@ def in_parallel(
     with threadpool_limits(1), ThreadPoolExecutor(cores or available_cores()) as pool:
         futures = [pool.submit(work, job, stop) for job in jobs]
         try:
-            for future in wait(futures, return_when=FIRST_EXCEPTION).done:
-                future.result()
+            waiting = set(futures)
+            while waiting:
+                done, waiting = wait(waiting, GLANCE, FIRST_EXCEPTION)
+                for future in done:
+                    future.result()
         finally:
             stop.set()
             pool.shutdown(cancel_futures=True)

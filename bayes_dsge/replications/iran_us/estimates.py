@@ -14,7 +14,7 @@ from bayes_dsge.replications.iran_us import printed
 from bayes_dsge.report.modes import describe_modes, estimates_by_mode
 from bayes_dsge.report.plots.diagnostics import plot_identification
 from bayes_dsge.report.sections.estimates import posterior_figures
-from bayes_dsge.store.run import Run
+from bayes_dsge.store.run import Run, how_to_go_on
 from bayes_dsge.workflows.analysis import Analysis
 
 _SAMPLE = slice("1993Q4", "2009Q4")
@@ -69,7 +69,7 @@ def compare_estimates(sheet: Sheet, run: Run, table: int, figure: int) -> None:
             )
 
     if not (verdict := run.record.verdict):
-        raise InputError(f"{run.path} is not finished. Go on with it by --resume.")
+        raise InputError(f"{run.path} is not finished. To go on: {how_to_go_on(run)}")
     if not verdict.converged:
         sheet.warnings.append(f"The run behind Table {table} cannot be trusted. {verdict.headline}")
     priors_inside = ours["prior_mean"].between(paper["hpd_low"], paper["hpd_high"]).sum()

@@ -35,5 +35,5 @@ VARIANTS: dict[str, dict[str, float]] = {
 
 
 def table(number: int) -> pd.DataFrame:
-    with (resources.files(__package__) / f"table{number}.csv").open() as file:
+    with (resources.files(__package__) / f"table{number}.csv").open(encoding="utf-8") as file:
         return pd.read_csv(file, index_col=[0, 1] if number == 5 else 0)

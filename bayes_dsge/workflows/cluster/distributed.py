@@ -5,12 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from bayes_dsge.config.layers import Source
-from bayes_dsge.config.loading import load_estimation
-from bayes_dsge.config.reading import read_config
 from bayes_dsge.inference.parallel.devices import using
 from bayes_dsge.inference.parallel.hosts import joined_hosts
 from bayes_dsge.report.console import Display
 from bayes_dsge.store.destination import check_destination
+from bayes_dsge.store.resuming import load_for_run, read_for_run
 from bayes_dsge.store.run import Run
 from bayes_dsge.workflows.cluster import hosts_protocol
 from bayes_dsge.workflows.estimation import run_estimation
@@ -21,10 +20,10 @@ def estimate_across_hosts(
 ) -> Run | None:
     """`run --distributed`. Process 0 has the run."""
     with joined_hosts() as hosts:
-        config = read_config(source, overrides, stored=out if resume else None)
+        config = read_for_run(source, overrides, out if resume else None)
         if hosts.index == 0:
             check_destination(out, resume)
             return run_estimation(config, out, resume, Display(), hosts)
         with using(config.settings.device):
-            hosts_protocol.serve(hosts, load_estimation(config).problem, config.settings.sampler)
+            hosts_protocol.serve(hosts, load_for_run(config).problem, config.settings.sampler)
     return None

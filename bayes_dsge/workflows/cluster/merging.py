@@ -6,6 +6,7 @@ from bayes_dsge._base.errors import InputError, listing
 from bayes_dsge.checks.before import check_before_run
 from bayes_dsge.report.console import Display
 from bayes_dsge.store import sweep
+from bayes_dsge.store.advice import command_line
 from bayes_dsge.store.locks import locked
 from bayes_dsge.store.run import Run
 from bayes_dsge.workflows.estimation import finish_run, sampling_of
@@ -44,7 +45,8 @@ def _merged(folder: Path, display: Display) -> Run:
             whole = sampling.finished_streams()
             if not (folder / "mode.json").is_file() or (sampling.sampler.streams and not whole):
                 raise InputError(
-                    f"No chain of {folder} has finished. `bayes-dsge status` shows each one."
+                    f"No chain of {folder} has finished. To see each one, and how to go on: "
+                    f"bayes-dsge status {command_line(folder)}"
                 )
             sampling.summarise(sampling.modes(), whole)
             return finish_run(run, sampling, check_before_run(run.problem))

@@ -4,7 +4,8 @@ import math
 import os
 import shutil
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,8 @@ from bayes_dsge.config.slurm_settings import SlurmSettings
 from bayes_dsge.inference.parallel.hosts import srun_variables
 
 _MOST_TIMEOUTS = 100  # Pre-emptions are not counted.
+_OF_A_JOB = ("SLURM_", "SLURMD_", "SRUN_", "SUBMITIT_", "CUDA_VISIBLE_", "ROCR_VISIBLE_")
+_OF_A_SITE = ("SLURM_CONF", "SLURM_CONF_SERVER", "SLURM_CLUSTERS", "SLURM_JWT", "SLURM_UMASK")
 
 
 class Job(submitit.helpers.Checkpointable):
@@ -49,11 +52,12 @@ def require_slurm(folder: Path, name: str) -> None:
 
 def send(jobs: Sequence[Job], settings: SlurmSettings, logs: Path, name: str, cpus: int) -> str:
     """Submit one array, and return its id."""
-    more: dict[str, Any] = {"requeue": True}
+    # `--gpus-per-task` needs a count of tasks, even if it comes from `options`.
+    more: dict[str, Any] = {"requeue": True, "ntasks": settings.processes}
     if settings.processes > 1:
-        more |= {"nodes": f"1-{settings.processes}", "ntasks": settings.processes}
+        more["nodes"] = f"1-{settings.processes}"
     if settings.gpus:
-        more |= {"gpus_per_task": settings.gpus, "ntasks": settings.processes}
+        more["gpus_per_task"] = settings.gpus
     if not any(key.split("-")[0] == "mem" for key in settings.options):
         more["mem_per_cpu"] = f"{math.ceil(1024 * settings.memory_gb / cpus)}M"
     executor = submitit.SlurmExecutor(logs, max_num_timeout=_MOST_TIMEOUTS)
@@ -68,9 +72,25 @@ def send(jobs: Sequence[Job], settings: SlurmSettings, logs: Path, name: str, cp
         additional_parameters=more | {k.replace("-", "_"): v for k, v in settings.options.items()},
     )
     try:
-        return str(executor.submit_array(jobs)[0].job_id).split("_")[0]
+        with _outside_any_job():
+            return str(executor.submit_array(jobs)[0].job_id).split("_")[0]
     except FailedJobError as error:
         raise InputError(f"Slurm refused the job. {str(error).strip()}") from None
+
+
+@contextmanager
+def _outside_any_job() -> Iterator[None]:
+    """A job inherits the environment, and its srun would take the sender's resources for its own.
+
+    submitit's `clean_env` would also hide which cluster is meant, and the user's `SBATCH_ACCOUNT`.
+    """
+    inside = "SLURM_JOB_ID" in os.environ
+    names = [name for name in os.environ if name.startswith(_OF_A_JOB) and name not in _OF_A_SITE]
+    hidden = {name: os.environ.pop(name) for name in names if inside}
+    try:
+        yield
+    finally:
+        os.environ.update(hidden)
 
 
 def describe_processes() -> None:

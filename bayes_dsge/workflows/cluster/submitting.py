@@ -7,14 +7,16 @@ from typing import Any
 
 from bayes_dsge._base.errors import InputError
 from bayes_dsge.config.layers import Source, followed_by
-from bayes_dsge.config.loading import Estimation, load_estimation
-from bayes_dsge.config.reading import ReadConfig, read_config
+from bayes_dsge.config.loading import Estimation
+from bayes_dsge.config.reading import ReadConfig
 from bayes_dsge.inference.samplers.interface import sampler_for
 from bayes_dsge.report.console import Display
 from bayes_dsge.store import sweep
+from bayes_dsge.store.advice import command_line
 from bayes_dsge.store.checkpoints import Checkpoints
 from bayes_dsge.store.destination import check_destination
 from bayes_dsge.store.results import check_estimable
+from bayes_dsge.store.resuming import load_for_run, read_for_run
 from bayes_dsge.store.run import Run
 from bayes_dsge.store.run_folder import open_run
 from bayes_dsge.workflows.cluster import slurm
@@ -38,15 +40,14 @@ def submit(
         sweep.check_sweep_folder(out, resume, points)
     else:
         check_destination(out, resume)
-    first = read_config(config, followed_by(overrides, points["run-0"]))
-    slurm.require_slurm(out or Path(), first.name)
     stored = {name: (out / name if swept else out) if out and resume else None for name in points}
-    loaded = {
-        name: _checked(
-            read_config(config, followed_by(overrides, values), stored=stored[name]), display
-        )
+    configs = {
+        name: read_for_run(config, followed_by(overrides, values), stored[name])
         for name, values in points.items()
     }
+    first = configs["run-0"]
+    slurm.require_slurm(out or Path(), first.name)
+    loaded = {name: _checked(read, display) for name, read in configs.items()}
     root = sweep.sweep_folder(out, first.name, points) if swept else None
     jobs: list[slurm.Job] = []
     with ExitStack() as stack:
@@ -56,8 +57,9 @@ def submit(
             runs.append(stack.enter_context(open_run(estimation, folder, resume)))
             jobs += _jobs(runs[-1])
         root = root or runs[0].path
+        place = command_line(root)
         if not jobs:
-            display.say(f"Nothing is left to sample. For the results: bayes-dsge merge {root}")
+            display.say(f"Nothing is left to sample. For the results: bayes-dsge merge {place}")
             return root
         whole = any(job.function is run_whole for job in jobs)
         settings, logs = first.settings.slurm, root.absolute() / "slurm"
@@ -65,14 +67,14 @@ def submit(
         try:
             number = slurm.send(jobs, settings, logs, first.name, cpus)
         except InputError as error:
-            raise InputError(f"{error}\nMend that, and add --out {root} --resume") from None
+            raise InputError(f"{error}\nMend that, and add --out {place} --resume") from None
         for run in (run for run in runs if not run.record.finished):
             run.record.slurm_job, run.record.slurm_logs = number, str(logs)
             run.record.write(run.path)
     display.say(f"Submitted job {number}, of {len(jobs)} task{'s' * (len(jobs) > 1)}.")
-    display.say(f"To follow it: bayes-dsge status {root}")
+    display.say(f"To follow it: bayes-dsge status {place}")
     if swept or not whole:
-        display.say(f"When it ends: bayes-dsge merge {root}")
+        display.say(f"When it ends: bayes-dsge merge {place}")
     return root
 
 
@@ -85,7 +87,7 @@ def _checked(config: ReadConfig, display: Display) -> Estimation:
     asks = settings.slurm.gpus or any(key.startswith(("gres", "gpus")) for key in options)
     if settings.device == "gpu" and not asks:
         raise InputError("`device` is gpu, but the jobs ask for none. Set slurm.gpus.")
-    estimation = load_estimation(config, check_device=settings.device != "gpu")
+    estimation = load_for_run(config, check_device=settings.device != "gpu")
     announce_and_check(estimation, display)
     check_estimable(settings.sampler, estimation.problem)
     return estimation
@@ -100,4 +102,6 @@ def _jobs(run: Run) -> list[slurm.Job]:
         return [slurm.Job(run_whole, folder)]
     store, length = Checkpoints(folder), sampler.discarded + run.record.draws
     left = [s for s in sampler.streams if sampler.reached(store.peek(s), length) < length]
+    if not (left or (folder / "mode.json").is_file()):  # `merge` cannot do without it.
+        return [slurm.Job(run_whole, folder)]
     return [slurm.Job(run_chain, folder, stream) for stream in left]
