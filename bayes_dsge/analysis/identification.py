@@ -22,6 +22,7 @@ _DEPENDENT = 1e-9  # a singular value that is rounding error, once the columns h
 _NOISE = 0.01  # a derivative that is, in a parameter's prior scale and as a share of that
 _LAGS = 30
 _BINS = 20
+PLANNED_PERIODS = 300  # The sample that is assumed where there is no data, as in Dynare.
 
 
 class Identification(NamedTuple):
@@ -63,6 +64,8 @@ class Identification(NamedTuple):
 def identify(inputs: AnalysisInputs, values: Mapping[str, float]) -> Identification:
     """At `values`, which hold every estimated parameter and perhaps some calibrated ones."""
     problem = inputs.require_problem("Identification")
+    if not problem.names:
+        raise InputError("Identification needs priors, which say what is estimated.")
     names, free = list(problem.names), tuple(dict.fromkeys([*problem.names, *values]))
     solve(recalibrated(inputs.structure, values), ())  # If there is no solution, it says why.
 

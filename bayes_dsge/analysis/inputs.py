@@ -48,6 +48,7 @@ class AnalysisInputs:
         unconverged: Whether there is a run, and its verdict is against it.
         why_no_problem: What a message says if `problem` is needed and absent.
         declared_observables: A config's, which are known even if its data cannot be read.
+        planned: Builds a problem on a blank sample, for a config that names no data.
     """
 
     structure: Structure
@@ -60,6 +61,7 @@ class AnalysisInputs:
     run_name: str = ""
     why_no_problem: str = "Give a run folder, or a config with data and priors."
     declared_observables: Sequence[str] = ()
+    planned: "Callable[[], Problem] | None" = None
     _built: dict[Any, Any] = field(default_factory=dict, repr=False)
 
     def require_problem(self, purpose: str) -> "Problem":

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayes_dsge._base.errors import InputError, listing
+from bayes_dsge.checks.constants import check_constants
 from bayes_dsge.checks.data_fit import check_data
 from bayes_dsge.checks.finding import Finding
 from bayes_dsge.checks.parameters import check_parameters
@@ -19,7 +20,13 @@ from bayes_dsge.solve.reference import solve
 def check_problem(problem: Problem, quick: bool = False) -> list[Finding]:
     """Every finding, errors first. `quick` leaves out what takes many solutions of the model."""
     solutions = Solutions(problem)
-    findings = [*check_priors(problem.priors), *check_parameters(solutions, numerically=not quick)]
+    findings = [*check_priors(problem.priors), *(lost := list(check_constants(solutions)))]
+    explained = {name for finding in lost for name in finding.names}
+    findings += [
+        finding
+        for finding in check_parameters(solutions, numerically=not quick)
+        if not explained.issuperset(finding.names)
+    ]
     if fault := _undefined_observables(solutions):
         return [fault, *findings]
     findings += [*_unit_roots(problem), *check_singularity(solutions)]

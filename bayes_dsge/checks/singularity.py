@@ -14,10 +14,11 @@ from bayes_dsge.checks.solutions import Solutions
 from bayes_dsge.solve.linear.state_space import StateSpace
 
 _EXACT = 3e-8  # Of a standard deviation: its square is a variance lost in rounding.
+_NEARLY = 1e-6  # Of the error given the past alone. Below this the filter gives no density.
 
 
 def check_singularity(solutions: Solutions) -> Iterator[Finding]:
-    """One finding for each set of dependent series."""
+    """One finding for each set of series that are dependent, or nearly so."""
     problem, space = solutions.problem, solutions.initial
     seen = problem.data.notna().to_numpy().copy()
     kalman = _Filter(space)
@@ -29,7 +30,11 @@ def check_singularity(solutions: Solutions) -> Iterator[Finding]:
             if column != last and kalman.first_exact(without) is not None:
                 needed = without
         names = tuple(np.array(problem.observables)[needed.any(axis=0)].tolist())
-        message = _only_at_start(solutions, names, needed) or _explanation(solutions, names, period)
+        if _Filter(space, nearly=0.0).first_exact(needed) is None:
+            message = _nearly(names)
+        else:
+            at_start = _only_at_start(solutions, names, needed)
+            message = at_start or _explanation(solutions, names, period)
         yield Finding("error", "singular", names, message)
         seen[:, last] = False
 
@@ -37,8 +42,8 @@ def check_singularity(solutions: Solutions) -> Iterator[Finding]:
 class _Filter:
     """A square-root Kalman filter, which starts after many periods without data."""
 
-    def __init__(self, space: StateSpace) -> None:
-        self.space = space
+    def __init__(self, space: StateSpace, nearly: float = _NEARLY) -> None:
+        self.space, self.nearly = space, nearly
         factor, power = np.asarray(space.R), np.asarray(space.T)
         for _ in range(max(len(power).bit_length() + 1, 5)):
             factor, power = _triangle(np.hstack([factor, power @ factor])), power @ power
@@ -54,7 +59,8 @@ class _Filter:
             rows = np.flatnonzero(mask)
             joint = _triangle(np.block([[Z[rows] @ factor, S[rows]], [T @ factor, R]]))
             errors = np.abs(joint.diagonal()[: len(rows)])
-            if len(exact := rows[errors <= _EXACT * self.size[rows]]):
+            least = self.nearly * np.linalg.norm(joint[: len(rows)], axis=1)
+            if len(exact := rows[errors <= np.maximum(_EXACT * self.size[rows], least)]):
                 return period, int(exact[0])
             factor = joint[len(rows) :, len(rows) :]
         return None
@@ -85,6 +91,14 @@ def _only_at_start(solutions: Solutions, names: tuple[str, ...], seen: np.ndarra
         f"Stochastic singularity in {listing(names)}, but only at the initial values: near them "
         "there is none. Shocks that start with the same persistence may act as one. Give "
         f"{' or '.join(levers[:4]) or 'the parameters'} another `initial`."
+    )
+
+
+def _nearly(names: tuple[str, ...]) -> str:
+    return (
+        f"{listing(names)} are nearly singular: '{names[-1]}' follows from the others to within a "
+        "millionth of its forecast error, which is less than the filter can resolve. Give it a "
+        f"larger measurement error (stderr_{names[-1]}), or drop it."
     )
 
 

@@ -198,7 +198,7 @@ def layers_with(section: str, source: Source, overrides: Mapping[str, Any] | Non
 def _read(source: Source, folder: Path, open_files: list[Path]) -> list[Layer]:
     if isinstance(source, Mapping):
         data, name, document = dict(source), "The config", None
-    elif Path(source).suffix.lower() in (".mod", ".py"):
+    elif Path(source).suffix.lower() in (".mod", ".m", ".py"):
         return [Layer({"model": str(source)}, folder, str(source))]
     else:
         path = _find(str(source), folder, open_files)

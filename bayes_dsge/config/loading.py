@@ -1,16 +1,18 @@
 """From a read config to its model, its data and its posterior. Each step imports what it needs."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from bayes_dsge._base.errors import InputError
 from bayes_dsge._base.schema import IN_PYTHON
+from bayes_dsge._base.status import NoSolution
 from bayes_dsge.config.layers import Source
 from bayes_dsge.config.models import python_model
 from bayes_dsge.config.python_objects import missing_object
 from bayes_dsge.config.reading import ReadConfig, read_config
 from bayes_dsge.data.spec import DataConfig
+from bayes_dsge.posterior.system_priors.spec import SystemPriors
 
 if TYPE_CHECKING:
     import numpy as np
@@ -59,8 +61,30 @@ def load_estimation(
         from bayes_dsge.inference.parallel.devices import find_devices
 
         find_devices(config.settings.device)
-    problem = build_problem(config, observations.frame, observations.simulated, structure)
+    try:
+        problem = build_problem(config, observations.frame, observations.simulated, structure)
+    except NoSolution as error:
+        error.args = (f"{error}{_blame_initial_values(config)}",)
+        raise
     return Estimation(config, observations, problem)
+
+
+def _blame_initial_values(config: ReadConfig) -> str:
+    """If the model solves at its own calibration, the initial values that make the difference."""
+    from bayes_dsge.checks.edges import culprits
+    from bayes_dsge.model.steady_state.continuation import recalibrated
+    from bayes_dsge.solve.reference import solve
+
+    def solves(values: Mapping[str, float]) -> bool:
+        try:
+            solve(recalibrated(calibrated, values), ())
+        except InputError:
+            return False
+        return True
+
+    calibrated, started = build_model(replace(config, priors={})), build_model(config).calibration
+    good = {name: calibrated.calibration.get(name, started[name]) for name in config.priors}
+    return culprits(solves, good, {name: started[name] for name in good}) if solves(good) else ""
 
 
 def build_model(config: ReadConfig) -> "Structure":
@@ -117,7 +141,6 @@ def build_problem(
     from bayes_dsge.posterior.system_priors.terms import prior_terms
     from bayes_dsge.solve.reference import chosen_variables
 
-    _require_data_and_priors(config)
     configure_jax()
     settings, blame = config.settings, config.layers.blame
     structure = structure or build_model(config)
@@ -138,6 +161,15 @@ def build_problem(
         time=_trend_time(data_settings(config), data.index),
         simulated=simulated,
     )
+
+
+def problem_without_data(config: ReadConfig, structure: "Structure", periods: int) -> "Problem":
+    """For identification, which depends on what is observed and for how long, not on the values."""
+    import pandas as pd
+
+    data = pd.DataFrame(0.0, range(1, periods + 1), list(data_settings(config).observables))
+    settings = config.settings.model_copy(update={"system_priors": SystemPriors()})
+    return build_problem(replace(config, settings=settings), data, False, structure)
 
 
 def _require_data_and_priors(config: ReadConfig) -> None:

@@ -24,7 +24,7 @@ def model_file(name: str, folder: Path) -> Path | None:
     """The file that a config's `model` names, or `None` for a library model."""
     if name in library():
         return None
-    if Path(name).suffix.lower() not in (".py", ".mod"):
+    if Path(name).suffix.lower() not in (".py", ".mod", ".m"):
         raise InputError(
             f"'{name}' is neither a library model nor a .py or .mod file. "
             + suggestion(name, library())

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 from bayes_dsge._base.errors import InputError, listing, warn
 from bayes_dsge._base.model_files import ModelFiles
-from bayes_dsge.config.layers import Layer, Layers, Source, bundled_configs
+from bayes_dsge._base.schema import IN_PYTHON
+from bayes_dsge.config.layers import Layer, Layers, Source, bundled_configs, merge
 from bayes_dsge.config.models import library, model_file
 from bayes_dsge.config.python_objects import (
     all_priors,
@@ -85,7 +86,7 @@ def read_config(
         with layers.blame("model"):
             path = model_file(str(model), layers.owner("model").folder)
     files = ModelFiles(path) if path else None
-    if path and files and path.suffix.lower() == ".mod":
+    if path and files and path.suffix.lower() != ".py":
         with files.reading():
             mod = _add_mod_layer(layers, path, estimating)
         # A run stores the observables, and has no use for the file that they came from.
@@ -124,6 +125,11 @@ def _add_mod_layer(layers: Layers, path: Path, estimating: bool) -> "ModFile":
     if not estimating:  # Only what the layers above build on.
         kept = {name: prior for name, prior in own.get("priors", {}).items() if name in priors}
         own = {"priors": kept, "data": own.get("data") if data else None}
+    elif isinstance(data.get("path"), str) and data["path"] == IN_PYTHON:
+        if not isinstance(made := own["data"].get("path"), str | None):  # The file makes it again.
+            layers.layers.append(Layer({"data": {"path": made}}, path.parent, str(path)))
+    elif "path" in data:
+        own = merge(own, {"data": {"simulated": None}})
     layers.layers.insert(0, Layer(own, path.parent, str(path)))
     return mod
 

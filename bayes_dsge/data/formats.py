@@ -1,7 +1,9 @@
 """Open a file of any supported format. Its content decides which, and then its suffix."""
 
 import io
+import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
@@ -61,4 +63,10 @@ def _parquet(name: str, content: bytes) -> Grid:
 
 
 def _stata(name: str, content: bytes) -> Grid:
-    return from_frame(name, pd.read_stata(io.BytesIO(content)))
+    """A column with value labels holds those labels only if every one of its values has one."""
+    frame = pd.read_stata(io.BytesIO(content), convert_categoricals=False)
+    with suppress(ValueError), warnings.catch_warnings(action="ignore"):  # Labels may repeat.
+        for label, column in pd.read_stata(io.BytesIO(content)).select_dtypes("category").items():
+            if all(isinstance(entry, str) for entry in column.cat.categories):
+                frame[label] = column
+    return from_frame(name, frame)

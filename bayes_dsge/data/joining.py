@@ -42,7 +42,7 @@ def join(
         placed[name] = _on_model_periods(config, name, values, frequency)
         _check_aggregate(config, name, values.index, placed[name].index)
     frame = pd.concat(placed, axis=1).sort_index()
-    known = frame.dropna(how="all").index
+    known = frame.index if config.every_row else frame.dropna(how="all").index
     start, end = sample.start, sample.end
     for key, bound in (("start", start), ("end", end)):
         if bound is not None and not frame.index[0] <= bound <= frame.index[-1]:

@@ -10,7 +10,17 @@ from typing import Any
 import numpy as np
 
 from bayes_dsge._base.errors import InputError
+from bayes_dsge._base.text import read_bytes
+from bayes_dsge.data.cells import key
 from bayes_dsge.data.grid import MAX_BYTES, Grid, check_size, from_columns
+from bayes_dsge.data.layout.base import DATE_NAMES
+
+_DECIMAL_COMMAS = re.compile(
+    r"\b(\w++)\s*+=\s*+\[[\s;]*+(?!(?:1[3489]|20)\d\d,\d\d?\b)(-?\d++,\d++)"
+    r"(?:[\s;]++(?:-?\d++(?:,\d++)?|NaN)){5,}+[\s;]*+\]"
+)
+"""A matrix of pairs of whole numbers, other than years and their quarters."""
+_DATENUM_OF_1970 = 719_529
 
 
 def read_mat(name: str, content: bytes) -> Grid:
@@ -19,6 +29,9 @@ def read_mat(name: str, content: bytes) -> Grid:
         return _grid(name, _hdf5_variables(name, content))
     from scipy.io import loadmat, whosmat
 
+    from bayes_dsge.matlab.files import without_objects
+
+    content = without_objects(content)
     for _, shape, _ in whosmat(io.BytesIO(content)):
         check_size(name, max(shape, default=1), int(np.prod(shape)) // max(*shape, 1, 1))
     loaded = loadmat(io.BytesIO(content), simplify_cells=True)
@@ -32,8 +45,14 @@ def read_m(path: Path, encoding: str | None) -> Grid:
     found = script.variables(path, MAX_BYTES, encoding)
     fields = [pair for value in found.values() if isinstance(value, dict) for pair in value.items()]
     plain, faults = [], {}
+    commas = _DECIMAL_COMMAS.findall(read_bytes(path, MAX_BYTES).decode("latin-1"))
     for label, value in [*found.items(), *(pair for pair in fields if pair[0] not in found)]:
-        if isinstance(value, values.Unknown):
+        if example := next((number for name, number in commas if name == label), None):
+            faults[label] = (
+                f"{path.name}: '{label}' seems to be written with decimal commas, and MATLAB reads "
+                f"{example} as two numbers. Write it as {example.replace(',', '.')}."
+            )
+        elif isinstance(value, values.Unknown):
             faults[label] = (
                 f"{value.place}: Cannot compute '{label}': {value.reason}. {script.REMEDY}"
             )
@@ -95,5 +114,13 @@ def _vectors_grid(name: str, flat: list[tuple[str, Any]]) -> Grid:
     if not vectors:
         raise InputError(f"{name} holds no vectors. Save each series as a variable of its own.")
     first = next((str(a) for label, a in arrays if label == "INIT__"), None)
-    grid = from_columns(name, vectors)
+    grid = from_columns(name, [(label, _as_dates(label, a)) for label, a in vectors])
     return grid if first in (None, "1Y", "1") else replace(grid, first_date=first)
+
+
+def _as_dates(label: str, vector: np.ndarray) -> np.ndarray:
+    """MATLAB's `datenum` counts days from the year 0. These are from 1700 to 2200."""
+    named = key(label) in DATE_NAMES or key(label).startswith("date")
+    if not (named and all(isinstance(x, int | float) and 621e3 < x < 804e3 for x in vector)):
+        return vector
+    return (vector.astype(int) - _DATENUM_OF_1970).astype("datetime64[D]").astype(object)

@@ -13,7 +13,7 @@ from bayes_dsge.data.frequency import frequency_name
 from bayes_dsge.data.spec import DataConfig
 
 _LAST_ROW_NUMBER = 999
-"""With dated data, a whole number above this is a year."""
+"""With dated data, a whole number above this is a year, unless it is written as `row 1001`."""
 
 Bound: TypeAlias = pd.Period | int | None
 
@@ -59,13 +59,14 @@ class Sample:
 def stated_bounds(config: DataConfig, rows: pd.Index, monthly: bool) -> tuple[Bound, Bound]:
     """`start` and `end`, at the frequency in which each is written."""
     dated = isinstance(rows, pd.PeriodIndex)
-    counted = isinstance(config.start, int) and config.start <= _LAST_ROW_NUMBER
+    counted = _row_number(config.start, dated) is not None
 
     def bound(key: str) -> Bound:
         value, keys = getattr(config, key), ("data", key)
         if value is None:
             return None
-        if isinstance(value, int) and (not dated or counted or value <= _LAST_ROW_NUMBER):
+        if (row := _row_number(value, dated and not counted)) is not None:
+            value = row
             if value < 1:
                 raise ConfigError(f"data.{key} is {value}, but rows are counted from 1.", keys)
             if value > len(rows) + _LAST_ROW_NUMBER:
@@ -88,8 +89,14 @@ def stated_bounds(config: DataConfig, rows: pd.Index, monthly: bool) -> tuple[Bo
 
 def first_row(config: DataConfig, index: pd.Index) -> int:
     """The sample's first row in its file, where `start` is a row number, and otherwise 1."""
-    start, dated = config.start, isinstance(index, pd.PeriodIndex)
-    return start if isinstance(start, int) and (not dated or start <= _LAST_ROW_NUMBER) else 1
+    return _row_number(config.start, isinstance(index, pd.PeriodIndex)) or 1
+
+
+def _row_number(bound: int | str | None, may_be_year: bool) -> int | None:
+    if isinstance(bound, int):
+        return None if may_be_year and bound > _LAST_ROW_NUMBER else bound
+    written = re.fullmatch(r"row ([0-9]{1,9})", bound or "")
+    return int(written[1]) if written else None
 
 
 def _as_period(bound: Bound, periods: pd.Index, edge: str) -> Bound:

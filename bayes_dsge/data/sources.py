@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from bayes_dsge._base.errors import ConfigError, InputError, listing, suggestion
+from bayes_dsge.data.cells import key
 from bayes_dsge.data.spec import MAIN, DataConfig, Reading, split_step
 from bayes_dsge.data.table import Table, read_table
 
@@ -56,11 +57,13 @@ class Sources:
         elif not config.files:
             raise ConfigError("The config names no data file. Set data.path.", ("data",))
         for name, file in config.files.items():
-            key = f"data.files.{name}.path"
-            found[name] = find_file(file.path, folders, key, self._needed(name))
+            setting = f"data.files.{name}.path"
+            found[name] = find_file(file.path, folders, setting, self._needed(name))
         self.paths = tuple(source for source in found.values() if isinstance(source, Path))
         self.tables: dict[str, Table] = {
-            name: read_table(source, readings[name], self._needed(name) + self._needed(MAIN))
+            name: read_table(
+                source, readings[name], self._needed(name) + self._needed(MAIN), config.every_row
+            )
             for name, source in found.items()
         }
 
@@ -111,9 +114,17 @@ class Sources:
                 f"as in `series: {{{name}: {{file: {holders[0]}}}}}`.",
                 keys,
             )
+        table = tables[holders[0]]
+        owners = [n for n in self._needed(holders[0]) if n in table.columns and key(n) == key(name)]
+        if owners and name not in table.columns:
+            raise ConfigError(
+                f"There is no column '{name}' in {table.name}. Its column '{owners[0]}' is another "
+                "series.",
+                keys,
+            )
         if (holders[0], name) not in self._read:
             try:
-                self._read[holders[0], name] = tables[holders[0]].series(name)
+                self._read[holders[0], name] = table.series(name)
             except InputError as error:
                 raise ConfigError(str(error)) from None
         return self._read[holders[0], name]

@@ -247,6 +247,11 @@ class DataConfig(Reading):
     files: dict[str, DataFile] = Field(default={}, description="Further files, joined by date.")
     start: NameOrNumber = Field(default=None, description="The first date, or row number from 1.")
     end: NameOrNumber = Field(default=None, description="The last date, or row number.")
+    every_row: bool = Field(
+        default=False,
+        description="Each row is the next period, as in Dynare: dates only label the rows, and "
+        "rows without values stay.",
+    )
     frequency: Literal["monthly", "quarterly", "annual"] | None = Field(
         default=None, description="The model's period; by default, that of the observables."
     )

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bayes_dsge._base.errors import InputError, listing, suggestion
+from bayes_dsge._base.errors import InputError, listing, suggestion, warn
 from bayes_dsge.data.cells import is_gap, is_number, key, show
 from bayes_dsge.data.dates import finest_rows, parse_date, parse_dates
 from bayes_dsge.data.formats import read_grids
@@ -22,11 +22,15 @@ from bayes_dsge.data.spec import Reading
 
 
 def read_table(
-    source: Path | str | pd.DataFrame, options: Reading | None = None, wanted: Collection[str] = ()
+    source: Path | str | pd.DataFrame,
+    options: Reading | None = None,
+    wanted: Collection[str] = (),
+    every_row: bool = False,
 ) -> "Table":
     """Read a file of any supported format, or a DataFrame.
 
     `wanted` names the series that will be asked for, which helps to find the sheet and the header.
+    With `every_row`, each row is the next period, whatever its date.
     """
     options = options or Reading()
     if isinstance(source, Path | str):
@@ -37,7 +41,7 @@ def read_table(
         return _choose_sheet(str(source), grids, options, wanted)
     (grid,) = grids
     try:
-        return _table(grid, options, wanted)
+        return (_row_by_row if every_row else _table)(grid, options, wanted)
     except InputError as error:
         numbers = (is_number(cell) for row in grid.rows for cell in row)
         if not grid.advice or (_mentions_any(grid, wanted) and any(numbers)):
@@ -94,6 +98,44 @@ def _table(grid: Grid, options: Reading, wanted: Collection[str]) -> "Table":
     layout = find(grid, options, wanted)
     layout = _where(layout, options.where) if options.where else layout
     return Table(layout, options, grid.faults, grid.advice)
+
+
+def _row_by_row(grid: Grid, options: Reading, wanted: Collection[str]) -> "Table":
+    """Dates are kept as labels if they are consecutive, and are otherwise left out."""
+    grid = _with_empty_rows(grid, wanted)
+    if options.date_column is not None:
+        return _table(grid, options, wanted)
+    undated = options.model_copy(update={"date_column": False})
+    try:
+        table = _table(grid, options, wanted)
+        steps = table.steps()
+    except InputError as error:
+        try:
+            return _table(grid, undated, wanted)
+        except InputError:
+            raise error from None
+    if (steps == 1).all() and (not table.layout.dates or all(map(table.has, wanted))):
+        return table
+    if len(steps) and (steps.min() < 1 or steps.max() > 1.5 * steps.min()):
+        column = table.layout.header[table.layout.date_columns[0]]
+        warn(
+            f"{grid.name}: the dates are not consecutive. As in Dynare, each row is taken as the "
+            f"next period. To follow the dates, set `data.date_column` to '{column}'."
+        )
+    return _table(grid, undated, wanted)
+
+
+def _with_empty_rows(grid: Grid, wanted: Collection[str]) -> Grid:
+    """A row of empty cells is a period, unlike a blank line. Vectors end with those wanted."""
+    if grid.lengths:
+        sizes = [size for name, size in grid.lengths.items() if key(name) in map(key, wanted)]
+        return replace(grid, rows=grid.rows[: 1 + max(sizes, default=len(grid.rows))])
+    last = max((i for i, row in enumerate(grid.rows) if any(map(is_number, row))), default=0)
+    rows = [
+        ["NaN"] * len(row) if i < last and len(row) > 1 and all(c == "" for c in row) else row
+        for i, row in enumerate(grid.rows)
+    ]
+    return replace(grid, rows=rows)
 
 
 def _layout_of_vectors(grid: Grid, options: Reading, wanted: Collection[str]) -> Layout:
@@ -174,6 +216,11 @@ class Table:
         if self._long and not self.layout.matches(name):
             return rows_of(self.layout, self._long.names, name)
         return range(len(self.layout.rows) * self.has(name))
+
+    def steps(self) -> np.ndarray:
+        """How many periods each row lies after the one above it. A long file's do not count."""
+        index = pd.RangeIndex(0) if self._long else self._index
+        return np.diff(index.asi8 if isinstance(index, pd.PeriodIndex) else index)
 
     def series(self, name: str) -> pd.Series:
         """Floats on a PeriodIndex, or on row numbers from 1, oldest first. A gap is NaN."""

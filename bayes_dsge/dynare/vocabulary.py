@@ -18,31 +18,49 @@ PREPROCESSED = words(
 """Read by the preprocessor, so they hold wherever in the file they stand."""
 
 EXECUTED = words(
-    """initval endval shocks homotopy_setup steady resid stoch_simul estimation estimated_params
-    estimated_params_init estimated_params_bounds estimated_params_remove observation_trends
-    load_params_and_steady_state save_params_and_steady_state unit_root_vars sigma_e"""
+    """initval endval shocks homotopy_setup estimated_params estimated_params_init
+    estimated_params_bounds estimated_params_remove observation_trends load_params_and_steady_state
+    save_params_and_steady_state sigma_e dynasave"""
 )
-"""Run by the reader, in the order in which they stand."""
+"""They set numbers, and are run in the order in which they stand."""
 
-SKIPPED_SILENTLY = words(
-    "check model_info model_diagnostics set_dynare_seed periods dsample set_time"
+SETTINGS = words("periods data set_time set_dynare_seed unit_root_vars")
+"""They only set options."""
+
+SCENARIOS = words("histval histval_file smoother2histval shock_groups conditional_forecast_paths")
+"""They are read for the commands that follow."""
+
+COMMANDS = words(
+    """steady resid check stoch_simul estimation calib_smoother shock_decomposition identification
+    plot_shock_decomposition forecast conditional_forecast model_comparison rplot"""
 )
-"""Of no effect, and too common to be worth a mention."""
+"""`bayes-dsge run` carries these out."""
+
+SHARED_OPTIONS = {
+    "identification": words("lik_init diffuse_filter prior_trunc"),
+    **dict.fromkeys(("conditional_forecast", "plot_shock_decomposition"), words("")),
+}
+"""The commands that keep their options to themselves, but for these."""
+
+SWITCHED_OFF = words("nomoments nocorr nofunctions")
+"""The option without `no` takes each back."""
+
+WITHOUT_OUTPUT = words(
+    """model_info model_diagnostics dsample mshocks init2shocks optim_weights osr_params varexobs
+    osr_params_bounds matched_moments matched_irfs matched_irfs_weights svar_identification
+    planner_objective ramsey_constraints compilation_setup plot_conditional_forecast
+    squeeze_shock_decomposition"""
+)
+"""They only serve another command, or ask for what is done in any case."""
 
 SKIPPED = words(
-    """histval histval_file mshocks shock_groups init2shocks
-    conditional_forecast_paths optim_weights osr_params osr_params_bounds matched_moments
-    matched_irfs matched_irfs_weights occbin_constraints epilogue generate_irfs svar_identification
-    planner_objective evaluate_planner_objective ramsey_constraints write_latex_dynamic_model
-    write_latex_static_model write_latex_original_model write_latex_steady_state_model
-    print_bytecode_dynamic_model print_bytecode_static_model rplot
-    dynatype dynasave forecast conditional_forecast plot_conditional_forecast shock_decomposition
-    realtime_shock_decomposition plot_shock_decomposition initial_condition_decomposition
-    squeeze_shock_decomposition smoother2histval model_comparison prior_function
-    posterior_function bvar_density bvar_forecast bvar_irf compilation_setup calib_smoother
-    occbin_graph occbin_write_regimes varexobs"""
+    """occbin_constraints epilogue generate_irfs evaluate_planner_objective dynatype
+    write_latex_dynamic_model write_latex_static_model write_latex_original_model
+    write_latex_steady_state_model print_bytecode_dynamic_model print_bytecode_static_model
+    realtime_shock_decomposition initial_condition_decomposition prior_function posterior_function
+    bvar_density bvar_forecast bvar_irf occbin_graph occbin_write_regimes"""
 )
-"""They change neither the model nor the posterior, and are listed in a warning."""
+"""They change neither the model nor the posterior, and are listed as not done."""
 
 NOT_PERTURBATION = words(
     """simul perfect_foresight_setup perfect_foresight_solver extended_path occbin_setup
@@ -51,17 +69,17 @@ NOT_PERTURBATION = words(
 )
 """Skipped before a `stoch_simul`, and refused in a file that asks for nothing else."""
 
-MOVE_ESTIMATED = words("identification dynare_sensitivity sensitivity method_of_moments")
-"""These leave the estimated parameters at other values."""
+MOVE_PARAMETERS = words("dynare_sensitivity sensitivity method_of_moments osr")
+"""These leave parameters at other values."""
 
-READ_DATA = words(
-    """calib_smoother shock_decomposition realtime_shock_decomposition bvar_density bvar_forecast
-    initial_condition_decomposition"""
+LEAVE_OPTIONS = words(
+    """dynare_sensitivity sensitivity realtime_shock_decomposition bvar_density bvar_forecast
+    initial_condition_decomposition simul perfect_foresight_setup"""
 )
-"""Skipped, but for their options on the data, which a later `estimation` inherits."""
+"""Skipped, but for their options, which later commands inherit."""
 
 CHANGE_POSTERIOR = words(
-    """filter_initial_state heteroskedastic_shocks data deterministic_trends irf_calibration
+    """filter_initial_state heteroskedastic_shocks deterministic_trends irf_calibration
     moment_calibration"""
 )
 
@@ -74,9 +92,12 @@ UNSUPPORTED = words(
     pac_target_info svar_global_identification_check"""
 )
 
+SETS_UP = PREPROCESSED | EXECUTED | SETTINGS | SCENARIOS | words("steady resid check")
+"""They define or check the model, and ask for no further result."""
+
 KEYWORDS = (
-    PREPROCESSED | EXECUTED | SKIPPED_SILENTLY | SKIPPED | NOT_PERTURBATION | MOVE_ESTIMATED
-    | CHANGE_POSTERIOR | OPTIMAL_POLICY | UNSUPPORTED
+    PREPROCESSED | EXECUTED | SETTINGS | SCENARIOS | COMMANDS | WITHOUT_OUTPUT | SKIPPED
+    | NOT_PERTURBATION | MOVE_PARAMETERS | CHANGE_POSTERIOR | OPTIMAL_POLICY | UNSUPPORTED
 )  # fmt: skip
 
 BLOCKS = words(
@@ -114,7 +135,11 @@ COMPUTATIONAL_OPTIONS = words(
     resampling resampling_method resampling_threshold rescale_prediction_error_covariance
     selected_variables_only silent_optimizer smoothed_state_uncertainty smoother smoother_redux
     solve_algo sub_draws sylvester sylvester_fixed_point_tol taper_steps tex
-    use_penalized_objective_for_hessian use_univariate_filters_if_singularity_is_detected"""
+    use_penalized_objective_for_hessian use_univariate_filters_if_singularity_is_detected
+    analytical_girf diagonal_only emas_drop emas_girf emas_max_iter emas_tolf irf_in_percent
+    nodecomposition proposal_distribution stderr_multiples updated_covariance dr_display_tol
+    dr_cycle_reduction_maxiter lyapunov_square_root_solver_tol schur_vec_tol nomodelsummary use_pct
+    one_sided_hp_filter bandpass_filter"""
 )
 """Options of `estimation` that choose algorithms or output, and leave the posterior as it is."""
 

@@ -92,7 +92,10 @@ class Evaluator:
         return self._workspace_of(name)[name]
 
     def put(self, name: str, value: Any) -> None:
-        if isinstance(self._workspace_of(name).get(name), DynareStruct):
+        old = self._workspace_of(name).get(name)
+        if isinstance(value, DynareStruct) and value is not old:
+            value = Unknown("it is a copy of one of Dynare's structures", self.place)
+        if isinstance(old, DynareStruct) and value is not old:
             raise self.place.refusal(
                 f"This line replaces Dynare's `{name}`, which is not supported."
             )

@@ -2,7 +2,9 @@
 
 import io
 import re
+import struct
 import warnings
+import zlib
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +21,8 @@ _SIDE_EFFECTS = re.compile(
     r"\b(global|assignin|evalin|evalc?|run|save|cd|chdir|addpath|dynare|steady"
     r"|set_param_value|set_shock_stderr_value)\b"
 )
+_COMPRESSED, _OPAQUE = 15, 17
+"""In a `.mat` file, a type of element and a class of array."""
 
 
 class Files:
@@ -100,6 +104,7 @@ def load(path: Path, place: Place) -> dict[str, Any] | np.ndarray:
             return np.array([line.split() for line in lines if line.strip()], float, ndmin=2)
         from scipy.io import loadmat, whosmat
 
+        content = without_objects(content)
         with warnings.catch_warnings(action="ignore"):
             listed = [entry for entry in whosmat(io.BytesIO(content)) if entry[0][0] != "_"]
             small = [name for name, shape, _ in listed if np.prod(shape) <= limits.ARRAY]
@@ -110,6 +115,21 @@ def load(path: Path, place: Place) -> dict[str, Any] | np.ndarray:
         }
     except Exception as error:  # SciPy reports a damaged file in a dozen ways.
         raise Unsupported(f"{path.name} cannot be read as MATLAB data") from error
+
+
+def without_objects(content: bytes) -> bytes:
+    """A `.mat` file less its tables, strings and datetimes, which only MATLAB can read."""
+    if content[126:128] not in (b"IM", b"MI"):  # Format 4 has none.
+        return content
+    order, kept, at = "<" if content[126:128] == b"IM" else ">", [content[:128]], 128
+    while at < len(content):
+        kind, size = struct.unpack_from(f"{order}II", content, at)
+        element = content[at : at + 8 + size]
+        head = zlib.decompressobj().decompress(element[8:], 24) if kind == _COMPRESSED else element
+        if struct.unpack_from(f"{order}I", head, 16)[0] & 0xFF != _OPAQUE:
+            kept.append(element)
+        at += 8 + size
+    return b"".join(kept)
 
 
 def stem(name: str) -> str:

@@ -44,6 +44,8 @@ class Interpreter(Evaluator):
         self.skipped: dict[Code, None] = {}
         self.lenient = False
         """Whether to skip what would be refused, because the model is settled already."""
+        self.passed_over: dict[Place, str] = {}
+        """What was skipped for that reason alone."""
         self._run_dynare = run_dynare
         self._jumps_in_doubt: set[str] = set()
         self._repeating = False
@@ -194,15 +196,18 @@ class Interpreter(Evaluator):
             self.skipped[code] = None
 
     def _may_skip(self, code: Code) -> bool:
-        return self.lenient or (self.scope is not self.base and self.files.is_pure(code.place.file))
+        return self.scope is not self.base and self.files.is_pure(code.place.file)
 
     def _refuse(self, code: Code, reason: str) -> None:
-        if self._may_skip(code):
-            return
-        raise code.place.refusal(
-            f"Cannot run `{excerpt(str(code))}`, which could change {self.at_risk}: {reason}. "
-            f"{self.remedy}"
-        )
+        if not self._may_skip(code):
+            fault = f"Cannot run `{excerpt(str(code))}`, which could change {self.at_risk}"
+            self.pass_over(f"{fault}: {reason}.", code.place, self.remedy)
+
+    def pass_over(self, fault: str, place: Place | None = None, remedy: str = "") -> None:
+        """Refuse what cannot be followed, or if `lenient` only record it."""
+        if not self.lenient:
+            raise (place or self.place).refusal(f"{fault} {remedy}".strip())
+        self.passed_over.setdefault(place or self.place, fault)
 
     def _decide(self, head: Code, compute: Callable[[Any], Any] = values.truth) -> Any:
         self.place = head.place

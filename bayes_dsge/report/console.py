@@ -96,7 +96,8 @@ class Display:
             self._cell.clear()
         self._bar = None
 
-    def modes(self, names: list[str], modes: "Modes") -> None:
+    def modes(self, names: list[str], modes: "Modes", edges: list[str]) -> None:
+        """`edges` says which parameters of the best mode stand at a bound or a wall."""
         self.end()
         best, sd = modes.found[0].parameters, np.sqrt(np.diag(modes.covariance))
         for number, mode in enumerate(modes.found, 1):
@@ -111,11 +112,13 @@ class Display:
                 )
             self.say(line + ("" if mode.stationary else "; at a wall, or still climbing"))
         if modes.responsible:
+            cause = "" if edges else ": the posterior is flat there, or still rising"
             self.say(
                 "The Hessian was not positive definite, and has been repaired. The cause is "
-                f"{listing(modes.responsible)}: on a bound, at the edge of the region with a "
-                "solution, or not identified."
+                f"{listing(modes.responsible)}{cause}."
             )
+        if edges:
+            self.say(f"At the mode, {'; '.join(edges[:6])}.")
 
     def results(self, run: "Run") -> None:
         """A table of priors and posteriors, then the verdict."""

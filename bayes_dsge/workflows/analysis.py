@@ -2,19 +2,27 @@
 
 import os
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from bayes_dsge._base.compilation import configure_jax
-from bayes_dsge._base.errors import InputError, listing
+from bayes_dsge._base.errors import InputError, listing, warn
 from bayes_dsge.analysis import points
 from bayes_dsge.analysis.draw_set import DrawSet
+from bayes_dsge.analysis.identification import PLANNED_PERIODS, Identification, identify
 from bayes_dsge.analysis.inputs import AnalysisInputs
 from bayes_dsge.analysis.model_analysis import ModelAnalysis
 from bayes_dsge.config.layers import bundled_configs, followed_by
-from bayes_dsge.config.loading import build_model, load_estimation
+from bayes_dsge.config.loading import (
+    build_model,
+    build_problem,
+    load_data,
+    load_estimation,
+    problem_without_data,
+)
 from bayes_dsge.config.models import library
-from bayes_dsge.config.reading import read_config
+from bayes_dsge.config.reading import ReadConfig, read_config
 from bayes_dsge.model.definition import Model
 from bayes_dsge.model.structure import Structure, as_structure
 from bayes_dsge.posterior.problem import Problem
@@ -52,6 +60,16 @@ class Analysis(ModelAnalysis):
         seed: int = 0,
     ) -> None:
         super().__init__(DrawSet(_open(source, overrides or {}), at, draws, seed))
+
+    def identification(self) -> Identification:
+        """Rank conditions and strength at the mean of the draws. They need no data."""
+        inputs = self.draw_set.inputs
+        if inputs.problem or not inputs.planned:
+            return super().identification()
+        problem = inputs.planned()
+        warn(f"There is no data, so strength is that of a sample of {len(problem.data)} periods.")
+        planned = AnalysisInputs(inputs.structure, problem, method=inputs.method)
+        return identify(planned, problem.initial | self.draw_set.points.centre)
 
 
 def _open(source: Any, overrides: Mapping[str, Any]) -> AnalysisInputs:
@@ -107,10 +125,27 @@ def _configured(source: Any, overrides: Mapping[str, Any]) -> AnalysisInputs:
     inputs = AnalysisInputs(structure, settings=settings.report, method=settings.solver)
     if settings.data:
         inputs.declared_observables = list(settings.data.observables or ())
-    if settings.data and config.priors:
         try:
-            inputs.problem = load_estimation(config, structure).problem
+            inputs.problem = _problem(config, structure)
             inputs.simulated = inputs.problem.simulated
         except InputError as error:
             inputs.why_no_problem = str(error)
+        if config.priors and not (settings.data.path or settings.data.files):
+            inputs.planned = partial(_planned, config, structure)
     return inputs
+
+
+def _problem(config: ReadConfig, structure: Structure) -> Problem:
+    """With no priors, the data can still be smoothed at the calibration."""
+    if config.priors:
+        return load_estimation(config, structure).problem
+    if config.mod:
+        config.mod.vet(config.given, needs="data")
+    data = load_data(config)
+    return build_problem(config, data.frame, data.simulated, structure)
+
+
+def _planned(config: ReadConfig, structure: Structure) -> Problem:
+    if config.mod:
+        config.mod.vet(config.given, needs="priors")
+    return problem_without_data(config, structure, PLANNED_PERIODS)

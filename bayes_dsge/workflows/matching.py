@@ -83,7 +83,7 @@ class Matching:
             )
         starts = {n: (as_marginal(n, e) if bayesian else e).initial for n, e in estimated.items()}
         # A .mod file is refused if it leaves a parameter with no value, unless the config has one.
-        is_mod = config.model.lower().endswith(".mod")
+        is_mod = config.model.lower().endswith((".mod", ".m"))
         supplied = {name: start for name, start in starts.items() if is_mod and start is not None}
         model = {"model": self._objects.get("model", config.model)}
         self._model = read_config(config.model_at(supplied) | model, estimating=False)

@@ -13,6 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_dsge._base.errors import InputError, listing
+from bayes_dsge.checks.edges import edges_of
 from bayes_dsge.inference import chains
 from bayes_dsge.inference.modes.search import Modes
 from bayes_dsge.inference.objective import Objective
@@ -172,7 +173,7 @@ class Sampling:
             raise InputError(f"The model of {self.folder} has changed since it was begun.")
         # Always from the file, so that a first pass and a resumed one start from the same arrays.
         modes = results.read_modes(self.folder)
-        self.display.modes(list(objective.priors), modes)
+        self.display.modes(list(objective.priors), modes, edges_of(objective, modes))
         return modes
 
 

@@ -40,11 +40,11 @@ def test_parameters_from_a_mat_file_and_a_script(process, write, tmp_path):
         process("load saved")
 
 
-def test_what_is_skipped_is_listed(process, said):
-    mod = process(commands="disp(1)\nstoch_simul(order=1);\nrho = 0.9;\nfigure; plot(y_e)")
+def test_solve_lists_the_commands_that_it_leaves_and_no_harmless_code(process, said):
+    mod = process(commands="disp(1)\nstoch_simul(order=1);\nrho = 0.9;\nforecast;\nplot(y_e)")
+    mod.warn_of_commands()
     assert mod.model.parameters["rho"] == 0.5
-    assert [place.line for place, _ in mod.skipped] == [5, 7, 8, 8]
-    assert "Skipped" in said()
+    assert said() == "model.mod: Not done by `solve`: forecast (line 8)."
 
 
 @pytest.mark.parametrize(

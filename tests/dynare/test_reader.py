@@ -57,15 +57,15 @@ def test_deep_brackets_and_long_sums_do_not_recurse(write):
     assert solve(read_mod(write(text)).model).H[1, 0] == pytest.approx(3001)
 
 
-def test_a_higher_order_warns(process, said):
-    process()
-    assert not said()
+def test_a_higher_order_warns_unless_the_model_is_linear(process, write, said):
     process(commands="stoch_simul(order=3);")
-    assert "line 5: The file asks for order=3. The model is solved at first order." in said()
+    assert not said()
+    read_mod(write(HEAD + MODEL.replace("z = y", "z = exp(y)") + "stoch_simul(order=3);"))
+    assert "line 4: The file asks for order=3. The model is solved at first order." in said()
 
 
-def test_filtered_moments_warn(process, said):
-    process(commands="stoch_simul(order=1, hp_filter=1600);")
+def test_solve_says_that_its_moments_are_unfiltered(process, said):
+    process(commands="stoch_simul(order=1, hp_filter=1600);").warn_of_commands()
     assert "`hp_filter` is ignored" in said()
 
 
@@ -209,7 +209,6 @@ def test_prefilter_is_checked_at_the_starting_values(estimated):
         ("datafile=simulated, nobs=[10:20]", "`nobs` must"),
         ("datafile=simulated, presampel=4", "Did you mean 'presample'"),
         ("datafile=simulated, prefilter=1", "the steady state of dy, infl is not 0"),
-        ("datafile=simulated, mode_file=gone", "no mode file 'gone'"),
         ("datafile=gone", "no data file 'gone'"),
     ],
 )

@@ -1,6 +1,7 @@
 """`bayes-dsge loglik`: the log densities at one point."""
 
 import math
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import typer
@@ -40,9 +41,15 @@ def _reason(problem: "Problem", params: dict[str, float]) -> str:
     """Why the log posterior is minus infinity."""
     import numpy as np
 
+    from bayes_dsge.checks.edges import culprits
+
+    def solves(values: Mapping[str, float]) -> bool:
+        return bool(problem.engine.solve(np.asarray(problem.vector(values))).status == Status.OK)
+
     theta = np.asarray(problem.vector(params))
     if fault := problem.priors.outside(theta):
         return fault
     if (status := Status(int(problem.engine.solve(theta).status))) != Status.OK:
-        return f"The status of the solution there is {status.label}; `solve` explains that."
+        cause = culprits(solves, problem.initial, params)
+        return f"The status of the solution there is {status.label}; `solve` explains that.{cause}"
     return "`check` looks for the cause."

@@ -54,6 +54,8 @@ def _solve(
     from bayes_dsge.workflows.point import model_at, read_point
 
     config = read_config(source, overrides, estimating=False)
+    if config.mod:
+        config.mod.warn_of_commands()
     steady = SteadyState(model_at(build_model(config), read_point(at), at))
     solution = solving.solve(steady)
     if config.settings.solver == "doubling":

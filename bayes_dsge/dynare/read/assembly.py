@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from bayes_dsge._base.errors import listing
-from bayes_dsge.dynare.read.driver import Driver
+from bayes_dsge.dynare.read.driver import Driver, Moment
 from bayes_dsge.dynare.read.state import Number, Pair, number
 from bayes_dsge.dynare.read.steady_checks import check_closed_form, check_numerical
 from bayes_dsge.dynare.read.steady_file import SteadyFile
@@ -15,7 +15,7 @@ from bayes_dsge.symbolic.expression import Expr, apply, as_expr, evaluate, leaf,
 
 
 class Assembly:
-    """Builds the `Model` from the state in which the driver left the file.
+    """Builds the `Model` from Dynare's state at one moment.
 
     Attributes:
         used: The parameters that the model reads, by their names in it.
@@ -26,11 +26,16 @@ class Assembly:
     """
 
     def __init__(
-        self, driver: Driver, starts: Mapping[str, float], supplied: Mapping[str, float]
+        self,
+        driver: Driver,
+        moment: Moment,
+        starts: Mapping[str, float],
+        supplied: Mapping[str, float],
     ) -> None:
         self.driver, self.starts, self.supplied = driver, starts, supplied
-        self.declarations, self.state = driver.declarations, driver.state
-        self.estimating = bool(driver.command and driver.command[0] == "estimation")
+        self.declarations, self.state = driver.declarations, moment.state
+        self.moment = moment
+        self.estimating = bool(moment.command and moment.command.keyword == "estimation")
         self.file = self._run_file() if driver.solver.file else None
         self.block = block = self.file or driver.block
         equations = driver.equations
@@ -93,17 +98,15 @@ class Assembly:
     def _run_file(self) -> SteadyFile:
         """At the values that will be used: a config's, an estimation's starts, or the file's."""
         inputs, starts = dict(self.state.inputs), self.starts
+        starts_first = self.driver.estimating and (self.estimating or not self.moment.command)
         for name, value in self.state.inputs.items():
             public = self.declarations.model_name(name)
             own = [number(value), starts.get(public, math.nan)]
-            options = [
-                self.supplied.get(public, math.nan),
-                *own[:: -1 if self.driver.estimating else 1],
-            ]
+            options = [self.supplied.get(public, math.nan), *own[:: -1 if starts_first else 1]]
             inputs[name] = next((x for x in options if not math.isnan(x)), math.nan)
         unchanged = all(repr(x) == repr(number(self.state.inputs[n])) for n, x in inputs.items())
-        if self.driver.file_failure and unchanged:
-            raise self.driver.file_failure
+        if self.moment.file_failure and unchanged:
+            raise self.moment.file_failure
         self._point = self.driver.solver.by_leaf(inputs)
         return self.driver.solver.run_file(inputs, self.state.levels)
 

@@ -1,6 +1,7 @@
 """Runs the statements that set numbers: assignments, `initval`, `shocks` and `steady`."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 from lark import Token
@@ -14,6 +15,7 @@ from bayes_dsge.matlab.functions import CONSTANTS, FUNCTIONS
 from bayes_dsge.matlab.interpreter import Interpreter
 from bayes_dsge.matlab.source import Place, Refusal, read_lines
 from bayes_dsge.matlab.values import Unknown, known
+from bayes_dsge.model.covariance import correlated_pair
 from bayes_dsge.symbolic.expression import Expr, as_expr, leaves
 
 _EXOGENOUS = ("shock", "fixed")
@@ -113,6 +115,29 @@ class Calibration(GraphBuilder):
     def set_covariance(self, pair: Pair, value: Number) -> None:
         self.state.covariances[pair] = self.matlab.doubt or value
         self.state.sources[pair] = frozenset(self.matlab.reads), self.matlab.place
+
+    def adopt(self, given: Mapping[str, float]) -> None:
+        """Set values that go by their names in the `Model`, as an estimation's results do.
+
+        A new standard deviation keeps the correlations that were given as such.
+        """
+        state, kinds = self.state, self.declarations.kinds
+        parameters = {self.declarations.model_name(n): n for n in state.inputs}
+        self.matlab.reads.clear()
+        moved: set[str] = set()
+        for name, value in given.items():
+            if pair := correlated_pair(name, kinds):
+                state.correlations[frozenset(pair)] = value
+                moved.update(pair)
+            elif name in parameters and kinds[parameters[name]] != "shock":
+                self.set(parameters[name], value)
+            elif (owner := name.removeprefix("stderr_")) in kinds:
+                self.set_covariance(frozenset([owner]), value**2)
+                moved.add(owner)
+        for both, correlation in state.correlations.items():
+            if both & moved:
+                a, b = (number(state.covariances.get(frozenset([name]), 0.0)) for name in both)
+                self.set_covariance(both, number(correlation) * math.sqrt(abs(a * b)))
 
     def assignment(self, statement: Statement) -> None:
         (target, *more), syntax = statement.parse("assignment")
@@ -313,4 +338,4 @@ def _is_news(block: Statement) -> bool:
 
 
 def _file_name(statement: Statement) -> str:
-    return next(iter(statement.parse("command")), ("",))[0]
+    return next(iter(statement.parse("command")[0]), ("",))[0]

@@ -47,6 +47,7 @@ class Declarations:
         self.kinds: dict[str, str] = {}
         self.places: dict[str, Place] = {}
         self.labels: dict[str, str] = {}
+        self.tex: dict[str, str] = {}
         self.growth: dict[str, Growth] = {}
         self.logged: list[str] = []
         self.predetermined: set[str] = set()
@@ -124,6 +125,8 @@ class Declarations:
             self.declare(name, kind, statement.place_of(token))
             if isinstance(described.get("long_name"), str):
                 self.labels[name] = described["long_name"]
+            if "$" in described:
+                self.tex[name] = described["$"]
             if growth:
                 self.growth[name] = growth
             if "log" in attributes and name not in self.logged:

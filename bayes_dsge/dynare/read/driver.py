@@ -1,65 +1,100 @@
-"""Runs a file as Dynare's `driver.m` would, up to its first `stoch_simul` or `estimation`.
+"""Runs a file as Dynare's `driver.m` would.
 
-That moment fixes the model that is solved. If the estimation is set up further down, the file
-runs on to there, and what cannot be followed on the way is skipped. The model that is estimated is
-the one at the `estimation`.
+The first `stoch_simul` or `estimation` fixes the model that is solved, and the first `estimation`
+the one that is estimated. Reading stops there, unless the whole file's commands are to be carried
+out. MATLAB code that cannot be followed is refused before the first command, and skipped after it.
 """
 
+import re
+from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from lark import Token
 
 from bayes_dsge._base.errors import InputError
 from bayes_dsge.dynare import vocabulary
+from bayes_dsge.dynare.read import priors
 from bayes_dsge.dynare.read.calibration import Calibration
+from bayes_dsge.dynare.read.commands import Command
 from bayes_dsge.dynare.read.declarations import Declarations
 from bayes_dsge.dynare.read.dynare_globals import DynareGlobals
 from bayes_dsge.dynare.read.equations import Equations
 from bayes_dsge.dynare.read.estimated import EstimatedParameters
 from bayes_dsge.dynare.read.graph_builder import GraphBuilder
+from bayes_dsge.dynare.read.launcher import Project
+from bayes_dsge.dynare.read.macro import expand
+from bayes_dsge.dynare.read.prior_statements import PriorStatements
+from bayes_dsge.dynare.read.scanner import scan
+from bayes_dsge.dynare.read.scenarios import Scenarios
 from bayes_dsge.dynare.read.state import State, SteadyStateSolver
 from bayes_dsge.dynare.read.steady_block import SteadyBlock
 from bayes_dsge.dynare.read.syntax import Statement
-from bayes_dsge.matlab import procedures
+from bayes_dsge.matlab import procedures, values
 from bayes_dsge.matlab.blocks import nest
 from bayes_dsge.matlab.interpreter import Interpreter
 from bayes_dsge.matlab.source import Place, Refusal
-from bayes_dsge.matlab.tokens import Code
+from bayes_dsge.matlab.values import Unknown
 from bayes_dsge.symbolic.expression import Expr, as_expr, leaf
 
-_SETS_UP_ESTIMATION = ("estimat", "observation_trends", "unit_root_vars")
-_EXECUTED = vocabulary.EXECUTED | {"="}
+_SETS_UP_ESTIMATION = ("estimat", "observation_trends", "unit_root_vars", "data", ".prior")
+_SETTINGS = {
+    "stoch_simul": {"order": "2"},
+    "estimation": {"order": "1"},
+    "calib_smoother": {"parameter_set": "calibration"},
+}
+"""What a command sets if it is not told otherwise. All other options outlast their command."""
 
 
 class _Finished(Exception):
     """Stops the run once the rest of the file can change neither the model nor the estimation."""
 
 
+class Moment(NamedTuple):
+    """Dynare's state at one line, from which a `Model` is made."""
+
+    state: State
+    command: Command | None
+    file_failure: Refusal | None
+
+
 class Driver:
     """Runs a file's statements in order, and keeps the results.
 
+    Args:
+        estimating: Whether `moment` is to be that of the first `estimation`, if there is one.
+        perform: Called at each command that control reaches. It returns whether it succeeded.
+        whole: Whether to run on to the end of the file.
+
     Attributes:
-        first_command: The first `stoch_simul` or `estimation` and its place, if there is one.
-        state: Dynare's state at that moment, or else at the end of the file. With `estimating`,
-            that at the first `estimation`, if there is one.
-        command: The command at which `state` stands, and its place.
-        estimation: The place of the first `estimation`, if there is one.
+        first_command: The first `stoch_simul` or `estimation`, if there is one.
+        moment: The state at that command, or else at the end of the file.
+        estimation: The last `estimation` that was reached.
         trends: Each observable's trend coefficient, as a graph in the parameters.
-        parameter_mover: A skipped command that would change the estimated parameters' values.
+        parameter_mover: A skipped command that would change the parameters' values.
         objections: Why the file's posterior cannot be reproduced, if it cannot.
+        unsupported: The commands that were reached, and that nothing here carries out.
+        stopped: The fault that ended the run after the first command, if one did.
     """
 
     def __init__(
-        self, path: Path, declarations: Declarations, items: list[Any], estimating: bool
+        self,
+        project: Project,
+        estimating: bool,
+        perform: Callable[["Driver", Command], bool],
+        whole: bool = False,
     ) -> None:
+        self.path = path = project.file
+        source = expand(path, project.defines, project.flags)
+        self.declarations = declarations = Declarations()
+        self.items, self.files = scan(source, declarations), source.files
         if declarations.model_place is None:
             raise InputError(f"{path.name} has no `model; ... end;` block.")
-        self.declarations, self.items, self.estimating = declarations, items, estimating
+        self.estimating, self._perform, self._whole = estimating, perform, whole
         self.matlab = matlab = Interpreter(Place(path, 1), self._run)
         procedures.install(matlab)
-        program = nest(items)
+        project.prepare(matlab)
+        program = nest(self.items)
         self.equations = Equations(declarations, matlab, declarations.model_place)
         file = matlab.files.routine(f"{path.stem}_steadystate")
         has_block = declarations.steady_lines is not None
@@ -69,26 +104,26 @@ class Driver:
         self.solver = SteadyStateSolver(self.equations, self.block, file)
         self.calibration = Calibration(self.solver, matlab)
         self.estimated = EstimatedParameters(self.calibration)
+        self.scenarios = Scenarios(self.calibration)
         self.objections = self.estimated.objections
-        DynareGlobals(
+        self.globals = DynareGlobals(
             self.calibration, lambda reason: self.objections.append((matlab.place, reason))
         )
         matlab.procedures["stoch_simul"] = self._stoch_simul_from_matlab
 
-        self.first_command: tuple[str, Place] | None = None
-        self.command: tuple[str, Place] | None = None
-        self.state: State = self.calibration.state
-        self.estimation: Place | None = None
+        self.first_command: Command | None = None
+        self.moment = Moment(self.calibration.state, None, None)
+        self.estimation: Command | None = None
         self.estimation_options: dict[str, Any] = {}
-        self.skipped_before: list[Code] = []
-        self.file_failure: Refusal | None = None
         self.trends: dict[str, Expr] = {}
         self.parameter_mover: Statement | None = None
-        self._deterministic: Statement | None = None
-        self._reached: set[Statement] = set()
-        self._estimation_ahead = {
+        self.unsupported: list[Statement] = []
+        self.stopped: Refusal | None = None
+        self._prior_statements = PriorStatements(self.estimated, self.items)
+        self._moved_by_identification: Place | None = None
+        self.estimation_ahead = {
             item
-            for item in items
+            for item in self.items
             if isinstance(item, Statement)
             and (
                 item.keyword.startswith(_SETS_UP_ESTIMATION)
@@ -97,6 +132,15 @@ class Driver:
         }
         self._run_file(program)
 
+    def now(self, command: Command | None) -> Moment:
+        """The state at the present line. The engine solves the last `steady` itself."""
+        calibration, last = self.calibration, []
+        while calibration.pending and calibration.pending[-1][0] == calibration.state.inputs:
+            last = [calibration.pending.pop()]
+        calibration.solve_pending()
+        calibration.pending = last
+        return Moment(calibration.state.copy(), command, calibration.file_failure)
+
     def _run_file(self, program: list[Any]) -> None:
         try:
             with suppress(_Finished):
@@ -104,109 +148,155 @@ class Driver:
         except Refusal as refusal:
             if not self.first_command:
                 raise
+            self.stopped = refusal
             self.objections.append((self.matlab.place, str(refusal).partition(": ")[2]))
-        if not self.first_command:
-            if self._deterministic:
-                raise self._deterministic.place.refusal(
-                    f"`{self._deterministic.keyword}` is not supported: models are solved by "
+        if self.first_command:
+            return
+        for statement in self.unsupported:
+            if statement.keyword in vocabulary.NOT_PERTURBATION:
+                raise statement.place.refusal(
+                    f"`{statement.keyword}` is not supported: models are solved by "
                     "first-order perturbation, as `stoch_simul(order=1)` does."
                 )
-            self._freeze_model()
+        self.moment = self.now(None)
 
     def _run(self, statement: Statement) -> None:
         keyword, calibration = statement.keyword, self.calibration
-        self._estimation_ahead.discard(statement)
+        self.estimation_ahead.discard(statement)
         if keyword == "=":
-            self._assign(statement)
-        elif keyword in ("steady", "stoch_simul", "estimation"):
+            calibration.assignment(statement)
+        elif keyword == ".prior":
+            self._prior_statements.read(statement)
+        elif keyword in vocabulary.COMMANDS:
             self._command(statement)
-        elif keyword == "resid":
-            calibration.resid(statement.place)
-        elif keyword == "unit_root_vars":
-            calibration.state.options["diffuse_filter"] = True, statement.place
+        elif keyword in vocabulary.SCENARIOS:
+            self.scenarios.read(statement)
+        elif keyword in vocabulary.SETTINGS:
+            self._setting(statement)
         elif keyword == "observation_trends":
             self._observation_trends(statement)
+        elif keyword == "dynasave":
+            self.globals.save_simulation(next(iter(statement.parse("command")[0]), ("",))[0])
         elif keyword in vocabulary.EXECUTED:
             getattr(self.estimated if "estimated" in keyword else calibration, keyword)(statement)
         elif keyword in vocabulary.UNSUPPORTED and not self.first_command:
             raise statement.place.refusal(f"`{keyword}` is not supported.")
-        elif keyword in vocabulary.CHANGE_POSTERIOR:
-            self.objections.append((statement.place, f"`{keyword}` is not supported."))
-        elif keyword in vocabulary.MOVE_ESTIMATED:
-            self.parameter_mover = statement
-            if keyword == "dynare_sensitivity":
-                self._inherit_options(statement)
-        elif keyword in vocabulary.READ_DATA:
-            self._inherit_options(statement)
-        elif keyword in vocabulary.NOT_PERTURBATION:
-            self._deterministic = self._deterministic or statement
-        if keyword in _EXECUTED and not (self.first_command and keyword == "stoch_simul"):
-            self._reached.add(statement)
-        if self.estimation or (self.first_command and not self._estimation_ahead):
+        elif keyword not in vocabulary.PREPROCESSED:
+            self._leave_out(statement)
+        if not self._whole and (
+            self.estimation or (self.first_command and not self.estimation_ahead)
+        ):
             raise _Finished
 
-    def _assign(self, statement: Statement) -> None:
-        if statement.after_word().code.startswith((".prior", ".options", ".subsamples")):
-            reason = "Priors written as `name.prior(...)` are not supported: use estimated_params."
-            self.objections.append((statement.place, reason))
+    def _leave_out(self, statement: Statement) -> None:
+        keyword = statement.keyword
+        if keyword in vocabulary.CHANGE_POSTERIOR:
+            self.objections.append((statement.place, f"`{keyword}` is not supported."))
+        if keyword in vocabulary.MOVE_PARAMETERS and (self.estimated.rows or keyword == "osr"):
+            self.parameter_mover = statement
+        if keyword in vocabulary.LEAVE_OPTIONS:
+            self._keep(statement.options(), statement.place)
+        if keyword not in vocabulary.WITHOUT_OUTPUT:
+            self.unsupported.append(statement)
+
+    def _keep(self, options: dict[str, Any], place: Place) -> None:
+        for name, value in options.items():
+            if f"no{name}" in vocabulary.SWITCHED_OFF:
+                name, value = f"no{name}", False
+            self.calibration.state.options[name] = self.matlab.doubt or value, place
+
+    def _setting(self, statement: Statement) -> None:
+        """A statement that only sets options."""
+        keyword = statement.keyword
+        if keyword == "data":
+            options = {f"data.{name}": value for name, value in statement.options().items()}
+        elif keyword == "unit_root_vars":
+            options = {"diffuse_filter": True}
         else:
-            self.calibration.assignment(statement)
+            options = {keyword: re.sub(r"[\s()='\"]", "", statement.after_word().code)}
+        self._keep(options, statement.place)
 
     def _command(self, statement: Statement) -> None:
-        keyword, place, options = statement.keyword, statement.place, statement.options()
+        keyword, place = statement.keyword, statement.place
+        own = _SETTINGS.get(keyword, {}) | statement.options()
         if keyword == "estimation":
-            options.setdefault("order", "1")
-            self.estimation_options = options
-        self.calibration.state.options |= {name: (value, place) for name, value in options.items()}
-        if keyword == "steady":
-            self.calibration.steady(place)
+            self.estimation_options = own
+        shared = vocabulary.SHARED_OPTIONS.get(keyword, own)
+        self._keep({name: value for name, value in own.items() if name in shared}, place)
+        options = self._options() | own if keyword not in vocabulary.SHARED_OPTIONS else own
+        command = Command(keyword, place, options, statement.names())
+        if keyword in ("stoch_simul", "estimation"):
+            self.matlab.put("var_list_", values.cell([[name] for name in command.names]))
+            self._solving_command(command)
             return
-        if not self.first_command:
-            self._reached.add(statement)
-        self._reach_command(keyword, place)
-
-    def _inherit_options(self, statement: Statement) -> None:
-        """A command that is skipped still leaves its sample and filter for `estimation`."""
-        place, options = statement.place, statement.options()
-        if options.get("parameter_set", "calibration") != "calibration":
+        if keyword in ("steady", "resid"):
+            getattr(self.calibration, keyword)(place)
+        if keyword == "identification":
+            self._move_to_identified_point(statement, command)
+        performed = self._perform(self, command)
+        if keyword == "calib_smoother" and not performed and own["parameter_set"] != "calibration":
             self.parameter_mover = statement
-        self.calibration.state.options |= {name: (value, place) for name, value in options.items()}
 
-    def _stoch_simul_from_matlab(self, *_: Any) -> None:
-        self._reach_command("stoch_simul", self.matlab.place)
-        if not self._estimation_ahead:
+    def _options(self) -> dict[str, Any]:
+        return {name: value for name, (value, _) in self.calibration.state.options.items()}
+
+    def _move_to_identified_point(self, statement: Statement, command: Command) -> None:
+        """Dynare leaves the estimated parameters at the last point that it has examined."""
+        where = command.word("parameter_set", "prior_mean")
+        if not self.estimated.rows or where == "calibration":
+            return
+        if where == "prior_mean":
+            self.calibration.adopt(priors.prior_means(self.estimated, self.calibration.state))
+            self._moved_by_identification = command.place
+        if where != "prior_mean" or command.word("prior_mc", "1") != "1":
+            self.parameter_mover = statement
+
+    def _stoch_simul_from_matlab(self, arguments: list[Any], outputs: int) -> list[Any]:
+        """`info = stoch_simul(var_list_)`, or since Dynare 4.6 with its structures too."""
+        place, (*structures, listed) = self.matlab.place, arguments or [None]
+        options = self._options()
+        options.setdefault("order", "2")
+        for given in structures:  # Each is unknown, as Dynare's structures are as a whole.
+            if not isinstance(given, Unknown) or given.place != place:
+                options["order"] = Unknown("it is passed a copy of Dynare's structures", place)
+        names = dict.fromkeys(map(str, listed.flat)) if values.is_cell(listed) else {}
+        solved = self._solving_command(Command("stoch_simul", place, options, names))
+        if not (self._whole or self.estimation_ahead):
             raise _Finished
+        self.matlab.place = place
+        info = values.numbers(0) if solved else Unknown("`stoch_simul` gave no result", place)
+        return [info, *(self.matlab.globals[name] for name in ("oo_", "options_", "M_"))]
 
-    def _reach_command(self, keyword: str, place: Place) -> None:
+    def _solving_command(self, command: Command) -> bool:
         """Control has reached a `stoch_simul` or an `estimation`."""
-        if (doubt := self.matlab.doubt) and not (self.first_command and keyword == "stoch_simul"):
+        keyword, place = command.keyword, command.place
+        fixes_model = not self.first_command or (keyword == "estimation" and not self.estimation)
+        if fixes_model and (doubt := self.matlab.doubt):
             raise place.refusal(
                 f"Cannot tell whether this {keyword} runs: "
                 f"{doubt.reason.replace('it is set', 'it stands')} ({doubt.place})."
             )
-        if not self.first_command:
-            if self.parameter_mover and self.estimated.rows and keyword == "stoch_simul":
-                raise self.parameter_mover.place.refusal(
-                    f"`{self.parameter_mover.keyword}` changes the parameters that stoch_simul "
-                    "then uses, which is not supported."
-                )
-            self.first_command = self.command = keyword, place
-            self._freeze_model()
-        elif keyword == "estimation" and self.estimating:
-            self.command = keyword, place
-            self._freeze_model()
-        if keyword == "estimation":
-            self.estimation = place
-
-    def _freeze_model(self) -> None:
-        calibration = self.calibration
-        while calibration.pending and calibration.pending[-1][0] == calibration.state.inputs:
-            calibration.pending.pop()  # The engine solves this one itself.
-        calibration.solve_pending()
-        self.state = calibration.state.copy()
-        self.skipped_before = list(self.matlab.skipped)
-        self.file_failure = calibration.file_failure
+        if keyword == "stoch_simul" and (mover := self.parameter_mover) and fixes_model:
+            raise mover.place.refusal(
+                f"`{mover.keyword}` changes the parameters that stoch_simul then uses, which is "
+                "not supported."
+            )
+        if keyword == "stoch_simul" and self._moved_by_identification:
+            place.warn(
+                "As in Dynare 5, this is at the prior means, where `identification` "
+                f"({self._moved_by_identification}) has left the estimated parameters."
+            )
+        self._moved_by_identification = None
+        if fixes_model and (self.estimating or not self.first_command):
+            self.moment = self.now(command)
+        self.first_command = self.first_command or command
         self.matlab.lenient = True
+        if keyword == "estimation":
+            self.estimation = command
+        solved = self._perform(self, command)
+        if self._whole or (self.estimation_ahead and not self.estimation):
+            self.calibration.resid(place)  # The steady state has set its parameters anew.
+        return solved
 
     def _observation_trends(self, block: Statement) -> None:
         for line in block.body:
@@ -218,22 +308,6 @@ class Driver:
             self.trends[str(syntax.value)] = _Trend(self.calibration).build(syntax.args[0], line)
         if self.matlab.doubt:
             self.objections.append((block.place, "Cannot tell whether this block runs."))
-
-    def skipped(self) -> list[Code | Statement]:
-        """The MATLAB code and the commands that have no bearing on the result."""
-        quiet = vocabulary.PREPROCESSED | vocabulary.SKIPPED_SILENTLY
-        left: dict[Code | Statement, None] = dict.fromkeys(self.skipped_before)
-        later = False
-        for item in self.items:
-            if isinstance(item, Code):
-                is_skipped = later and item.keyword != "end"
-            else:
-                unreached = item not in self._reached and item.keyword not in quiet
-                is_skipped = unreached and (later or item.keyword not in _EXECUTED)
-            if is_skipped:
-                left[item] = None
-            later |= bool(self.command and item.place == self.command[1])
-        return list(left)
 
 
 class _Trend(GraphBuilder):

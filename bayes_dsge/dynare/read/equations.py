@@ -16,6 +16,7 @@ from bayes_dsge.dynare.read.graph_builder import GraphBuilder
 from bayes_dsge.dynare.read.syntax import Equation, Statement
 from bayes_dsge.matlab.interpreter import Interpreter
 from bayes_dsge.matlab.source import Place
+from bayes_dsge.symbolic.derivatives import dependents
 from bayes_dsge.symbolic.expression import (
     Expr,
     Operand,
@@ -42,6 +43,7 @@ class Equations(GraphBuilder):
         at_steady_state: The equations that the steady state must solve.
         auxiliary: The variables that `EXPECTATION` and `var(log)` add, with their steady states.
         variables: The declared variables, and then those.
+        is_linear: Whether every equation is, so that no order adds to the first.
         differenced: Where Dynare would first add a state for a difference, if anywhere.
     """
 
@@ -84,6 +86,24 @@ class Equations(GraphBuilder):
         self.residuals |= {f"the definition of {n}": node for n, node in self._definitions.items()}
         self.at_steady_state = self.residuals | self.static
         self.variables = self._checked_variables()
+        self.is_linear = not (curved := self._nonlinear())
+        if curved and declarations.linear:
+            place.warn(
+                f"The model is declared `linear`, but {listing(curved, 5)} is not. It is "
+                "linearised at the steady state here; Dynare refuses it."
+            )
+
+    def _nonlinear(self) -> list[str]:
+        """The equations that multiply or divide by a variable or shock, or take its function."""
+        nodes = topological(self.residuals.values())
+        moving = dependents(nodes, {k for k in leaves(nodes) if k[0] in ("variable", "shock")})
+        curved: set[Expr] = set()
+        for node in nodes:
+            moves = [operand in moving for operand in node.args]
+            straight = {"add": True, "sub": True, "mul": not all(moves), "div": moves[1:] != [True]}
+            if curved.intersection(node.args) or (any(moves) and not straight.get(node.op)):
+                curved.add(node)
+        return [f"'{name}'" for name, node in self.residuals.items() if node in curved]
 
     def name(self, token: Token, statement: Statement, lead: int = 0) -> Expr:
         name, kind = str(token), self.declarations.kinds.get(token)

@@ -35,6 +35,8 @@ class Estimated:
     family: str = "flat"
     numbers: dict[str, Any] = field(default_factory=dict)
     """The fields that are not empty. Each is a float, or `Unknown`."""
+    places: dict[str, Place] = field(default_factory=dict)
+    """The line that set each."""
 
 
 class EstimatedParameters:
@@ -58,7 +60,7 @@ class EstimatedParameters:
             if subject[0].lower() == "dsge_prior_weight":
                 self.objections.append((line.place, "A DSGE-VAR is not supported."))
                 continue
-            row = self._row(subject, line)
+            row = self.row(subject, line)
             if row.subject in self.rows:
                 raise line.place.refusal(f"'{row.name}' is estimated twice.")
             self.rows[row.subject] = row
@@ -73,8 +75,8 @@ class EstimatedParameters:
                 hint = suggestion(shape, FAMILIES)
                 raise line.place.refusal(f"There is no prior shape '{shape}'. {hint}")
             row.family = FAMILIES[shape] if shapes else "flat"
-            self._fill(row, _BEFORE_SHAPE, fields[:at], line)
-            self._fill(row, _AFTER_SHAPE, fields[at + 1 :], line)
+            self.fill(row, _BEFORE_SHAPE, fields[:at], line)
+            self.fill(row, _AFTER_SHAPE, fields[at + 1 :], line)
         if earlier.keys() - self.rows.keys():
             reason = (
                 "Dynare 5 drops an earlier estimated_params block, and Dynare 6 adds to it. "
@@ -91,20 +93,20 @@ class EstimatedParameters:
 
     def estimated_params_remove(self, block: Statement) -> None:
         for line in block.body:
-            self.rows.pop(self._row(line.parse("row")[0], line).subject, None)
+            self.rows.pop(self.row(line.parse("row")[0], line).subject, None)
 
     def _amend(self, block: Statement, keys: tuple[str, ...]) -> None:
         for line in block.body:
             subject, *fields = line.parse("row")
             if len(fields) != len(keys):
                 raise line.place.refusal(f"Expected `name, {', '.join(keys)}`.")
-            named = self._row(subject, line)
+            named = self.row(subject, line)
             if named.subject in self.rows:
-                self._fill(self.rows[named.subject], keys, fields, line)
+                self.fill(self.rows[named.subject], keys, fields, line)
             else:
                 line.place.warn(f"'{named.name}' is not estimated, so this line has no effect.")
 
-    def _row(self, subject: tuple[str, ...], line: Statement) -> Estimated:
+    def row(self, subject: tuple[str, ...], line: Statement) -> Estimated:
         declarations, place = self.declarations, line.place
         if len(subject) == 1:
             name = declarations.expect(subject[0], place, "parameter")
@@ -114,13 +116,13 @@ class EstimatedParameters:
             raise place.refusal("A correlation is of two shocks, or of two observed variables.")
         return Estimated("_".join([subject[0], *names]), frozenset(names), place)
 
-    def _fill(
+    def fill(
         self, row: Estimated, keys: tuple[str, ...], fields: list[Expr | None], line: Statement
     ) -> None:
         for key, syntax in zip(keys, fields, strict=False):
             value = self.calibration.number(syntax, line) if syntax else math.nan
             if not (isinstance(value, float) and math.isnan(value)):
-                row.numbers[key] = value
+                row.numbers[key], row.places[key] = value, line.place
 
 
 def _shape(node: Expr | None) -> str:

@@ -5,28 +5,34 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from bayes_dsge._base.errors import InputError, listing, suggestion
 from bayes_dsge.dynare.read import priors
 from bayes_dsge.dynare.read.driver import Driver
 from bayes_dsge.dynare.read.estimated import Estimated
 from bayes_dsge.dynare.vocabulary import COMPUTATIONAL_OPTIONS
-from bayes_dsge.matlab import files
+from bayes_dsge.matlab import files, values
 from bayes_dsge.matlab.parsing import real, words
 from bayes_dsge.matlab.source import Place, find_file
-from bayes_dsge.matlab.values import Unknown
+from bayes_dsge.matlab.values import Unknown, Unsupported, known
 
 _DATA_SUFFIXES = (".m", ".mat", ".csv", ".xls", ".xlsx")
 _READ = words(
     """datafile xls_sheet xls_range first_obs nobs presample prefilter loglinear logdata lik_init
-    diffuse_filter kalman_algo prior_trunc mode_file order endogenous_prior"""
+    last_obs diffuse_filter kalman_algo prior_trunc mode_file order endogenous_prior"""
 )
 _UNSUPPORTED = words(
     """dsge_var heteroskedastic_filter harvey_scale_factor occbin.likelihood.status
     conditional_likelihood conditional_likelihood.status prior_restrictions.status
     initialize_estimated_parameters_with_the_prior_mode varobs trend_coeffs dataset.file
+    data.series partial_information estimate_initial_states_endogenous_prior
     endogenous_prior_restrictions.irf endogenous_prior_restrictions.moment"""
 )
+_COMPUTATIONAL_PREFIXES = ("mh_", "mode_check_", "posterior_", "dr_", "lyapunov_", "plot_")
 _SWITCHES = words("loglinear logdata prefilter diffuse_filter endogenous_prior")
+_DATE = re.compile(r"([0-9]{4})(?:[YA]|Q[1-4]|M([0-9]{1,2}))", re.IGNORECASE)
+_BOUNDS = {"first": "data.start", "last": "data.end"}
 _STARTS = {1: "stationary", 2: "wide", 3: "diffuse"}
 
 
@@ -43,15 +49,16 @@ class Estimation:
     A fault is recorded as an `Objection` and not raised, because `solve` works without them.
     """
 
-    def __init__(self, driver: Driver, path: Path, supplied: Collection[str]) -> None:
-        self.driver, self.path, self.supplied = driver, path, supplied
+    def __init__(self, driver: Driver, supplied: Collection[str]) -> None:
+        self.driver, self.path, self.supplied = driver, driver.path, supplied
         self.state = driver.calibration.state
         self.objections = [Objection(None, f"{place}: {why}") for place, why in driver.objections]
         self.files: list[Path] = []
         self.starts = priors.starting_values(driver.estimated, self.state)
+        self.missing_mode_file: str | None = None
+        self._from_mode_file: dict[str, float] = {}
         self._check_options()
         self._read_mode_file()
-        self.first_row = self._integer("first_obs", 1, "data.start")
         algorithm = self._integer("kalman_algo", 0)
         self.is_diffuse = self.state.is_on("diffuse_filter") or algorithm in (3, 4)
         self.bounded: list[Estimated] = []
@@ -65,7 +72,7 @@ class Estimation:
         return {name: section for name, section in sections.items() if section}
 
     def _place(self, option: str) -> Place:
-        default = self.driver.estimation or Place(self.path, 1)
+        default = self.driver.estimation.place if self.driver.estimation else Place(self.path, 1)
         return self.state.options.get(option, (None, default))[1]
 
     def _objection(self, option: str, key: str | None, reason: str) -> None:
@@ -89,9 +96,11 @@ class Estimation:
         return None
 
     def _check_options(self) -> None:
-        known = _READ | _UNSUPPORTED | COMPUTATIONAL_OPTIONS
-        for option in self.driver.estimation_options.keys() - known:
-            self._objection(option, None, f"Unknown option `{option}`. {suggestion(option, known)}")
+        every = _READ | _UNSUPPORTED | COMPUTATIONAL_OPTIONS
+        for option in self.driver.estimation_options.keys() - every:
+            if not option.startswith(_COMPUTATIONAL_PREFIXES):
+                reason = f"Unknown option `{option}`. {suggestion(option, every)}"
+                self._objection(option, None, reason)
         for option in sorted(_UNSUPPORTED | _SWITCHES):
             if isinstance(self.state.option(option), Unknown):
                 self._text(option)
@@ -113,12 +122,13 @@ class Estimation:
         if path := find_file(name, folders, (".mat", "")):
             self.files.append(path)
             try:
-                self.starts |= priors.mode_values(path, self.driver.estimated, place)
+                self._from_mode_file = priors.mode_values(path, self.driver.estimated, place)
+                self.starts |= self._from_mode_file
             except InputError as error:
                 self._objection("mode_file", None, str(error))
         else:
-            self._objection(
-                "mode_file", None, f"There is no mode file '{name}'. Remove `mode_file`."
+            self.missing_mode_file = (
+                f"{place}: There is no mode file '{name}', so the initial values are the start."
             )
 
     def _data(self) -> dict[str, Any]:
@@ -130,30 +140,58 @@ class Estimation:
             data["observables"] = {name: {"transform": list(steps)} for name in observables}
         else:
             self._objection("", "data.observables", "The file has no `varobs`. Add it.")
-        if path := self._data_file():
-            data["path"] = str(path)
-        if path and path.suffix.lower() in (".xls", ".xlsx"):
-            sheet = self._text("xls_sheet", "data.sheet") or "1"
+        # Dynare reads the `data` command only where no `datafile` was given.
+        prefix = "data." * (state.option("datafile") is None and "data.file" in state.options)
+        if (source := self._data_source("data.file" if prefix else "datafile")) is not None:
+            data["path"] = str(source) if isinstance(source, Path) else source
+            data["every_row"] = True
+        if isinstance(source, Path) and source.suffix.lower() in (".xls", ".xlsx"):
+            sheet = self._text(f"{prefix}xls_sheet", "data.sheet") or "1"
             data["sheet"] = int(sheet) if re.fullmatch("[0-9]{1,4}", sheet) else sheet
-            if cells := self._text("xls_range", "data.range"):
+            if cells := self._text(f"{prefix}xls_range", "data.range"):
                 data["range"] = cells
-        count = self._integer("nobs", 1, "data.end")
-        if self.first_row or count:
-            data["start"] = self.first_row or 1
-        if count:
-            data["end"] = data["start"] + count - 1
-        return data
+        elif not isinstance(source, Path | None) and self.driver.globals.samples:
+            data["simulated"] = True
+        if data and (first := _date(state.option("set_time"))) and first >= "1600":
+            data["first_date"] = first
+        return data | self._sample(prefix)
 
-    def _data_file(self) -> Path | None:
-        known, name = self.driver.matlab.files, self._text("datafile", "data.path")
+    def _sample(self, prefix: str) -> dict[str, Any]:
+        def bound(option: str, key: str) -> Any:
+            return _date(self.state.option(option)) or self._integer(option, 1, key)
+
+        start, end = (bound(f"{prefix}{o}_obs", k) for o, k in _BOUNDS.items())
+        if count := self._integer(f"{prefix}nobs", 1, "data.end"):
+            if isinstance(start, str):
+                import pandas as pd
+
+                end = str(pd.Period(start) + count - 1)
+            else:
+                start, end = start or 1, (start or 1) + count - 1
+        # A config would take a large number for a year, unless a row number comes before it.
+        if isinstance(end, int) and not start:
+            start = 1
+        if isinstance(start, int) and start > 999:
+            start = f"row {start}"
+        return {key: value for key, value in (("start", start), ("end", end)) if value}
+
+    def _data_source(self, option: str) -> Any:
+        """The file, or a DataFrame of what the file's own code has saved under that name."""
+        folder, name = self.driver.matlab.files, self._text(option, "data.path")
         if name is None:
             reason = "The file names no data. Add `estimation(datafile=...);`."
-        elif files.stem(name) in known.written:
-            reason = f"The file itself writes '{name}' as it runs. Run it in Dynare once, and then"
-            reason += " remove that line."
+        elif files.stem(name) in folder.written:
+            try:
+                return self._saved_data(known(folder.written[files.stem(name)]))
+            except Unsupported as error:
+                cause = error.unknown(self._place(option))
+                reason = (
+                    f"The file itself writes '{name}', which cannot be followed: {cause.reason} "
+                    f"({cause.place}). Run it in Dynare once, and then remove that line."
+                )
         else:
             suffixes = ("",) if name.lower().endswith(_DATA_SUFFIXES) else _DATA_SUFFIXES
-            found = [path for suffix in suffixes if (path := known.find(name, suffix))]
+            found = [path for suffix in suffixes if (path := folder.find(name, suffix))]
             if len(found) == 1:
                 return found[0].absolute()
             reason = (
@@ -161,8 +199,30 @@ class Estimation:
             )
             if found:
                 reason = f"'{name}' could be {listing(p.name for p in found)}. Give its suffix."
-        self._objection("datafile", "data.path", reason)
+        self._objection(option, "data.path", reason)
         return None
+
+    def _saved_data(self, saved: dict[str, Any]) -> Any:
+        import pandas as pd
+
+        observables = self.driver.declarations.observables
+        if missing := [name for name in observables if name not in saved]:
+            raise Unsupported(f"it saves no {listing(missing)}")
+        series = {name: values.numbers(known(saved[name])) for name in observables}
+        if len({max(x.shape) for x in series.values()} | {x.size for x in series.values()}) > 1:
+            raise Unsupported("the series are not vectors of one length")
+        return pd.DataFrame({name: np.ravel(column) for name, column in series.items()})
+
+    def _origin(self, row: Estimated) -> str:
+        """What gave a parameter its starting value."""
+        if row.name in self._from_mode_file:
+            return f"the mode file of {self._place('mode_file')}"
+        if "initial" in row.places:
+            return str(row.places["initial"])
+        source = self.state.sources.get(row.subject)
+        if self.driver.estimated.use_calibration and source:
+            return f"the calibration of {source[1]}, by `use_calibration`"
+        return "the prior's mean"
 
     def _priors(self) -> dict[str, Any]:
         rows = list(self.driver.estimated.rows.values())
@@ -188,7 +248,9 @@ class Estimation:
             # A prior that the user amends must not keep the negligible tails of the old one.
             amended = row.name in self.supplied and tail <= priors.DEFAULT_TRUNCATION
             try:
-                found[row.name] = priors.prior(row, self.starts[row.name], 0 if amended else tail)
+                found[row.name] = priors.prior(
+                    row, self.starts[row.name], 0 if amended else tail, self._origin(row)
+                )
                 self.bounded += [row] * (row.name not in self.supplied and priors.is_cut(row))
             except (InputError, OverflowError, ZeroDivisionError) as error:
                 reason = f"{row.place}: The prior of '{row.name}' is impossible: {error}."
@@ -212,3 +274,10 @@ class Estimation:
             "loglinear": self.state.is_on("loglinear"),
         }
         return {name: value for name, value in settings.items() if value}
+
+
+def _date(text: Any) -> str | None:
+    """Dynare's `1990Y`, `1990Q1` or `1990M1`, as a config writes it."""
+    if not (found := isinstance(text, str) and _DATE.fullmatch(text)):
+        return None
+    return f"{found[1]}-{int(found[2]):02}" if found[2] else text.upper().rstrip("YA")

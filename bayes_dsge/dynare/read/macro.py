@@ -49,9 +49,10 @@ class ExpandedText:
         return self._places[min(bisect_right(self._ends, offset), len(self._places) - 1)]
 
 
-def expand(path: Path, defines: Mapping[str, Any]) -> ExpandedText:
-    """The file with its macros expanded. `defines` act as Dynare's `-D` options do."""
+def expand(path: Path, defines: Mapping[str, Any], flags: str = "") -> ExpandedText:
+    """The file with its macros expanded. `defines` overrule any `-D` among Dynare's `flags`."""
     expander = _Expander(path, defines)
+    expander.read_flags(flags, Place(path, 1))
     expander.run(expander.outline(path))
     for name in defines:
         if name not in expander.mentioned:
@@ -110,7 +111,7 @@ class _Expander:
         for number, text in numbered:
             place = Place(path, number)
             if number == 1 and (header := re.match(r"\s*//\s*--\+\s*options:(.*)\+--", text)):
-                self._header_options(header[1], place)
+                self.read_flags(header[1], place)
             if not (match := _DIRECTIVE.match(text)):
                 lines.append(_Line("", text, place))
                 for inserted, _ in _INSERTION.findall(text) if "@{" in text else ():
@@ -130,7 +131,7 @@ class _Expander:
             lines.append(_Line(word, code, place))
         return lines
 
-    def _header_options(self, options: str, place: Place) -> None:
+    def read_flags(self, options: str, place: Place) -> None:
         """The command-line options that a file may give itself on its first line."""
         for option in re.findall(r'(?:"[^"]*"|\[[^\]]*\]|[^\s,])+', options):
             if option.startswith("-D") and option[2:].split("=")[0] not in self.given:

@@ -1,6 +1,7 @@
 """Estimated parameters as the config's priors, with Dynare's starting values and truncation."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +30,15 @@ def starting_values(estimated: EstimatedParameters, state: State) -> dict[str, f
         declared = "initial" in row.numbers or math.isnan(calibrated)
         starts[row.name] = _declared_start(row) if declared else calibrated
     return starts
+
+
+def prior_means(estimated: EstimatedParameters, state: State) -> dict[str, float]:
+    """A parameter with no prior has its starting value."""
+    means = starting_values(estimated, state)
+    for row in (row for row in estimated.rows.values() if row.family != "flat"):
+        without = {key: value for key, value in row.numbers.items() if key != "initial"}
+        means[row.name] = _declared_start(replace(row, numbers=without))
+    return means
 
 
 def _declared_start(row: Estimated) -> float:
@@ -79,8 +89,8 @@ def mode_values(path: Path, estimated: EstimatedParameters, place: Place) -> dic
     return found
 
 
-def prior(row: Estimated, start: float, truncation: float) -> dict[str, Any]:
-    """One entry of the config's `priors`."""
+def prior(row: Estimated, start: float, truncation: float, origin: str) -> dict[str, Any]:
+    """One entry of the config's `priors`. `origin` says what set the start."""
     for value in row.numbers.values():
         if isinstance(value, Unknown):
             raise InputError(f"it cannot be computed: {value.reason} ({value.place})")
@@ -99,9 +109,14 @@ def prior(row: Estimated, start: float, truncation: float) -> dict[str, Any]:
     if math.isnan(start):
         raise InputError("it has neither a prior nor a starting value")
     if not low <= start <= high or low == high:
+        side = "lower" if start < low else "upper"
+        if given.get(side) in (low, high):
+            limit = f"the {side} bound of {row.places[side]}"
+        else:
+            limit = "the prior's own range, less the tails that `prior_trunc` cuts"
         raise InputError(
-            f"its starting value {start:g} lies outside its bounds, {low:g} to {high:g} "
-            "(those of its line, and of `prior_trunc`)"
+            f"its starting value {start:g}, from {origin}, lies outside its bounds, {low:g} to "
+            f"{high:g}. It passes {limit}"
         )
     bounds = {"lower": low, "upper": high}
     spec |= {key: float(end) for key, end in bounds.items() if end not in natural}

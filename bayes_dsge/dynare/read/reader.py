@@ -5,20 +5,22 @@ import re
 from collections import Counter
 from collections.abc import Collection, Mapping
 from functools import cached_property
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 from bayes_dsge._base.errors import InputError, listing, warn
+from bayes_dsge.dynare import vocabulary
+from bayes_dsge.dynare.first_order import FirstOrder
 from bayes_dsge.dynare.read import priors
 from bayes_dsge.dynare.read.assembly import Assembly
-from bayes_dsge.dynare.read.declarations import Declarations
+from bayes_dsge.dynare.read.commands import Command
 from bayes_dsge.dynare.read.driver import Driver
 from bayes_dsge.dynare.read.estimation import Estimation
-from bayes_dsge.dynare.read.macro import expand
-from bayes_dsge.dynare.read.scanner import scan
-from bayes_dsge.matlab.source import Place, excerpt
+from bayes_dsge.dynare.read.launcher import Project, open_project
+from bayes_dsge.dynare.read.simulation import simulate, structure_at
+from bayes_dsge.dynare.read.syntax import Statement
 from bayes_dsge.matlab.tokens import Code
+from bayes_dsge.matlab.values import Unknown
 from bayes_dsge.model.covariance import correlated_pair
 from bayes_dsge.model.steady_state.reference import SteadyState
 from bayes_dsge.model.structure import Structure
@@ -33,19 +35,36 @@ def read_mod(
     supplied: Mapping[str, float] | None = None,
     estimating: bool = False,
 ) -> "ModFile":
-    """Read a file with these macro definitions.
+    """Read a .mod file, or a MATLAB script that runs one, with these macro definitions.
 
     `supplied` has the parameters that the caller will calibrate or estimate itself, which the file
     then need not give a value. Each has its value, or NaN if the caller leaves that to the file.
     With `estimating`, the model is that of the `estimation`, even if a `stoch_simul` comes first.
     """
-    path = Path(path)
-    source = expand(path, defines or {})
-    declarations = Declarations()
-    items = scan(source, declarations)
-    return ModFile(
-        path, Driver(path, declarations, items, estimating), supplied or {}, source.files
-    )
+    project = open_project(Path(path), defines or {})
+    return ModFile(project, Driver(project, estimating, _simulate_data), supplied or {})
+
+
+def _simulate_data(driver: Driver, command: Command) -> bool:
+    """Of all that commands do, only a simulated sample can bear on a later estimation."""
+    if not (command.keyword == "stoch_simul" and driver.estimating and driver.estimation_ahead):
+        return False
+    try:
+        if command.count("periods", 0):
+            solved = FirstOrder(structure_at(driver, command), command.is_on("loglinear"))
+            simulate(driver, command, solved)
+            return True
+    except InputError as error:
+        driver.globals.forget_results(Unknown(str(error).rstrip("."), command.place))
+    return False
+
+
+def higher_order(driver: Driver, command: Command) -> str | None:
+    """What the command asks for, if that is more than the first order and would differ from it."""
+    order = command.options.get("order")
+    if order == "1" or driver.declarations.linear or driver.equations.is_linear:
+        return None
+    return f"order={order}" if isinstance(order, str) else "an order that cannot be computed"
 
 
 class ModFile:
@@ -54,24 +73,19 @@ class ModFile:
     Attributes:
         model: The model as it stands at the first `stoch_simul`, or at the `estimation`.
         files: Every file that was read, but for the data.
-        skipped: The place and text of all code that was left out.
+        estimates: Whether the file has an `estimation`.
     """
 
-    def __init__(
-        self, path: Path, driver: Driver, supplied: Mapping[str, float], files: list[Path]
-    ) -> None:
-        self._driver, self._supplied = driver, supplied
-        self._estimation = estimation = Estimation(driver, path, supplied)
-        self._assembly = Assembly(driver, estimation.starts, supplied)
-        unchecked = driver.state.is_on("nocheck") or estimation.is_diffuse
-        self.model = self._assembly.model(path.stem, unchecked)
-        self.files = [*files, *driver.matlab.files.read, *estimation.files]
-        self.skipped = [
-            (item.place, excerpt(str(item) if isinstance(item, Code) else item.code))
-            for item in driver.skipped()
-        ]
+    def __init__(self, project: Project, driver: Driver, supplied: Mapping[str, float]) -> None:
+        self.project, self._driver, self._supplied = project, driver, supplied
+        self._estimation = estimation = Estimation(driver, supplied)
+        self._assembly = Assembly(driver, driver.moment, estimation.starts, supplied)
+        unchecked = driver.moment.state.is_on("nocheck") or estimation.is_diffuse
+        self.model = self._assembly.model(driver.path.stem, unchecked)
+        self.files = [*driver.files, *driver.matlab.files.read, *estimation.files]
+        keywords = {item.keyword for item in driver.items}
+        self.estimates = bool(driver.estimation or (driver.stopped and "estimation" in keywords))
         self._check_first_command()
-        self._list_skipped()
         self._warn_of_misspellings()
 
     @cached_property
@@ -87,14 +101,22 @@ class ModFile:
         }
         return config | ({"calibration": restated} if restated else {})
 
-    def vet(self, user: Mapping[str, Any] | None = None) -> None:
-        """Before estimating: refuse what is not supported, unless the user's config replaces it."""
+    def vet(self, user: Mapping[str, Any] | None = None, needs: str = "data priors") -> None:
+        """Before estimating: refuse what is not supported, unless the user's config replaces it.
+
+        A smoother `needs` only the data, and identification only the priors.
+        """
         user, driver = user or {}, self._driver
         estimated = self.config.get("priors", {}) | (user.get("priors") or {})
         estimated = {name for name, prior in estimated.items() if prior is not None}
+        spared = tuple({"data", "priors"} - set(needs.split()))
         for key, message in self._estimation.objections:
-            if key is None or not _config_sets(user, key):
+            if key is None or not (_config_sets(user, key) or key.startswith(spared)):
                 raise InputError(message)
+        if self._estimation.missing_mode_file:
+            warn(self._estimation.missing_mode_file)
+        for place, fault in driver.matlab.passed_over.items():
+            place.warn(f"{fault} It is skipped.")
         self._warn_of_frozen(estimated, "is estimated")
         self._warn_of_frozen(set(user.get("calibration") or ()), "is set by the config", estimated)
         if self._assembly.file:
@@ -117,45 +139,39 @@ class ModFile:
         if driver.calibration.state.is_on("prefilter") and not amended:
             self._check_centred(estimated)
 
+    def warn_of_commands(self) -> None:
+        """For `solve`, which carries out none of the file's commands."""
+        first = self._driver.first_command
+        if first and first.keyword == "stoch_simul":
+            state = self._driver.moment.state
+            if state.is_on("loglinear"):
+                first.place.warn(
+                    "Responses and moments are in levels here. `bayes-dsge run` heeds `loglinear`."
+                )
+            if unheeded := list(filter(state.is_on, _IGNORED_OUTPUT_OPTIONS)):
+                first.place.warn(
+                    f"`{unheeded[0]}` is ignored here: moments are unfiltered, and shocks are one "
+                    "standard deviation. `bayes-dsge run` heeds it."
+                )
+        commands = vocabulary.KEYWORDS - vocabulary.WITHOUT_OUTPUT - vocabulary.SETS_UP
+        if left := [
+            f"{item.keyword} (line {item.place.line})"
+            for item in self._driver.items
+            if isinstance(item, Statement) and item.keyword in commands
+            if not (first and first.keyword == "stoch_simul" and item.place == first.place)
+        ]:
+            warn(f"{self.project.file.name}: Not done by `solve`: {listing(left, 8)}.")
+
     def _check_first_command(self) -> None:
-        if not self._driver.command:
+        if not (command := self._driver.moment.command):
             return
-        (keyword, place), state = self._driver.command, self._driver.state
+        place, state = command.place, self._driver.moment.state
         if state.is_on("partial_information"):
             raise place.refusal("The option `partial_information` is not supported.")
-        self._warn_of_order(place, state.option("order"))
-        if keyword == "stoch_simul" and state.is_on("loglinear"):
-            place.warn(
-                "Responses and moments are in levels, though the file asks for `loglinear`. "
-                "Divide by the steady state for Dynare's log deviations."
-            )
-        if keyword == "stoch_simul" and (
-            unheeded := list(filter(state.is_on, _IGNORED_OUTPUT_OPTIONS))
-        ):
-            place.warn(
-                f"`{unheeded[0]}` is ignored: moments are those of the unfiltered variables, and "
-                "responses follow a shock of one standard deviation."
-            )
+        if asked := higher_order(self._driver, command):
+            place.warn(f"The file asks for {asked}. The model is solved at first order.")
         if not str(state.option("qz_criterium", "1.000001")).startswith(("1.00000", "0.99999")):
             place.warn("`qz_criterium` is ignored: a root below 1 + 1e-6 counts as stable.")
-
-    def _warn_of_order(self, place: Place, order: Any) -> None:
-        if order != "1" and not self._driver.declarations.linear:
-            asked = f"order={order}" if isinstance(order, str) else "Dynare's default, order=2"
-            place.warn(f"The file asks for {asked}. The model is solved at first order.")
-
-    def _list_skipped(self) -> None:
-        for file, group in groupby(sorted(self.skipped), key=lambda entry: entry[0].file):
-            runs: list[list[Any]] = []
-            for place, code in group:
-                if runs and place.line - runs[-1][1] <= 3:
-                    runs[-1][1] = place.line
-                else:
-                    runs.append([place.line, place.line, excerpt(code, 24)])
-            lines = [f"{a} ({code})" if a == b else f"{a}-{b} ({code} ...)" for a, b, code in runs]
-            warn(
-                f"{file.name}: Skipped, as it cannot affect the result: line {listing(lines, 20)}."
-            )
 
     def _warn_of_misspellings(self) -> None:
         """Warn of a line such as `alhpa = 0.4;`, which is valid MATLAB and sets no parameter."""
@@ -164,7 +180,7 @@ class ModFile:
         lines = [line for item in items for line in (item, *getattr(item, "body", ()))]
         uses = Counter(word for line in lines for word in re.findall(r"\w+", line.code))
         for item in items:
-            if self._driver.first_command and item.place == self._driver.first_command[1]:
+            if self._driver.first_command and item.place == self._driver.first_command.place:
                 break
             target = isinstance(item, Code) and re.match(r"\s*(\w+)\s*=(?!=)", item.code)
             if not target or item.keyword or uses[name := target[1]] > 1:
@@ -179,7 +195,7 @@ class ModFile:
         """Warn where a value was computed from a `moving` parameter: it is not computed again."""
         driver, assembly = self._driver, self._assembly
         public = driver.declarations.model_name
-        for subject, (sources, place) in driver.state.sources.items():
+        for subject, (sources, place) in driver.moment.state.sources.items():
             if isinstance(subject, str):
                 name, matters = public(subject), public(subject) in assembly.used
                 matters &= name not in assembly.derived

@@ -25,6 +25,9 @@ _WORD = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 _END = re.compile(r"end\s*;", re.IGNORECASE)
 _VERBATIM = re.compile(r"verbatim\s*;", re.IGNORECASE)
 _BLOCK_COMMENT = re.compile(r"(?m)^[ \t]*%\{[ \t]*$")
+_PRIOR = re.compile(
+    r"(\w+|(std|corr)\s*\([\w\s,]+\)|\[[\w\s,]+\])(\.\w+)?\.(prior|options|subsamples)\b"
+)
 _ASSIGNED = re.compile(r"\s*=(?!=)")
 
 
@@ -47,7 +50,11 @@ class _Scanner:
             if self.text.startswith("/*", self.at):
                 self.source.place(self.at).warn("This /* is never closed: the rest is a comment.")
                 break
-            if word in self.declarations.kinds and (
+            if _PRIOR.match(self.text, self.at) and (
+                word in self.declarations.kinds or word in ("std", "corr", "")
+            ):
+                keyword = ".prior"
+            elif word in self.declarations.kinds and (
                 keyword not in KEYWORDS or _ASSIGNED.match(self.text, after)
             ):
                 keyword = "="
@@ -69,7 +76,7 @@ class _Scanner:
     def _is_matlab(self, keyword: str, after: int) -> bool:
         """Whether a keyword is only the name of a MATLAB variable here."""
         if keyword == "data":
-            return not re.compile(r"\s*\(\s*(file|series)\s*=").match(self.text, after)
+            return not re.compile(r"\s*\(\s*[a-z_]+\s*=(?!=)").match(self.text, after)
         if keyword == "sigma_e":  # A command up to Dynare 5, and since then a name like any other.
             return not re.compile(r"\s*=\s*\[").match(self.text, after)
         return bool(_ASSIGNED.match(self.text, after))

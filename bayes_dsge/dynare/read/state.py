@@ -55,7 +55,7 @@ class State:
         return self.options.get(name, (default,))[0]
 
     def is_on(self, name: str) -> bool:
-        return self.option(name, False) not in (False, "0", "false")
+        return self.option(name, False) not in (False, "0", "false", [])
 
 
 def initial_state(declarations: Declarations) -> State:

@@ -26,7 +26,7 @@ def check_closed_form(solver: SteadyStateSolver, point: Point, unchecked: bool) 
     if unchecked and (missed := _unsolved_equations(solver, equations.at_steady_state, point)):
         equations.place.warn(
             f"The steady state does not solve {listing(missed, 5)}. It is used as it is, "
-            "because of `nocheck` or `diffuse_filter`."
+            "because of `nocheck` or `diffuse_filter`, and so that constant is lost, as in Dynare."
         )
     _warn_of_vanishing(solver, _logged_levels(solver), point)
 

@@ -58,7 +58,11 @@ class Statement:
 
     def options(self) -> dict[str, Any]:
         """A command's options: a string each, a list of strings, or True."""
-        return {name.lower(): value for name, value in self.parse("command")}
+        return {name.lower(): value for name, value in self.parse("command")[0]}
+
+    def names(self) -> dict[str, str | None]:
+        """The list after a command's options, each name with what stands in brackets after it."""
+        return dict(self.parse("command")[1])
 
 
 class Equation(NamedTuple):
@@ -70,8 +74,11 @@ class Equation(NamedTuple):
 
 @v_args(inline=True)
 class _Builder(Transformer):
-    def command(self, _: Token, options: Any, *variables: Any) -> list[tuple[str, Any]]:
-        return list(options or ())
+    def command(self, _: Token, options: Any, *names: Any) -> tuple[Any, Any]:
+        return options or (), names
+
+    def listed(self, name: Token, group: list[Any] | None) -> tuple[str, str | None]:
+        return _unquoted(name), None if group is None else "".join(map(str, group))
 
     def option(self, *parts: Any) -> tuple[str, Any]:
         *words, value = parts
@@ -95,8 +102,8 @@ class _Builder(Transformer):
     def attribute(self, name: Token, value: Any) -> tuple[str, Any]:
         return name.lower(), True if value is None else _unquoted(value)
 
-    def symbol(self, name: Token, _: Token | None, attributes: Any) -> tuple[Token, Any]:
-        return name, attributes or {}
+    def symbol(self, name: Token, tex: Token | None, attributes: Any) -> tuple[Token, Any]:
+        return name, (attributes or {}) | ({"$": tex[1:-1]} if tex else {})
 
     def equation(self, tags: dict[str, Any], left: Expr | None, *right: Any) -> Equation:
         return Equation(tags, left, right[0] if right else None)

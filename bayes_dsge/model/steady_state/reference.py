@@ -10,11 +10,26 @@ from bayes_dsge.model.definition import title
 from bayes_dsge.model.steady_state.search import Equations, search
 from bayes_dsge.model.structure import Structure
 from bayes_dsge.model.tracing import Key
-from bayes_dsge.symbolic.expression import Expr, Operand, evaluate, leaf, leaves, rewrite
+from bayes_dsge.symbolic.expression import (
+    Expr,
+    Operand,
+    evaluate,
+    leaf,
+    leaves,
+    rewrite,
+    topological,
+)
 
 _TOLERANCE = 1e-5  # As loose as Dynare's: real files round their constants.
 _RELATIVE_TOLERANCE = 1e-10  # For equations whose terms are very large.
 _RANK_TOLERANCE = 1e-10
+_UNDEFINED = {
+    "div": "a division by {1:.4g}",
+    "pow": "{0:.4g} to the power {1:.4g}",
+    "log": "the log of {0:.4g}",
+    "sqrt": "the square root of {0:.4g}",
+    "exp": "the exponential of {0:.4g}",
+}
 
 
 class SteadyState:
@@ -82,7 +97,8 @@ class SteadyState:
         used = set(leaves([*self.conditions, *(n for r in structure.jacobian for n in r.values())]))
         unset = [key[1] for key in used if np.isnan(self.calibrated.get(key, 0.0))]
         excess = np.nan_to_num(np.abs(residuals) / self.tolerance, nan=np.inf, posinf=np.inf)
-        undefined = [key[1] for key in structure.closed_form if not np.isfinite(self.values[key])]
+        keys = [key for key in structure.closed_form if not np.isfinite(self.values[key])]
+        undefined = [key[1] for key in keys]
         kinked = [
             f"'{name}' in {key[1]}"
             for name, row in zip(structure.residuals, self.jacobian, strict=True)
@@ -95,6 +111,7 @@ class SteadyState:
             raise InputError(f"These parameters have no value: {listing(unset)}.")
         if undefined:
             cause = f"the values of {listing(undefined, 6)} are not finite."
+            cause += self._first_undefined([structure.closed_form[key] for key in keys])
         elif (excess > 1).any():
             worst = [index for index in np.argsort(-excess, kind="stable")[:5] if excess[index] > 1]
             cause = "the largest residuals are in " + ", ".join(
@@ -106,6 +123,19 @@ class SteadyState:
         raise NoSolution(
             Status.NO_STEADY_STATE, f"No steady state of {title(model)} was found: {cause}"
         )
+
+    def _first_undefined(self, formulas: list[Expr]) -> str:
+        """The operation at which these stop being numbers, and the parameters that it reads."""
+        nodes = [node for node in topological(formulas) if node.op != "call"]
+        found = dict(zip(nodes, evaluate(nodes, self.calibrated | self.root), strict=True))
+        for node, value in found.items():
+            given = [found.get(operand, np.nan) for operand in node.args]
+            if node.op in _UNDEFINED and not np.isfinite(value) and np.isfinite(given).all():
+                read = {key: self.calibrated.get(key) for key in leaves([node])}
+                names = [f"{key[1]} = {x:.4g}" for key, x in read.items() if x is not None]
+                source = f", which comes from {listing(names, 8)}" * bool(names)
+                return f" The first fault is {_UNDEFINED[node.op].format(*given)}{source}."
+        return ""
 
     def _advice(self) -> str:
         model, derived = self.structure.model, self.structure.derived

@@ -64,6 +64,16 @@ class PriorSpec(Section):
             return self.initial
         return sum(self.bounds) / 2 if self.mean is None else self.mean
 
+    @model_validator(mode="before")
+    @classmethod
+    def _is_given_by_moments(cls, given: Any) -> Any:
+        if isinstance(given, dict) and str(given.get("family")).startswith("inv"):
+            for keys in (("shape", "scale"), ("alpha", "beta"), ("a", "b")):
+                numbers: list[Any] = [given.get(key) for key in keys]
+                if all(isinstance(x, int | float) and 0 < x < 1e6 for x in numbers):
+                    raise ValueError(_as_moments(*numbers))
+        return given
+
     @model_validator(mode="after")
     def _is_possible(self) -> "PriorSpec":
         given: list[Any] = [self.sd, self.lower, self.upper, *(self.support or ())]
@@ -84,3 +94,23 @@ class PriorSpec(Section):
                 "Set `initial` inside them"
             )
         return self
+
+
+def _as_moments(shape: float, scale: float) -> str:
+    """What to write for the density that is proportional to `x^(-shape - 1) exp(-scale / x)`."""
+    start = "a prior is given by its `mean` and `sd`"
+    if shape < 1:
+        return f"{start}, and an inverse gamma of shape {shape:g} has none. Choose a shape from 1"
+    root = math.sqrt(scale) * math.exp(math.lgamma(shape - 0.5) - math.lgamma(shape))
+    mean = scale / (shape - 1) if shape > 1 else math.inf
+    on_variance = _written("inv_gamma", root, math.sqrt(max(mean - root**2, 0)))
+    text = f"{start}. If that inverse gamma is of the parameter's square, write {on_variance}"
+    if shape < 2:
+        return text
+    sd = mean / math.sqrt(shape - 2) if shape > 2 else math.inf
+    return f"{text}. If it is of the parameter itself, write {_written('inv_gamma2', mean, sd)}"
+
+
+def _written(family: str, mean: float, sd: float) -> str:
+    spread = ".inf" if math.isinf(sd) else f"{sd:.8g}"
+    return f"{{family: {family}, mean: {mean:.8g}, sd: {spread}}}"

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
-from bayes_dsge._base.arrays import Array
+from bayes_dsge._base.arrays import Array, namespace
 from bayes_dsge._base.errors import ConfigError, InputError, listing, require_known
 from bayes_dsge.model.definition import Model
 from bayes_dsge.posterior.priors.joint import Priors
@@ -76,7 +76,7 @@ class EndogenousPrior:
 
     The data's variances `F` are taken as normal around the model's, with covariance `S / T`, where
     `S` is the Newey-West estimate, with two lags, for the squared deviations from the mean. The
-    sample is the stretch after the last gap, presample included.
+    sample is the stretch after the last gap, presample included, less the draw's trend.
     """
 
     name = "endogenous"
@@ -86,8 +86,8 @@ class EndogenousPrior:
         self._rows = np.array([list(data.columns).index(name) for name in observables])
         self.statistics(data)  # Refuses data that it cannot use.
 
-    def statistics(self, data: "pd.DataFrame") -> tuple[np.ndarray, np.ndarray, float]:
-        """The variances, the inverse Cholesky factor of their covariance, and the log constant."""
+    def statistics(self, data: "pd.DataFrame") -> np.ndarray:
+        """The sample."""
         values = data.to_numpy(dtype=float)[:, self._rows]
         first = np.flatnonzero(np.isnan(values).any(axis=1)).max(initial=-1) + 1
         periods = len(values) - first
@@ -98,30 +98,40 @@ class EndogenousPrior:
                 f"The endogenous prior needs {_FEWEST_PERIODS} periods after the last gap, and "
                 f"there are {periods}." + f" List its observables without {gapped}." * bool(gapped)
             )
-        squares = (values[first:] - values[first:].mean(axis=0)) ** 2
-        variances = squares.mean(axis=0)
-        h = squares - variances
-        S = h.T @ h / periods
-        for lag in range(1, _LAGS + 1):
-            C = h[lag:].T @ h[:-lag] / (periods - lag)
-            S += (1 - lag / (_LAGS + 1)) * (C + C.T)
         try:
-            factor = np.linalg.cholesky(S / periods)
-            if (np.diag(factor) < 1e-7 * np.sqrt(np.diag(S) / periods)).any():
+            covariance = _sample_variances(values[first:])[1]
+            factor = np.linalg.cholesky(covariance)
+            if (np.diag(factor) < 1e-7 * np.sqrt(np.diag(covariance))).any():
                 raise np.linalg.LinAlgError
         except np.linalg.LinAlgError:
             raise InputError(
                 "The endogenous prior cannot weigh the data's variances: a series is constant or "
                 "repeats another, or there are too few periods. List fewer observables."
             ) from None
-        return variances, np.linalg.inv(factor), -np.log(np.sqrt(2 * np.pi) * np.diag(factor)).sum()
+        return values[first:]
 
     def __call__(
         self, solution: Solution, rows: Sequence[str], observed: StateSpace, statistics: Any
     ) -> Array:
-        variances, whitener, constant = statistics
-        distance = whitener @ (observed.covariance().diagonal()[self._rows] - variances)
-        return constant - 0.5 * distance @ distance
+        xp, sample = namespace(observed.T), statistics
+        if observed.mean.ndim > 1:
+            sample = sample - observed.mean[-len(sample) :, self._rows]
+        variances, covariance = _sample_variances(sample)
+        factor = xp.linalg.cholesky(covariance)
+        distance = xp.linalg.solve(factor, observed.covariance().diagonal()[self._rows] - variances)
+        return -xp.log(np.sqrt(2 * np.pi) * factor.diagonal()).sum() - 0.5 * distance @ distance
+
+
+def _sample_variances(sample: Array) -> tuple[Array, Array]:
+    """Each series' variance, and the covariance of those estimates."""
+    squares, periods = (sample - sample.mean(axis=0)) ** 2, len(sample)
+    variances = squares.mean(axis=0)
+    h = squares - variances
+    S = h.T @ h / periods
+    for lag in range(1, _LAGS + 1):
+        C = h[lag:].T @ h[:-lag] / (periods - lag)
+        S = S + (1 - lag / (_LAGS + 1)) * (C + C.T)
+    return variances, S / periods
 
 
 def prior_terms(
