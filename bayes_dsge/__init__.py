@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from bayes_dsge.workflows.estimation import estimate
     from bayes_dsge.workflows.exhibits import Exhibits
     from bayes_dsge.workflows.matching import match
+    from bayes_dsge.workflows.round.forecasting import forecast
     from bayes_dsge.workflows.svar import estimate_svar
 
 __version__ = "0.1.0"
@@ -32,6 +33,7 @@ __all__ = [
     "compare",
     "estimate",
     "estimate_svar",
+    "forecast",
     "load",
     "match",
 ]
@@ -44,6 +46,7 @@ _HOMES = {
     "compare": "bayes_dsge.workflows.comparison",
     "estimate": "bayes_dsge.workflows.estimation",
     "estimate_svar": "bayes_dsge.workflows.svar",
+    "forecast": "bayes_dsge.workflows.round.forecasting",
     "load": "bayes_dsge.config.loading",
     "match": "bayes_dsge.workflows.matching",
 }

@@ -6,7 +6,8 @@ import os
 import re
 import traceback
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from itertools import takewhile
 from typing import Any
 
@@ -41,6 +42,20 @@ class InputWarning(UserWarning):
 def warn(message: str) -> None:
     """Issue an `InputWarning`."""
     warnings.warn(message, InputWarning, stacklevel=3)
+
+
+@contextmanager
+def noted_warnings() -> Iterator[list[str]]:
+    """Once the block ends, the list has each `InputWarning` once, and all warnings are issued."""
+    said: list[str] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", InputWarning)
+            yield said
+    finally:
+        for each in {str(each.message): each for each in caught}.values():
+            warnings.warn(each.message, stacklevel=3)
+            said += [str(each.message)] * (each.category is InputWarning)
 
 
 def listing(names: Iterable[object], most: int = 12) -> str:

@@ -16,6 +16,7 @@ from bayes_dsge.analysis.ensemble import Ensemble
 from bayes_dsge.analysis.forecast import Conditions, forecast
 from bayes_dsge.analysis.history import History
 from bayes_dsge.analysis.inputs import AnalysisInputs, Names
+from bayes_dsge.analysis.outlook import Outlook
 from bayes_dsge.analysis.settings import LONGEST, known, whole
 
 _PATHS = 1000  # Simulated results take at least this many paths, over all the parameter draws.
@@ -114,8 +115,18 @@ class DrawSet:
         if shocks is not None and not conditions:
             raise InputError("`shocks` names those that meet the conditions, but none is given.")
         length = checked_horizon(inputs.settings.forecast if horizon is None else horizon)
-        generator = self.random("forecast")
-        return forecast(self.history, names, length, conditions or {}, controls, generator)
+        every = list(dict.fromkeys([*names, *(conditions or ())]))
+        outlook = Outlook(
+            self.ensemble, self.start, every, length, self.paths, self.random("forecast")
+        )
+        return forecast(outlook, names, conditions or {}, controls)
+
+    @property
+    def start(self) -> History | None:
+        """What a forecast follows. With known paths and no data, that is the steady state."""
+        inputs = self.inputs
+        calibrated = not (inputs.problem or inputs.declared_observables)
+        return None if calibrated and inputs.structure.model.known_paths else self.history
 
 
 def checked_horizon(value: Any) -> int:

@@ -21,8 +21,9 @@ class History:
     def __init__(self, ensemble: Ensemble, paths: int, generator: np.random.Generator) -> None:
         self.ensemble, inputs = ensemble, ensemble.inputs
         data = inputs.require_problem("Smoothing").data.to_numpy(float)
-        likelihood = LIKELIHOODS.load(inputs.likelihood.filter)(inputs.measurement, ensemble.engine)
-        self.mean, self.draws = likelihood.smooth(ensemble.solution, data, generator, paths)
+        kind = LIKELIHOODS.load(inputs.likelihood.filter)
+        self.likelihood = kind(inputs.measurement, ensemble.engine)
+        self.mean, self.draws = self.likelihood.smooth(ensemble.solution, data, generator, paths)
         self.first = len(data) - self.mean.innovations.shape[-2]
         self.periods = inputs.periods()[self.first :]
 
@@ -42,12 +43,23 @@ class History:
         )
 
     def decomposition(
-        self, variables: list[str], groups: Mapping[str, Sequence[str]]
+        self,
+        variables: list[str],
+        groups: Mapping[str, Sequence[str]],
+        last: int | None = None,
+        ahead: int = 0,
     ) -> xr.DataArray:
-        """Correlated shocks count as they are, not orthogonalised, as in Dynare."""
+        """Over the sample or its `last` periods, and `ahead` more in which no shock comes.
+
+        Correlated shocks count as they are, not orthogonalised, as in Dynare.
+        """
         ensemble, inputs = self.ensemble, self.ensemble.inputs
         solution, system = ensemble.solution, ensemble.rule(variables)
-        path, count = self._structural(self.mean), len(self.periods)
+        innovations = np.pad(self.mean.innovations, ((0, 0), (0, ahead), (0, 0)))
+        path = self._structural(Path(self.mean.start, innovations))
+        skipped = 0 if last is None else len(self.periods) - last
+        periods = inputs.periods(ahead)[self.first + skipped :]
+        count = len(periods)
         shocks = path.innovations @ solution.shock_factor.mT
         impact = solution.H[:, inputs.positions(variables)] / ensemble.units(variables)[..., None]
 
@@ -56,24 +68,21 @@ class History:
         state = np.zeros((*path.start.shape, members.shape[1]))
         state[..., -1] = path.start
         parts = np.empty((len(state), len(variables), count, members.shape[1]))
-        for t in range(count):
+        for t in range(skipped + count):
             pushes = shocks[:, t, :, None] * members
-            parts[:, :, t] = system.Z @ state + impact @ pushes
+            if t >= skipped:
+                parts[:, :, t - skipped] = system.Z @ state + impact @ pushes
             state = solution.T @ state + solution.R @ pushes
 
-        rest = {STEADY: ensemble.means(variables, self.first, count)}
+        rest = {STEADY: ensemble.means(variables, self.first + skipped, count)}
         if inputs.measurement.noisy:
-            errors = self.mean.innovations[..., len(ensemble.shocks) :]
+            errors = innovations[:, skipped:, len(ensemble.shocks) :]
             rest[ERROR] = errors @ ensemble.error_loadings(variables).mT
         parts = np.concatenate([parts, *(part.mT[..., None] for part in rest.values())], axis=-1)
         names = [*groups, INITIAL, *rest]
         return labelled(
-            parts, draw=ensemble.draws, variable=variables, period=self.periods, shock=names
+            parts, draw=ensemble.draws, variable=variables, period=periods, shock=names
         ).rename("contribution")
-
-    def last_states(self) -> np.ndarray:
-        """Draws of the state at the sample's end, (paths, draws, states)."""
-        return self.ensemble.measured.simulate(*self.draws)[1]
 
     def _structural(self, path: Path) -> Path:
         return path._replace(innovations=path.innovations[..., : len(self.ensemble.shocks)])

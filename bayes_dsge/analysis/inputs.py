@@ -74,6 +74,11 @@ class AnalysisInputs:
         return list(self.problem.observables) if self.problem else []
 
     @property
+    def removed_means(self) -> dict[str, float]:
+        """What Dynare's `prefilter` took out of each observable, which its forecasts get back."""
+        return self.problem.data.attrs.get("means", {}) if self.problem else {}
+
+    @property
     def likelihood(self) -> LikelihoodSettings:
         return self.problem.settings if self.problem else LikelihoodSettings()
 
@@ -160,7 +165,9 @@ class AnalysisInputs:
 
     def periods(self, ahead: int = 0) -> list[str]:
         """The sample's periods as text, and that many more."""
-        index = self.require_problem("This").data.index
+        if self.problem is None:
+            return [str(step) for step in range(1, ahead + 1)]
+        index = self.problem.data.index
         if isinstance(index, pd.PeriodIndex) or pd.api.types.is_integer_dtype(index):
             future = [index[-1] + step for step in range(1, ahead + 1)]
         else:

@@ -167,8 +167,9 @@ class ModelAnalysis:
     ) -> xr.DataArray:
         """Simulated paths after the sample, without measurement errors: (draw, variable, period).
 
-        `conditions` gives the path of any variables, with None for a free period. The `shocks` that
-        bring it about, all by default, come as surprises. A warning says if they are implausible.
+        `conditions` gives the path of any variables, as a list with None for a free period, or as
+        a dated Series. The `shocks` that bring it about, all by default, come as surprises. A
+        warning says if they are implausible.
         """
         return self.draw_set.forecast(horizon, variables, conditions, shocks)["forecast"]
 

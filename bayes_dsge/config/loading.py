@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from bayes_dsge.data.observations import Observations
+    from bayes_dsge.data.sample import Sample
     from bayes_dsge.model.structure import Structure
     from bayes_dsge.posterior.problem import Problem
 
@@ -122,18 +123,23 @@ def data_settings(config: ReadConfig) -> DataConfig:
     return config.settings.data
 
 
-def load_data(config: ReadConfig) -> "Observations":
+def load_data(config: ReadConfig, fit: "Sample | None" = None) -> "Observations":
+    """Means and trends are fitted to the periods of `fit`; by default, to the sample."""
     from bayes_dsge.data.observations import load_observations
 
     settings, frame = data_settings(config), config.objects.get("data.path")
     if frame is None and settings.path == IN_PYTHON:
         raise missing_object("data.path")
     with config.layers.blame():
-        return load_observations(settings, config.layers.data_folders("data", "path"), frame)
+        return load_observations(settings, config.layers.data_folders("data", "path"), frame, fit)
 
 
 def build_problem(
-    config: ReadConfig, data: "pd.DataFrame", simulated: bool, structure: "Structure | None" = None
+    config: ReadConfig,
+    data: "pd.DataFrame",
+    simulated: bool,
+    structure: "Structure | None" = None,
+    fit: "Sample | None" = None,
 ) -> "Problem":
     """The posterior on observables that are ready to use, such as a stored run's."""
     from bayes_dsge._base.compilation import configure_jax
@@ -158,7 +164,7 @@ def build_problem(
         solver=settings.solver,
         settings=settings.likelihood,
         terms=terms,
-        time=_trend_time(data_settings(config), data.index),
+        time=_trend_time(data_settings(config), data.index, fit),
         simulated=simulated,
     )
 
@@ -178,13 +184,20 @@ def _require_data_and_priors(config: ReadConfig) -> None:
         raise InputError(f"{config.name} has no `priors`, so there is nothing to estimate.")
 
 
-def _trend_time(data: DataConfig, periods: "pd.Index") -> "np.ndarray":
+def _trend_time(data: DataConfig, periods: "pd.Index", fit: "Sample | None") -> "np.ndarray":
     """As in Dynare, time is the file's row number where `start` is one, and is demeaned with the
-    data."""
+    data. A longer sample keeps the time of the periods of `fit`."""
     import numpy as np
 
     from bayes_dsge.data.sample import first_row
 
     time = first_row(data, periods) + np.arange(len(periods), dtype=float)
+    middle = time.mean()
+    if fit and fit.start is not None and fit.end is not None:
+        ends = periods[0], fit.start, fit.end
+        first, start, end = (getattr(date, "ordinal", date) for date in ends)
+        if not isinstance(data.start, int):
+            time += first - start
+        middle = time[0] + (start + end) / 2 - first
     demeaned = ["demean" in observable.transform for observable in data.observables.values()]
-    return time[:, None] - time.mean() * np.array(demeaned)
+    return time[:, None] - middle * np.array(demeaned)

@@ -1,7 +1,7 @@
 """From a config's `data:` block to the numbers that the likelihood sees."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -12,6 +12,7 @@ import pandas as pd
 
 from bayes_dsge._base.errors import ConfigError, InputError
 from bayes_dsge.data.frequency import PER_YEAR, frequency_name
+from bayes_dsge.data.inversion import Applied
 from bayes_dsge.data.joining import join, model_periods, require_values, warn_of_misplaced_years
 from bayes_dsge.data.sample import Sample
 from bayes_dsge.data.sources import MissingData, Sources
@@ -26,10 +27,17 @@ class Observations:
     """The observables, with where they came from."""
 
     frame: pd.DataFrame
-    """Floats, by observable. The index is a gap-free PeriodIndex, or row numbers from 1."""
+    """Floats, by observable. The index is a gap-free PeriodIndex, or row numbers from 1.
+
+    Under `prefilter`, `attrs["means"]` has the means that were taken out.
+    """
     files: tuple[Path, ...]
     """The file at `data.path`, unless a DataFrame stood in for it, then those of `data.files`."""
     simulated: bool
+    steps: Mapping[str, list[Applied]] = field(default_factory=dict)
+    """What was done to each observable, from its column on."""
+    series: Mapping[str, pd.Series] = field(default_factory=dict)
+    """Each observable over all its periods, outside the sample too."""
 
     def describe(self) -> str:
         """One line on the sample."""
@@ -43,22 +51,26 @@ class Observations:
 
 
 def load_observations(
-    config: DataConfig, folders: Sequence[Path], frame: pd.DataFrame | None = None
+    config: DataConfig,
+    folders: Sequence[Path],
+    frame: pd.DataFrame | None = None,
+    fit: Sample | None = None,
 ) -> Observations:
     """Read, transform and join the data.
 
     Relative paths are sought in `folders`, in order. `frame` stands in for the file at `path`.
+    Means, trends and seasons are fitted to the periods of `fit`; by default, to the sample.
     """
     sources = Sources(config, folders, frame)
     # Fitted steps need the sample, which needs the final frequencies: so first only resample.
     resampled = _SeriesBuilder(config, sources, None).observables()
     periods = model_periods(config, resampled, sources.first_index)
     sample = Sample.of(config, periods, sources.first_index)
-    builder = _SeriesBuilder(config, sources, sample)
+    builder = _SeriesBuilder(config, sources, sample, fit)
     series = builder.observables()
     if builder.undefined:
         # A negative level before the sample matters only if a difference or a filter reads it.
-        patched = _SeriesBuilder(config, sources, sample, stand_in=1.0).observables()
+        patched = _SeriesBuilder(config, sources, sample, fit, stand_in=1.0).observables()
         for name, values in series.items():
             lost = values.isna() & patched[name].notna()
             if (lost := lost[lost & sample.contains(values.index)]).any():
@@ -68,7 +80,11 @@ def load_observations(
         if observable.aggregate:
             reading = sources.reading(observable.column or name, observable.file)
             warn_of_misplaced_years(name, series[name], observable.aggregate, reading.first_quarter)
-    return Observations(joined, sources.paths, config.simulated)
+    steps = {name: builder.steps["observables", name] for name in series}
+    if config.prefilter:
+        last = {name: own[-1] for name, own in steps.items() if own and own[-1].name == "demean"}
+        joined.attrs["means"] = {name: float(step.removed.iloc[-1]) for name, step in last.items()}
+    return Observations(joined, sources.paths, config.simulated, steps, series)
 
 
 @dataclass
@@ -81,7 +97,9 @@ class _SeriesBuilder:
     config: DataConfig
     sources: Sources
     sample: Sample | None
+    fit: Sample | None = None
     stand_in: float = math.nan
+    steps: dict[tuple[str, str], list[Applied]] = field(default_factory=dict)
     built: dict[str, pd.Series] = field(default_factory=dict)
     building: list[str] = field(default_factory=list)
     undefined: list[tuple[Any, ConfigError]] = field(default_factory=list)
@@ -96,9 +114,14 @@ class _SeriesBuilder:
         series = self.lookup(column, spec.file, (*keys, "column") if spec.column else keys)
         starts = self.sources.reading(column, spec.file).first_quarter
         subject = f"'{name}'" if column == name else f"'{name}' (from '{column}')"
+        named = spec.file is None and (group, name) != ("series", column)
+        steps = list(self.steps.get(("series", column), []) if named else [])
         for i, step in enumerate(spec.transform):
             if self.sample or split_step(step)[0] in PER_YEAR:
-                series = self.apply(series, step, starts, subject, (*keys, "transform", i))
+                after = self.apply(series, step, starts, subject, (*keys, "transform", i))
+                steps.append(Applied(step, series, after))
+                series = after
+        self.steps[group, name] = steps
         return series
 
     def apply(
@@ -114,7 +137,9 @@ class _SeriesBuilder:
             return self.stand_in
 
         operand = partial(self.lookup, file=None, keys=keys)
-        context = Context((self.sample or Sample(None, None)).contains, operand, starts, undefined)
+        in_sample = (self.sample or Sample(None, None)).contains
+        in_fit = self.fit.contains if self.fit else None
+        context = Context(in_sample, operand, starts, undefined, in_fit)
         try:
             with np.errstate(all="ignore"):
                 result = apply_step(series, step, context)

@@ -259,6 +259,10 @@ class DataConfig(Reading):
         default={}, description="Named series for the observables to use."
     )
     observables: dict[str, Observable] = Field(min_length=1, description="By model variable.")
+    prefilter: bool = Field(
+        default=False,
+        description="As in Dynare, forecasts get back the mean that a last `demean` took out.",
+    )
     simulated: bool = Field(
         default=False, description="Whether the data is simulated, so reports say so."
     )

@@ -30,12 +30,15 @@ class Context:
     year_starts: int = 1
     undefined: Callable[[Any, str], float] = lambda period, problem: np.nan
     """What stands in for a value that is not positive outside the sample, where one must be."""
+    in_fit: Callable[[pd.Index], np.ndarray] | None = None
+    """The periods to which means, trends and seasons are fitted, if not the whole sample."""
 
 
 def apply_step(series: pd.Series, step: Any, context: Context) -> pd.Series:
     """One transform. Its errors do not name the series: the caller knows that better."""
     name, argument = split_step(step)
-    inside = context.in_sample(series.index)
+    fitted = context.in_fit if name != "hp_one_sided" else None
+    inside = (fitted or context.in_sample)(series.index)
     match name:
         case "log":
             return np.log(_positive(series, context, "has no log"))

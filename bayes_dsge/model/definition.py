@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from bayes_dsge._base.errors import InputError, listing
+from bayes_dsge._base.errors import InputError, listing, require_known
 from bayes_dsge._base.notebook import titled_table
 
 Block = Callable[..., Mapping[str, Any]]
@@ -35,6 +35,9 @@ class Model:
             Those parameters are found numerically so that the residuals are zero.
         static_equations: A function `(x, e, p)` whose equations replace those of the same names
             in the steady state. It pins down a level that a unit root leaves free.
+        known_paths: For a parameter that is an exogenous variable, as Dynare's `varexo_det`, its
+            values in a forecast's first periods, which are known from the first. It may have leads
+            and lags, as in `p(+1).tax`. At all other times it has its calibrated value.
         labels: Long names for plots and tables, by variable, shock or parameter.
         name: What the model is called in messages and reports.
     """
@@ -49,6 +52,7 @@ class Model:
     static_equations: Block | None = None
     labels: Mapping[str, str] = field(default_factory=dict)
     name: str = "model"
+    known_paths: Mapping[str, Sequence[float]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         names = self.variables.split() if isinstance(self.variables, str) else self.variables
@@ -58,6 +62,8 @@ class Model:
         counts = Counter([*self.variables, *self.shocks, *self.parameters])
         if repeated := [name for name, count in counts.items() if count > 1]:
             raise InputError(f"The model declares {listing(repeated)} more than once.")
+        for name in self.known_paths:
+            require_known(name, self.parameters, f"'{name}' has a known path, but is no parameter.")
 
     def __repr__(self) -> str:
         sizes = f"{len(self.variables)} variables, {len(self.shocks)} shocks"

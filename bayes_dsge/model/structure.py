@@ -22,6 +22,7 @@ class Structure:
     Attributes:
         model: The model.
         residuals: The dynamic equations by name.
+        dated_residuals: The same, with a lead in each leaf of the model's `known_paths`.
         static: The equations that the steady state must meet, in steady states and parameters.
         jacobian: For each dynamic equation, its non-zero slopes in the variables and shocks at
             the steady state.
@@ -51,14 +52,21 @@ class Structure:
             self.key(name) for name in dict.fromkeys([*open_variables, *model.guess, *self.targets])
         ]
 
+        def dated_key(name: str, lead: int | None) -> Key:
+            dates = () if lead is None or name not in model.known_paths else (lead,)
+            return ("parameter", name, *dates)
+
         self.residuals: dict[str, Expr] = {}
         self._blocks = [model.equations] if callable(model.equations) else model.equations
         for block in self._blocks:
-            equations = trace(block, x, e, p)
+            equations = trace(block, x, e, Scope("parameter", p.names, dated_key))
             if repeated := [name for name in equations if name in self.residuals]:
                 raise InputError(f"Two equations are named '{repeated[0]}'.")
             self.residuals |= equations
-        merged = rewrite(list(self.residuals.values()))
+        self.dated_residuals = self.residuals
+        keys = leaves(self.residuals.values())
+        undated = {key: leaf(*key[:2]) for key in keys if key[0] == "parameter" and key[2:]}
+        merged = rewrite(list(self.residuals.values()), undated)
         self.residuals = dict(zip(self.residuals, merged, strict=True))
         static = trace(model.static_equations, x, e, p) if model.static_equations else {}
         self._check_names(static, returned)
@@ -166,8 +174,9 @@ def _variable_key(name: str, lead: int | None) -> Key:
 
 def without_dates(nodes: list[Expr]) -> list[Expr]:
     """The graphs with every variable at its steady state and no shock."""
+    kinds = {"variable": "steady", "parameter": "parameter"}
     values: dict[Any, Any] = {
-        key: leaf("steady", key[1]) if key[0] == "variable" else 0.0
+        key: leaf(kinds[key[0]], key[1]) if key[0] in kinds else 0.0
         for key in leaves(nodes)
         if len(key) == 3
     }

@@ -80,6 +80,7 @@ class SamplingRecord(Record):
 class DataFacts(BaseModel):
     simulated: bool = False
     frequency: str | None = None
+    means: dict[str, float] = Field({})  # What `prefilter` took out.
 
 
 class RunRecord(SamplingRecord):

@@ -120,6 +120,8 @@ class Run:
         """The observables as the likelihood saw them. They must be what `run.json` vouches for."""
         frame = _checked_data(self.path / "data.csv", self.record.data_hash)
         frequency = self.record.data.frequency
+        if self.record.data.means:
+            frame.attrs["means"] = self.record.data.means
         if frequency is None:
             return frame.set_axis(pd.RangeIndex(int(frame.index[0]), int(frame.index[-1]) + 1))
         return frame.set_axis(pd.PeriodIndex(frame.index, freq=frequency, name="date"))

@@ -100,7 +100,7 @@ def _new_record(estimation: Estimation) -> RunRecord:
         seed=sampler.seed,
         solver=problem.engine.method,
         likelihood_form=problem.likelihood_form,
-        data={"simulated": problem.simulated, "frequency": frequency},
+        data={"simulated": problem.simulated, "frequency": frequency} | problem.data.attrs,
         data_hash=changes.data_hash(problem.data),
         model_fingerprint=changes.fingerprint(problem),
         device=None,

@@ -12,9 +12,11 @@ from bayes_dsge._base.registry import Registry
 from bayes_dsge.cli import make_app
 from bayes_dsge.config.layers import bundled_configs
 from bayes_dsge.config.models import library
+from bayes_dsge.config.round_settings import RoundSettings
 from bayes_dsge.config.schema import Config
 from bayes_dsge.matching.result import Match
 from bayes_dsge.matching.schema import MatchingConfig
+from bayes_dsge.store.round_folder import Round
 from bayes_dsge.svar.config import SvarConfig
 from bayes_dsge.svar.estimation import Svar
 from bayes_dsge.svar.reserves import ReservesConfig
@@ -53,6 +55,7 @@ def python_names():
         "load()": (dir(problem), PROBLEM),
         "load().numpy": (dir(problem.numpy), NUMPY),
         "estimate_svar()": ([*dir(Svar), *Svar.__annotations__], "draws bands equations"),
+        "forecast()": ([*dir(Round), "path"], "path tables"),
         "match()": ([*dir(Match), *Match.__annotations__], "summary distance responses"),
     }
     for call, (present, documented) in results.items():
@@ -90,6 +93,7 @@ def interface():
         *keys(Config, "config"),
         *keys(SvarConfig, "svar config"),
         *keys(ReservesConfig, "reserves config"),
+        *keys(RoundSettings, "round"),
         *keys(MatchingConfig, "match config"),
         *(f"bundled {name}" for name in bundled_configs()),
         *(f"library {name}" for name in library()),

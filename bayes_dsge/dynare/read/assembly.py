@@ -88,12 +88,22 @@ class Assembly:
             static_equations=_as_function(self.static) if self.static else None,
             steady_state=_as_function(self.returned) if self.returned else None,
             targets=_as_function(self.roots) if self.roots else None,
+            known_paths=self._known_paths(),
             guess={key[1]: value for key, value in guess.items()},
             labels={
                 declarations.model_name(name) if name in self.inputs else name: label
                 for name, label in declarations.labels.items()
             },
         )
+
+    def _known_paths(self) -> dict[str, list[float]]:
+        paths = {}
+        for name in self.declarations.names("fixed"):
+            if (public := self.declarations.model_name(name)) in self.parameters:
+                given = {t: x for (own, t), x in self.state.paths.items() if own == name}
+                periods = range(1, max(given, default=0) + 1)
+                paths[public] = [given.get(t, self.parameters[public]) for t in periods]
+        return paths
 
     def _run_file(self) -> SteadyFile:
         """At the values that will be used: a config's, an estimation's starts, or the file's."""

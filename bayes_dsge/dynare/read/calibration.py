@@ -20,6 +20,7 @@ from bayes_dsge.symbolic.expression import Expr, as_expr, leaves
 
 _EXOGENOUS = ("shock", "fixed")
 _MOST_HOMOTOPY_STEPS = 20
+_LAST_PERIOD = 100_000
 _STEADY_COST = 1000
 """What one steady state counts for, in MATLAB statements."""
 
@@ -188,9 +189,14 @@ class Calibration(GraphBuilder):
         if _is_news(block):
             return
         if "overwrite" in block.options():
+            state.paths.clear()
             for matrix in state.matrices:
                 for pair in list(matrix):
                     matrix[pair] = self.matlab.doubt or 0.0
+        for subject, when, line in zip(block.body, block.body[1:], block.body[2:], strict=False):
+            name = subject.after_word().code.strip()
+            if when.word() == "periods" and self.declarations.kinds.get(name) == "fixed":
+                state.paths |= {(name, t): x for t, x in self.by_period(when, line).items()}
         # Dynare sets variances before it turns correlations into covariances.
         for word, pair, syntax, line in sorted(self._entries(block), key=lambda e: e[0] == "corr"):
             self.matlab.reads.clear()
@@ -204,6 +210,29 @@ class Calibration(GraphBuilder):
             elif word == "stderr" and not isinstance(value, Unknown):
                 value *= value
             self.set_covariance(pair, value)
+
+    def by_period(self, periods: Statement, line: Statement) -> dict[int, float]:
+        """What `periods 1:2 4; values 0.1 (a/2);` gives, with NaN for what cannot be computed."""
+        spans, cells = periods.after_word().parse("spans"), line.after_word().parse("cells")
+        if len(spans) != len(cells):
+            raise line.place.refusal("Give one value for each entry of `periods`.")
+        found: dict[int, float] = {}
+        for (first, last), cell in zip(spans, cells, strict=True):
+            if not (
+                first.is_integer() and last.is_integer() and 1 <= first <= last <= _LAST_PERIOD
+            ):
+                raise periods.place.refusal(
+                    f"Periods are whole numbers from 1 to {_LAST_PERIOD:,}."
+                )
+            self.matlab.place, span = line.place, range(int(first), int(last) + 1)
+            given = self.matlab.doubt or self.matlab.attempt(
+                lambda cell=cell: values.numbers(_matlab_value(self.build(cell, line)))  # type: ignore[misc]
+            )
+            path = [math.nan] if isinstance(given, Unknown) else given.ravel().tolist()
+            if len(path) not in (1, len(span)):
+                raise line.place.refusal(f"There are {len(path)} values for {len(span)} periods.")
+            found |= zip(span, path * (len(span) // len(path)), strict=True)
+        return found
 
     def _entries(self, block: Statement) -> list[tuple[str, Pair, Expr, Statement]]:
         entries, subject = [], None

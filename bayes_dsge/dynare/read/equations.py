@@ -31,7 +31,7 @@ from bayes_dsge.symbolic.expression import (
 
 def at_rest(key: tuple[Any, ...]) -> Expr:
     """The steady state of a dated leaf."""
-    return leaf("steady" if key[0] == "variable" else "mean", key[1])
+    return leaf({"variable": "steady", "parameter": "parameter"}.get(key[0], "mean"), key[1])
 
 
 class Equations(GraphBuilder):
@@ -110,7 +110,9 @@ class Equations(GraphBuilder):
         if kind is None:
             return super().name(token, statement)
         if kind in ("parameter", "fixed"):
-            return leaf("parameter", self.declarations.model_name(name))
+            return leaf(
+                "parameter", self.declarations.model_name(name), *[lead] * (kind == "fixed")
+            )
         if self._lag_predetermined and name in self.declarations.predetermined:
             lead -= 1
         node = leaf(kind, name, lead)

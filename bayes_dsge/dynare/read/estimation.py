@@ -136,6 +136,8 @@ class Estimation:
         steps = ["log"] * (state.is_on("loglinear") and not state.is_on("logdata"))
         steps += ["demean"] * state.is_on("prefilter")
         data: dict[str, Any] = {}
+        if state.is_on("prefilter"):
+            data["prefilter"] = True
         if observables:
             data["observables"] = {name: {"transform": list(steps)} for name in observables}
         else:

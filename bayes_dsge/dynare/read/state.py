@@ -35,6 +35,7 @@ class State:
         correlations: Those given as such, which estimation keeps where it changes a variance.
         sources: The parameters that each parameter or covariance was computed from, and where.
         options: The options given so far, and where. In Dynare they outlast their command.
+        paths: The values that `shocks` gives each `varexo_det`, by period from 1.
     """
 
     inputs: dict[str, Number]
@@ -43,6 +44,7 @@ class State:
     correlations: dict[Pair, Number] = field(default_factory=dict)
     sources: dict[str | Pair, tuple[frozenset[str], Place]] = field(default_factory=dict)
     options: dict[str, tuple[Any, Place]] = field(default_factory=dict)
+    paths: dict[tuple[str, int], float] = field(default_factory=dict)
 
     @property
     def matrices(self) -> tuple[dict[Pair, Number], dict[Pair, Number]]:

@@ -20,7 +20,7 @@ from bayes_dsge.symbolic.expression import Expr, as_expr
 _GRAMMAR = Path(__file__).with_name("mod.lark")
 _STARTS = (
     *("command", "declaration", "equation", "selection"),
-    *("triangle", "assignment", "shock", "row", "formula"),
+    *("triangle", "assignment", "shock", "row", "formula", "spans", "cells"),
 )
 
 
@@ -114,7 +114,10 @@ class _Builder(Transformer):
     def options(self, *parts: Any) -> tuple[Any, ...]:
         return parts
 
-    assignment = targets = shock = names = row = subject = arguments = cells = options
+    assignment = targets = shock = names = row = subject = arguments = cells = spans = options
+
+    def span(self, first: Token, last: Token | None) -> tuple[float, float]:
+        return real(first), real(last or first)
 
     def selection(self, _: Token, *parts: Any) -> tuple[Any, ...]:
         return parts

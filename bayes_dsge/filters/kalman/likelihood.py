@@ -11,7 +11,7 @@ from bayes_dsge._base.errors import InputError
 from bayes_dsge.filters.kalman import diffuse, forms, plan, scan, smoother
 from bayes_dsge.filters.kalman.plan import Plan
 from bayes_dsge.filters.kalman.scan import Gaussian, one_period, stationary
-from bayes_dsge.filters.likelihood import Smoothed
+from bayes_dsge.filters.likelihood import Path, Smoothed
 from bayes_dsge.filters.measurement import Measurement
 from bayes_dsge.solve import Engine, Solution
 from bayes_dsge.solve.linear.state_space import StateSpace, times
@@ -108,15 +108,10 @@ class KalmanLikelihood:
         when only inflation is observed, starts at its steady state."""
         system = self._measurement.state_space(solutions)
         mean = np.broadcast_to(system.mean, (len(system.T), *values.shape))
-        if self._spent:
-            start, covariance = self._after_wide_start(solutions, system, values[0] - mean[:, 0])
-            flat = None
-        else:
-            start = np.zeros(system.T.shape[:2])
-            flat = observed_unit_roots(system.T, system.Z, ~np.isnan(values))
-            covariance = _covariance_beside(flat, system)
-        values, still = values[self._spent :], np.zeros((*mean.shape[:2], system.R.shape[2]))
-        drift = system.simulate(start, still[:, self._spent :])[0]
+        start, drift, covariance, flat = self._start(
+            solutions, system, values[0] - mean[:, 0], ~np.isnan(values)
+        )
+        values = values[self._spent :]
         system = system._replace(mean=mean[:, self._spent :] + drift)
         try:
             found = smoother.smooth(system, values, covariance, generator, paths, flat)
@@ -129,17 +124,40 @@ class KalmanLikelihood:
             )
         return Smoothed(*(path._replace(start=path.start + start) for path in found))
 
+    def smooth_deviations(self, solutions: Solution, sets: np.ndarray, seen: np.ndarray) -> Path:
+        """The smoothed path of each set of deviations from the mean, (sets, draws, periods, m),
+        of which the entries `seen` are observed. It is linear in them."""
+        system, spent = self._measurement.state_space(solutions), self._spent
+        start, drift, covariance, flat = self._start(solutions, system, sets[:, :, 0], seen)
+        found = smoother.means(system, sets[:, :, spent:] - drift, seen[spent:], covariance, flat)
+        return found._replace(start=found.start + start)
+
+    def _start(
+        self, solutions: Solution, system: StateSpace, first: np.ndarray, seen: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray | float, np.ndarray, np.ndarray | None]:
+        """Given the first period's deviations: the state's mean, what that does to the later
+        observables, its covariance, and the directions in which it is flat."""
+        if not self._spent:
+            flat = observed_unit_roots(system.T, system.Z, seen)
+            return np.zeros(system.T.shape[:2]), 0.0, _covariance_beside(flat, system), flat
+        start, covariance = self._after_wide_start(
+            solutions, system, first, np.flatnonzero(seen[0])
+        )
+        still = np.zeros((*start.shape[:-1], len(seen) - 1, system.R.shape[2]))
+        return start, system.simulate(start, still)[0], covariance, None
+
     def _after_wide_start(
-        self, solutions: Solution, system: StateSpace, first: np.ndarray
+        self, solutions: Solution, system: StateSpace, first: np.ndarray, seen: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The state's mean and covariance given the first period's deviations (draws, m)."""
-        joint, m = np.asarray(self._wide_covariance(system)), first.shape[1]
-        seen = np.flatnonzero(~np.isnan(first[0]))
+        """The state's mean and covariance given the first period's deviations (..., m)."""
+        joint, m = np.asarray(self._wide_covariance(system)), first.shape[-1]
         gain = np.linalg.solve(joint[:, seen][:, :, seen], joint[:, seen, m:]).mT
         covariance = joint[:, m:, m:] - gain @ joint[:, seen, m:]
         # Under `loglinear` the start is stated in logs, while the states here are in levels.
         unit = self._measurement.state_units(solutions, self._engine.states or [])
-        return unit * times(gain, first[:, seen]), unit[:, :, None] * covariance * unit[:, None, :]
+        return unit * times(gain, first[..., seen]), unit[:, :, None] * covariance * unit[
+            :, None, :
+        ]
 
 
 def _covariance_beside(flat: np.ndarray, system: StateSpace) -> np.ndarray:

@@ -27,33 +27,50 @@ def smooth(
     Each draw is Durbin and Koopman's (2002): a simulated path, corrected by the smoothed
     difference between the data and what that path would have shown.
 
-    Along the columns of `diffuse` (..., s, q) the start has a flat prior. That is exact, by de
-    Jong's (1991) augmentation: each column's effect on the observables is smoothed as one more
-    data set, and its weight is found by least squares. A column must be zero or show in the data.
+    `diffuse` is as in `means`.
     """
     batch, size = system.R.shape[:-2], system.R.shape[-1]
-    if diffuse is None:
-        diffuse = np.zeros((*covariance.shape[:-1], 0))
     made = Path(
         times(square_root(covariance), generator.standard_normal((draws, *covariance.shape[:-1]))),
         generator.standard_normal((draws, *batch, len(data), size)),
     )
-    q = diffuse.shape[-1]
-    free = Path(np.moveaxis(diffuse, -1, 0), np.zeros((q, *batch, len(data), size)))
-    shown, effects = (system.simulate(*p)[0] for p in (made, free))
     centred = data - system.mean
-    columns = np.moveaxis(np.concatenate([effects, centred[None], centred - shown]), 0, -1)
-    start, disturbances, products = _recursion(system, columns, ~np.isnan(data), covariance, q)
+    sets = np.concatenate([centred[None], centred - system.simulate(*made)[0]])
+    start, disturbances = means(system, sets, ~np.isnan(data), covariance, diffuse)
+    return Smoothed(
+        Path(start[0], disturbances[0]),
+        Path(made.start + start[1:], made.innovations + disturbances[1:]),
+    )
+
+
+def means(
+    system: StateSpace,
+    sets: np.ndarray,
+    seen: np.ndarray,
+    covariance: np.ndarray,
+    diffuse: np.ndarray | None = None,
+) -> Path:
+    """The smoothed path of each set of deviations from the mean, (sets, ..., periods, m).
+
+    Along the columns of `diffuse` (..., s, q) the start has a flat prior. That is exact, by de
+    Jong's (1991) augmentation: each column's effect on the observables is smoothed as one more
+    data set, and its weight is found by least squares. A column must be zero or show in the data.
+    """
+    if diffuse is None:
+        diffuse = np.zeros((*covariance.shape[:-1], 0))
+    q = diffuse.shape[-1]
+    if q:
+        still = np.zeros((q, *sets.shape[1:-1], system.R.shape[-1]))
+        sets = np.concatenate([system.simulate(np.moveaxis(diffuse, -1, 0), still)[0], sets])
+    start, disturbances, products = _recursion(
+        system, np.moveaxis(sets, 0, -1), seen, covariance, q
+    )
     if q:
         unused = np.eye(q) * ~diffuse.any(axis=-2, keepdims=True)
         weights = np.linalg.solve(products[..., :q] + unused, products[..., q:])
         start = start[..., q:] + (diffuse - start[..., :q]) @ weights
         disturbances = disturbances[..., q:] - disturbances[..., :q] @ weights[..., None, :, :]
-    start, disturbances = np.moveaxis(start, -1, 0), np.moveaxis(disturbances, -1, 0)
-    return Smoothed(
-        Path(start[0], disturbances[0]),
-        Path(made.start + start[1:], made.innovations + disturbances[1:]),
-    )
+    return Path(np.moveaxis(start, -1, 0), np.moveaxis(disturbances, -1, 0))
 
 
 def reproduces(system: StateSpace, path: Path, data: np.ndarray) -> bool:

@@ -112,15 +112,21 @@ def forecast(
     means = "all the shocks" if shocks is None else listing(controls, len(controls))
     how = f"The path is brought about by surprises in {means}. " * bool(conditions)
     baseline = analysis.forecast(horizon, names) if conditions else None
-    past = analysis.smooth(names)["levels"].mean("draw")
-    past = past.isel(period=slice(-max(20, 2 * paths.sizes["period"]), None))
+    if inputs.problem:
+        past = analysis.smooth(names)["levels"].mean("draw")
+        past = past.isel(period=slice(-max(20, 2 * paths.sizes["period"]), None))
+        past += [[inputs.removed_means.get(name, 0.0)] for name in names]
+    else:
+        past = analysis.steady_state(names).mean("draw").expand_dims(period=["0"], axis=1)
     given = f" given the path of {', '.join(conditions)}" if conditions else ""
     first = "period " * (inputs.unit == "period") + paths["period"].values[0]
     errors = "History and forecast are without measurement errors. " * any(
         name in inputs.measurement.noisy for name in names
     )
     document.section("Forecast")
-    document.text("Observables are as the likelihood saw them, after any transforms.")
+    if inputs.problem:
+        means = " The means that `prefilter` took out are added back." * bool(inputs.removed_means)
+        document.text(f"Observables are as the likelihood saw them, after any transforms.{means}")
     for part in chunks(names):
         labels, ylabel = context.with_units(part)
         figure = partial(
