@@ -152,6 +152,6 @@ def write_source(
                 shutil.copyfile(path, folder / entry["path"])
     else:
         take_objects(settings := merge({}, config.given))
-    if config.model_file:
-        settings["model"] = copy_model(config, folder) or str(config.model_file)
+    if copy := copy_model(config, folder):
+        settings["model"] = copy
     write_yaml(folder / "config.yaml", settings)

@@ -14,6 +14,8 @@ from bayes_dsge import InputError
 from bayes_dsge._base.errors import InputWarning
 from bayes_dsge.cli import main
 from bayes_dsge.report import helpers, run_report
+from bayes_dsge.store.changes import data_hash
+from bayes_dsge.store.run import _read_csv
 from bayes_dsge.store.written_files import WrittenFiles
 from bayes_dsge.workflows.analysis import Analysis
 from bayes_dsge.workflows.comparison import compare
@@ -114,6 +116,9 @@ def test_bayes_factor_follows_a_known_shift(run, tmp_path, command):
 def test_runs_on_different_data_are_refused(run, tmp_path, command, file, old, new, cause):
     other = copy_of(run, tmp_path)
     (other / file).write_text((other / file).read_text().replace(old, new))
+    record = json.loads((other / "run.json").read_text())  # As if it had been run on that.
+    record["data_hash"] = data_hash(_read_csv(other / "data.csv"))
+    (other / "run.json").write_text(json.dumps(record))
     status, _, error = command("compare", run.path, other)
     assert status == 2
     assert cause in error

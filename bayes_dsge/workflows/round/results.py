@@ -227,7 +227,7 @@ def parameter_values(at: Any) -> Any:
     if at.suffix.lower() != ".csv":
         return read_point(at)
     try:
-        return pd.read_csv(at, float_precision="round_trip")
+        return pd.read_csv(at)
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read the draws in {at}: {error}") from None
 

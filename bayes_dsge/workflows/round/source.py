@@ -20,6 +20,7 @@ from bayes_dsge.data.sample import Sample, first_row
 from bayes_dsge.data.sources import find_file
 from bayes_dsge.data.spec import DataConfig, Reading
 from bayes_dsge.store.changes import data_change
+from bayes_dsge.store.rebuilding import as_it_was_run
 from bayes_dsge.store.run import Run
 
 
@@ -81,11 +82,7 @@ def source_config(source: Any, data: Mapping[str, Any] | None) -> ReadConfig:
     if (run := as_run(source)) is None:
         return read_config(source, changes)
     changes = followed_by({**run.overrides, **run.objects}, changes)
-    copy = run.path.absolute() / f"model{Path(run.config.model).suffix.lower()}"
-    if copy.is_file():
-        with suppress(InputError):  # A copy may not stand alone.
-            return read_config(run.path / "config.yaml", {"model": str(copy), **changes})
-    return read_config(run.path / "config.yaml", changes)
+    return read_config(run.path / "config.yaml", as_it_was_run(run)[0] | changes)
 
 
 def open_source(
