@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpyro.diagnostics import effective_sample_size
-from scipy import linalg, optimize, special, stats
+from scipy import linalg, optimize, special
 
 from bayes_dsge.inference.mixture import Mixture
 
@@ -49,7 +49,7 @@ def harmonic_mean(draws: np.ndarray, log_kernel: np.ndarray) -> Estimate:
     """
     half = draws.shape[1] // 2
     halves = (slice(0, half), slice(half, 2 * half))
-    radii = stats.chi2.ppf(_TRUNCATIONS, draws.shape[2])
+    radii = special.chdtri(draws.shape[2], 1 - _TRUNCATIONS)
     terms = []
     for own, other in (halves, halves[::-1]):
         normal = _Normal.fit(draws[:, other])

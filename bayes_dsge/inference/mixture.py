@@ -8,11 +8,15 @@ from scipy import special
 
 from bayes_dsge.inference.samplers.adaptation import refined_covariance
 
-DEGREES = 12.0
 _FEWEST_DRAWS = 20  # A component with fewer keeps its shape.
 _DRAWS_A_DIMENSION = 8  # What a component needs before its draws alone are trusted for its shape.
 _WORTH_A_SPLIT = 0.06  # The gain in mean log density, on draws that were held out.
 _HALVING_A_NORMAL = -math.log(1 - 2 / math.pi) / 2  # What a split gains where there is no need.
+
+
+def _degrees(size: int) -> int:
+    """Of freedom. With fewer than the dimensions, most proposals would have too odd a radius."""
+    return max(size, 12)
 
 
 class Sample(NamedTuple):
@@ -71,9 +75,10 @@ class Mixture(NamedTuple):
     def log_terms(self, z: np.ndarray) -> np.ndarray:
         """Each component's log density times its weight: (n, components)."""
         size = self.means.shape[1]
-        constant = math.lgamma((DEGREES + size) / 2) - math.lgamma(DEGREES / 2)
-        constant -= size / 2 * math.log(DEGREES * math.pi)
-        tails = (DEGREES + size) / 2 * np.log1p(self.distances(z) / DEGREES)
+        degrees = _degrees(size)
+        constant = math.lgamma((degrees + size) / 2) - math.lgamma(degrees / 2)
+        constant -= size / 2 * math.log(degrees * math.pi)
+        tails = (degrees + size) / 2 * np.log1p(self.distances(z) / degrees)
         return np.log(self.weights) - self.log_volumes + constant - tails
 
     def log_density(self, z: np.ndarray) -> np.ndarray:
@@ -92,7 +97,8 @@ class Mixture(NamedTuple):
     def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
         chosen = rng.choice(len(self.weights), count, p=self.weights)
         white = rng.normal(size=(count, self.means.shape[1]))
-        white /= np.sqrt(rng.chisquare(DEGREES, (count, 1)) / DEGREES)
+        degrees = _degrees(white.shape[1])
+        white /= np.sqrt(rng.chisquare(degrees, (count, 1)) / degrees)
         return self.means[chosen] + (self.roots[chosen] @ white[..., None])[..., 0]
 
 
@@ -103,14 +109,17 @@ def fitted(mixture: Mixture, sample: Sample, rounds: int = 4) -> Mixture:
     far the posterior lies above the mixture at its own draws.
     """
     size = sample.z.shape[1]
+    degrees = _degrees(size)
     for _ in range(rounds):
         shares = mixture.responsibilities(sample.z)
-        robust = shares * (DEGREES + size) / (DEGREES + mixture.distances(sample.z))
+        robust = shares * (degrees + size) / (degrees + mixture.distances(sample.z))
         means, scales, metrics = mixture.means.copy(), mixture.scales, mixture.metrics.copy()
         counts = shares.sum(axis=0)
         for k in np.flatnonzero(counts >= _FEWEST_DRAWS):
             means[k], scales[k], metrics[k] = _shape(sample, robust[:, k], metrics[k])
         mixture = Mixture.of(counts + 1, means, scales, metrics, mixture.modes)
+    scales, metrics = (_alike(shapes, counts) for shapes in (scales, metrics))
+    mixture = Mixture.of(counts + 1, means, scales, metrics, mixture.modes)
     log_mass = np.log(mixture.weights)
     for _ in range(rounds):
         shares = mixture.responsibilities(sample.z)
@@ -120,6 +129,20 @@ def fitted(mixture: Mixture, sample: Sample, rounds: int = 4) -> Mixture:
             weights=special.softmax(np.maximum(log_mass - log_mass.max(), -30))
         )
     return mixture
+
+
+def _alike(covariances: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Each becomes the best known one, but in the directions where it differs by more than noise.
+
+    Components mostly differ in a few directions, and noise in the rest defeats moves between them.
+    """
+    root = np.linalg.cholesky(covariances[counts.argmax()])
+    white = np.linalg.solve(root, np.linalg.solve(root, covariances).mT)
+    ratios, directions = np.linalg.eigh(white)
+    noise = np.sqrt(len(root) / np.maximum(counts, len(root)))[:, None]
+    ratios = np.where(np.abs(np.log(np.maximum(ratios, 1e-12))) > noise, ratios, 1)
+    halves = root @ directions * np.sqrt(np.maximum(ratios, 1e-12))[:, None]
+    return halves @ halves.mT
 
 
 def _shape(sample: Sample, weights: np.ndarray, prior: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -160,6 +183,7 @@ def _best_split(z: np.ndarray) -> int | None:
     count, size = z.shape
     if count < max(6 * _FEWEST_DRAWS, _DRAWS_A_DIMENSION * size) or not z.std(axis=0).all():
         return None
+    degrees = _degrees(size)
     z, fold = (z - z.mean(axis=0)) / z.std(axis=0), np.arange(count) // 10 % 2 == 1
 
     def score(rows: np.ndarray) -> float:
@@ -169,7 +193,7 @@ def _best_split(z: np.ndarray) -> int | None:
                 return -np.inf
             factor = np.linalg.cholesky(np.atleast_2d(np.cov(fit.T)) + 1e-9 * np.eye(size))
             distance = (np.linalg.solve(factor, (test - fit.mean(axis=0)).T) ** 2).sum(axis=0)
-            total -= (DEGREES + size) / 2 * np.log1p(distance / DEGREES).sum()
+            total -= (degrees + size) / 2 * np.log1p(distance / degrees).sum()
             total -= len(test) * np.log(np.diag(factor)).sum()
         return total / count
 

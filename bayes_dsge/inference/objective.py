@@ -46,6 +46,10 @@ class Objective:
         value, gradient = self._on_host.with_gradient(z)
         return value if np.isfinite(gradient).all() else np.inf, gradient
 
+    def value(self, z: np.ndarray) -> float:
+        """The potential alone, by whichever way needs nothing more compiled."""
+        return self.potential(z)[0] if self.compiles else float(self._on_host.values(z))
+
     def has_density(self, z: np.ndarray) -> bool:
         return bool(np.isfinite(self.potential(z)[0]))
 

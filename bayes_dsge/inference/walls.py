@@ -30,7 +30,7 @@ def find_walls(objective: Objective, z: np.ndarray, rng: np.random.Generator) ->
     """Draws are pushed along the differences of other draws, and some of these probes cross."""
     inside, first, second = z[rng.integers(len(z), size=(3, _PROBES))]
     probes = inside + (first - second) / np.sqrt(2)
-    left = np.array([not objective.has_density(probe) for probe in probes])
+    left = np.array([objective.value(probe) == np.inf for probe in probes])
     covariance, walls = np.atleast_2d(np.cov(z.T)), []
     for _ in range(MOST_WALLS):
         if left.sum() < _FEWEST_CROSSINGS:
@@ -65,7 +65,7 @@ def _edge(objective: Objective, inside: np.ndarray, outside: np.ndarray, steps: 
     low, high = 0.0, 1.0
     for _ in range(steps):
         middle = (low + high) / 2
-        if objective.has_density(inside + middle * (outside - inside)):
+        if objective.value(inside + middle * (outside - inside)) < np.inf:
             low = middle
         else:
             high = middle

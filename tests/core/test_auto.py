@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 from bayes_dsge.inference import chains
-from bayes_dsge.inference.mixture import DEGREES, Mixture, Sample, fitted, with_splits
+from bayes_dsge.inference.mixture import Mixture, Sample, fitted, with_splits
 from bayes_dsge.inference.modes.survey import Survey
 from bayes_dsge.inference.objective import Objective
 from bayes_dsge.inference.parallel.runner import Runner
@@ -174,7 +174,7 @@ def test_a_mixtures_density_is_scipys(size, count, seed):
     mixture = Mixture.of(weights, means, scales, scales, np.arange(count))
     z = mixture.sample(5, rng)
     parts = [
-        stats.multivariate_t(*part, df=DEGREES).logpdf(z)
+        stats.multivariate_t(*part, df=max(size, 12)).logpdf(z)
         for part in zip(means, scales, strict=True)
     ]
     exact = special.logsumexp(parts, axis=0, b=weights[:, None])

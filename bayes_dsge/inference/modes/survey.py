@@ -3,7 +3,7 @@
 import math
 import threading
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -18,9 +18,10 @@ from bayes_dsge.inference.parallel.threads import in_parallel
 HOLDS_MASS = 0.01
 BATCH = 8  # Starts that run side by side, knowing only the peaks that earlier batches found.
 MOST_STARTS = 384
-_FEWEST_STARTS, _STARTS_A_RIVAL, _STARTS_A_MODE = 16, 48, 64
+_FEWEST_STARTS, _STARTS_A_RIVAL, _STARTS_A_MODE = 32, 48, 64
 _CHEAP = 1000  # Gradients. A search that has cost fewer goes on, as if for two modes.
 _ARRIVED = 1.0  # The squared distance from a known peak, in its own metric, that ends a descent.
+_SHALLOW = 2.0  # In log points: a valley that chains cross as easily as the rest of a mode.
 _MOST_FAILURES = 60  # Points with no density, after which a descent is pressed against a wall.
 
 
@@ -32,6 +33,7 @@ class Peak:
         covariance: The inverse Hessian. None unless the peak is a regular one.
         starts: How many descents ended here.
         found_by: The number of the first of them.
+        twins: Peaks found later, across a valley too shallow to make them modes of their own.
     """
 
     point: np.ndarray
@@ -39,6 +41,7 @@ class Peak:
     covariance: np.ndarray | None
     starts: int
     found_by: int
+    twins: list["Peak"] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.log_mass = -np.inf  # By Laplace's approximation, up to a constant.
@@ -46,8 +49,14 @@ class Peak:
             self.log_mass = np.linalg.slogdet(self.covariance).logabsdet / 2 - self.potential
             self._precision = np.linalg.inv(self.covariance)
 
+    @property
+    def points(self) -> list[np.ndarray]:
+        return [peak.point for peak in (self, *self.twins)]
+
     def holds(self, z: np.ndarray, potential: float) -> bool:
         """Whether a descent that has come here can only end at this peak."""
+        if any(twin.holds(z, potential) for twin in self.twins):
+            return True
         if self.covariance is None or not -1e-3 < potential - self.potential < _ARRIVED:
             return False
         return bool((z - self.point) @ self._precision @ (z - self.point) < _ARRIVED)
@@ -75,9 +84,10 @@ class Survey:
         heavy = [
             p for p, share in zip(self.peaks, self.shares(), strict=True) if share > HOLDS_MASS
         ]
-        needed = _FEWEST_STARTS if len(self.peaks) < 2 else _STARTS_A_RIVAL
-        if len(heavy) > 1:
-            needed = _STARTS_A_MODE * len(heavy)
+        alone = sum(len(peak.points) for peak in self.peaks) < 2
+        needed = _FEWEST_STARTS if alone else _STARTS_A_RIVAL
+        if sum(len(peak.points) for peak in heavy) > 1:
+            needed = _STARTS_A_MODE * max(len(heavy), 2)
         if self.gradients < _CHEAP:
             needed = max(needed, min(self.starts + 1, 2 * _STARTS_A_MODE))
         needed = max([needed, *(2 * peak.found_by for peak in heavy)])
@@ -102,8 +112,8 @@ class Survey:
     def add_known(self, point: np.ndarray, starts: int) -> None:
         """Take up a peak that an earlier survey found."""
         end, _ = self._descend(point, threading.Event())
-        self._add(end)
-        self.peaks[-1].starts, self.peaks[-1].found_by = starts, 0
+        peak = self._add(end)
+        peak.starts, peak.found_by = peak.starts - 1 + starts, 0
         self.starts += starts
 
     def _descend(self, start: np.ndarray, _: threading.Event) -> tuple[Minimum, int]:
@@ -121,18 +131,33 @@ class Survey:
 
         return minimise(potential, start, self.objective.scale, enough), len(values)
 
-    def _add(self, end: Minimum) -> None:
+    def _add(self, end: Minimum) -> Peak:
         known = next((peak for peak in self.peaks if peak.holds(end.point, end.value)), None)
         if known:
             known.starts += 1
-            return
+            return known
         # No difference in volume makes up for so great a difference in height.
         lowest = min((peak.potential for peak in self.peaks), default=np.inf)
         covariance = None
         if end.stationary and end.value < lowest + 3 * len(end.point) + 20:
             found = curvature(self.objective.potential, end.point, self.objective.scale)
             covariance = None if found.responsible else found.covariance
-        self.peaks.append(Peak(end.point, end.value, covariance, 1, self.starts))
+        new = Peak(end.point, end.value, covariance, 1, self.starts)
+        if known := next((peak for peak in self.peaks if self._are_twins(peak, new)), None):
+            known.twins.append(new)
+            known.starts += 1
+            known.log_mass = np.logaddexp(known.log_mass, new.log_mass)
+            return known
+        self.peaks.append(new)
+        return new
+
+    def _are_twins(self, one: Peak, other: Peak) -> bool:
+        if one.covariance is None or other.covariance is None:
+            return False
+        ceiling = min(one.potential, other.potential) + _SHALLOW
+        return all(
+            self.objective.value(z) < ceiling for z in np.linspace(one.point, other.point, 20)
+        )
 
     def _start(self, number: int) -> np.ndarray:
         """After the initial values and the prior means, four kinds take turns.
@@ -147,7 +172,7 @@ class Survey:
         anchor, points, turn = objective.start, rng.choice(self._drawn, 10), number % BATCH
         if known := int(np.count_nonzero(odds)):
             chosen = rng.choice(len(odds), min(known, 2), replace=False, p=odds / odds.sum())
-            peak, *other = (self.peaks[index].point for index in chosen)
+            peak, *other = (rng.choice(self.peaks[index].points) for index in chosen)
             if number % (2 * BATCH) == BATCH:  # The mirror image about the prior's median.
                 anchor, points = peak, 2 * np.median(self._drawn, axis=0, keepdims=True) - peak
             elif other and (turn % 2 or (turn == 2 and number > _STARTS_A_MODE)):

@@ -20,8 +20,7 @@ from bayes_dsge.inference.samplers.adaptation import tuned_covariance, tuned_ste
 from bayes_dsge.inference.samplers.compiled_chain import CompiledChain
 from bayes_dsge.inference.samplers.divergences import diagnose_trajectories
 
-# As shares of the warm-up: the draws that are left out, and when the covariance is estimated.
-_TRANSIENT, _UPDATES = 0.1, (0.35, 0.75)
+_TRANSIENT = 0.1  # The share of the warm-up that says nothing of the covariance.
 _FEWEST_DRAWS = 20
 # A third of the steps are shortened, to free a chain from a narrow region. Longer ones diverge.
 _JITTER = (0.5, 2.0)
@@ -64,6 +63,7 @@ class Nuts(CompiledChain):
     """A block is one draw."""
 
     title = "NUTS"
+    updates: tuple[float, ...] = (0.35, 0.75)  # Of the covariance, as shares of the warm-up.
 
     @property
     def transition(self) -> Program:
@@ -102,18 +102,26 @@ class Nuts(CompiledChain):
         return diagnose_trajectories(mixing, draws)._replace(notes=[note] if cut_short else [])
 
     def _adapt(self, state: Arrays, done: int, acceptance: float) -> Arrays:
-        warmup, size = self.settings.warmup, len(state["z"])
-        updates = [round(share * warmup) for share in _UPDATES]
+        warmup = self.settings.warmup
+        updates = [round(share * warmup) for share in self.updates]
         since = done - max(update for update in (0, *updates) if update <= done)
-        target = self.settings.target_acceptance
-        log_step = np.asarray(tuned_step(float(state["log_step"]), acceptance, target, since))
+        log_step = np.asarray(self._next_log_step(state, acceptance, since, done))
         history = np.vstack([state["history"], np.r_[state["z"], state["gradient"], log_step]])
         state = state | {"log_step": log_step, "history": history}
-        settled = history[round(_TRANSIENT * warmup) :]
-        if done + 1 in updates and len(settled) >= _FEWEST_DRAWS:
-            draws, gradients = settled[:, :size], settled[:, size:-1]
-            state["covariance"] = tuned_covariance(state["at_mode"], draws, gradients)
+        if done + 1 in updates:
+            state["covariance"] = self._next_covariance(state, *np.hsplit(history[:, :-1], 2))
         if done + 1 == warmup:
             last = history[-max(1, 3 * (warmup - updates[-1]) // 4) :, -1]
             state |= {"log_step": np.asarray(last.mean()), "history": history[:0]}
         return state
+
+    def _next_log_step(self, state: Arrays, acceptance: float, since: int, done: int) -> float:
+        """`since` counts the draws with this covariance."""
+        target = self.settings.target_acceptance
+        return tuned_step(float(state["log_step"]), acceptance, target, since)
+
+    def _next_covariance(self, state: Arrays, z: np.ndarray, gradients: np.ndarray) -> np.ndarray:
+        first = round(_TRANSIENT * self.settings.warmup)
+        if len(z) - first < _FEWEST_DRAWS:
+            return state["covariance"]
+        return tuned_covariance(state["at_mode"], z[first:], gradients[first:])

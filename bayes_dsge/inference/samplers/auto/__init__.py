@@ -92,7 +92,8 @@ class Auto(AdaptiveChain):
         plan, length = Plan.of(modes), draws["lp"].shape[1]
         found = Standards(summary, draws, plan, self.settings.until)
         spent = length >= most_draws(self.settings) or draws["n_steps"].sum() >= MOST_GRADIENTS
-        growth = min(max(1.1 * found.growth, 1.25), 3.0)
+        # The estimate of what is needed is noisy, and a look is cheap. So go only part of the way.
+        growth = min(max(found.growth**0.6, 1.2), 3.0)
         longer = min(math.ceil(growth * length), most_draws(self.settings))
         may_restart = plan.restarts < MOST_RESTARTS and not self.settings.given("draws")
         # Each further attempt is given longer to prove itself.

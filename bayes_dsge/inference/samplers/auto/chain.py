@@ -24,9 +24,9 @@ from bayes_dsge.inference.samplers.auto.bouncing import bouncing_leapfrog
 from bayes_dsge.inference.samplers.nuts import Nuts, draw_of, grown_tree
 from bayes_dsge.inference.walls import MOST_WALLS
 
-_UPDATES = (0.1, 0.2, 0.35, 0.55, 0.8)  # When the metric is estimated, as shares of the warm-up.
 _FEWEST_DRAWS = 10
 _EARLY_DEPTH = 6  # Until the metric is learnt, longer trajectories would be wasted.
+_EARLY_DEPTH_WITH_JUMPS = 2  # The jumps leave the start behind, and a few steps tune their size.
 _CALM = 30.0
 _PROPOSALS = 5  # Of a step; twice as many where there are several modes.
 _LONGEST_BESIDE_A_WALL = 0.6  # A longer step may bounce on the spot, which costs no acceptance.
@@ -54,6 +54,8 @@ def _transition(depth: int) -> Program:
 
 class AdaptiveChain(Nuts):
     """A state with the fields of a `Mixture` jumps, and keeps its metrics. Any other tunes one."""
+
+    updates = (0.1, 0.2, 0.35, 0.55, 0.8)
 
     @property
     def transition(self) -> Program:
@@ -91,8 +93,9 @@ class AdaptiveChain(Nuts):
         }
 
     def inputs(self, state: Arrays, rng: np.random.Generator) -> tuple[Any, ...]:
-        early = state["done"] < _UPDATES[2] * self.settings.warmup
-        limit = min(self.settings.max_tree_depth, _EARLY_DEPTH if early else 20)
+        early = state["done"] < self.updates[2] * self.settings.warmup
+        depth = _EARLY_DEPTH_WITH_JUMPS if "weights" in state else _EARLY_DEPTH
+        limit = min(self.settings.max_tree_depth, depth if early else 20)
         if state["walls"].any():
             state = state | {
                 "log_step": np.minimum(state["log_step"], np.log(_LONGEST_BESIDE_A_WALL))
@@ -128,25 +131,16 @@ class AdaptiveChain(Nuts):
             steps = (visits * steps + 5 * np.average(steps, weights=visits)) / (visits + 5)
         return state | {"log_steps": steps, "visits": visits}
 
-    def _adapt(self, state: Arrays, done: int, acceptance: float) -> Arrays:
-        """Each metric refines the last, so even a Hessian that is far off is soon forgotten."""
-        warmup, size = self.settings.warmup, len(state["z"])
-        updates = [round(share * warmup) for share in _UPDATES]
-        since = done - max(update for update in (0, *updates) if update <= done)
+    def _next_log_step(self, state: Arrays, acceptance: float, since: int, done: int) -> float:
         target = float(state["target"])
-        log_step = tuned_step(float(state["log_step"]), acceptance, target, since + done // 10)
-        history = np.vstack([state["history"], np.r_[state["z"], state["gradient"], log_step]])
-        state = state | {"log_step": np.asarray(log_step), "history": history}
-        recent = history[len(history) // 4 :]
-        if done + 1 in updates and len(recent) >= _FEWEST_DRAWS:
-            draws, gradients = recent[:, :size], recent[:, size:-1]
-            state["covariance"] = refined_covariance(
-                state["covariance"], draws, gradients, np.ones(len(draws))
-            )
-        if done + 1 == warmup:
-            last = history[-max(1, 3 * (warmup - updates[-1]) // 4) :, -1]
-            state |= {"log_step": np.asarray(last.mean()), "history": history[:0]}
-        return state
+        return tuned_step(float(state["log_step"]), acceptance, target, since + done // 10)
+
+    def _next_covariance(self, state: Arrays, z: np.ndarray, gradients: np.ndarray) -> np.ndarray:
+        """Each refines the last, so even a Hessian that is far off is soon forgotten."""
+        z, gradients = z[len(z) // 4 :], gradients[len(z) // 4 :]
+        if len(z) < _FEWEST_DRAWS:
+            return state["covariance"]
+        return refined_covariance(state["covariance"], z, gradients, np.ones(len(z)))
 
 
 def _mixture_in(state: Arrays) -> Mixture:

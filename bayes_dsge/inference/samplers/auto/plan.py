@@ -4,23 +4,21 @@ import threading
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy import stats
+from scipy import special
 
-from bayes_dsge.inference.mixture import Mixture, Sample, fitted, with_splits
-from bayes_dsge.inference.modes.curvature import curvature
+from bayes_dsge.inference.mixture import Mixture, Sample
 from bayes_dsge.inference.modes.optimise import Minimum, minimise
 from bayes_dsge.inference.modes.search import Mode, Modes, described, no_ridge_between
 from bayes_dsge.inference.modes.survey import Peak, Survey
 from bayes_dsge.inference.objective import Objective
 from bayes_dsge.inference.parallel.runner import Runner
-from bayes_dsge.inference.parallel.threads import Stopped, in_parallel
+from bayes_dsge.inference.parallel.threads import in_parallel
 from bayes_dsge.inference.samplers.auto.chain import AdaptiveChain
+from bayes_dsge.inference.samplers.auto.pilots import Pilots
 from bayes_dsge.inference.samplers.interface import Progress
-from bayes_dsge.inference.walls import MOST_WALLS, find_walls
 
 _MAY_HOLD_MASS = 1e-3  # By Laplace's approximation, which can be off by a factor of ten or more.
-_MOST_MODES, _MOST_SPLITS, _MOST_IRREGULAR = 32, 12, 5
-_PILOT, _TRANSIENT = 150, 30
+_MOST_MODES = 32
 _LEAST_WEIGHT = 0.1  # The share of the proposals that is spread evenly over the components.
 
 
@@ -65,7 +63,7 @@ def planned(
     restarts: int = 0,
 ) -> Modes:
     """Fit a mixture to short pilot chains at the peaks, and to an `earlier` attempt's draws."""
-    objective, pilots = runner.objective, _Pilots(chain, runner, progress, earlier)
+    objective, pilots = runner.objective, Pilots(chain, runner, progress, earlier)
     shares = survey.shares()
     order = np.argsort(-shares)[:_MOST_MODES]
     pilots.add([survey.peaks[i] for i in order if shares[i] > _MAY_HOLD_MASS])
@@ -88,118 +86,13 @@ def planned(
     peaks = sorted(survey.peaks, key=lambda peak: peak.potential)
     peaks = [p for p in peaks if p.covariance is not None or p is peaks[0]]
     starts = np.array([peak.starts for peak in peaks])
-    jumps = count > 1 or earlier is not None
+    jumps = count > 1 or earlier is not None or bool(pilots.peaks[0].twins)
     plan = Plan(
         mixture, masses, jumps, restarts, chain.settings.target_acceptance, starts, pilots.walls()
     )
     covariance, responsible = described(objective, tops[0][0].point)
     centres = np.array([peak.point for peak in peaks])
     return Modes(found, covariance, responsible, centres, mixture.metrics[0], plan.stored())
-
-
-class _Pilots:
-    """The peaks that may hold mass, each with a component, and the draws that shape those."""
-
-    def __init__(
-        self, chain: AdaptiveChain, runner: Runner, progress: Progress, earlier: Sample | None
-    ) -> None:
-        self.chain = AdaptiveChain(chain.settings.model_copy(update={"warmup": _PILOT}))
-        self.runner, self.progress, self.earlier = runner, progress, earlier
-        self.peaks: list[Peak] = []
-        self._shapes: list[tuple[np.ndarray, np.ndarray]] = []  # A mean and a covariance for each.
-        self._samples = [] if earlier is None else [earlier]
-        self._waiting: list[int] = []  # Components with no draws yet.
-        self._irregular = 0
-
-    def add(self, peaks: list[Peak]) -> None:
-        for peak in peaks:
-            assert peak.covariance is not None
-            self._waiting.append(len(self._shapes))
-            self._shapes.append((peak.point, peak.covariance))
-            self.peaks.append(peak)
-
-    def add_irregular(self, peak: Peak) -> None:
-        """Descents end all along a wall or a ridge. They are one mode if draws join them."""
-        objective, size = self.runner.objective, len(peak.point)
-        typical, known = stats.chi2.isf(1e-3, size), None
-        if self.peaks:
-            known = self._fitted()
-            distances = known.distances(peak.point[None])[0]
-            if distances.min() < typical or self._irregular == _MOST_IRREGULAR:
-                self.peaks[distances.argmin()].starts += peak.starts
-                return
-        self._irregular += 1
-        guess = curvature(objective.potential, peak.point, objective.scale).covariance
-        self.progress.begin("Warming up where the search met a wall or a ridge", _PILOT)
-        sample, metric = self._pilot(len(self._shapes), peak.point, guess, threading.Event())
-        self._samples.append(sample)
-        if known is not None:
-            near = (known.distances(sample.z) < stats.chi2.isf(0.01, size)).mean(axis=0)
-            if near.max() > 0.05:
-                self.peaks[near.argmax()].starts += peak.starts
-                return
-        self._shapes.append((sample.z.mean(axis=0), metric))
-        self.peaks.append(peak)
-
-    def mixture(self) -> Mixture:
-        """A single regular peak clear of walls needs no pilot: the warm-up does that work."""
-        if len(self._shapes) == 1 and not self._samples and not self._beside_a_wall():
-            return self._unfitted()
-        mixture = self._fitted()
-        if self.earlier is not None:
-            mixture = with_splits(mixture, self._pooled(), len(self._shapes) + _MOST_SPLITS)
-        return mixture
-
-    def walls(self) -> np.ndarray:
-        objective = self.runner.objective
-        rows = np.zeros((MOST_WALLS, len(objective.start) + 1))
-        if self._samples:
-            found = find_walls(objective, self._pooled().z, np.random.default_rng(0))
-            for row, wall in zip(rows, found, strict=False):
-                row[:] = *wall.normal, wall.normal @ wall.point
-        return rows
-
-    def _beside_a_wall(self) -> bool:
-        probes = self._unfitted().sample(40, np.random.default_rng(0))
-        return sum(not self.runner.objective.has_density(z) for z in probes) > 2
-
-    def _unfitted(self) -> Mixture:
-        means, covariances = map(np.array, zip(*self._shapes, strict=True))
-        return Mixture.of(
-            np.ones(len(means)), means, covariances, covariances, np.arange(len(means))
-        )
-
-    def _pooled(self) -> Sample:
-        return Sample(*map(np.concatenate, zip(*self._samples, strict=True)))
-
-    def _fitted(self) -> Mixture:
-        waiting, self._waiting = self._waiting, []
-        if self.earlier is not None:
-            counts = self._unfitted().responsibilities(self.earlier.z).sum(axis=0)
-            waiting = [k for k in waiting if counts[k] < _PILOT]
-        if waiting:
-            title = f"Warming up in {len(waiting)} mode{'s' * (len(waiting) > 1)}"
-            self.progress.begin(title, len(waiting) * _PILOT)
-            self._samples += in_parallel(
-                lambda k, stop: self._pilot(k, *self._shapes[k], stop)[0],
-                waiting,
-                self.chain.settings.cores,
-            )
-        return fitted(self._unfitted(), self._pooled())
-
-    def _pilot(
-        self, number: int, z: np.ndarray, covariance: np.ndarray, stop: threading.Event
-    ) -> tuple[Sample, np.ndarray]:
-        """A warm-up's draws, and the metric that it ends with."""
-        rng = np.random.default_rng([self.chain.settings.seed, number, 0, 3])
-        state, rows = self.chain.start(z, *self.runner.objective.potential(z), covariance), []
-        for done in range(_PILOT):
-            if stop.is_set():
-                raise Stopped
-            state, _ = self.chain.step(self.runner, state, done, rng)
-            rows.append([state[name] for name in Sample._fields])
-            self.progress.progress(number, done + 1)
-        return Sample(*map(np.array, zip(*rows[_TRANSIENT:], strict=True))), state["covariance"]
 
 
 def _tops(
@@ -214,13 +107,17 @@ def _tops(
     function = objective.minus_log_posterior
     others = [p for p in survey.peaks if all(p is not peak for peak in peaks)]
     others = sorted(others, key=lambda peak: function(peak.point)[0])[:2]
-    points = [*(peak.point for peak in (*peaks, *others)), objective.start]
+    groups = [peak.points for peak in (*peaks, *others)]
     starts = [*(peak.starts for peak in (*peaks, *others)), 0]
-    ends = in_parallel(lambda z, _: minimise(function, z, objective.scale), points, survey.cores)
+
+    def highest(points: list[np.ndarray], _: threading.Event) -> Minimum:
+        return min((minimise(function, z, objective.scale) for z in points), key=lambda m: m.value)
+
+    ends = in_parallel(highest, [*groups, [objective.start]], survey.cores)
     for end in ends[len(peaks) :]:  # Climbs stop anywhere along a mode's wall. Keep the highest.
         distances = mixture.distances(end.point[None])[0]
         own = mixture.modes[distances.argmin()]
-        within = distances.min() < stats.chi2.isf(1e-3, len(end.point))
+        within = distances.min() < special.chdtri(len(end.point), 1e-3)
         if within and not end.stationary and end.value < ends[own].value:
             ends[own] = end
     tops: list[tuple[Minimum, int]] = []
