@@ -8,7 +8,7 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from benchmarks import evaluation, sampling, scale
+from benchmarks import evaluation, sampling, scale, whole_run
 from benchmarks.results import MODELS
 
 PARTS = {
@@ -16,6 +16,7 @@ PARTS = {
     "start": evaluation.start,
     "chains": sampling.parallel,
     "sampling": sampling.sampling,
+    "run": whole_run.whole_run,
     "scale": scale.scale,
 }
 _QUICK = ["evaluation", "start", "chains"]
@@ -32,7 +33,7 @@ def main() -> None:
     add("--reference", type=Path, metavar="MOD", help="a two-bloc file for Dynare, not our export")
     add("--rounds", type=int, default=15, help="turns that each program takes")
     add("--starts", type=int, default=3, help="cold starts of each program")
-    add("--seeds", type=int, default=4, help="NUTS runs, for their mean ESS")
+    add("--seeds", type=int, default=4, help="of NUTS for its mean ESS, and of whole runs")
     add("--walk-draws", type=int, default=800_000, help="for the random walk's ESS")
     add("--counts", type=Path, metavar="DIR", help="keep the random walk's ESS here, and reuse it")
     add("--variables", type=int, nargs="+", default=[40, 125, 400, 1250])

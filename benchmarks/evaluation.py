@@ -1,4 +1,4 @@
-"""One log-likelihood, one gradient and the time to the first gradient, beside the peers."""
+"""One log posterior, one gradient and the time to the first gradient, beside the peers."""
 
 import statistics
 import subprocess
@@ -58,9 +58,12 @@ def evaluation(options: Namespace) -> Iterator[Result]:
         ms = {name: f"{1000 * seconds:.3g} ms" for name, seconds in times.items()}
         if "dynare" in times:
             detail = f"{ms['value']} against {ms['dynare']} ({best}), {config}"
-            yield Result(
-                "value_against_dynare", model, times["dynare"] / times["value"], detail, 30
-            )
+            target = 70 if model == "two_bloc" else 100
+            ratio = times["dynare"] / times["value"]
+            yield Result("value_against_dynare", model, ratio, detail, target)
+            detail, ratio = f"{ms['gradient']}", times["dynare"] / times["gradient"]
+            target = 28 if model == "two_bloc" else None
+            yield Result("gradient_against_dynare", model, ratio, detail, target)
         else:
             yield Result("value_against_dynare", model, None, f"ours takes {ms['value']}")
         if "geconpy" in times:

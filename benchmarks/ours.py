@@ -15,24 +15,26 @@ def main(config: str) -> None:
     problem = bayes_dsge.load(config)
     theta = jax.device_put(problem.priors.initial)
 
-    def log_likelihood(theta: jax.Array) -> jax.Array:
-        return problem.log_likelihood(dict(zip(problem.names, theta, strict=True)))
+    def log_posterior(theta: jax.Array) -> jax.Array:
+        return problem.log_posterior(dict(zip(problem.names, theta, strict=True)))
+
+    prior = float(problem.log_prior(problem.initial))  # The peers are checked without it.
 
     @functools.cache
     def lookup(name: str) -> Callable[[], float]:
         if name == "value":
-            value = jax.jit(log_likelihood)
-            return lambda: float(value(theta))
+            value = jax.jit(log_posterior)
+            return lambda: float(value(theta)) - prior
         if name == "gradient":
-            both = jax.jit(jax.value_and_grad(log_likelihood))
-            return lambda: float(both(theta)[0])
+            both = jax.jit(jax.value_and_grad(log_posterior))
+            return lambda: float(both(theta)[0]) - prior
         if name == "without_presample":
             other = bayes_dsge.load(config, {"likelihood.presample": 0})
             return lambda: float(other.log_likelihood(other.initial))
         if name == "flops":
             from benchmarks.flops import count
 
-            return lambda: count(log_likelihood, theta)
+            return lambda: count(problem)
         square = np.random.default_rng(0).normal(size=(1000, 1000))
         return lambda: 2 * len(square @ square) ** 3  # matrix_multiply: its operations
 

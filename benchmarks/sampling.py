@@ -92,7 +92,7 @@ def counts(config: str, seeds: int, draws: int, store: Path | None) -> dict[str,
 def sampling(options: Namespace) -> Iterator[Result]:
     """Dynare's draw costs one likelihood. Ours is timed as NUTS runs, in turns with Dynare."""
     for model in options.models:
-        config, target = config_of(model), 200 if model == "smets_wouters" else 1000
+        config, target = config_of(model), 200 if model == "smets_wouters" else 3000
         if not dynare.installed():
             yield Result("ess_against_dynare", model, None, "")
             continue
@@ -101,7 +101,8 @@ def sampling(options: Namespace) -> Iterator[Result]:
         with ExitStack() as stack:
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
             value = float(problem.log_likelihood(problem.initial))
-            peer, choice, _ = dynare.fastest(config, folder, value, stack)
+            reference = options.reference if model == "two_bloc" else None
+            peer, choice, _ = dynare.fastest(config, folder, value, stack, reference)
             us = stack.enter_context(Contender([sys.executable, "-m", __name__, config]))
             times = interleaved({"nuts": (us, "draws"), "dynare": (peer, choice)}, options.rounds)
             step = times["nuts"] / us.call("draws")[1]

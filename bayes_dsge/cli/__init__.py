@@ -1,5 +1,6 @@
 """The command line. A command is a function in `commands`, and an entry in `_COMMANDS`."""
 
+import atexit
 import gc
 import os
 import pkgutil
@@ -56,7 +57,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. The exit status is 0 for success, 2 for bad input and 1 for anything else."""
     # The matrices are small, and chains take one core each.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(50_000)  # Tracing and plotting make many objects, and few are garbage.
+    gc.set_threshold(200_000)  # Imports, tracing and plots make many objects, and few are garbage.
+    atexit.register(gc.freeze)  # Or Python spends a second on collecting them as it ends.
     set_output(errors="backslashreplace")  # On Windows, a pipe has a narrow code page.
     with warnings.catch_warnings():
         usual = warnings.showwarning

@@ -4,12 +4,13 @@ import ctypes
 import os
 from enum import IntEnum
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from bayes_dsge._base.errors import InputError, listing
-from bayes_dsge.native.build import instruction_sets, library_path
+from bayes_dsge.native.build import LIBRARIES, instruction_sets, library_path
 
 CHOICE = "BAYES_DSGE_KERNEL"
 """The environment variable that can name an instruction set, or `jax` for no kernel."""
@@ -42,9 +43,9 @@ class Arrays(ctypes.Structure):
 class Library:
     """The kernel as compiled for one instruction set."""
 
-    def __init__(self, instructions: str) -> None:
+    def __init__(self, instructions: str, folder: Path = LIBRARIES) -> None:
         self.instructions = instructions
-        self.functions = ctypes.CDLL(str(library_path(instructions)))
+        self.functions = ctypes.CDLL(str(library_path(instructions, folder)))
         address, size = ctypes.c_void_p, ctypes.c_int64
         self._evaluate = self.functions.dsge_evaluate
         self._evaluate.argtypes = [ctypes.POINTER(Arrays), size, address, size, size, address, size]

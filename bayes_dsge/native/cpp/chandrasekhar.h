@@ -2,7 +2,8 @@
 // 1974; Herbst, 2015), and its adjoint. A period costs the square of the states, not the cube.
 //
 // The state's covariance falls by `W' D W` a period, where `W` has a row for each observable. With
-// `F` the forecast errors' covariance, `K` their covariance with the next state, and `[B N] = W M'`:
+// `F` the forecast errors' covariance, `K` their covariance with the next state, and `[B N] = W
+// M'`:
 //
 //     W = N - B inv(F) K,    [F K] -= B' D [B N],    D += D B inv(F) B' D   (with the new F).
 //
@@ -91,7 +92,8 @@ class Chandrasekhar {
       const Matrix weighted = weights.block(0, 0, active, active) * C.below(lead);
       add(B_bar.below(lead), weighted);
 
-      const Matrix through_gain = lead > 0 ? pull_back_gain(period, FK_bar, D_bar, H_bar) : Matrix{};
+      const Matrix through_gain =
+          lead > 0 ? pull_back_gain(period, FK_bar, D_bar, H_bar) : Matrix{};
       add_product(FK_bar, t(C), BN_bar, -1);
       if (period >= data_.presample) add(FK_bar.left(m_), gain.G, -0.5);
       add(B_bar.below(lead), weighted);
@@ -115,7 +117,7 @@ class Chandrasekhar {
   // Period t's. `H = B' D` is the last period's, with the identity before the first.
   struct Gain {
     Matrix FK, H;
-    Matrix BN{};      // The last period's rows for `W`.
+    Matrix BN{};           // The last period's rows for `W`.
     Matrix G{}, J{}, D{};  // inv(F), G H, and D.
     double log_determinant = 0;
   };

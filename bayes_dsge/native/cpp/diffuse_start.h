@@ -17,7 +17,8 @@ inline void square_pencil(const Matrix& A, const Matrix& B) {
   assign(work.block(0, s, s, s), A);
   assign(work.block(s, 2 * s, s, s), B);
   for (Index k = 0; k < s; ++k) {
-    const Matrix rest = work.corner_from(k), v = normal.left(rest.rows), row = along.left(rest.cols);
+    const Matrix rest = work.corner_from(k), v = normal.left(rest.rows),
+                 row = along.left(rest.cols);
     for (Index i = 0; i < rest.rows; ++i) v[i] = rest(i, 0);
     v[0] += std::copysign(std::sqrt(sum_of_squares(v)), v[0]);
     set_product(row, v, rest);
@@ -47,9 +48,7 @@ inline Matrix row_basis(const Matrix& A, Index rank) {
 class DiffuseStart {
  public:
   explicit DiffuseStart(const StateSpace& space)
-      : space_(space),
-        felt_(zeros(space.states, space.states)),
-        identity_(identity(space.states)) {
+      : space_(space), felt_(zeros(space.states, space.states)), identity_(identity(space.states)) {
     // A state on which nothing depends would change the scale of the projector, and nothing else.
     for (Index i = 0; i < space.states; ++i) {
       felt_(i, i) = largest_entry(space.M.right_of(i).left(1)) >= 1e-10 ? 1 : 0;
@@ -88,8 +87,8 @@ class DiffuseStart {
     // The projector changes by `X + X'`, where `X = stable X back + rest dT back`.
     const Matrix tilt_bar = rest_ * (unit_bar + transposed(unit_bar));
     solve_stein(stable_.A, As::kTransposed, back_, As::kTransposed, tilt_bar);
-    const Matrix T_bar = rest_ * (stable_bar * rest_ + tilt_bar * back_.transposed_at(0)) +
-                         unit_ * core_bar * unit_;
+    const Matrix T_bar =
+        rest_ * (stable_bar * rest_ + tilt_bar * back_.transposed_at(0)) + unit_ * core_bar * unit_;
     add_product(space_.M_bar.below(space_.observables), felt_, T_bar);
     add_product(space_.N_bar.below(space_.observables), felt_, rest_ * noise_bar);
   }

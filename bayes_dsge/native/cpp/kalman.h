@@ -1,5 +1,5 @@
-// The plain Kalman filter and its adjoint, for any gaps and any start. Observations are taken one at
-// a time, and a diffuse start is exact; see filters/kalman/diffuse.py.
+// The plain Kalman filter and its adjoint, for any gaps and any start. Observations are taken one
+// at a time, and a diffuse start is exact; see filters/kalman/diffuse.py.
 //
 // Nothing here assumes that periods are alike: variances by period would change `Q_` and `Q_bar_`.
 #pragma once
@@ -18,8 +18,8 @@ struct Belief {
 
 class Kalman {
  public:
-  // `start` is the state's before the sample, with `unit_roots` diffuse directions. Or it is that of
-  // the first period's observables and states together, which its size tells.
+  // `start` is the state's before the sample, with `unit_roots` diffuse directions. Or it is that
+  // of the first period's observables and states together, which its size tells.
   Kalman(const StateSpace& space, const Observations& data, const Belief& start, Index unit_roots)
       : space_(space), data_(data), m_(data.count), Q_(space.N * transposed(space.N)) {
     checkpoints_.push_back({start, unit_roots, 0});
@@ -73,7 +73,7 @@ class Kalman {
   struct Checkpoint {
     Belief state;
     Index unit_roots;  // That no observation has pinned down yet.
-    Index complete;    // Periods in a row with no gap. After as many as there are states, none will.
+    Index complete;  // Periods in a row with no gap. After as many as there are states, none will.
   };
 
   // What the adjoint needs of a period.

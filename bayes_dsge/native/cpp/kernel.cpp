@@ -1,7 +1,8 @@
 // It is compiled once for each instruction set, into a library of its own.
 #include "kernel.h"
 
-#include <string>
+#include <array>
+#include <cstdio>
 
 #include "model.h"
 
@@ -9,12 +10,12 @@ const char* dsge_evaluate(const DsgeArrays* arrays, std::int64_t task, const dou
                           std::int64_t count, std::int64_t dimension, double* results,
                           std::int64_t width) {
   using namespace dsge;
-  thread_local std::string message;
-  message.clear();
+  thread_local std::array<char, 256> message;
+  const char* failure = nullptr;
   try {
     [[maybe_unused]] const NoSubnormals no_subnormals;
-    const Model model(Reader({arrays->integers, arrays->integer_count},
-                             {arrays->reals, arrays->real_count}));
+    const Model model(
+        Reader({arrays->integers, arrays->integer_count}, {arrays->reals, arrays->real_count}));
     const Data data{{arrays->values, arrays->value_count}, {arrays->mask, arrays->mask_count}};
     require(0 <= task && task <= static_cast<Index>(Task::kSolution), "there is no such task");
     require(dimension == model.dimension(), "a point has the wrong length");
@@ -24,12 +25,13 @@ const char* dsge_evaluate(const DsgeArrays* arrays, std::int64_t task, const dou
       model.evaluate(static_cast<Task>(task), data, point, results + at * width);
     }
   } catch (const std::bad_alloc&) {
-    message = "out of memory";
+    failure = "out of memory";
   } catch (const std::exception& error) {
-    message = error.what();
+    std::snprintf(message.data(), message.size(), "%s", error.what());
+    failure = message.data();
   }
   Workspace::of_this_thread().trim();
-  return message.empty() ? nullptr : message.c_str();
+  return failure;
 }
 
 int dsge_best_instructions() {

@@ -70,7 +70,8 @@ class Model {
     double total = prior[log_prior_];
     if (std::isfinite(total)) total += log_likelihood(theta, data, densities, theta_bar);
     if (densities != nullptr) {
-      std::replace_if(results, results + count, [](double x) { return std::isnan(x); }, -kInfinity);
+      std::replace_if(
+          results, results + count, [](double x) { return std::isnan(x); }, -kInfinity);
       return;
     }
     results[0] = std::isfinite(total) ? total : -kInfinity;
@@ -133,9 +134,14 @@ class Model {
     if (solution.status() != Status::kOk) return kNaN;
     const StateSpace space = state_space(solution);
     const Index m = system_.outputs;
-    const Observations observed{data.values.size / m,  m,     presample_,
-                                data.values,           time_, data.mask,
-                                gather(values, means_), gather(values, slopes_)};
+    const Observations observed{data.values.size / m,
+                                m,
+                                presample_,
+                                data.values,
+                                time_,
+                                data.mask,
+                                gather(values, means_),
+                                gather(values, slopes_)};
     const Matrix wide = start_ == Start::kWide ? wide_.dense(values, joint_size()) : Matrix{};
     Likelihood likelihood(space, observed, start_, wide);
     const double total = likelihood.value(densities, theta_bar.data != nullptr);

@@ -4,15 +4,21 @@
 
 #include "matrix.h"
 
+#ifdef DSGE_COUNTED  // For the benchmark: the operations of all products so far.
+extern "C" {
+__attribute__((visibility("default"))) double dsge_operations = 0;
+}
+#endif
+
 namespace dsge {
 
 // The left factor is read an entry at a time, so it can be a transpose at no cost: `t(A) * B`.
 struct Factor {
   const double* data;
-  Index rows, cols, row_step, col_step;
+  Index rows, cols, row_step, col_step = 1;
 
   Factor(const Matrix& A)  // Any matrix can stand on the left.
-      : data(A.data), rows(A.rows), cols(A.cols), row_step(A.stride), col_step(1) {}
+      : data(A.data), rows(A.rows), cols(A.cols), row_step(A.stride) {}
 };
 
 inline Factor t(Factor A) {
@@ -26,7 +32,9 @@ namespace tiles {
 constexpr Index kMostVectors = kRegisters == 32 ? 4 : 3, kMostRows = 8;
 constexpr Index kMostDepth = 128;  // So much of the right factor's panel stays in the cache.
 
-constexpr Index most_rows(Index vectors) { return std::min(kMostRows, kRegisters * 3 / 4 / vectors); }
+constexpr Index most_rows(Index vectors) {
+  return std::min(kMostRows, kRegisters * 3 / 4 / vectors);
+}
 
 struct Steps {
   Index depth, a_row, a_col, b, base, c;
@@ -67,15 +75,16 @@ using Tile = void (*)(const double*, const double*, const double*, double*, cons
 
 template <Index... At>
 constexpr std::array<Tile, sizeof...(At)> table(std::integer_sequence<Index, At...> /*places*/) {
-  return {multiply<std::min(At % kMostRows + 1, most_rows(At / kMostRows + 1)),
-                   At / kMostRows + 1>...};
+  return {
+      multiply<std::min(At % kMostRows + 1, most_rows(At / kMostRows + 1)), At / kMostRows + 1>...};
 }
 
 constexpr auto kTiles = table(std::make_integer_sequence<Index, kMostRows * kMostVectors>());
 constexpr std::array<Index, 4> kRows = {most_rows(1), most_rows(2), most_rows(3), most_rows(4)};
 alignas(Vector) constexpr std::array<double, kMostVectors * kLanes> kZeros{};
 
-// How much of what is `left` to take next. The last two parts are about equal, as a thin one is slow.
+// How much of what is `left` to take next. The last two parts are about equal, as a thin one is
+// slow.
 inline Index share(Index left, Index most) {
   if (left <= most) return left;
   return left < 2 * most ? (left + 1) >> 1 : most;
@@ -114,6 +123,9 @@ inline void set_sum(const Matrix& C, const Matrix& base, const Factor& A, const 
                     double factor = 1) {
   expect(C.rows == A.rows && C.cols == B.cols && A.cols == B.rows);
   expect(base.data == nullptr || same_shape(C, base));
+#ifdef DSGE_COUNTED
+  dsge_operations += 2.0 * static_cast<double>(C.rows * C.cols * B.rows);
+#endif
   if (B.rows <= tiles::kMostDepth) {
     tiles::panels(C, base, A, B, factor);
   } else {

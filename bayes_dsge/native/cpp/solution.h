@@ -56,7 +56,8 @@ class Solution {
   void pull_back(const Matrix& W_bar, const Matrix& adjoints) {
     const Index n = system_.core, s = system_.states, f = system_.forward;
     const Index r = system_.endogenous();
-    // A change in K moves the rows of w off X. The change in X that follows solves a Stein equation.
+    // A change in K moves the rows of w off X. The change in X that follows solves a Stein
+    // equation.
     const Matrix X_bar = t(W_.right_of(s).left(f)) * W_bar * transposed(W_.top(s));
     solve_stein(future_, As::kTransposed, transition_.d, X_bar.right_of(r));
     add_product(X_bar.left(r), t(future_.at(0)) * X_bar.right_of(r), transposed(transition_.B));

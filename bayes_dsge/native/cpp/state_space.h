@@ -12,7 +12,7 @@ constexpr double kSingular = 1e-12;  // The least share of a variance that may b
 // The observations, as deviations from a mean and a linear trend.
 struct Observations {
   Index periods, count, presample;
-  Reals values, time;     // By period and observable. `time` is empty if there is no trend.
+  Reals values, time;       // By period and observable. `time` is empty if there is no trend.
   Span<std::uint8_t> mask;  // Empty if there is no gap.
   Matrix mean, slope;
   Matrix mean_bar = zeros(1, count), slope_bar = zeros(1, count);

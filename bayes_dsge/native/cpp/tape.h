@@ -43,7 +43,7 @@ inline double result_of(Operation operation, double a, double b) {
     case Operation::kTanh: return std::tanh(a);
     case Operation::kErf: return std::erf(a);
     default: return std::erfc(a);
-    // clang-format on
+      // clang-format on
   }
 }
 
@@ -74,7 +74,7 @@ inline std::pair<double, double> slopes_of(Operation operation, double a, double
     case Operation::kErf: return {kErfSlope * std::exp(-a * a), 0};
     case Operation::kErfc: return {-kErfSlope * std::exp(-a * a), 0};
     default: return {0, 0};
-    // clang-format on
+      // clang-format on
   }
 }
 
