@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from bayes_dsge.workflows.estimation import estimate
     from bayes_dsge.workflows.exhibits import Exhibits
     from bayes_dsge.workflows.matching import match
+    from bayes_dsge.workflows.reporting import run_commands
     from bayes_dsge.workflows.round.forecasting import forecast
     from bayes_dsge.workflows.svar import estimate_svar
 
@@ -36,6 +37,7 @@ __all__ = [
     "forecast",
     "load",
     "match",
+    "run_commands",
 ]
 
 _HOMES = {
@@ -49,6 +51,7 @@ _HOMES = {
     "forecast": "bayes_dsge.workflows.round.forecasting",
     "load": "bayes_dsge.config.loading",
     "match": "bayes_dsge.workflows.matching",
+    "run_commands": "bayes_dsge.workflows.reporting",
 }
 
 if "jax" in sys.modules:

@@ -5,9 +5,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import xarray as xr
 
+from bayes_dsge._base.errors import InputError
 from bayes_dsge.analysis.ensemble import Ensemble
 from bayes_dsge.analysis.moments import labelled, membership
 from bayes_dsge.analysis.settings import ERROR, INITIAL, STEADY
+from bayes_dsge.filters.kalman.likelihood import KalmanLikelihood
 from bayes_dsge.filters.likelihood import LIKELIHOODS, Path
 
 
@@ -41,6 +43,22 @@ class History:
                 "shocks": labelled(shocks, draw=draw, shock=ensemble.shocks, period=self.periods),
             }
         )
+
+    def filtered(self, variables: list[str]) -> xr.Dataset:
+        """Given the data up to each period: its `updated` values, and the `next` period's."""
+        ensemble, count = self.ensemble, len(self.periods)
+        if not isinstance(self.likelihood, KalmanLikelihood):
+            raise InputError("Filtered variables need the Kalman filter.")
+        data = ensemble.inputs.require_problem("Filtering").data.to_numpy(float)
+        before, shocks = self._structural(self.likelihood.filtered(ensemble.solution, data))
+        T, R, Z, S, _ = ensemble.rule(variables)
+        means = ensemble.means(variables, self.first, count + 1)
+        found = {
+            "updated": means[:, :-1] + before @ Z.mT + shocks @ S.mT,
+            "next": means[:, 1:] + (before @ T.mT + shocks @ R.mT) @ Z.mT,
+        }
+        names = {"draw": ensemble.draws, "variable": variables, "period": self.periods}
+        return xr.Dataset({key: labelled(values.mT, **names) for key, values in found.items()})
 
     def decomposition(
         self,

@@ -26,6 +26,7 @@ class ReportSettings(Section):
     horizon: int = Field(20, ge=1, le=1000)
     forecast: int = Field(12, ge=1, le=1000)
     draws: int = Field(200, ge=1)
+    commands: bool = True  # Whether to carry out a .mod file's other commands.
 
     def check(self, model: Model) -> None:
         """Refuse a name that the model lacks. Call this before sampling, not after it."""

@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from bayes_dsge._base.errors import suggestion
+from bayes_dsge._base.errors import listing, suggestion
 
 _FROM_DYNARE = {
     "estimated_params": "priors",
@@ -34,6 +34,8 @@ def describe_error(schema: type[BaseModel], error: Any) -> str:
         reason = "It must be a mapping of keys to values"
         if len(keys) == 2 and keys[0] == "priors":
             reason += ", as in {family: beta, mean: 0.5, sd: 0.1}"
+        elif allowed := _fields(schema, keys):
+            reason += f". The keys are {listing(allowed, 8)}"
     if error["type"] == "float_parsing":
         reason = "It must be a number, such as 0.25 or 1e-3. Formulas are not evaluated"
     return f"{dotted} is {str(error['input'])[:60]!r}. {reason}."

@@ -120,7 +120,8 @@ def _add_mod_layer(layers: Layers, path: Path, estimating: bool) -> "ModFile":
         name: float(value) if isinstance(value, int | float) else math.nan
         for name, value in (starts | dict(calibration)).items()
     }
-    mod = read_mod(path, options, supplied, estimating)
+    nth = user.data.get("nth_estimation")
+    mod = read_mod(path, options, supplied, estimating, nth if isinstance(nth, int) else 1)
     own = mod.config
     if not estimating:  # Only what the layers above build on.
         kept = {name: prior for name, prior in own.get("priors", {}).items() if name in priors}

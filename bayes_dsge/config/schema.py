@@ -19,6 +19,7 @@ class Config(Section):
 
     model: str = Field(description="A library model's name, or a .py or .mod file.")
     options: dict[str, Any] = Field({}, description="The model's options, or macro definitions.")
+    nth_estimation: int | None = Field(None, ge=1, description="Of a .mod file that has several.")
     solver: Literal["auto", "qz", "doubling"] = "auto"
     device: Literal["auto", "cpu", "gpu"] = Field("auto", description="auto is a GPU, if any.")
     calibration: dict[str, Number] = Field({}, description="Values in place of the model's own.")

@@ -38,6 +38,7 @@ class Model:
         known_paths: For a parameter that is an exogenous variable, as Dynare's `varexo_det`, its
             values in a forecast's first periods, which are known from the first. It may have leads
             and lags, as in `p(+1).tax`. At all other times it has its calibrated value.
+        tex_names: Symbols for figures and LaTeX tables, as in `{"rho": r"\\rho_a"}`.
         labels: Long names for plots and tables, by variable, shock or parameter.
         name: What the model is called in messages and reports.
     """
@@ -53,6 +54,7 @@ class Model:
     labels: Mapping[str, str] = field(default_factory=dict)
     name: str = "model"
     known_paths: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    tex_names: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         names = self.variables.split() if isinstance(self.variables, str) else self.variables

@@ -20,6 +20,7 @@ from bayes_dsge._base.files import write_text
 from bayes_dsge.report.helpers import Jobs
 from bayes_dsge.report.latex import is_plain
 from bayes_dsge.report.rendering import Drawing, Rendered, render
+from bayes_dsge.report.symbols import Symbol
 from bayes_dsge.report.tables import html_table, write_csv, write_table
 
 _FORMAT_VERSION = 1
@@ -51,6 +52,7 @@ class Document:
     Attributes:
         simulated: Whether the data is. Every caption and stored result then says so.
         labels: Long names for the variables in a table's rows, except in its CSV.
+        symbols: What stands for a name in a LaTeX table.
         jobs: What draws the figures; by default, this process alone.
     """
 
@@ -59,16 +61,31 @@ class Document:
     ) -> None:
         self.folder, self.title, self.subtitle, self.simulated = folder, title, subtitle, simulated
         self.labels: Mapping[str, str] = {}
+        self.symbols: Mapping[str, Symbol] = {}
         self.parts: list[Part] = []
         self.verdict: dict[str, Any] | None = None
         self.warnings: list[str] = []
         self.jobs = Jobs(cores=1)
         self._taken: set[tuple[str, str]] = set()
         self._book: _Book | None = None
+        self._chapter = ""
         self._pending: list[tuple[_Book, Future[Rendered]]] = []
 
     def section(self, title: str) -> None:
-        self.parts.append(Part(title))
+        if not self._chapter:
+            self.parts.append(Part(title))
+
+    @contextmanager
+    def chapter(self, title: str, prefix: str) -> Iterator[None]:
+        """One section for whatever is added meanwhile, with a prefix for its files."""
+        self.section(title)
+        self._chapter = f"{prefix}_"
+        try:
+            yield
+        finally:
+            self._chapter = ""
+            if not self.parts[-1].blocks:
+                self.parts.pop()
 
     def text(self, text: str) -> None:
         self._add(kind="text", text=text)
@@ -125,7 +142,10 @@ class Document:
     ) -> None:
         stem, shown = self._stem("tables", name), self.labelled(frame)
         caption = self.caption(caption)
-        write_table(frame, self.folder / stem, caption, digits, shown)
+        symbols = {name: symbol.tex for name, symbol in self.symbols.items()}
+        write_table(
+            frame, self.folder / stem, caption, digits, self.labelled(frame, symbols), symbols
+        )
         self.show(shown, caption, {"CSV": f"{stem}.csv", "LaTeX": f"{stem}.tex"}, digits, folded)
 
     def label(self, name: str) -> str:
@@ -202,7 +222,7 @@ class Document:
         self.parts[-1].blocks.append(block)
 
     def _stem(self, kind: str, name: str) -> str:
-        return f"{kind}/{self._name(kind, name)}"
+        return f"{kind}/{self._name(kind, self._chapter + name)}"
 
     def _name(self, kind: str, name: str) -> str:
         """A safe file name, new to this `kind` even on a disk that takes `eps_g` for `eps_G`."""

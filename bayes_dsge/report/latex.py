@@ -29,18 +29,18 @@ _ESCAPES = {
     "\N{INCREMENT}": r"$\Delta$",
     **{chr(0x2080 + digit): f"$_{digit}$" for digit in range(10)},
 }
-_GREEK = (
+GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
     "upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
 )
 # pdfLaTeX stops at a Greek letter in text. HTML names the letters as LaTeX does.
-_ESCAPES |= {html.unescape(f"&{name};"): f"$\\{name}$" for name in _GREEK.split()}
+_ESCAPES |= {html.unescape(f"&{name};"): f"$\\{name}$" for name in GREEK.split()}
 # What pdfLaTeX sets with no package: these, and ASCII letters under these accents.
 _PLAIN = set("£€¥°±²³¹½¼¾§µßæÆøØœŒłŁ…\u00d7\u0131\u2013\u2014\u2018\u2019\u201c\u201d")
 _ACCENTS = set("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327")
 _UNICODE_ENGINE = r"\ifdefined\Umathchar"
 _NUMBER = re.compile(r"(-?\d+\.?\d*)(?:e([+-]\d+))?", re.ASCII)
-_LETTER = "|".join(_GREEK.split())
+_LETTER = "|".join(GREEK.split())
 _SYMBOL = re.compile(rf"({_LETTER})(?:_([A-Za-z0-9]+)|([0-9]+))?")
 _PACKAGES = r"% Needs \usepackage{booktabs, adjustbox, longtable}"
 _NEEDS_LONGTABLE = r"\ifdefined\endhead\else\errmessage{This table needs the package longtable}\fi"
@@ -94,7 +94,7 @@ def greek(name: str) -> str | None:
     letter, index = match[1], match[2] or match[3]
     if not index:
         return rf"$\{letter}$"
-    if index in _GREEK.split():
+    if index in GREEK.split():
         index = rf"\{index}"
     elif len(index) > 1:
         index = rf"\mathrm{{{index}}}"

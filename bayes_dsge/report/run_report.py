@@ -15,10 +15,15 @@ from bayes_dsge.report.sections.context import Context
 from bayes_dsge.store.run import Run
 from bayes_dsge.store.written_files import WrittenFiles
 
+More = Callable[[Document], list[str]]
+"""Adds sections, and returns what it has to warn of."""
+
 _SURVIVABLE = (ValueError, ArithmeticError, MemoryError)  # After these the rest is worth a page.
 
 
-def write_run_report(run: Run, verdict: Verdict, analysis: ModelAnalysis, folder: Path) -> Path:
+def write_run_report(
+    run: Run, verdict: Verdict, analysis: ModelAnalysis, folder: Path, more: More | None = None
+) -> Path:
     """Write the page, with `figures/`, `tables/` and `results/`."""
     document = Document(folder, f"Estimation of {run.record.name}", describe_run(run))
     document.jobs = Jobs(run.config.sampler.cores)
@@ -35,20 +40,21 @@ def write_run_report(run: Run, verdict: Verdict, analysis: ModelAnalysis, folder
     ]
 
     if folder.resolve() != run.path.resolve():
-        return _fill(document, analysis)
+        return fill(document, analysis, more)
     # Outdated analyses are only named, since nothing would make them again.
     folders = sorted(run.path.glob("analysis/*"))
     if old := [f"analysis/{p.name}" for p in folders if WrittenFiles(run, "analyse", p).outdated]:
         document.warnings.append(f"Made before the run was extended: {listing(old)}.")
     with WrittenFiles(run, "report").aside() as document.folder:
-        page = _fill(document, analysis)
+        page = fill(document, analysis, more)
     if (comparison := WrittenFiles(run, "compare")).outdated:
         comparison.remove_files()
     return folder / page.name
 
 
-def _fill(document: Document, analysis: ModelAnalysis) -> Path:
-    context, failures = Context(document, analysis), []
+def fill(document: Document, analysis: ModelAnalysis | None, more: More | None) -> Path:
+    """Write the sections on a run's `analysis`, and then any `more`."""
+    context, failures = Context(document, analysis) if analysis else None, []
     steps: dict[str, Callable[[Context], None]] = {
         "estimates": estimates.estimates,
         "modes": estimates.modes,
@@ -63,9 +69,11 @@ def _fill(document: Document, analysis: ModelAnalysis) -> Path:
         warnings.simplefilter("always", InputWarning)
         for name, step in steps.items():
             try:
-                step(context)
+                if context:
+                    step(context)
             except _SURVIVABLE as error:
                 failures.append(_incomplete(name, error))
+        failures += more(document) if more else []
         failures += [_incomplete(name.lower(), error) for name, error in document.finish_figures()]
     document.warnings += dict.fromkeys(str(w.message) for w in caught if w.category is InputWarning)
     document.warnings += failures

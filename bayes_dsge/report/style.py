@@ -170,6 +170,8 @@ def panels(
         box = x / width, y / height, panel_width / width, panel_height / height
         ax = figure.add_axes((LightAxes if light else Axes)(figure, box))
         ax.title.set_text(name)
+        if tex := getattr(titles[index], "tex", None):  # It is a `symbols.Symbol`.
+            ax.title.set(text=tex, parse_math=True)
         ax.title.set_linespacing(1.0)
         for axis, inches in ((ax.xaxis, panel_width / 1.3), (ax.yaxis, panel_height)):
             bins = 4 if inches < 1.1 else 5 if inches < 2 else 6

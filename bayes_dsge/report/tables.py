@@ -35,13 +35,15 @@ def write_table(
     caption: str = "",
     digits: int = 3,
     shown: pd.DataFrame | None = None,
+    symbols: Mapping[str, str] | None = None,
 ) -> None:
     """Write `<stem>.csv` in full precision, and `<stem>.tex` rounded to `digits` decimals.
 
     `shown` is the same table with labels for its names, if it has any.
     """
     write_csv(frame, stem.with_name(f"{stem.name}.csv"))
-    text = latex_table(frame if shown is None else shown, caption, digits, f"tab:{stem.name}")
+    shown = frame if shown is None else shown
+    text = latex_table(shown, caption, digits, f"tab:{stem.name}", symbols)
     stem.with_name(f"{stem.name}.tex").write_text(text, "utf-8")
 
 
@@ -75,7 +77,8 @@ def latex_table(
 ) -> str:
     """A booktabs table, ready for `\\input`. An empty column is left out.
 
-    `symbols`, by name, and a raw caption are LaTeX. They must never come from a user's files.
+    `symbols`, by name, and a raw caption are LaTeX. Those of a user's files must have
+    passed `symbols.symbols_of`.
     """
     columns = []
     for column in _formatted_columns(frame, digits):

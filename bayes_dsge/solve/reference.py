@@ -13,7 +13,7 @@ from bayes_dsge.model.structure import Structure, as_structure
 from bayes_dsge.solve.linear.qz import Klein, klein
 from bayes_dsge.solve.linear.reduction import SparseSystem
 from bayes_dsge.solve.linear.solution import Solution
-from bayes_dsge.solve.linear.system import closed_loop
+from bayes_dsge.solve.linear.system import Sizes, closed_loop
 from bayes_dsge.solve.linear.unit_roots import UNIT_ROOT
 from bayes_dsge.symbolic.expression import Expr, evaluate
 
@@ -32,14 +32,8 @@ def solve(
     """
     steady = model if isinstance(model, SteadyState) else SteadyState(as_structure(model))
     structure = steady.structure
-    outputs = chosen_variables(structure.model, variables)
-    jacobian = [{key: (slope, slope) for key, slope in row.items()} for row in steady.jacobian]
-    shocks = list(structure.model.shocks)
-    system = SparseSystem(jacobian, structure.model.variables, shocks, outputs)
-    if system.sizes.states + system.sizes.forward > _MANY:
-        system.compress("forward")
-        system.compress("state")
-    K, sizes = system.entries()[0], system.sizes
+    outputs, shocks = chosen_variables(structure.model, variables), list(structure.model.shocks)
+    K, sizes = _linearised(steady, outputs)
     rule = klein(K, sizes)
     levels = {name: steady.values["steady", name] for name in outputs}
     if rule.status == Status.OK:
@@ -66,6 +60,21 @@ def solve(
         np.asarray(Status.OK),
         evaluate(extras, steady.values),
     )
+
+
+def roots(steady: SteadyState) -> np.ndarray:
+    """The moduli of the generalised eigenvalues, in rising order."""
+    return klein(*_linearised(steady, [])).roots
+
+
+def _linearised(steady: SteadyState, outputs: list[str]) -> tuple[np.ndarray, Sizes]:
+    model = steady.structure.model
+    jacobian = [{key: (slope, slope) for key, slope in row.items()} for row in steady.jacobian]
+    system = SparseSystem(jacobian, model.variables, list(model.shocks), outputs)
+    if system.sizes.states + system.sizes.forward > _MANY:
+        system.compress("forward")
+        system.compress("state")
+    return system.entries()[0], system.sizes
 
 
 def chosen_variables(model: Model, variables: Sequence[str] | None) -> list[str]:

@@ -64,6 +64,12 @@ def stored_model(folder: Path, model: str) -> Path | None:
     return copy if copy.is_file() else None
 
 
+def is_as_copied(files: ModelFiles, folder: Path) -> bool:
+    """Whether these are the files that the folder has a copy of, and none has been edited."""
+    digests = {_digest(path.read_bytes()) for path in files.used.values() if path.is_file()}
+    return digests == set(_index(folder).get("files", {}).values())
+
+
 def check_originals(files: ModelFiles, folder: Path) -> None:
     """Of a stored run's model: answer for each file that it read outside the folder."""
     unknown = []

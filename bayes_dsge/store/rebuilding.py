@@ -1,6 +1,7 @@
 """The settings and the posterior of a stored run, built again from its folder."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import reduce
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -20,7 +21,7 @@ from bayes_dsge.config.reading import ReadConfig, read_config
 from bayes_dsge.config.schema import Config
 from bayes_dsge.config.yaml_reader import read_yaml
 from bayes_dsge.store.changes import data_change, same_model
-from bayes_dsge.store.model_copy import check_originals, stored_model
+from bayes_dsge.store.model_copy import check_originals, is_as_copied, stored_model
 
 if TYPE_CHECKING:
     from bayes_dsge.posterior.problem import Problem
@@ -130,6 +131,19 @@ def as_it_was_run(run: "Run") -> tuple[dict[str, Any], "Problem"]:
         raise failures[0 if (run.path / INDEX).is_file() else -1]
     _warn_of_correction(run, model)
     return built[0]
+
+
+def project_of(run: "Run") -> ReadConfig:
+    """The run's config, on its original files while they are unchanged, and else on its copy.
+
+    Only beside the originals lie the other data and models that later commands may read.
+    """
+    path = run.path / "config.yaml"
+    with suppress(InputError):
+        config = read_config(path, _given(run))
+        if config.files and is_as_copied(config.files, run.path):
+            return config
+    return read_config(path, as_it_was_run(run)[0])
 
 
 def _given(run: "Run") -> dict[str, Any]:

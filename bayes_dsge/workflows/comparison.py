@@ -74,7 +74,7 @@ def compare(*runs: Run | str | os.PathLike[str], seed: int = 0) -> Comparison:
     if len({run.path.resolve() for run in opened}) < len(opened):
         raise InputError("A run is given twice.")
     for run in opened:
-        _require_same_data(opened[0], run)
+        require_same_data(opened[0], run)
         if flat := list(run.summary.index[run.summary["prior"] == "flat"]):
             raise InputError(
                 f"{run.path} has no marginal likelihood: the prior of {listing(flat)} is flat."
@@ -135,7 +135,7 @@ def _prior_mass(priors: Priors, log_kernel: Callable, generator: np.random.Gener
     return float(priors.mass_within_bounds() * np.isfinite(log_kernel(points)).mean())
 
 
-def _require_same_data(first: Run, other: Run) -> None:
+def require_same_data(first: Run, other: Run) -> None:
     """The series may have other names, or another order."""
     a, b = first.data, other.data
     one, two = first.config.likelihood, other.config.likelihood

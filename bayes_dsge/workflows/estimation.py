@@ -24,7 +24,7 @@ from bayes_dsge.store.resuming import load_for_run, read_for_run
 from bayes_dsge.store.run import Run
 from bayes_dsge.store.run_folder import open_run
 from bayes_dsge.workflows.cluster import hosts_protocol
-from bayes_dsge.workflows.reporting import write_report
+from bayes_dsge.workflows.reporting import report_commands, write_report
 from bayes_dsge.workflows.sampling import Sampling, advice_on_resuming
 
 if TYPE_CHECKING:
@@ -50,6 +50,18 @@ def estimate(
     check_destination(folder, resume)
     settings = read_for_run(config, overrides, folder if resume else None)
     return run_estimation(settings, folder, resume, Display(quiet))
+
+
+def run_file(config: Source, overrides: Mapping[str, Any], out: Path | None, resume: bool) -> Path:
+    """`estimate`, or for a .mod file with nothing to estimate, `run_commands`. Gives the folder."""
+    check_destination(out, resume)
+    read = read_for_run(config, overrides, out if resume else None)
+    data = read.settings.data
+    if read.mod and not (
+        read.mod.estimates or (read.priors and data and (data.path or data.files))
+    ):
+        return report_commands(read, out)
+    return run_estimation(read, out, resume, Display(quiet=False)).path
 
 
 def run_estimation(

@@ -18,17 +18,16 @@ def run(
         typer.Option("--distributed", help="Share an smc or chees run with other processes."),
     ] = False,
 ) -> None:
-    """Estimate a model, and print the run folder last."""
+    """Estimate a model, carry out a .mod file's commands, and print the folder last."""
     from bayes_dsge.report.helpers import helper_processes
 
     with interruptible(), helper_processes():
         if distributed:
             from bayes_dsge.workflows.cluster.distributed import estimate_across_hosts
 
-            done = estimate_across_hosts(config, overrides(settings), out, resume)
+            if done := estimate_across_hosts(config, overrides(settings), out, resume):
+                typer.echo(done.path)
         else:
-            from bayes_dsge.workflows.estimation import estimate
+            from bayes_dsge.workflows.estimation import run_file
 
-            done = estimate(config, overrides(settings), out=out, resume=resume)
-        if done:
-            typer.echo(done.path)
+            typer.echo(run_file(config, overrides(settings), out, resume))

@@ -90,11 +90,13 @@ class Assembly:
             targets=_as_function(self.roots) if self.roots else None,
             known_paths=self._known_paths(),
             guess={key[1]: value for key, value in guess.items()},
-            labels={
-                declarations.model_name(name) if name in self.inputs else name: label
-                for name, label in declarations.labels.items()
-            },
+            labels=self._by_model_name(declarations.labels),
+            tex_names=self._by_model_name(declarations.tex),
         )
+
+    def _by_model_name(self, texts: Mapping[str, str]) -> dict[str, str]:
+        public = self.declarations.model_name
+        return {public(name) if name in self.inputs else name: text for name, text in texts.items()}
 
     def _known_paths(self) -> dict[str, list[float]]:
         paths = {}

@@ -65,6 +65,7 @@ class Driver:
         estimating: Whether `moment` is to be that of the first `estimation`, if there is one.
         perform: Called at each command that control reaches. It returns whether it succeeded.
         whole: Whether to run on to the end of the file.
+        nth: Which `estimation` counts as the first, in the order in which they are reached.
 
     Attributes:
         first_command: The first `stoch_simul` or `estimation`, if there is one.
@@ -83,6 +84,7 @@ class Driver:
         estimating: bool,
         perform: Callable[["Driver", Command], bool],
         whole: bool = False,
+        nth: int = 1,
     ) -> None:
         self.path = path = project.file
         source = expand(path, project.defines, project.flags)
@@ -91,6 +93,7 @@ class Driver:
         if declarations.model_place is None:
             raise InputError(f"{path.name} has no `model; ... end;` block.")
         self.estimating, self._perform, self._whole = estimating, perform, whole
+        self._estimations_to_pass = nth - 1
         self.matlab = matlab = Interpreter(Place(path, 1), self._run)
         procedures.install(matlab)
         project.prepare(matlab)
@@ -116,7 +119,7 @@ class Driver:
         self.estimation: Command | None = None
         self.estimation_options: dict[str, Any] = {}
         self.trends: dict[str, Expr] = {}
-        self.parameter_mover: Statement | None = None
+        self.parameter_mover: Statement | Command | None = None
         self.unsupported: list[Statement] = []
         self.stopped: Refusal | None = None
         self._prior_statements = PriorStatements(self.estimated, self.items)
@@ -130,7 +133,10 @@ class Driver:
                 or item.keyword in vocabulary.CHANGE_POSTERIOR
             )
         }
+        self._nth = nth
         self._run_file(program)
+        if nth > 1 and not self.estimation:
+            raise self.stopped or InputError(f"{path.name} does not reach {nth} estimations.")
 
     def now(self, command: Command | None) -> Moment:
         """The state at the present line. The engine solves the last `steady` itself."""
@@ -183,10 +189,12 @@ class Driver:
             raise statement.place.refusal(f"`{keyword}` is not supported.")
         elif keyword not in vocabulary.PREPROCESSED:
             self._leave_out(statement)
-        if not self._whole and (
-            self.estimation or (self.first_command and not self.estimation_ahead)
-        ):
+        if not self._whole and (self.estimation or (self.first_command and not self._reads_on)):
             raise _Finished
+
+    @property
+    def _reads_on(self) -> bool:
+        return bool(self._whole or self.estimation_ahead or self._nth > 1)
 
     def _leave_out(self, statement: Statement) -> None:
         keyword = statement.keyword
@@ -261,7 +269,7 @@ class Driver:
                 options["order"] = Unknown("it is passed a copy of Dynare's structures", place)
         names = dict.fromkeys(map(str, listed.flat)) if values.is_cell(listed) else {}
         solved = self._solving_command(Command("stoch_simul", place, options, names))
-        if not (self._whole or self.estimation_ahead):
+        if not self._reads_on:
             raise _Finished
         self.matlab.place = place
         info = values.numbers(0) if solved else Unknown("`stoch_simul` gave no result", place)
@@ -292,9 +300,10 @@ class Driver:
         self.first_command = self.first_command or command
         self.matlab.lenient = True
         if keyword == "estimation":
-            self.estimation = command
+            self.estimation = None if self._estimations_to_pass > 0 else command
+            self._estimations_to_pass -= 1
         solved = self._perform(self, command)
-        if self._whole or (self.estimation_ahead and not self.estimation):
+        if self._whole or (self._reads_on and not self.estimation):
             self.calibration.resid(place)  # The steady state has set its parameters anew.
         return solved
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -67,9 +68,24 @@ class Estimation:
     def config(self, trends: dict[str, str]) -> dict[str, Any]:
         sections = {"data": self._data(), "priors": self._priors()}
         sections["likelihood"] = self._likelihood() | ({"trends": trends} if trends else {})
+        sections["report"] = self._report()
         if self.state.is_on("endogenous_prior"):
             sections["system_priors"] = {"endogenous": True}
         return {name: section for name, section in sections.items() if section}
+
+    def _report(self) -> dict[str, Any]:
+        """What the command asks to be shown. A fault in that is no reason not to estimate."""
+        report: dict[str, Any] = {}
+        if command := self.driver.estimation:
+            declared = self.driver.declarations.names("variable")
+            listed = declared if self.state.is_on("consider_all_endogenous") else command.names
+            report["variables"] = [
+                name for name in listed if name in self.driver.equations.variables
+            ]
+            with suppress(InputError):
+                report["forecast"] = command.count("forecast", 0, 1000)
+                report["horizon"] = command.is_on("bayesian_irf") and command.count("irf", 40, 1000)
+        return {key: value for key, value in report.items() if value}
 
     def _place(self, option: str) -> Place:
         default = self.driver.estimation.place if self.driver.estimation else Place(self.path, 1)

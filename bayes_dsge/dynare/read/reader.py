@@ -34,15 +34,16 @@ def read_mod(
     defines: Mapping[str, Any] | None = None,
     supplied: Mapping[str, float] | None = None,
     estimating: bool = False,
+    nth: int = 1,
 ) -> "ModFile":
     """Read a .mod file, or a MATLAB script that runs one, with these macro definitions.
 
     `supplied` has the parameters that the caller will calibrate or estimate itself, which the file
     then need not give a value. Each has its value, or NaN if the caller leaves that to the file.
-    With `estimating`, the model is that of the `estimation`, even if a `stoch_simul` comes first.
+    With `estimating`, the model is that of the `nth` estimation, whatever comes before it.
     """
     project = open_project(Path(path), defines or {})
-    return ModFile(project, Driver(project, estimating, _simulate_data), supplied or {})
+    return ModFile(project, Driver(project, estimating, _simulate_data, nth=nth), supplied or {})
 
 
 def _simulate_data(driver: Driver, command: Command) -> bool:

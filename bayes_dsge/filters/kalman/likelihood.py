@@ -106,13 +106,8 @@ class KalmanLikelihood:
     ) -> Smoothed:
         """Unit roots start diffuse. One whose level the data cannot tell, such as that of prices
         when only inflation is observed, starts at its steady state."""
-        system = self._measurement.state_space(solutions)
-        mean = np.broadcast_to(system.mean, (len(system.T), *values.shape))
-        start, drift, covariance, flat = self._start(
-            solutions, system, values[0] - mean[:, 0], ~np.isnan(values)
-        )
+        system, start, covariance, flat = self._prepared(solutions, values)
         values = values[self._spent :]
-        system = system._replace(mean=mean[:, self._spent :] + drift)
         try:
             found = smoother.smooth(system, values, covariance, generator, paths, flat)
         except np.linalg.LinAlgError:
@@ -123,6 +118,26 @@ class KalmanLikelihood:
                 "shocks move them. Give a shock a size, or add a measurement error."
             )
         return Smoothed(*(path._replace(start=path.start + start) for path in found))
+
+    def filtered(self, solutions: Solution, values: np.ndarray) -> Path:
+        """As `smoother.filtered`, for the periods that `smooth` covers."""
+        system, start, covariance, flat = self._prepared(solutions, values)
+        found = smoother.filtered(system, values[self._spent :], covariance, flat)
+        for states in np.moveaxis(found.start, 1, 0):
+            states += start
+            start = times(system.T, start)
+        return found
+
+    def _prepared(
+        self, solutions: Solution, values: np.ndarray
+    ) -> tuple[StateSpace, np.ndarray, np.ndarray, np.ndarray | None]:
+        """The system about the path from the start's mean, and the rest of `_start`."""
+        system = self._measurement.state_space(solutions)
+        mean = np.broadcast_to(system.mean, (len(system.T), *values.shape))
+        start, drift, covariance, flat = self._start(
+            solutions, system, values[0] - mean[:, 0], ~np.isnan(values)
+        )
+        return system._replace(mean=mean[:, self._spent :] + drift), start, covariance, flat
 
     def smooth_deviations(self, solutions: Solution, sets: np.ndarray, seen: np.ndarray) -> Path:
         """The smoothed path of each set of deviations from the mean, (sets, draws, periods, m),

@@ -6,6 +6,9 @@ sample and the disturbances u decide everything else. So those are what is smoot
 and then `mean` is (..., 1, m), or (..., periods, m) with a trend.
 """
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 
 from bayes_dsge.filters.likelihood import Path, Smoothed
@@ -73,6 +76,27 @@ def means(
     return Path(np.moveaxis(start, -1, 0), np.moveaxis(disturbances, -1, 0))
 
 
+def filtered(
+    system: StateSpace, data: np.ndarray, covariance: np.ndarray, diffuse: np.ndarray | None
+) -> Path:
+    """For each period, given the data up to it: the state before it, and its innovations.
+
+    Until the data has told a diffuse direction, that is taken to be zero.
+    """
+    flat = np.zeros((*covariance.shape[:-1], 0)) if diffuse is None else diffuse
+    q, seen = flat.shape[-1], ~np.isnan(data)
+    still = np.zeros((q, *covariance.shape[:-2], len(data), system.R.shape[-1]))
+    sets = [*system.simulate(np.moveaxis(flat, -1, 0), still)[0], data - system.mean]
+    states, innovations = [], []
+    for step in _forwards(system, np.stack(sets, axis=-1), seen, covariance, q):
+        weights = np.linalg.pinv(step.products[..., :q], 1e-10) @ step.products[..., q:]
+        state, own = step.updated, system.S[..., step.rows, :].mT @ step.weighted
+        states.append(state[..., q:] + (flat - state[..., :q]) @ weights)
+        innovations.append(own[..., q:] - own[..., :q] @ weights)
+        flat = system.T @ flat
+    return Path(*(np.stack(part, axis=-3)[..., 0] for part in (states, innovations)))
+
+
 def reproduces(system: StateSpace, path: Path, data: np.ndarray) -> bool:
     """Rounding can hide a singular covariance from the filter, but not from this test."""
     centred = np.nan_to_num(data - system.mean)
@@ -89,19 +113,21 @@ def square_root(covariance: np.ndarray) -> np.ndarray:
     return scale[..., None] * vectors * np.sqrt(np.maximum(values, 0))[..., None, :]
 
 
-def _recursion(
-    system: StateSpace, columns: np.ndarray, seen: np.ndarray, covariance: np.ndarray, q: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Smooth several data sets (..., periods, m, sets) that share their gaps.
+class _Step(NamedTuple):
+    rows: np.ndarray  # Which observables are seen.
+    weighted: np.ndarray  # `inv(F) v`, of their forecast errors v.
+    gain: np.ndarray
+    updated: np.ndarray  # The last period's state, given this one's data too.
+    products: np.ndarray  # The sums so far of `v' inv(F) v`, between the first `q` sets and all.
 
-    Returns the starts, the disturbances, and the sums of `v' inv(F) v` between the forecast errors
-    v of the first `q` sets and those of all.
-    """
-    T, R = system.T, system.R
-    batch, sets = T.shape[:-2], columns.shape[-1]
+
+def _forwards(
+    system: StateSpace, columns: np.ndarray, seen: np.ndarray, covariance: np.ndarray, q: int
+) -> Iterator[_Step]:
+    """Filter several data sets (..., periods, m, sets) that share their gaps."""
+    T, R, sets = system.T, system.R, columns.shape[-1]
     state, P, noise = np.zeros((*T.shape[:-1], sets)), covariance, R @ R.mT
-    products = np.zeros((*batch, q, sets))
-    steps = []
+    products = np.zeros((*T.shape[:-2], q, sets))
     for t, rows in enumerate(seen):
         Z, S = system.Z[..., rows, :], system.S[..., rows, :]
         error = columns[..., t, rows, :] - Z @ state
@@ -109,13 +135,25 @@ def _recursion(
         F, cross = Z @ PZ + S @ S.mT, T @ PZ + R @ S.mT
         solved = np.linalg.solve(F, np.concatenate([error, cross.mT], axis=-1))
         weighted, gain = solved[..., :sets], solved[..., sets:].mT
-        products += error[..., :q].mT @ weighted
+        products = products + error[..., :q].mT @ weighted
+        yield _Step(rows, weighted, gain, state + PZ @ weighted, products)
         state = T @ state + gain @ error
         P = T @ P @ T.mT + noise - gain @ cross.mT
         P = (P + P.mT) / 2
-        steps.append((rows, weighted, gain))
 
-    r = np.zeros_like(state)
+
+def _recursion(
+    system: StateSpace, columns: np.ndarray, seen: np.ndarray, covariance: np.ndarray, q: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The smoothed starts and disturbances of the sets of `_forwards`, and its last products."""
+    T, R, steps = system.T, system.R, []
+    batch, sets = T.shape[:-2], columns.shape[-1]
+    products = np.zeros((*batch, q, sets))
+    for step in _forwards(system, columns, seen, covariance, q):
+        steps.append(step[:3])
+        products = step.products
+
+    r = np.zeros((*T.shape[:-1], sets))
     disturbances = np.empty((*batch, len(seen), R.shape[-1], sets))
     for t, (rows, weighted, gain) in reversed(list(enumerate(steps))):
         surprise = weighted - gain.mT @ r

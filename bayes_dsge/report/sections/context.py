@@ -6,12 +6,14 @@ from collections.abc import Mapping, Sequence
 from bayes_dsge.analysis.inputs import Names
 from bayes_dsge.analysis.model_analysis import ModelAnalysis
 from bayes_dsge.report.document import Document
+from bayes_dsge.report.symbols import symbols_of
 
 
 class Context:
     """One analysis on its way into a document.
 
     Attributes:
+        origin: What notes say of the parameters, if not what the analysis does.
         several: Whether there is more than one draw of the parameters.
     """
 
@@ -22,12 +24,17 @@ class Context:
         self.inputs, self.points = analysis.draw_set.inputs, analysis.draw_set.points
         self.variables = self.inputs.variables(variables)
         self.labels = document.labels = dict(analysis.model.labels)
+        names = [*analysis.model.tex_names, *analysis.parameters]
+        self.symbols = document.symbols = symbols_of(analysis.model, names)
+        self.origin = ""
         self.several = len(analysis.parameters) > 1
         document.simulated |= self.inputs.simulated
 
     def note(self, text: str = "", centre: bool = False) -> str:
         """A figure's footnote: `text`, the parameter draws or their `centre`, and any cautions."""
-        return " ".join([text, self.points.describe(centre), *self.inputs.cautions]).strip()
+        return " ".join(
+            [text, self.origin or self.points.describe(centre), *self.inputs.cautions]
+        ).strip()
 
     def uncertainty(self, *sources: str) -> str:
         """The footnote of a figure whose bands hold these, and the parameters if they vary."""
@@ -50,4 +57,8 @@ class Context:
         usual = statistics.mode(units.values()) if all(units.values()) else ""
         marked = {k: f"{self.labels.get(k, k)}\n({u})" for k, u in units.items() if u != usual}
         shared = (usual or "the model's units") + " unless marked" * bool(marked)
-        return self.labels | marked, f"{what}, in {shared}" if what else f"In {shared}"
+        return {
+            **self.symbols,
+            **self.labels,
+            **marked,
+        }, f"{what}, in {shared}" if what else f"In {shared}"

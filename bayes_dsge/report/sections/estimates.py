@@ -15,6 +15,7 @@ from bayes_dsge.report.plots.posterior import plot_posteriors, plot_traces
 from bayes_dsge.report.rendering import Drawing
 from bayes_dsge.report.sections.context import Context
 from bayes_dsge.report.style import chunks
+from bayes_dsge.report.symbols import symbols_of
 from bayes_dsge.store.run import Run
 from bayes_dsge.store.stored_evidence import stored_estimates
 
@@ -87,12 +88,14 @@ def posterior_figures(
 ) -> list[Drawing]:
     """The priors of a run beside its posteriors, with a line at `marks`."""
     run = _run(analysis.draw_set.inputs)
-    priors = run.problem.priors
+    priors, symbols = run.problem.priors, symbols_of(analysis.model, run.problem.names)
     return [
         partial(
             plot_posteriors,
             {
-                name: densities(run.draws[name].values, priors[name], marks.get(name))
+                symbols.get(name, name): densities(
+                    run.draws[name].values, priors[name], marks.get(name)
+                )
                 for name in names
             },
             title=title,

@@ -21,7 +21,11 @@ _FEWEST_STORED = 20  # draws
 
 
 def history(context: Context) -> None:
-    _decomposition(context)
+    decomposition(context)
+    smoothed(context)
+
+
+def smoothed(context: Context) -> None:
     analysis, inputs = context.analysis, context.inputs
     smoothed, sampled = (analysis.smooth(context.variables, sample) for sample in (False, True))
     data, noisy = inputs.require_problem("History").data, inputs.measurement.noisy
@@ -48,7 +52,7 @@ def _contributions(context: Context) -> tuple[xr.DataArray, xr.DataArray]:
     return total / len(draws), parts
 
 
-def _decomposition(context: Context) -> None:
+def decomposition(context: Context) -> None:
     mean, parts = _contributions(context)
     document, inputs = context.document, context.inputs
     document.section("History")

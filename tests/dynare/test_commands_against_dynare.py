@@ -1,0 +1,146 @@
+"""A file's `_results.mat` against the one that Dynare writes for it."""
+
+import shutil
+import subprocess
+from functools import reduce
+from operator import getitem
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.io import loadmat, savemat
+
+import bayes_dsge
+
+pytestmark = pytest.mark.skipif(not shutil.which("octave-cli"), reason="no Dynare")
+
+MODELS = Path(__file__).parent / "commands"
+MOMENTS = ["mean", "var", "autocorr", "variance_decomposition"]
+SMOOTHED = ["SmoothedVariables", "SmoothedShocks"]
+CASES = {
+    "plain": (
+        "growth",
+        """steady; check; stoch_simul(order=1, irf=8, ar=3, contemporaneous_correlation, nograph,
+        conditional_variance_decomposition=[1 4]) y c k;""",
+        [
+            *MOMENTS,
+            "steady_state",
+            "dr",
+            "irfs",
+            "contemporaneous_correlation",
+            "conditional_variance_decomposition",
+        ],
+    ),
+    "hp_after_a_change": (
+        "growth",
+        """stoch_simul(order=1, irf=2, nograph); rho = 0.5 + 10*oo_.irfs.y_e_a(1)^2;
+        stoch_simul(order=1, irf=5, hp_filter=1600, relative_irf, irf_shocks=(e_g), nograph);""",
+        [*MOMENTS, "irfs"],
+    ),
+    "band": ("growth", "stoch_simul(order=1, bandpass_filter=[6 32], irf=0) y c;", MOMENTS),
+    "logs": ("growth", "stoch_simul(order=1, loglinear, irf=3, nograph) c k;", [*MOMENTS, "irfs"]),
+    "ahead": (
+        "growth",
+        """stoch_simul(order=1, irf=0); histval; k(0) = 27; a(0) = 1.02; g(0) = 1; end;
+        forecast(periods=4, nograph) y c;""",
+        ["forecast.Mean"],
+    ),
+    "smoothed": (
+        "observed",
+        "calib_smoother(datafile=sample, filtered_vars);",
+        [*SMOOTHED, "UpdatedVariables", "FilteredVariables"],
+    ),
+    "decomposed": (
+        "observed",
+        """stoch_simul(order=1, irf=0); calib_smoother(datafile=sample); rho = 0.6;
+        shock_decomposition(parameter_set=calibration, nograph) y d;""",
+        [*SMOOTHED, "shock_decomposition"],
+    ),
+    "estimated": (
+        "observed",
+        """estimated_params; rho, beta_pdf, 0.6, 0.1; stderr e_d, gamma_pdf, 0.4, 0.1; end;
+        estimation(datafile=sample, mh_replic=0, mode_compute=4, optim=('TolFun', 1e-12), nograph,
+        plot_priors=0, filtered_vars, forecast=3) y pi d;
+        stoch_simul(order=1, irf=3, nograph);""",
+        [
+            *SMOOTHED,
+            "posterior_mode",
+            "posterior_std_at_mode",
+            "irfs",
+            "MarginalDensity.LaplaceApproximation",
+            "FilteredVariables",
+            "forecast.Mean",
+        ],
+    ),
+}
+
+
+def written(folder, name, model, commands):
+    sample = np.random.default_rng(0).normal([0, 2], 0.5, (30, 2))
+    sample[7, 1] = np.nan
+    savemat(folder / "sample.mat", {"y": sample[:, :1], "pi": sample[:, 1:]})
+    text = (MODELS / f"{model}.mod").read_text() + "options_.riccati_tol = 0;\n" + commands
+    (path := folder / f"{name}.mod").write_text(text)
+    return path
+
+
+def from_dynare(path):
+    script = f"if ~exist('dynare') exit(77); end; dynare {path.stem} nolog"
+    done = subprocess.run(["octave-cli", "--eval", script], cwd=path.parent, capture_output=True)
+    if done.returncode == 77:
+        pytest.skip("no Dynare")
+    assert done.returncode == 0, done.stderr
+    (file,) = path.parent.rglob("*_results.mat")
+    return loadmat(file, simplify_cells=True)
+
+
+def at(results, path):
+    return reduce(getitem, path.split("."), results["oo_"])
+
+
+def leaves(value, path):
+    if isinstance(value, dict):
+        return {k: v for name in value for k, v in leaves(value[name], f"{path}.{name}").items()}
+    return {path: np.array(list(value) if np.ndim(value) else value, float)}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_results_equal_dynares(tmp_path, name):
+    model, commands, fields = CASES[name]
+    path, out = written(tmp_path, name, model, commands), tmp_path / "out"
+    theirs = from_dynare(path)
+    if estimated := name == "estimated":
+        bayes_dsge.estimate(path, {"sampler.method": "mode"}, out=out, quiet=True)
+    else:
+        bayes_dsge.run_commands(path, out=out)
+    ours = loadmat(out / f"{name}_results.mat", simplify_cells=True)
+    tolerance = 1e-3 if estimated else 1e-7  # Two optimisers stop at different places.
+    for field in "params", "Sigma_e":
+        assert ours["M_"][field] == pytest.approx(theirs["M_"][field], abs=tolerance)
+    for field in "endo_names", "exo_names", "param_names", "endo_names_long":
+        assert list(ours["M_"][field]) == list(theirs["M_"][field])
+    for field in fields:
+        found = leaves(at(ours, field), field)
+        assert found
+        for key, value in found.items():
+            expected = leaves(at(theirs, key), key)[key]
+            if key == "autocorr" and "_filter" in commands:  # Dynare then swaps lead and lag.
+                expected = expected.mT
+            np.testing.assert_allclose(value, expected, 1e-7, tolerance, err_msg=key)
+
+
+def test_conditional_forecast_equals_dynares_within_its_sampling_error(tmp_path):
+    commands = """stoch_simul(order=1, irf=0);
+    conditional_forecast_paths; var y; periods 1:2 3; values 3 (3 + 0.02); end;
+    conditional_forecast(parameter_set=calibration, controlled_varexo=(e_a), periods=5,
+    replic=20000);"""
+    path = written(tmp_path, "paths", "growth", commands)
+    theirs = from_dynare(path)["oo_"]["conditional_forecast"]
+    out = bayes_dsge.run_commands(path, out=tmp_path / "out")
+    ours = loadmat(out / "paths_results.mat", simplify_cells=True)["oo_"]["conditional_forecast"]
+    for kind in "cond", "uncond":
+        for name in "y", "c", "k", "a":
+            error = 0.02 * np.ptp(ours[kind]["ci"][name], axis=0).max() + 1e-8
+            for field in "Mean", "ci":
+                expected = theirs[kind][field][name]
+                assert ours[kind][field][name] == pytest.approx(expected, abs=error), (kind, name)
