@@ -46,7 +46,7 @@ def read_workbook(name: str, content: bytes, options: Reading) -> list[Grid]:
         )
     errors = _error_cells(name, content, sheets)
     for title in sheets:
-        sheet = book.get_sheet_by_name(title)
+        sheet = book.get_sheet_by_name(title, load_merged_cells=False)
         if sheet.end is None:
             continue
         check_size(name, sheet.end[0], sheet.end[1] + 1)

@@ -198,7 +198,7 @@ def test_a_new_report_removes_its_own_outdated_files_only(run, tmp_path, monkeyp
     copy = bayes_dsge.Run(folder)
     WrittenFiles(copy, "compare").record([evidence])
     WrittenFiles(copy, "analyse", folder / "analysis" / "old").record()
-    monkeypatch.setattr(run_report, "_fill", lambda document, analysis: document.write())
+    monkeypatch.setattr(run_report, "fill", lambda document, *_: document.write())
 
     def left():
         paths = (p for kind in ("figures", "tables", "results") for p in (folder / kind).iterdir())
