@@ -15,6 +15,7 @@ from jax.tree_util import Partial
 
 import bayes_dsge
 from bayes_dsge.inference import chains
+from bayes_dsge.inference.draw_statistics import draw_statistics
 from bayes_dsge.inference.modes.search import Modes, find_modes
 from bayes_dsge.inference.objective import Objective
 from bayes_dsge.inference.parallel.runner import Runner
@@ -22,7 +23,6 @@ from bayes_dsge.inference.parallel.threads import in_parallel
 from bayes_dsge.inference.samplers.random_walk import RandomWalk
 from bayes_dsge.inference.settings import SamplerSettings
 from bayes_dsge.posterior.problem import Problem
-from bayes_dsge.store import posterior_file
 from benchmarks import dynare
 from benchmarks.contender import Contender, cores, interleaved, serve
 from benchmarks.results import Result, config_of
@@ -31,8 +31,7 @@ _THINNING = 20  # Far below the walk's autocorrelation time, so it loses nothing
 
 
 def least_ess(draws: np.ndarray) -> float:
-    arrays = {str(index): draws[..., index] for index in range(draws.shape[-1])}
-    return float(posterior_file.statistics(posterior_file.by_chain(arrays))["ess_bulk"].min())
+    return float(draw_statistics(map(str, range(draws.shape[-1])), draws)["ess_bulk"].min())
 
 
 def dynare_walk(problem: Problem, modes: Modes, draws: int) -> tuple[float, float]:
