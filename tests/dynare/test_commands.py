@@ -131,3 +131,11 @@ def test_a_forecasts_band_holds_every_shock_to_come(write, tmp_path):
     found = results(bayes_dsge.run_commands(path, out=tmp_path / "out"))["forecast"]
     sd = 0.5 * np.sqrt(np.cumsum(0.25 ** np.arange(4)))
     assert found["HPDsup"]["y"] == pytest.approx(1.6448536 * sd)
+
+
+@pytest.mark.parametrize(("periods", "refused"), [(115, False), (103, True)])
+def test_a_short_simulation_has_moments_if_enough_is_kept(write, tmp_path, periods, refused):
+    path = write(PROCESS + f"stoch_simul(order=1, irf=0, hp_filter=1600, periods={periods});")
+    out = bayes_dsge.run_commands(path, out=tmp_path / "out")
+    assert ("must exceed" in (out / "report.html").read_text()) == refused
+    assert ("var" in results(out)) != refused

@@ -30,8 +30,9 @@ def stoch_simul(line: Line) -> None:
     if periods := command.count("periods", 0):
         start, innovations = simulate(line.driver, command, solved)
         if not command.is_on("nomoments"):
-            if periods < command.count("drop", 100) + 30:
-                raise InputError("`periods` must exceed `drop`, which is 100 by default, by 30.")
+            least = 32 if command.is_on("bandpass_filter") else 8  # It costs 24 periods.
+            if periods < command.count("drop", 100) + least:
+                raise InputError(f"`periods` must exceed `drop`, by default 100, by {least}.")
             _sample_moments(line, rule, start, innovations)
     elif not command.is_on("nomoments"):
         _theoretical_moments(line, rule)
