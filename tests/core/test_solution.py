@@ -239,3 +239,17 @@ def test_a_shock_of_size_zero_takes_no_share_of_a_correlated_one():
         equations=lambda x, e, p: {"sum": x.y - e.a - e.b},
     )
     np.testing.assert_allclose(solve(model).shock_factor, [[0, 0], [0, 2]])
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_covariance_keeps_its_digits_where_the_transition_cancels(seed):
+    """As in Kiyotaki and Moore's model: entries in the thousands, and small roots."""
+    generator = np.random.default_rng(seed)
+    basis = np.linalg.qr(generator.normal(size=(2, 2)))[0]
+    T, R = basis @ np.array([[0.3, 5000], [0, 0.1]]) @ basis.T, basis @ [[1], [1e-4]]
+    expected, response = 0, R
+    for _ in range(60):
+        expected, response = expected + response @ response.T, T @ response
+    found = lyapunov(np.array([T, T * np.nan]), R @ R.T)
+    assert found[0] == pytest.approx(expected, rel=1e-7)
+    assert np.isnan(found[1]).all()

@@ -5,12 +5,15 @@
 
 from typing import Any
 
+import numpy as np
+
 from bayes_dsge._base import arrays
-from bayes_dsge._base.arrays import Array, constant, implicit_solve, namespace, while_loop
+from bayes_dsge._base.arrays import Array, constant, implicit_solve, is_numpy, namespace, while_loop
 from bayes_dsge.solve.linear.transition import Transition
 
 _MOST_ROUNDS = 26  # Enough for any root below 1 - 1e-6.
 _NEGLIGIBLE = 1e-13  # A bound on the relative size of the terms left out.
+_CANCELLING = 1e3  # Of `T[i, j] T[j, i]`, which no change of the states' units moves.
 
 
 def stein(A: Array, B: Array, C: Array, exogenous: int = 0) -> Array:
@@ -38,6 +41,25 @@ def lyapunov(T: Array, Q: Array, exogenous: int = 0) -> Array:
 
     The result is NaN unless every root of `T` is below 1 - 1e-6 or so.
     """
+    if is_numpy(T) and is_numpy(Q) and (abs(T * T.mT) > _CANCELLING).any():
+        # Squaring such a matrix loses digits, which squaring its triangular form does not.
+        form, basis, inverse = np.vectorize(_schur, signature="(n,n)->(n,n),(n,n),(n,n)")(T)
+        return basis @ _by_doubling(form, inverse @ Q @ inverse.mT, 0) @ basis.mT
+    return _by_doubling(T, Q, exogenous)
+
+
+def _schur(T: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """`T = basis @ form @ inverse`, after balancing."""
+    from scipy import linalg
+
+    if not np.isfinite(T).all():
+        return T, T, T
+    balanced, (scale, _) = linalg.matrix_balance(T, permute=False, separate=True)
+    form, rotation = linalg.schur(balanced)
+    return form, scale[:, None] * rotation, rotation.T / scale
+
+
+def _by_doubling(T: Array, Q: Array, exogenous: int) -> Array:
     xp, fixed = namespace(T, Q), Transition.of(constant(T), exogenous)
 
     def total(Q: Array, transposed: bool) -> Array:
