@@ -267,6 +267,10 @@ class DataConfig(Reading):
         default=False, description="Whether the data is simulated, so reports say so."
     )
 
+    @property
+    def has_source(self) -> bool:
+        return bool(self.path or self.files)
+
     @field_validator("files")
     @classmethod
     def _main_is_taken(cls, files: dict[str, DataFile]) -> dict[str, DataFile]:

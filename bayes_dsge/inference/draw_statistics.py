@@ -34,7 +34,8 @@ def _columns(values: np.ndarray) -> np.ndarray:
     ordered = np.sort(values.reshape(count, -1))
     sd = ordered.std(axis=1, ddof=1)
     table = np.full((count, len(_COLUMNS)), np.nan)
-    table[:, :4] = np.column_stack([ordered.mean(axis=1), sd, *_shortest_interval(ordered)])
+    interval = shortest_interval(ordered, int(_INTERVAL * ordered.shape[1]))
+    table[:, :4] = np.column_stack([ordered.mean(axis=1), sd, *interval])
     if length < _FEWEST:
         return table
     halves = _split(values)
@@ -52,11 +53,12 @@ def _columns(values: np.ndarray) -> np.ndarray:
     return table
 
 
-def _shortest_interval(ordered: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    rows, size = np.arange(len(ordered)), ordered.shape[1]
-    span = int(_INTERVAL * size)
-    first = np.argmin(ordered[:, span:] - ordered[:, : size - span], axis=1)
-    return ordered[rows, first], ordered[rows, first + span]
+def shortest_interval(ordered: np.ndarray, span: int) -> tuple[np.ndarray, np.ndarray]:
+    """The closest two values that lie `span` places apart, along a sorted last axis."""
+    widths = ordered[..., span:] - ordered[..., : ordered.shape[-1] - span]
+    first = np.argmin(widths, axis=-1, keepdims=True)
+    low, high = (np.take_along_axis(ordered, first + step, -1)[..., 0] for step in (0, span))
+    return low, high
 
 
 def _split(values: np.ndarray) -> np.ndarray:

@@ -18,7 +18,7 @@ from bayes_dsge.store.written_files import WrittenFiles
 More = Callable[[Document], list[str]]
 """Adds sections, and returns what it has to warn of."""
 
-_SURVIVABLE = (ValueError, ArithmeticError, MemoryError)  # After these the rest is worth a page.
+SURVIVABLE = (ValueError, ArithmeticError, MemoryError)  # After these the rest is worth a page.
 
 
 def write_run_report(
@@ -71,7 +71,7 @@ def fill(document: Document, analysis: ModelAnalysis | None, more: More | None) 
             try:
                 if context:
                     step(context)
-            except _SURVIVABLE as error:
+            except SURVIVABLE as error:
                 failures.append(_incomplete(name, error))
         failures += more(document) if more else []
         failures += [_incomplete(name.lower(), error) for name, error in document.finish_figures()]
@@ -83,10 +83,13 @@ def fill(document: Document, analysis: ModelAnalysis | None, more: More | None) 
 
 
 def _incomplete(section: str, error: BaseException) -> str:
-    if not isinstance(error, _SURVIVABLE):
+    if not isinstance(error, SURVIVABLE):
         raise error
-    cause = str(error) if isinstance(error, InputError) else repr(error)
-    return f"The report's section on {section} is incomplete. {cause}"
+    return f"The report's section on {section} is incomplete. {cause_of(error)}"
+
+
+def cause_of(error: BaseException) -> str:
+    return str(error) if isinstance(error, InputError) else repr(error)
 
 
 def describe_run(run: Run) -> str:

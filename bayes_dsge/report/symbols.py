@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import cache
 
 from matplotlib.mathtext import MathTextParser
 
@@ -37,6 +38,7 @@ def symbols_of(model: Model, names: Iterable[str]) -> dict[str, Symbol]:
     return found
 
 
+@cache  # Every command of a file asks again, and parsing is slow.
 def _is_safe(tex: str) -> bool:
     tokens = list(_TOKEN.finditer(tex))
     whole = sum(len(token[0]) for token in tokens) == len(tex) < 200 and "^^" not in tex

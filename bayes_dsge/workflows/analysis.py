@@ -130,7 +130,7 @@ def _configured(source: Any, overrides: Mapping[str, Any]) -> AnalysisInputs:
             inputs.simulated = inputs.problem.simulated
         except InputError as error:
             inputs.why_no_problem = str(error)
-        if config.priors and not (settings.data.path or settings.data.files):
+        if config.priors and not settings.data.has_source:
             inputs.planned = partial(_planned, config, structure)
     return inputs
 

@@ -57,9 +57,7 @@ def run_file(config: Source, overrides: Mapping[str, Any], out: Path | None, res
     check_destination(out, resume)
     read = read_for_run(config, overrides, out if resume else None)
     data = read.settings.data
-    if read.mod and not (
-        read.mod.estimates or (read.priors and data and (data.path or data.files))
-    ):
+    if read.mod and not (read.mod.estimates or (read.priors and data and data.has_source)):
         return report_commands(read, out)
     return run_estimation(read, out, resume, Display(quiet=False)).path
 

@@ -35,7 +35,8 @@ class Command:
 
     def words(self, name: str) -> list[str]:
         value = self._value(name)
-        return _flat([value]) if isinstance(value, str | list) else []
+        found = _flat([value]) if isinstance(value, str | list) else []
+        return [word for word in found if word != ","]
 
     def word(self, name: str, default: str = "") -> str:
         return next(iter(self.words(name)), default)

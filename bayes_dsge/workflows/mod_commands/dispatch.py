@@ -24,6 +24,7 @@ from bayes_dsge.matlab.parsing import real
 from bayes_dsge.matlab.tokens import Code
 from bayes_dsge.matlab.values import Unknown
 from bayes_dsge.report.document import Document
+from bayes_dsge.report.run_report import SURVIVABLE, cause_of
 from bayes_dsge.store.run import Run
 from bayes_dsge.workflows.comparison import require_same_data
 from bayes_dsge.workflows.mod_commands import estimation, forecasts, smoothing, solution
@@ -119,9 +120,8 @@ class Dispatcher:
                     document.text(f"The file asks for {order}. These results are at first order.")
                 with np.errstate(invalid="ignore", divide="ignore"):
                     (_HANDLERS | own)[keyword](line)
-        except (ValueError, ArithmeticError, MemoryError) as error:
-            cause = str(error) if isinstance(error, InputError) else repr(error)
-            self._note(f"`{keyword}`. {cause}", place.line)
+        except SURVIVABLE as error:
+            self._note(f"`{keyword}`. {cause_of(error)}", place.line)
             if keyword in ("stoch_simul", "estimation"):
                 driver.globals.forget_results(Unknown(f"`{keyword}` failed", place))
             return False
@@ -166,7 +166,7 @@ class Dispatcher:
             )
         self._estimations.append((posterior, run))
         line.driver.parameter_mover, self._run = None, run
-        estimation.estimation(replace(line, run=run), run)
+        estimation.estimation(line, run)
 
     def _estimate(self, model: Path, source: Mapping[str, Any], name: str) -> Run:
         settings = self.config.settings

@@ -45,7 +45,7 @@ def estimation(line: Line, run: Run) -> None:
 
     analysis = Analysis(run, "posterior" if samples else "mode")
     if command.is_on("mode_check"):
-        _mode_check(line, run)
+        _mode_check(line, run, errors.to_numpy())
     if command.is_on("smoother") or not samples:
         line.results.update(smoothing.smoother_fields(line, analysis))
     if command.is_on("filtered_vars"):
@@ -117,9 +117,8 @@ def _posterior_moments(line: Line, analysis: ModelAnalysis) -> dict[str, Any]:
     return fields
 
 
-def _mode_check(line: Line, run: Run) -> None:
+def _mode_check(line: Line, run: Run, sd: np.ndarray) -> None:
     problem, mode = run.problem, run.summary["mode"].to_numpy()
-    sd = np.sqrt(np.diag(np.array(run.modes["covariance"], float)))
     sd = np.where(np.isfinite(sd), sd, np.maximum(np.abs(mode) / 6, 0.01))
     steps, names = np.linspace(-3, 3, 41), list(problem.names)
     points = mode + steps[None, :, None] * np.diag(sd)[:, None, :]

@@ -15,6 +15,7 @@ from bayes_dsge.analysis.settings import known
 from bayes_dsge.report.curves import plot_curves
 from bayes_dsge.report.style import chunks
 from bayes_dsge.workflows.mod_commands.line import Line, by_name
+from bayes_dsge.workflows.mod_commands.smoothing import removed_means
 
 _LONGEST = 1000
 
@@ -47,8 +48,7 @@ def conditional_forecast(line: Line) -> None:
     scenarios.require("conditional_forecast_paths")
     where = line.adopt_parameter_set("posterior_mode")
     solved, horizon = line.solved, command.count("periods", 40, _LONGEST)
-    given = [word for word in command.words("controlled_varexo") if word != ","]
-    controls = known("shock", given, solved.shocks)
+    controls = known("shock", command.words("controlled_varexo"), solved.shocks)
     if not controls or len(controls) != len(scenarios.paths):
         stated = listing(scenarios.paths) or "none"
         raise InputError(f"It needs one of `controlled_varexo` for each path. There are: {stated}.")
@@ -92,13 +92,14 @@ def _origin(
             if lag == -1 and name in solved.variables:
                 before[solved.variables.index(name)] += value
         return start, before, np.tile(steady, (horizon, 1))
-    draws, names = line.analysis().draw_set, solved.variables
+    analysis = line.analysis()
+    draws, names = analysis.draw_set, solved.variables
     smoothed, first = draws.history.smoothed(names, False).isel(draw=0), draws.history.first
     count = smoothed.sizes["period"]
     means = draws.ensemble.means(names, first, count + horizon)[0]
     past = dict(zip(names, smoothed["levels"].values - means[:count].T, strict=True))
     past |= dict(zip(solved.shocks, smoothed["shocks"].values, strict=True))
-    offsets = np.array([draws.inputs.removed_means.get(name, 0.0) for name in names])
+    offsets = removed_means(analysis, names).values
     start = np.array([past[name][lag] for name, lag in solved.states])
     return start, smoothed["levels"].values[:, -1] + offsets, means[count:] + offsets
 

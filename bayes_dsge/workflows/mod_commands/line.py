@@ -87,8 +87,10 @@ class Line:
         elif name in (*_ESTIMATES, "posterior_median"):
             if self.run is None:
                 raise InputError(f"The {name.replace('_', ' ')} needs an `estimation` before it.")
-            middle = self.run.draws.to_dataframe().median()
-            values = self.run.summary[_ESTIMATES[name]] if name in _ESTIMATES else middle
+            if name in _ESTIMATES:
+                values = self.run.summary[_ESTIMATES[name]]
+            else:
+                values = self.run.draws.to_dataframe().median()
             driver.calibration.adopt(values.fillna(self.run.summary["mode"]).to_dict())
         elif name != "calibration":
             allowed = listing(["calibration", "prior_mean", *_ESTIMATES, "posterior_median"])
@@ -124,7 +126,7 @@ class Line:
                 {k: v for k, v in self.config.objects.items() if k == "data.path"}
             )
         data = config.settings.data
-        blank = not (run or (data and (data.path or data.files)))
+        blank = not (run or (data and data.has_source))
         for key, message in self._estimation.objections:
             section = (key or "").partition(".")[0]
             if section in source and not kept.get(section) and not (blank and key == "data.path"):

@@ -9,6 +9,7 @@ import xarray as xr
 from bayes_dsge._base.errors import InputError
 from bayes_dsge.analysis.model_analysis import ModelAnalysis
 from bayes_dsge.analysis.settings import INITIAL, known
+from bayes_dsge.inference.draw_statistics import shortest_interval
 from bayes_dsge.report.bands import summary
 from bayes_dsge.report.curves import plot_curves
 from bayes_dsge.report.sections import diagnostics, history
@@ -35,7 +36,7 @@ def calib_smoother(line: Line) -> None:
 
 def smoother_fields(line: Line, analysis: ModelAnalysis) -> dict[str, Any]:
     found = analysis.smooth(line.declared)
-    levels = found["levels"] + _offsets(analysis, line.declared)
+    levels = found["levels"] + removed_means(analysis, line.declared)
     return {"SmoothedVariables": fields(levels), "SmoothedShocks": fields(found["shocks"])}
 
 
@@ -43,7 +44,7 @@ def filtered(line: Line, context: Context) -> dict[str, Any]:
     """Shows each period's estimate given the data so far, and its forecast a period before."""
     analysis, names = context.analysis, line.declared
     found = analysis.draw_set.gather(lambda part: part.history.filtered(names))
-    found += _offsets(analysis, names)
+    found += removed_means(analysis, names)
     lines = {
         "Given the data so far": found["updated"].mean("draw"),
         "Forecast a period before": found["next"].mean("draw").shift(period=1),
@@ -71,7 +72,7 @@ def filtered(line: Line, context: Context) -> dict[str, Any]:
     }
 
 
-def _offsets(analysis: ModelAnalysis, names: list[str]) -> xr.DataArray:
+def removed_means(analysis: ModelAnalysis, names: list[str]) -> xr.DataArray:
     """As in Dynare, the means that `prefilter` took out are added back."""
     means = analysis.draw_set.inputs.removed_means
     return xr.DataArray([means.get(name, 0.0) for name in names], {"variable": names})
@@ -87,9 +88,8 @@ def fields(paths: xr.DataArray) -> dict[str, Any]:
 
 def statistics(draws: np.ndarray) -> dict[str, np.ndarray]:
     """Over the first axis, with the shortest interval that holds 90%."""
-    ordered, inside = np.sort(draws, axis=0), max(round(0.9 * len(draws)), 1)
-    first = np.argmin(ordered[inside - 1 :] - ordered[: len(draws) - inside + 1], axis=0)[None]
-    low, high = (np.take_along_axis(ordered, first + step, 0)[0] for step in (0, inside - 1))
+    inside = max(round(0.9 * len(draws)), 1)
+    low, high = shortest_interval(np.sort(np.moveaxis(draws, 0, -1)), inside - 1)
     centres = {"Mean": draws.mean(axis=0), "Median": np.median(draws, axis=0)}
     return centres | {"Var": draws.var(axis=0), "HPDinf": low, "HPDsup": high}
 

@@ -47,7 +47,7 @@ def _filter(command: Command) -> cycles.Filter | None:
     if smoothing := command.number("one_sided_hp_filter", 0):
         chosen.append(cycles.OneSidedHodrickPrescott(smoothing))
     if command.is_on("bandpass_filter"):
-        band = [real(word) for word in command.words("bandpass_filter") if word != ","]
+        band = [real(word) for word in command.words("bandpass_filter")]
         chosen.append(cycles.BandPass(*(band if len(band) == 2 else (6, 32))))
     if len(chosen) > 1:
         raise InputError(
@@ -165,7 +165,7 @@ def _responses(line: Line, rule: StateSpace, horizon: int) -> None:
         variable=line.variables,
         period=range(1, horizon + 1),
     )
-    asked = known("shock", [w for w in command.words("irf_shocks") if w != ","], shocks) or shocks
+    asked = known("shock", command.words("irf_shocks"), shocks) or shocks
     sizes = dict(zip(shocks, np.diag(factor), strict=True))
     paths = paths.sel(shock=[name for name in asked if sizes[name] ** 2 > 1e-13])
     if relative:

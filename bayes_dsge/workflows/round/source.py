@@ -94,7 +94,7 @@ def open_source(
     settings = config.settings
     structure = run.problem.structure if run else build_model(config)
     inputs = AnalysisInputs(structure, None, run, settings.report, settings.solver)
-    if not (run or data or (settings.data and (settings.data.path or settings.data.files))):
+    if not (run or data or (settings.data and settings.data.has_source)):
         return RoundSource(config, inputs, None, None, None)
     if config.mod and not run:
         config.mod.vet(config.given | ({} if config.priors else {"priors": None}))
