@@ -1,7 +1,6 @@
 """Analyses that work through the draws in batches: the same answers, in bounded memory."""
 
-import tracemalloc
-
+import memory
 import numpy as np
 import pandas as pd
 import pytest
@@ -71,12 +70,10 @@ def test_batches_simulate_apart_from_each_other(monkeypatch):
 
 def test_memory_does_not_grow_with_the_solutions_of_the_draws(monkeypatch):
     monkeypatch.setattr(batches, "NUMBERS", 200_000)
-    found = analysis(60, 4, rho=np.linspace(0.1, 0.9, 200))
-    found.at("initial").responses()
-    tracemalloc.start()
-    found.responses(horizon=2)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    fresh = [analysis(60, 4, rho=np.linspace(0.1, 0.9, 200)) for _ in range(2)]  # With no cache.
+    for found in fresh:
+        found.at("initial").responses()
+    peak = memory.peak(lambda: fresh.pop().responses(horizon=2))
     assert peak < 200 * 5 * 60**2 * 8 / 4  # A quarter of their five matrices.
 
 

@@ -2,10 +2,10 @@
 
 import functools
 import shutil
-import tracemalloc
 from pathlib import Path
 from unittest import mock
 
+import memory
 import numpy as np
 import pytest
 from cluster import tiny
@@ -115,19 +115,16 @@ def test_cores_change_no_draw(method):
     )
 
 
-def test_memory_does_not_grow_with_a_chain(tmp_path):
+def test_memory_does_not_grow_with_a_chain(tmp_path_factory):
     walk = sampler_of("rwmh")
     runner = Runner(OBJECTIVE, walk.settings)
 
-    def peak(draws):
-        tracemalloc.start()
-        chains.extend(walk, runner, MODES, Checkpoints(tmp_path / str(draws)), draws, only=[0])
-        _, most = tracemalloc.get_traced_memory()
-        tracemalloc.stop()
-        return most
+    def sample(draws):
+        store = Checkpoints(tmp_path_factory.mktemp("chain"))
+        chains.extend(walk, runner, MODES, store, draws, only=[0])
 
     uninterrupted("rwmh")
-    short, long = peak(2000), peak(30_000)
+    short, long = memory.peak(lambda: sample(2000)), memory.peak(lambda: sample(30_000))
     assert long - short < 30_000 * 41 / 4  # A quarter of what its draws take.
 
 
