@@ -40,9 +40,10 @@ def read_mat(name: str, content: bytes) -> Grid:
 
 def read_m(path: Path, encoding: str | None) -> Grid:
     """The vectors that a `.m` script leaves. A structure's fields count, after the variables."""
+    from bayes_dsge.data.xlsread import xlsread
     from bayes_dsge.matlab import script, values
 
-    found = script.variables(path, MAX_BYTES, encoding)
+    found = script.variables(path, MAX_BYTES, encoding, xlsread=xlsread)
     fields = [pair for value in found.values() if isinstance(value, dict) for pair in value.items()]
     plain, faults = [], {}
     commas = _DECIMAL_COMMAS.findall(read_bytes(path, MAX_BYTES).decode("latin-1"))

@@ -102,6 +102,8 @@ def _table(grid: Grid, options: Reading, wanted: Collection[str]) -> "Table":
 
 def _row_by_row(grid: Grid, options: Reading, wanted: Collection[str]) -> "Table":
     """Dates are kept as labels if they are consecutive, and are otherwise left out."""
+    if options.range:
+        grid, options = crop(grid, options.range), options.model_copy(update={"range": None})
     grid = _with_empty_rows(grid, wanted)
     if options.date_column is not None:
         return _table(grid, options, wanted)
@@ -130,12 +132,15 @@ def _with_empty_rows(grid: Grid, wanted: Collection[str]) -> Grid:
     if grid.lengths:
         sizes = [size for name, size in grid.lengths.items() if key(name) in map(key, wanted)]
         return replace(grid, rows=grid.rows[: 1 + max(sizes, default=len(grid.rows))])
-    last = max((i for i, row in enumerate(grid.rows) if any(map(is_number, row))), default=0)
-    rows = [
-        ["NaN"] * len(row) if i < last and len(row) > 1 and all(c == "" for c in row) else row
-        for i, row in enumerate(grid.rows)
-    ]
-    return replace(grid, rows=rows)
+    numeric = [i for i, row in enumerate(grid.rows) if any(map(is_number, row))] or [0]
+    rows = []
+    for i, row in enumerate(grid.rows):
+        if i < numeric[-1] and row and all(cell == "" for cell in row):
+            if not grid.delimiter and i < numeric[0]:  # Dynare trims a sheet to its numbers.
+                continue
+            row = ["NaN"] * len(row) if len(row) > 1 or not grid.delimiter else row
+        rows.append((grid.numbers[i], row))
+    return replace(grid, rows=[row for _, row in rows], numbers=[number for number, _ in rows])
 
 
 def _layout_of_vectors(grid: Grid, options: Reading, wanted: Collection[str]) -> Layout:

@@ -121,7 +121,7 @@ def _of_complex(function: Callable[..., Any]) -> Callable[..., Any]:
 def _linspace(first: Any, last: Any, count: Any = 100) -> Any:
     values.check_size(scalar(count))
     points = np.linspace(scalar(first), scalar(last), max(int(scalar(count)), 0))
-    points[-1:] = scalar(last)
+    points[:1], points[-1:] = scalar(first), scalar(last)
     return points
 
 
@@ -146,6 +146,11 @@ def _variance(value: Any, weight: Any = 0.0, dimension: Any = None) -> Any:
 
 def _running(function: Callable[..., Any]) -> Callable[..., Any]:
     return lambda x, dimension=None: function(numbers(x), axis=_axis(numbers(x), dimension))
+
+
+def _differences(value: Any) -> Any:
+    array = numbers(value)
+    return np.zeros((0, 0)) if array.shape == (1, 1) else np.diff(array, axis=_axis(array))
 
 
 def _norm(value: Any, kind: Any = 2.0) -> Any:
@@ -200,9 +205,20 @@ def _strmatch(name: Any, names: Any, exact: Any = None) -> Any:
     return np.flatnonzero(found)[:, None] + 1.0
 
 
+def _ismember(value: Any, among: Any) -> Any:
+    if isinstance(value, str) and isinstance(among, str):
+        raise Unsupported("it compares single characters")
+    if isinstance(value, str) or values.is_cell(value):
+        names = set(map(text, _strings(among).flat))
+        return np.vectorize(lambda name: text(name) in names, otypes=[bool])(_strings(value))
+    return np.isin(numbers(value), numbers(among))
+
+
 def _find(value: Any) -> Any:
     array = numbers(value)
     found = np.flatnonzero(array.ravel(order="F")) + 1.0
+    if array.shape in ((0, 0), (1, 1)):
+        return found.reshape(len(found), len(found))
     return found[None] if array.shape[0] == 1 else found[:, None]
 
 
@@ -281,7 +297,8 @@ _ENTRYWISE: dict[str, Callable[..., Any]] = {
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: _entrywise(function) for name, function in _ENTRYWISE.items()},
-    **{name: _reduction(getattr(np, name)) for name in words("sum prod mean median any all")},
+    **{name: _reduction(getattr(np, name)) for name in words("sum prod mean median all")},
+    "any": _reduction(lambda x, **along: np.any(abs(x) > 0, **along)),  # It passes over NaN.
     "std": lambda *arguments: np.sqrt(_variance(*arguments)),
     "var": _variance,
     "nanmean": _reduction(_nanmean),
@@ -289,7 +306,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "detrend": _detrended,
     "max": _extreme(np.fmax),
     "min": _extreme(np.fmin),
-    "diff": lambda x: np.diff(numbers(x), axis=_axis(numbers(x))),
+    "diff": _differences,
     "cumsum": _running(np.cumsum),
     "pi": lambda: math.pi,
     "eps": lambda: np.finfo(float).eps,
@@ -362,6 +379,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "strcmp": _strcmp,
     "strcmpi": partial(_strcmp, fold=str.lower),
     "strmatch": _strmatch,
+    "ismember": _ismember,
     "num2str": _num2str,
     "int2str": lambda x: _num2str(_entrywise(_ENTRYWISE["round"])(x)),
     "str2double": lambda x: float(text(x)),

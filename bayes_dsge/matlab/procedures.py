@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Callable
 from fnmatch import fnmatchcase
 from functools import partial
 from pathlib import Path
@@ -21,8 +22,10 @@ _OF_THE_INSTALLATION = ("OCTAVE_VERSION", "beta", "alpha", "psi", "i", "j")
 """Names of MATLAB's or Octave's own that are not implemented, and that files test for."""
 
 
-def install(matlab: Interpreter) -> None:
+def install(matlab: Interpreter, **more: Callable[..., Any]) -> None:
+    """`more` are further functions that take the interpreter, as these do."""
     named = {
+        **more,
         "load": _load,
         "save": _save,
         "eval": _eval,

@@ -1,6 +1,7 @@
 """Runs a `.m` data file, and returns the variables that it defines."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +15,13 @@ from bayes_dsge.matlab.values import Unknown
 REMEDY = "Correct it, or run the file in MATLAB or Octave and save the series as .mat or CSV."
 
 
-def variables(path: Path, most_bytes: int, encoding: str | None = None) -> dict[str, Any]:
+def variables(
+    path: Path, most_bytes: int, encoding: str | None, **more: Callable[..., Any]
+) -> dict[str, Any]:
     """Each is a value or an `Unknown`. Other files are sought in the script's folder."""
     script = _Script(Place(path, 1))
     script.files = Files(path, most_bytes, encoding)
-    procedures.install(script)
+    procedures.install(script, **more)
     script.run_script(path)
     return {
         name: script.get(name) for name in [*script.base.variables, *sorted(script.base.shared)]

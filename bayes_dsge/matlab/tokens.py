@@ -97,6 +97,8 @@ def statements(lines: Sequence[tuple[str, Place]]) -> Iterator[Code]:
                 continue
             if match["string"]:
                 token = QUOTE + token[1:-1].replace("''", "'") + QUOTE
+            elif match["word"] and token.endswith("."):
+                token += "0"  # Or `2. / x` would become `2./x`.
             after_value = bool(parts) and bool(re.match(r"[\w)\]}'\0.]", parts[-1][-1]))
             if spaced and after_value:
                 opens_value = match["string"] or match["word"] or token in ("[", "{", "@", "~")

@@ -262,6 +262,8 @@ def _positions(subscript: Any, length: int) -> np.ndarray:
         return np.arange(length)[:, None]
     if getattr(subscript, "dtype", None) == np.bool_:
         found = np.flatnonzero(subscript.ravel(order="F"))
+        if subscript.shape in ((0, 0), (1, 1)):
+            return found.reshape(len(found), len(found))
         return found[None] if subscript.shape[0] == 1 else found[:, None]
     array = numbers(subscript)
     if not ((array >= 1) & (array == np.round(array))).all():

@@ -22,8 +22,11 @@ from rich.table import Table
 from bayes_dsge._base.errors import listing
 from bayes_dsge._base.notebook import ProgressCell
 from bayes_dsge.report.modes import describe_modes, estimates_by_mode
+from bayes_dsge.report.tables import format_cell
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from bayes_dsge.inference.modes.search import Modes
     from bayes_dsge.store.progress import RunProgress
     from bayes_dsge.store.run import Run
@@ -103,8 +106,6 @@ class Display:
         for number, mode in enumerate(modes.found, 1):
             starts = f", from {mode.starts} start{'s' * (mode.starts > 1)}" * (mode.starts > 0)
             line = f"Mode {number}: log posterior {mode.log_posterior:.3f}{starts}"
-            if len(modes.found) > 1 and np.isfinite(mode.weight):
-                line += f", weight about {mode.weight:.2f}"
             if number > 1:
                 apart = np.argsort(-np.abs(mode.parameters - best) / sd)[:3]
                 line += "; " + ", ".join(
@@ -119,6 +120,10 @@ class Display:
             )
         if edges:
             self.say(f"At the mode, {'; '.join(edges[:6])}.")
+
+    def table(self, frame: "pd.DataFrame", title: str, digits: int) -> None:
+        cells = frame.map(format_cell, digits=digits)
+        self.say(f"{title}\n{cells.to_string(index_names=False, line_width=self.console.width)}\n")
 
     def results(self, run: "Run") -> None:
         """A table of priors and posteriors, then the verdict."""

@@ -2,7 +2,7 @@
 
 import base64
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -54,6 +54,7 @@ class Document:
         labels: Long names for the variables in a table's rows, except in its CSV.
         symbols: What stands for a name in a LaTeX table.
         jobs: What draws the figures; by default, this process alone.
+        echo: Is given each table that is not folded, with a title and its digits, for a terminal.
     """
 
     def __init__(
@@ -66,6 +67,7 @@ class Document:
         self.verdict: dict[str, Any] | None = None
         self.warnings: list[str] = []
         self.jobs = Jobs(cores=1)
+        self.echo: Callable[[pd.DataFrame, str, int], None] | None = None
         self._taken: set[tuple[str, str]] = set()
         self._book: _Book | None = None
         self._chapter = ""
@@ -147,6 +149,8 @@ class Document:
             frame, self.folder / stem, caption, digits, self.labelled(frame, symbols), symbols
         )
         self.show(shown, caption, {"CSV": f"{stem}.csv", "LaTeX": f"{stem}.tex"}, digits, folded)
+        if self.echo and not folded:
+            self.echo(frame, f"{self.parts[-1].title}: {caption}", digits)
 
     def label(self, name: str) -> str:
         """For a table. A label that pdfLaTeX may not print keeps its name beside it."""

@@ -62,9 +62,9 @@ def solve(
     )
 
 
-def roots(steady: SteadyState) -> np.ndarray:
-    """The moduli of the generalised eigenvalues, in rising order."""
-    return klein(*_linearised(steady, [])).roots
+def eigenvalues(steady: SteadyState) -> np.ndarray:
+    """The generalised eigenvalues, by rising modulus."""
+    return klein(*_linearised(steady, [])).eigenvalues
 
 
 def _linearised(steady: SteadyState, outputs: list[str]) -> tuple[np.ndarray, Sizes]:

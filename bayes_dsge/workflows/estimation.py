@@ -58,7 +58,7 @@ def run_file(config: Source, overrides: Mapping[str, Any], out: Path | None, res
     read = read_for_run(config, overrides, out if resume else None)
     data = read.settings.data
     if read.mod and not (read.mod.estimates or (read.priors and data and data.has_source)):
-        return report_commands(read, out)
+        return report_commands(read, out, Display(quiet=False))
     return run_estimation(read, out, resume, Display(quiet=False)).path
 
 

@@ -10,6 +10,7 @@ from bayes_dsge._base.errors import InputError
 from bayes_dsge._base.files import new_folder
 from bayes_dsge.config.layers import Source
 from bayes_dsge.config.reading import ReadConfig, read_config
+from bayes_dsge.report.console import Display
 from bayes_dsge.report.document import Document, removed_if_empty
 from bayes_dsge.report.helpers import Jobs
 from bayes_dsge.report.run_report import More, fill, write_run_report
@@ -43,16 +44,17 @@ def run_commands(
 
     `config` and `overrides` are as in `load`. For a file with an estimation, use `estimate`.
     """
-    return report_commands(read_config(config, overrides), None if out is None else Path(out))
+    folder = None if out is None else Path(out)
+    return report_commands(read_config(config, overrides), folder, Display(quiet=True))
 
 
-def report_commands(config: ReadConfig, out: Path | None) -> Path:
+def report_commands(config: ReadConfig, out: Path | None, display: Display) -> Path:
     if not config.mod or config.mod.estimates:
         raise InputError(f"{config.name} is not a .mod file without an estimation. Estimate it.")
     configure_jax()
     with removed_if_empty(folder := new_folder(out, config.name)):
         document = Document(folder, f"Results of {config.name}", "The file's commands, in order.")
-        document.jobs = Jobs(config.settings.sampler.cores)
+        document.jobs, document.echo = Jobs(config.settings.sampler.cores), display.table
         fill(document, None, _commands(config, folder, None))
     return folder
 

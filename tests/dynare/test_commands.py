@@ -10,6 +10,7 @@ from scipy.io import loadmat
 
 import bayes_dsge
 from bayes_dsge import InputError
+from bayes_dsge.cli import main
 from bayes_dsge.dynare.read.reader import read_mod
 from bayes_dsge.report.symbols import symbols_of
 from bayes_dsge.workflows.reporting import write_report
@@ -57,6 +58,23 @@ def test_moments_of_a_long_simulation_near_the_theoretical_ones(write, tmp_path,
         found.append(results(bayes_dsge.run_commands(write(text), out=tmp_path / f"{periods}")))
     assert found[1]["var"] == pytest.approx(found[0]["var"], rel=0.1)
     assert found[1]["var"] != found[0]["var"]
+
+
+@pytest.mark.parametrize("periods", [0, 40_000])
+def test_measurement_error_has_a_share_of_the_variance(write, tmp_path, periods):
+    text = f"{PROCESS}shocks; var y; stderr 1; end; stoch_simul(order=1, irf=0, periods={periods});"
+    found = results(bayes_dsge.run_commands(write(text), out=tmp_path / "out"))
+    shares = pytest.approx([25, 75], abs=1.5 if periods else 1e-9)  # The variance of y is 1/3.
+    assert found["variance_decomposition_ME"] == shares
+
+
+def test_run_prints_the_tables_of_a_file_with_no_estimation(write, tmp_path, capsys):
+    path = write(PROCESS.replace("rho*y(-1)", "y(-1) - rho*y(-2)") + "check; stoch_simul(irf=0);")
+    with pytest.raises(SystemExit, match="0"):
+        main(["run", str(path), "--out", str(tmp_path / "out")])
+    printed = capsys.readouterr().out
+    assert re.search(r"0\.7071 +0\.5000 +-0\.5000", printed)  # A root of x^2 - x + 1/2.
+    assert re.search(r"variables +2\nshocks +1\nstates +2\njumpers +0", printed)
 
 
 def test_later_estimations_get_folders_and_later_commands_the_estimate(write, tmp_path, sample):

@@ -45,6 +45,11 @@ CASES = {
         forecast(periods=4, nograph) y c;""",
         ["forecast.Mean"],
     ),
+    "measured": (
+        "observed",
+        "stoch_simul(order=1, irf=0, conditional_variance_decomposition=[1 3]) y d pi;",
+        [*MOMENTS, "variance_decomposition_ME", "conditional_variance_decomposition_ME"],
+    ),
     "smoothed": (
         "observed",
         "calib_smoother(datafile=sample, filtered_vars);",

@@ -17,6 +17,8 @@ from bayes_dsge._base.errors import InputError
         ("case_ = 'b';\nswitch case_\ncase 'a'\nrho = 0.1;\ncase {'b'}\nrho = 0.2;\nend", 0.2),
         ("f = @(x) x^2 - 0.49;\nr = fzero(f, [0 1]);\nrho = r;", 0.7),
         ("eval(['r = ' num2str(pi/10) ';']);\nrho = r;", 0.31416),
+        ("v = [2 4];\nw = [1 2].^v';\nx = numel(w)/10;\nrho = x;", 0.2),
+        ("n = find(ismember({'a', 'b', 'c'}, 'c'));\nrho = n/10;", 0.3),
         ("M_.params(1) = 0.4;", 0.4),
         ("rho = 0.4;\nx = 1; rho = 0.9;", 0.4),
         ("rho = 0.4;\nif rand > 0.5\nx = 1;\nend\nplot(unknown(3));", 0.4),

@@ -118,6 +118,37 @@ def test_a_row_of_gaps_is_a_period_and_a_blank_line_is_not(sample, write):
     assert found == pytest.approx([np.nan, 0.3, np.nan, 0.4, np.nan], nan_ok=True)
 
 
+def test_a_sheet_starts_at_its_first_numbers_and_a_later_empty_row_is_a_period(sample, tmp_path):
+    growth = [np.nan, 0.3, np.nan, 0.4]
+    pd.DataFrame({"level": range(4), "y": growth}).to_excel(tmp_path / "data.xlsx", index=False)
+    found = sample("datafile=data, xls_range=B1:B5").frame["y"].tolist()
+    assert found == pytest.approx(growth[1:], nan_ok=True)
+    assert sample("datafile=data").frame["y"].tolist() == pytest.approx(growth, nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("call", "column"),
+    [
+        ("'book.xlsx'", 2),
+        ("'book', 1, 'C2:C7'", 1),
+        ("'book', 'Sheet1'", 2),
+        ("'book', 'B1:D9'", 2),
+    ],
+)
+def test_a_data_script_may_read_a_workbook(sample, write, tmp_path, call, column):
+    sheet = pd.DataFrame({"label": list("abcdef"), "x": range(6), "y": Y})
+    sheet.to_excel(tmp_path / "book.xlsx", index=False)
+    write(f"[numbers, text] = xlsread({call});\ny = numbers(:, {column});", "data.m")
+    assert sample("datafile=data").frame["y"].tolist() == Y
+
+
+def test_xlsread_refuses_dates_which_would_shift_its_columns(sample, write, tmp_path):
+    pd.DataFrame({"y": Y}, pd.date_range("2000", periods=6)).to_excel(tmp_path / "book.xlsx")
+    write("numbers = xlsread('book.xlsx');\ny = numbers(:, 1);", "data.m")
+    with pytest.raises(InputError, match="a range without the dates"):
+        sample("datafile=data")
+
+
 def test_datenums_date_a_mat_file(sample, tmp_path):
     days = [day.toordinal() + 366.0 for day in pd.date_range("1990-01-01", periods=6, freq="QS")]
     savemat(tmp_path / "data.mat", {"date": days, "y": Y})

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from lark import Token
 
 from bayes_dsge._base.errors import InputError
+from bayes_dsge.data.xlsread import xlsread
 from bayes_dsge.dynare import vocabulary
 from bayes_dsge.dynare.read import priors
 from bayes_dsge.dynare.read.calibration import Calibration
@@ -95,7 +96,7 @@ class Driver:
         self.estimating, self._perform, self._whole = estimating, perform, whole
         self._estimations_to_pass = nth - 1
         self.matlab = matlab = Interpreter(Place(path, 1), self._run)
-        procedures.install(matlab)
+        procedures.install(matlab, xlsread=xlsread)
         project.prepare(matlab)
         program = nest(self.items)
         self.equations = Equations(declarations, matlab, declarations.model_place)

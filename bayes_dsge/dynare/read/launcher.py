@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bayes_dsge._base.errors import InputError
+from bayes_dsge.data.xlsread import xlsread
 from bayes_dsge.matlab import procedures, values
 from bayes_dsge.matlab.interpreter import Interpreter
 from bayes_dsge.matlab.source import Place
@@ -43,7 +44,7 @@ def open_project(path: Path, defines: Mapping[str, Any]) -> Project:
         return Project(path, defines)
     matlab = Interpreter(Place(path, 1))
     matlab.remedy = "Remove it, or move it below the call of dynare."
-    procedures.install(matlab)
+    procedures.install(matlab, xlsread=xlsread)
 
     def dynare(arguments: list[Any], _: int) -> None:
         if unknown := matlab.doubt or next((a for a in arguments if isinstance(a, Unknown)), None):

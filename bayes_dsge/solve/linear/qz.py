@@ -18,7 +18,12 @@ class Klein(NamedTuple):
 
     X: np.ndarray
     status: Status
-    roots: np.ndarray  # Moduli, in rising order. NaN marks 0/0: the equations are dependent.
+    eigenvalues: np.ndarray  # By rising modulus. NaN marks 0/0: the equations are dependent.
+
+    @property
+    def roots(self) -> np.ndarray:
+        """The eigenvalues' moduli."""
+        return np.abs(self.eigenvalues)
 
 
 def klein(K: np.ndarray, sizes: Sizes) -> Klein:
@@ -56,7 +61,8 @@ def klein(K: np.ndarray, sizes: Sizes) -> Klein:
         return Klein(X, Status.INDETERMINATE, np.array([np.nan]))
     with np.errstate(all="ignore"):
         singular = np.maximum(np.abs(alpha), np.abs(beta)) < _ZERO
-        roots = np.sort(np.where(singular, np.nan, np.abs(alpha) / np.abs(beta)))
+        roots = np.select([singular, beta == 0], [np.nan, np.inf], alpha / beta)
+    roots = roots[np.argsort(np.abs(roots))]
     stable = int(_is_stable(alpha, beta).sum())
     if singular.any() or stable > s:
         return Klein(X, Status.INDETERMINATE, roots)

@@ -32,6 +32,10 @@ def estimation(line: Line, run: Run) -> None:
     kind = "mle" if likelihood_only else "posterior"
     errors = pd.Series(np.sqrt(np.diag(np.array(run.modes["covariance"], float))), table.index)
     columns = {f"{kind}_mode": table["mode"], f"{kind}_std_at_mode": errors}
+    at_mode = table[["prior", "prior_mean", "prior_sd", "mode"]].assign(sd=errors)
+    if likelihood_only:
+        at_mode = at_mode[["mode", "sd"]].assign(**{"t-statistic": table["mode"].abs() / errors})
+    line.document.table("mode", at_mode, "The mode, with standard deviations from the Hessian", 4)
     if samples:
         columns |= {f"posterior_{field}": table[name] for field, name in _SUMMARIES.items()}
         columns["posterior_median"] = run.draws.to_dataframe().median()

@@ -8,7 +8,7 @@ import pandas as pd
 from bayes_dsge.dynare.first_order import FirstOrder
 from bayes_dsge.dynare.read.state import number
 from bayes_dsge.model.steady_state.reference import SteadyState
-from bayes_dsge.solve.reference import roots, solve
+from bayes_dsge.solve.reference import eigenvalues, solve
 from bayes_dsge.symbolic.expression import evaluate
 from bayes_dsge.workflows.mod_commands.line import Line, by_name, column
 
@@ -37,12 +37,32 @@ def resid(line: Line) -> None:
 
 def check(line: Line) -> None:
     steady = SteadyState(line.structure)
-    moduli = roots(steady)
-    moduli = moduli[(moduli > 1e-8) & (moduli < 1e8)]
-    table = pd.DataFrame({"modulus": moduli}, pd.RangeIndex(1, len(moduli) + 1, name="root"))
+    roots = eigenvalues(steady)
+    roots = roots[(abs(roots) > 1e-8) & (abs(roots) < 1e8)]
+    parts = {"modulus": abs(roots), "real": roots.real, "imaginary": roots.imag}
+    table = pd.DataFrame(parts, pd.RangeIndex(1, len(roots) + 1, name="root"))
     line.table("roots", table, "Eigenvalues, but for those of zero and infinity")
     solve(steady, ())
     line.document.text("The Blanchard-Kahn conditions hold: there is one stable solution.")
+
+
+def model_summary(line: Line) -> None:
+    """As in Dynare, each further period of a lead or lag counts as a variable."""
+    solved = line.solved
+    dates: dict[tuple[str, str], set[int]] = {("variable", name): {0} for name in solved.variables}
+    for kind, name, date in {key for row in solved.steady.jacobian for key in row}:
+        dates.setdefault((kind, name), {0}).add(date)
+    counts = dict.fromkeys(("variables", "shocks", "states", "jumpers", "static"), 0)
+    for (kind, _), own in dates.items():
+        lags, leads = -min(own), max(own)
+        counts["variables"] += max(lags - 1, 0) + max(leads - 1, 0)
+        counts["variables"] += 1 if kind == "variable" else (lags > 0) + (leads > 0)
+        counts["states"] += lags
+        counts["jumpers"] += leads
+        counts["static"] += kind == "variable" and own == {0}
+    counts["shocks"] = len(solved.shocks)
+    table = pd.Series(counts).rename_axis("kind").to_frame("number")
+    line.table("model_summary", table, "Model summary")
 
 
 def decision_rules(line: Line) -> None:

@@ -1,6 +1,8 @@
 """`stoch_simul` at first order: its moments, its simulation and its impulse responses."""
 
+from collections.abc import Iterator
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,19 +13,21 @@ from bayes_dsge.analysis.moments import labelled
 from bayes_dsge.analysis.settings import LONGEST, known
 from bayes_dsge.dynare.read.commands import Command
 from bayes_dsge.dynare.read.simulation import simulate
+from bayes_dsge.dynare.read.state import number
 from bayes_dsge.matlab import values
 from bayes_dsge.matlab.parsing import real
 from bayes_dsge.report.curves import plot_curves
 from bayes_dsge.report.style import chunks
 from bayes_dsge.solve.linear.state_space import StateSpace
 from bayes_dsge.workflows.mod_commands.line import Line, column
-from bayes_dsge.workflows.mod_commands.solution import decision_rules
+from bayes_dsge.workflows.mod_commands.solution import decision_rules, model_summary
 
 _NEGLIGIBLE = 1e-12  # A variance that Dynare takes for none.
 
 
 def stoch_simul(line: Line) -> None:
     command, solved = line.command, line.solved
+    model_summary(line)
     decision_rules(line)
     rows, (T, R, Z, S, mean) = solved.rows(line.variables), solved.solution.rule
     rule = StateSpace(T, R, Z[rows], S[rows], mean[rows])
@@ -73,18 +77,54 @@ def _theoretical_moments(line: Line, rule: StateSpace) -> None:
     )
     if command.is_on("nodecomposition"):
         return
-    line.results["variance_decomposition"] = shares = 100 * found.by_shock / sd[:, None] ** 2
-    _shares(
-        line, "variance_decomposition", shares, f"Variance decomposition in percent{_about(line)}"
-    )
-    if horizons := command.periods("conditional_variance_decomposition"):
-        parts = np.cumsum(rule.responses(max(horizons)) ** 2, axis=0)[np.array(horizons) - 1]
-        total = parts.sum(axis=2, keepdims=True)
-        parts /= np.where(total > _NEGLIGIBLE**2, total, np.nan)
-        line.results["conditional_variance_decomposition"] = parts.transpose(1, 0, 2)
-        for horizon, part in zip(horizons, parts, strict=True):
-            caption = f"Conditional variance decomposition in percent, period {horizon}"
-            _shares(line, f"variance_period_{horizon}", 100 * part, caption)
+    horizons = command.periods("conditional_variance_decomposition")
+    for split in _splits(line, rule):
+        if split.suffix:
+            found = cycles.of_model(split.rule, 0, cycle, grid)
+        variance = np.diagonal(found.autocovariances[0])[:, None]
+        shares = 100 * found.by_shock / np.where(variance > _NEGLIGIBLE, variance, np.nan)
+        line.results[f"variance_decomposition{split.suffix}"] = shares
+        caption = f"Variance decomposition in percent{_about(line)}"
+        split.show(line, "variance_decomposition", shares, caption)
+        if horizons:
+            parts = np.cumsum(split.rule.responses(max(horizons)) ** 2, axis=0)
+            parts = parts[np.array(horizons) - 1]
+            total = parts.sum(axis=2, keepdims=True)
+            parts /= np.where(total > _NEGLIGIBLE**2, total, np.nan)
+            line.results[f"conditional_variance_decomposition{split.suffix}"] = parts.swapaxes(0, 1)
+            for horizon, part in zip(horizons, parts, strict=True):
+                caption = f"Conditional variance decomposition in percent, period {horizon}"
+                split.show(line, f"variance_period_{horizon}", 100 * part, caption)
+
+
+class _Split(NamedTuple):
+    """Variables, and the sources among which their variance is divided."""
+
+    rule: StateSpace
+    variables: list[str]
+    sources: list[str]
+    suffix: str = ""  # Of Dynare's field.
+
+    def show(self, line: Line, name: str, shares: np.ndarray, caption: str) -> None:
+        if len(self.sources) > 1:
+            index = pd.Index(self.variables, name="variable")
+            table = pd.DataFrame(shares, index, pd.Index(self.sources, name="shock")).dropna()
+            caption += ", with measurement error" * bool(self.suffix)
+            line.table(name + self.suffix, table, caption, 2)
+
+
+def _splits(line: Line, rule: StateSpace) -> Iterator[_Split]:
+    """By shock; and for observables with measurement errors, by those too."""
+    yield _Split(rule, line.variables, line.solved.shocks)
+    observables, stated = line.driver.declarations.observables, line.driver.calibration.state
+    errors = {name: number(stated.covariances.get(frozenset([name]), 0.0)) for name in observables}
+    names = [name for name in line.variables if name in errors]
+    if names and any(size > 0 for size in errors.values()):
+        rows, (T, R, Z, S, mean) = [line.variables.index(name) for name in names], rule
+        # Only each variable's own variance is divided, so one source can stand for every error.
+        S = np.column_stack([S[rows], np.sqrt([errors[name] for name in names])])
+        noisy = StateSpace(T, np.pad(R, ((0, 0), (0, 1))), Z[rows], S, mean[rows])
+        yield _Split(noisy, names, [*line.solved.shocks, "measurement error"], "_ME")
 
 
 def _sample_moments(
@@ -92,13 +132,12 @@ def _sample_moments(
 ) -> None:
     command, cycle = line.command, _filter(line.command)
 
-    def sample(shocks: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
-        path = rule.simulate(start, innovations * shocks)[0][command.count("drop", 100) :]
-        return rule.mean + path.mean(axis=0), cycle.cycle(path) if cycle else path - path.mean(
-            axis=0
-        )
+    def sample(of: StateSpace, shocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        path = of.simulate(start, shocks)[0][command.count("drop", 100) :]
+        centre = path.mean(axis=0)
+        return of.mean + centre, cycle.cycle(path) if cycle else path - centre
 
-    mean, y = sample(1.0)
+    mean, y = sample(rule, innovations)
     covariance, lags = y.T @ y / len(y), command.count("ar", 5, len(y) - 2)
     variance = np.diag(covariance)
     sd = np.sqrt(np.where(variance > 1e-20, variance, np.nan))
@@ -115,11 +154,21 @@ def _sample_moments(
     )
     _moments(line, "Simulated", columns, covariance, np.array(correlations))
     line.results.update({name: column(each) for name, each in shape.items()})
-    if not command.is_on("nodecomposition"):
-        alone = [sample(shock)[1].var(axis=0, ddof=1) for shock in np.eye(innovations.shape[1])]
-        line.results["variance_decomposition"] = shares = 100 * np.transpose(alone / sd**2)
+    if command.is_on("nodecomposition"):
+        return
+    for split in _splits(line, rule):
+        if split.suffix:
+            errors = np.random.default_rng([0, 0, 1]).standard_normal(len(innovations))
+            innovations = np.column_stack([innovations, errors])
+        total = (sample(split.rule, innovations)[1] ** 2).mean(axis=0)
+        alone = [
+            sample(split.rule, innovations * one)[1].var(axis=0, ddof=1)
+            for one in np.eye(len(split.sources))
+        ]
+        shares = 100 * np.transpose(alone / np.where(total > 1e-20, total, np.nan))
+        line.results[f"variance_decomposition{split.suffix}"] = shares
         caption = f"Variance decomposition in percent, one simulated shock at a time{_about(line)}"
-        _shares(line, "variance_decomposition", shares, caption)
+        split.show(line, "variance_decomposition", shares, caption)
 
 
 def _about(line: Line) -> str:
@@ -150,12 +199,6 @@ def _moments(
         line.table("autocorrelations", table.dropna(), f"{kind} autocorrelations, by lag{about}")
 
 
-def _shares(line: Line, name: str, shares: np.ndarray, caption: str) -> None:
-    if len(shocks := line.solved.shocks) > 1:
-        index, columns = pd.Index(line.variables, name="variable"), pd.Index(shocks, name="shock")
-        line.table(name, pd.DataFrame(shares, index, columns).dropna(), caption, 2)
-
-
 def _responses(line: Line, rule: StateSpace, horizon: int) -> None:
     command, document, shocks = line.command, line.document, line.solved.shocks
     factor, relative = line.solved.solution.shock_factor, command.is_on("relative_irf")
@@ -182,7 +225,7 @@ def _responses(line: Line, rule: StateSpace, horizon: int) -> None:
         return
     size = "100 times the response to a unit shock" if relative else "A shock of one s.d"
     with document.book("responses"):
-        for number, shock in enumerate(paths["shock"].values.tolist()):
+        for count, shock in enumerate(paths["shock"].values.tolist()):
             own = paths.sel(shock=shock)
             moved = abs(own).max("period") >= command.number("irf_plot_threshold", 1e-10)
             for part in chunks(own["variable"][moved].values.tolist()):
@@ -196,7 +239,7 @@ def _responses(line: Line, rule: StateSpace, horizon: int) -> None:
                     labels={**document.symbols, **document.labels},
                     x="period",
                 )
-                document.figure(f"responses_{shock}", figure, folded=number > 2)
+                document.figure(f"responses_{shock}", figure, folded=count > 2)
     document.numbers("responses", paths.to_series().to_frame("response"))
 
 
