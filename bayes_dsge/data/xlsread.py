@@ -9,11 +9,11 @@ from bayes_dsge._base.errors import InputError
 from bayes_dsge._base.text import read_bytes
 from bayes_dsge.matlab import files, values
 from bayes_dsge.matlab.interpreter import Interpreter
-from bayes_dsge.matlab.values import Unknown, Unsupported, known
+from bayes_dsge.matlab.values import Unsupported, known
 
 
 def xlsread(matlab: Interpreter, arguments: list[Any], _: int) -> list[Any]:
-    """The smallest block that holds a sheet's numbers, with NaN for its other cells."""
+    """The smallest block that holds a sheet's numbers, and the smallest that holds its text."""
     # Few files call it, and reading a model should not wait for pandas.
     from bayes_dsge.data.grid import MAX_BYTES, crop
     from bayes_dsge.data.spec import Reading
@@ -22,7 +22,7 @@ def xlsread(matlab: Interpreter, arguments: list[Any], _: int) -> list[Any]:
     name, *rest = map(known, arguments)
     if rest and isinstance(rest[0], str) and ":" in rest[0]:
         rest.insert(0, "")
-    sheet, cells, *_ = *rest, "", ""
+    sheet, cells = (*rest, "", "")[:2]
     if (written := matlab.files.written.get(files.stem(name))) is not None:
         known(written)
     if not (path := matlab.files.find(name, "", ".xls", ".xlsx")):
@@ -43,15 +43,15 @@ def xlsread(matlab: Interpreter, arguments: list[Any], _: int) -> list[Any]:
             "`xlsread` takes dates as numbers on some computers and leaves them out on others, "
             "which shifts the columns; give it a range without the dates"
         )
-    text = Unknown("only the numbers of `xlsread` are supported", matlab.place)
-    return [_numbers(rows), text, text]
+    width = max(map(len, rows), default=0)
+    rows = [row + [""] * (width - len(row)) for row in rows]
+    numbers = np.array([[x if isinstance(x, float) else np.nan for x in row] for row in rows])
+    text = values.cell([[x if isinstance(x, str) else "" for x in row] for row in rows])
+    return [_trimmed(numbers, ~np.isnan(numbers)), _trimmed(text, text != "")]
 
 
-def _numbers(rows: list[list[Any]]) -> np.ndarray:
-    block = np.full((len(rows), max(map(len, rows), default=0)), np.nan)
-    for target, row in zip(block, rows, strict=True):
-        target[: len(row)] = [cell if isinstance(cell, float) else np.nan for cell in row]
-    down, across = np.nonzero(~np.isnan(block))
-    if not len(down):
-        return np.zeros((0, 0))
+def _trimmed(block: np.ndarray, filled: np.ndarray) -> np.ndarray:
+    if not filled.any():
+        return np.zeros((0, 0), block.dtype)
+    down, across = np.nonzero(filled)
     return block[down.min() : down.max() + 1, across.min() : across.max() + 1]

@@ -30,7 +30,9 @@ def nest(items: Iterable[Any]) -> list[Any]:
         keyword = item.keyword if isinstance(item, Code) else ""
         if keyword == "function":
             stack.clear()
-        if keyword == "end":
+        if keyword == "" and stack and getattr(item, "code", "") == "arguments":
+            stack.append(Block([(item, [])]))  # It only checks a function's inputs, and is dropped.
+        elif keyword == "end":
             del stack[-1:]
         elif stack and _DIVIDERS.get(keyword) == stack[-1].head.keyword:
             stack[-1].branches.append((item, []))

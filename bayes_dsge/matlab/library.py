@@ -214,9 +214,12 @@ def _ismember(value: Any, among: Any) -> Any:
     return np.isin(numbers(value), numbers(among))
 
 
-def _find(value: Any) -> Any:
+def _find(value: Any, count: Any = None, which: str = "first") -> Any:
     array = numbers(value)
     found = np.flatnonzero(array.ravel(order="F")) + 1.0
+    if count is not None:
+        most = int(scalar(count))
+        found = {"first": found[:most], "last": found[-most:]}[which]
     if array.shape in ((0, 0), (1, 1)):
         return found.reshape(len(found), len(found))
     return found[None] if array.shape[0] == 1 else found[:, None]

@@ -50,6 +50,7 @@ def expression(rng, depth):
         f"{rng.choice(OF_TWO)}({x}, {y})",
         f"{rng.choice(ALONG)}({x}, {rng.choice('12')})",
         rng.choice([f"{name}({i})", f"{name}({i}, {j})", f"{name}({name} > {x})"]),
+        rng.choice([f"find({x}, 1)", f"find({x}, 2, 'last')"]),
         rng.choice([f"repmat({x}, 2, 1)", f"reshape({x}, [], 1)", f"linspace({x}, {y}, 3)"]),
     ]
     return rng.choice(forms)

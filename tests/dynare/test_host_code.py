@@ -30,6 +30,12 @@ def test_calibrations(process, code, rho):
     assert process(code).model.parameters["rho"] == pytest.approx(rho, abs=1e-12)
 
 
+def test_a_function_may_declare_its_arguments(process, write):
+    checks = "arguments\n  x (1,1) double {mustBePositive}\nend"
+    write(f"function y = half(x)\n{checks}\ny = x/2;\nend", "half.m")
+    assert process("r = half(0.8);\nrho = r;").model.parameters["rho"] == 0.4
+
+
 def test_parameters_from_a_mat_file_and_a_script(process, write, tmp_path):
     savemat(tmp_path / "saved.mat", {"rho": 0.3, "s": {"v": np.array([1.0, 2.0])}})
     write("twice = s.v(2)*rho;", "derive.m")

@@ -142,6 +142,12 @@ def test_a_data_script_may_read_a_workbook(sample, write, tmp_path, call, column
     assert sample("datafile=data").frame["y"].tolist() == Y
 
 
+def test_xlsread_gives_the_headings_too(sample, write, tmp_path):
+    pd.DataFrame({"x": range(6), "GDP": Y}).to_excel(tmp_path / "book.xlsx", index=False)
+    write("[n, text] = xlsread('book');\ny = n(:, strcmp('GDP', text(1, :)));", "data.m")
+    assert sample("datafile=data").frame["y"].tolist() == Y
+
+
 def test_xlsread_refuses_dates_which_would_shift_its_columns(sample, write, tmp_path):
     pd.DataFrame({"y": Y}, pd.date_range("2000", periods=6)).to_excel(tmp_path / "book.xlsx")
     write("numbers = xlsread('book.xlsx');\ny = numbers(:, 1);", "data.m")
