@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from bayes_dsge.workflows.analysis import Analysis
     from bayes_dsge.workflows.comparison import compare
     from bayes_dsge.workflows.estimation import estimate
+    from bayes_dsge.workflows.evaluation.evaluating import evaluate
     from bayes_dsge.workflows.exhibits import Exhibits
     from bayes_dsge.workflows.matching import match
     from bayes_dsge.workflows.reporting import run_commands
@@ -34,6 +35,7 @@ __all__ = [
     "compare",
     "estimate",
     "estimate_svar",
+    "evaluate",
     "forecast",
     "load",
     "match",
@@ -48,6 +50,7 @@ _HOMES = {
     "compare": "bayes_dsge.workflows.comparison",
     "estimate": "bayes_dsge.workflows.estimation",
     "estimate_svar": "bayes_dsge.workflows.svar",
+    "evaluate": "bayes_dsge.workflows.evaluation.evaluating",
     "forecast": "bayes_dsge.workflows.round.forecasting",
     "load": "bayes_dsge.config.loading",
     "match": "bayes_dsge.workflows.matching",

@@ -1,8 +1,18 @@
 """The base class of every section of a config."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import AllowInfNan, BaseModel, BeforeValidator, ConfigDict
+from pydantic import (
+    AllowInfNan,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    SerializerFunctionWrapHandler,
+    WithJsonSchema,
+    model_serializer,
+    model_validator,
+)
 
 IN_PYTHON = "<given in Python>"
 """What a stored config holds in place of a model, data, prior or function that was an object."""
@@ -23,3 +33,36 @@ def _not_boolean(value: Any) -> Any:
 Number = Annotated[float, BeforeValidator(_not_boolean)]
 Count = Annotated[int, BeforeValidator(_not_boolean)]
 Extended = Annotated[float, AllowInfNan(True), BeforeValidator(_not_boolean)]
+
+
+def _as_text(value: Any) -> Any:
+    """Paths, dates and periods from Python, and numbers from YAML, as the text that they show."""
+    if isinstance(value, bool):  # Norway's code, or an overnight rate.
+        raise ValueError("YAML reads no, on and the like as true or false. Put the text in quotes")
+    return value if value is None or isinstance(value, list | dict) else str(value)
+
+
+def alone_or_listed(*kinds: type) -> BeforeValidator:
+    """For a list: one value of these kinds may stand without the brackets."""
+    return BeforeValidator(lambda value: [value] if isinstance(value, kinds) else value)
+
+
+Text = Annotated[str, BeforeValidator(_as_text), WithJsonSchema({"type": ["string", "number"]})]
+Texts = Annotated[list[Text], alone_or_listed(str, int, float)]
+
+
+class Span(Section):
+    """Some periods of the data, by date or by row number."""
+
+    first: Text | None = Field(None, alias="from", description="By default, the sample's first.")
+    last: Text | None = Field(None, alias="to", description="By default, the same as `from`.")
+
+    @model_validator(mode="after")
+    def _has_a_date(self) -> Self:
+        if self.first is None and self.last is None:
+            raise ValueError("give its periods, as `from`, `to` or both")
+        return self
+
+    @model_serializer(mode="wrap")
+    def _as_written(self, dump: SerializerFunctionWrapHandler) -> Any:
+        return {{"first": "from", "last": "to"}.get(k, k): v for k, v in dump(self).items()}

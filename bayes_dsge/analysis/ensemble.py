@@ -32,6 +32,10 @@ class Ensemble:
     """
 
     def __init__(self, inputs: AnalysisInputs, points: pd.DataFrame, quiet: bool = False) -> None:
+        # Every regime is solved by one engine, and so has the same states.
+        broken = inputs.problem.schedule.broken if inputs.problem else []
+        own = inputs.structure.calibration
+        points = points.assign(**{name: own[name] for name in broken if name not in points})
         self.inputs, self.points = inputs, points
         self.shocks = list(inputs.structure.model.shocks)
         self.engine, codes, levels, self._stack = _solve_each(inputs, points)
@@ -98,9 +102,14 @@ class Ensemble:
         """What divides a deviation in levels to give the one reported: (draws, variables)."""
         return np.where(self.logged(variables), self.steady_state(variables), 1.0)
 
-    def rule(self, variables: Sequence[str]) -> StateSpace:
-        """These variables, without measurement errors. `mean` is (draws, 1, variables)."""
+    def rule(self, variables: Sequence[str], by_shocks: bool = False) -> StateSpace:
+        """These variables, without measurement errors. `mean` is (draws, 1, variables).
+
+        `by_shocks`, it takes the shocks themselves in place of standard normal numbers.
+        """
         solution, rows = self.solution, self.inputs.positions(variables)
+        if by_shocks:
+            solution = solution._replace(shock_factor=np.eye(len(self.shocks)))
         unit = self.units(variables)
         mean = np.where(self.logged(variables), np.log(unit), self.steady_state(variables))
         G, H = (matrix[:, rows] / unit[..., None] for matrix in (solution.G, solution.H))
@@ -156,8 +165,9 @@ def _solve_with(engine: Engine, rows: np.ndarray) -> _Solved:
 
 def _solve_each(inputs: AnalysisInputs, points: pd.DataFrame) -> _Solved:
     """As the likelihood would. Only if no point then has a steady state is there a new search."""
-    # A wide start is stated for the lagged variables themselves, so they keep their names.
-    free, named = tuple(points.columns), inputs.likelihood.start == "wide"
+    # A wide start and a break are stated for the lagged variables, so those keep their names.
+    breaks = bool(inputs.problem and inputs.problem.schedule.broken)
+    free, named = tuple(points.columns), inputs.likelihood.start == "wide" or breaks
     rows = points.to_numpy(float)
     with suppress(InputError):  # The calibration itself may have no steady state.
         solved = _solve_with(inputs.engine(free, named), rows)

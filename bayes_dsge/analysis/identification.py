@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import linalg
 
 from bayes_dsge._base.compilation import compiled
-from bayes_dsge._base.errors import InputError, listing
+from bayes_dsge._base.errors import InputError, listing, warn
 from bayes_dsge._base.notebook import titled_table
 from bayes_dsge.analysis.information import information, moment_slopes
 from bayes_dsge.analysis.inputs import AnalysisInputs
@@ -66,6 +66,11 @@ def identify(inputs: AnalysisInputs, values: Mapping[str, float]) -> Identificat
     problem = inputs.require_problem("Identification")
     if not problem.names:
         raise InputError("Identification needs priors, which say what is estimated.")
+    if problem.schedule:
+        warn(
+            "Identification is judged from the model's usual moments, so it misses what episodes, "
+            "fat tails and volatility tell, and lists their own parameters as unidentified."
+        )
     names, free = list(problem.names), tuple(dict.fromkeys([*problem.names, *values]))
     solve(recalibrated(inputs.structure, values), ())  # If there is no solution, it says why.
 

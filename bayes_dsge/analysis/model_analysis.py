@@ -17,6 +17,7 @@ from bayes_dsge.analysis.draw_set import DrawSet, checked_horizon
 from bayes_dsge.analysis.forecast import Conditions
 from bayes_dsge.analysis.identification import Identification, identify, learning
 from bayes_dsge.analysis.inputs import AnalysisInputs, Groups, Names, Percent
+from bayes_dsge.analysis.predictive import samples_like_the_data
 from bayes_dsge.analysis.settings import LONGEST, whole
 from bayes_dsge.model.definition import Model
 
@@ -134,9 +135,7 @@ class ModelAnalysis:
         """
         self._inputs.require_problem("A predictive check")
         simulated = self.draw_set.gather(
-            lambda part: moments.simulated_statistics(
-                part.ensemble, part.paths, part.random("check"), lambda: part.history.mean.start
-            ),
+            lambda part: moments.statistics_of(samples_like_the_data(part, part.paths)),
             paths=True,
         )
         return moments.predictive_check(self._inputs, simulated)

@@ -1,6 +1,6 @@
 """Labelled responses, moments, variance decompositions and simulations."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import xarray as xr
@@ -12,7 +12,6 @@ from bayes_dsge.analysis.sample_moments import sample_mean, sample_moments
 from bayes_dsge.filters.kalman.smoother import square_root
 from bayes_dsge.solve.decision_rule import DecisionRule
 from bayes_dsge.solve.linear.state_space import StateSpace, times
-from bayes_dsge.solve.linear.unit_roots import unit_root_projection
 
 STATISTICS = ["mean", "sd", "autocorrelation", "correlation"]
 _NEGLIGIBLE = 1e-24  # a variance that is rounding noise
@@ -106,48 +105,28 @@ def simulate(
             f"{samples:,} samples of {periods:,} periods would not fit in memory. Ask for fewer "
             "periods, paths or draws."
         )
-    values = _deviations(system, periods, paths, generator) + ensemble.means(variables, 0, periods)
+    start = stationary_states(system, paths, generator)
+    noise = generator.standard_normal((*start.shape[:2], periods, system.R.shape[2]))
+    values = system.simulate(start, noise)[0] + ensemble.means(variables, 0, periods)
     values = values.reshape(-1, periods, len(variables)).mT
     names = {"draw": range(len(values)), "variable": variables, "period": range(1, periods + 1)}
     return labelled(values, **names).rename("simulated")
 
 
-def _deviations(
-    system: StateSpace,
-    periods: int,
-    paths: int,
-    generator: np.random.Generator,
-    level: np.ndarray | float = 0.0,
-) -> np.ndarray:
-    """(paths, draws, periods, y), from a start that is stationary about the state `level`."""
-    draws, states, size = system.R.shape
+def stationary_states(system: StateSpace, paths: int, generator: np.random.Generator) -> np.ndarray:
+    """Draws from the state's unconditional distribution: (paths, draws, states)."""
     spread = square_root(system.state_covariance())
-    start = level + times(spread, generator.standard_normal((paths, draws, states)))
-    return system.simulate(start, generator.standard_normal((paths, draws, periods, size)))[0]
+    return times(spread, generator.standard_normal((paths, *system.R.shape[:2])))
 
 
-def simulated_statistics(
-    ensemble: Ensemble,
-    paths: int,
-    generator: np.random.Generator,
-    smoothed_start: Callable[[], np.ndarray],
-) -> xr.DataArray:
-    """Statistics of simulated samples that have the data's length and gaps.
-
-    The model says nothing of where a unit root starts, so that is taken from `smoothed_start`.
-    """
-    inputs, system = ensemble.inputs, ensemble.measured
-    data = inputs.require_problem("A predictive check").data.to_numpy(float)
-    drifts = system.drifting().any()
-    level = times(unit_root_projection(system.T), smoothed_start()) if drifts else 0.0
-    samples = _deviations(system, len(data), paths, generator, level) + system.mean
-    samples = np.where(np.isnan(data), np.nan, samples).reshape(-1, *data.shape)
-    names = {"statistic": STATISTICS, "variable": inputs.observables}
-    return labelled(_statistics(samples), draw=range(len(samples)), **names)
+def statistics_of(samples: xr.DataArray) -> xr.DataArray:
+    """Of samples by draw, period and variable."""
+    names = {"statistic": STATISTICS, "variable": list(samples["variable"].values)}
+    return labelled(_statistics(samples.values), draw=range(len(samples)), **names)
 
 
 def predictive_check(inputs: AnalysisInputs, simulated: xr.DataArray) -> xr.Dataset:
-    """The `simulated_statistics` beside the data's."""
+    """The `statistics_of` simulated samples, beside the data's."""
     data = inputs.require_problem("A predictive check").data.to_numpy(float)
     observed = labelled(_statistics(data), statistic=STATISTICS, variable=inputs.observables)
     defined = observed.notnull()

@@ -30,6 +30,8 @@ class Outlook:
     Attributes:
         levels: If no more shocks came: (paths, draws, past + horizon, variables).
         shocks: The future's random shocks: (paths, draws, horizon, shocks).
+        dated_sizes: Their standard deviations, with any volatility on its expected path:
+            (draws, horizon, shocks).
         periods: The name of each period of `levels`.
     """
 
@@ -50,14 +52,27 @@ class Outlook:
         names = inputs.periods(horizon)
         self.periods, end = names[-horizon - past :], len(names) - horizon
         factor = ensemble.solution.shock_factor
-        self.shocks = self.noise(horizon, len(ensemble.shocks)) @ factor.mT
+        scales = typical = np.ones((1, draws, horizon, 1))
+        if history and (dated := history.dated).schedule:
+            factor, future = (
+                dated.schedule.factor(factor),
+                dated.from_prior(pairs, horizon, generator),
+            )
+            scales = dated.future_scales(future)
+            scales = np.concatenate([scales[:1], scales, scales])
+            typical = dated.future_scales(0 * future)
+        self.dated_sizes = typical.mean(axis=0) * np.linalg.norm(factor, axis=2)[:, None]
+        self.shocks = scales * (self.noise(horizon, len(ensemble.shocks)) @ factor.mT)
+        means = ensemble.means(variables, end - past, past + horizon)
         moves = np.zeros((1 + 2 * pairs, draws, past + horizon, len(variables)))
         if history:
+            self._dated_rule = history.rule(variables, horizon)
+            means = self._dated_rule.mean[:, -horizon - past :]
             mean, random = self.moves(history.mean), self.moves(history.draws)
             apart = np.resize(random - mean, (pairs, *mean.shape))
             moves = mean + np.concatenate([moves[:1], apart, -apart])
         offsets = [inputs.removed_means.get(name, 0.0) for name in variables]
-        self.levels = moves + ensemble.means(variables, end - past, past + horizon) + offsets
+        self.levels = moves + means + offsets
         self._announced: dict[tuple[tuple[str, ...], int], np.ndarray] = {}
 
     def noise(self, *shape: int) -> np.ndarray:
@@ -67,23 +82,20 @@ class Outlook:
 
     def moves(self, path: Path, draws: np.ndarray | slice = slice(None)) -> np.ndarray:
         """A smoothed path's deviations from the steady state, in the periods of `levels`."""
-        T, R, Z, S = (part[draws] for part in self._by_innovations[:4])
-        innovations, state = path.innovations[..., : R.shape[2]], path.start
+        rule = self._dated_rule.select(draws)
+        innovations, state = path.innovations[..., : len(self.ensemble.shocks)], path.start
         # With the paths as columns, a step is one product for each draw.
         columns = np.moveaxis(innovations.reshape(-1, *innovations.shape[-3:]), 0, -1)
         state = np.moveaxis(state.reshape(columns.shape[-1], *state.shape[-2:]), 0, -1)
         length, found = columns.shape[1], []
         for t in range(length + self.horizon):
+            T, R, Z, S, _ = rule.at(t)
             now = columns[:, t] if t < length else 0 * columns[:, 0]
             if t >= length - self.past:
                 found.append(Z @ state + S @ now)
             state = T @ state + R @ now
         moves = np.stack(found).transpose(3, 1, 0, 2)
         return moves.reshape(*innovations.shape[:-2], *moves.shape[2:])
-
-    @cached_property
-    def _by_innovations(self) -> StateSpace:
-        return self.ensemble.rule(self.variables)
 
     @cached_property
     def sizes(self) -> np.ndarray:
@@ -93,9 +105,7 @@ class Outlook:
     @cached_property
     def by_shocks(self) -> StateSpace:
         """The variables' rule, with the shocks themselves in place of standard normal numbers."""
-        rows = self.ensemble.inputs.positions(self.variables)
-        solution = self.ensemble.solution
-        return self._rule(solution._replace(G=solution.G[:, rows], H=solution.H[:, rows]))
+        return self.ensemble.rule(self.variables, by_shocks=True)
 
     def announced(self, names: Sequence[str], periods: int) -> np.ndarray:
         """Responses to a unit of each name that is known from the first period to come in each of

@@ -10,11 +10,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayes_dsge._base.errors import InputError
 from bayes_dsge.analysis.outlook import Outlook
-from bayes_dsge.filters.kalman.likelihood import KalmanLikelihood
 from bayes_dsge.filters.likelihood import Path
-from bayes_dsge.solve import Solution
 
 _MOST_NUMBERS = 2e6  # of data sets that are smoothed at once
 
@@ -38,9 +35,7 @@ def data_effects(outlook: Outlook, old: np.ndarray) -> DataEffects:
     ensemble, history = outlook.ensemble, outlook.history
     data = ensemble.inputs.require_problem("A revision").data
     assert history
-    if not isinstance(history.likelihood, KalmanLikelihood):
-        raise InputError("Only the Kalman filter can split a forecast's revision by its causes.")
-    likelihood, new = history.likelihood, data.to_numpy(float)
+    new = data.to_numpy(float)
     was_seen, is_seen = ~np.isnan(old), ~np.isnan(new)
     kept, (rows, columns) = was_seen & is_seen, np.nonzero(is_seen & ~was_seen)
     changes = np.where(kept & ~np.isclose(new, old, rtol=1e-13, atol=1e-13), new - old, 0.0)
@@ -49,23 +44,22 @@ def data_effects(outlook: Outlook, old: np.ndarray) -> DataEffects:
     withdrawn = (kept != was_seen).any()
 
     def effects(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        solutions = Solution(*(part[draws] for part in ensemble.solution))
-        measured = ensemble.inputs.measurement.state_space(solutions)
+        measured = history.dated.measured.select(draws)
         centred = np.nan_to_num(old - measured.mean)[None]
         sets = np.concatenate([centred, by_series.repeat(len(draws), axis=1)])
-        paths = likelihood.smooth_deviations(solutions, sets, was_seen)
+        paths = history.smooth_deviations(draws, sets, was_seen)
         found = [outlook.moves(paths, draws)]
         path = Path(*(part.sum(axis=0, keepdims=True) for part in paths))
         if withdrawn:
-            path = likelihood.smooth_deviations(solutions, centred + changes, kept)
+            path = history.smooth_deviations(draws, centred + changes, kept)
             found.append(outlook.moves(path, draws) - found[0].sum(axis=0))
-        expected = np.broadcast_to(measured.mean, centred.shape[1:]).copy()
-        expected[:, history.first :] += measured.simulate(*path)[0][0]
+        expected = measured.mean.copy()
+        expected[:, history.first :] += measured.after(history.first).simulate(*path)[0][0]
         expected = expected[:, rows, columns]
         if len(rows):
             news = np.zeros((len(rows), *centred.shape[1:]))
             news[np.arange(len(rows)), :, rows, columns] = (new[rows, columns] - expected).T
-            paths = likelihood.smooth_deviations(solutions, news, is_seen)
+            paths = history.smooth_deviations(draws, news, is_seen)
             found.append(outlook.moves(paths, draws))
         return np.concatenate(found).sum(axis=1), expected.sum(axis=0)
 

@@ -116,7 +116,7 @@ class Scenario:
 
     def standardised(self) -> np.ndarray:
         """The random `shocks` in standard deviations. Those of size zero count as zero."""
-        sizes = self.outlook.sizes[:, None]
+        sizes = self.outlook.dated_sizes
         return self.shocks[..., : sizes.shape[2]] / np.where(sizes > 0, sizes, np.inf)
 
     def plausibility(self) -> Plausibility | None:
@@ -326,11 +326,12 @@ def _given_the_rest(
     A shock of size zero that is named to meet a condition moves as if its size were 1.
     """
     names, whole = outlook.ensemble.shocks, outlook.ensemble.solution.shock_factor
-    sizes = np.where(outlook.sizes > 0, outlook.sizes, 1.0)
-    unit = whole / sizes[..., None]
+    usual = np.where(outlook.sizes > 0, outlook.sizes, 1.0)
+    unit = whole / usual[..., None]
     factor = np.zeros((len(whole), len(movers), len(movers)))
     own_part = np.zeros((*shocks.shape[:2], len(movers)))
     for date in {period for period, _ in movers}:
+        sizes = np.where(outlook.dated_sizes[:, date] > 0, outlook.dated_sizes[:, date], usual)
         at = np.flatnonzero([period == date for period, _ in movers])
         free = [names.index(movers[i][1]) for i in at]
         held = [i for i in range(len(names)) if i not in free]

@@ -8,6 +8,7 @@ from bayes_dsge._base.errors import InputError, listing
 from bayes_dsge.checks.constants import check_constants
 from bayes_dsge.checks.data_fit import check_data
 from bayes_dsge.checks.finding import Finding
+from bayes_dsge.checks.outliers import check_outliers
 from bayes_dsge.checks.parameters import check_parameters
 from bayes_dsge.checks.priors import check_prior_mass, check_priors, check_system_priors
 from bayes_dsge.checks.singularity import check_singularity
@@ -30,7 +31,7 @@ def check_problem(problem: Problem, quick: bool = False) -> list[Finding]:
     if fault := _undefined_observables(solutions):
         return [fault, *findings]
     findings += [*_unit_roots(problem), *check_singularity(solutions)]
-    findings += [*check_system_priors(solutions), *check_data(solutions)]
+    findings += [*check_system_priors(solutions), *check_data(solutions), *check_outliers(problem)]
     if not quick:
         findings += check_prior_mass(solutions)
     return sorted(findings, key=lambda finding: finding.level != "error")

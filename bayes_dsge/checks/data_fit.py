@@ -44,6 +44,8 @@ def check_data(solutions: Solutions) -> Iterator[Finding]:
     for series in every:
         scale = partial(series.scale, [other for other in every if other is not series])
         tests: list[Callable[[], tuple[str, str] | None]] = [scale, series.seasons]
+        if solutions.problem.schedule.volatility.shocks and series.outlier is not None:
+            tests.remove(scale)  # Fat tails are there to explain it.
         if not series.drifts:
             tests = [series.trend, series.mean, *tests]
         if found := next(filter(None, (test() for test in tests)), None):
@@ -84,6 +86,7 @@ class _Series:
     def __init__(self, simulations: _Simulations, column: int, name: str) -> None:
         self.simulations, self.column, self.name = simulations, column, name
         data = simulations.data[name].to_numpy(dtype=float)
+        data = np.where(simulations.solutions.problem.schedule.unusual, np.nan, data)
         self.times = np.flatnonzero(~np.isnan(data))
         self.values = data[self.times]
         self.drifts = simulations.drifts[column]

@@ -23,6 +23,8 @@ def check_identification(problem: Problem, points: Sequence[np.ndarray]) -> Iter
 
     A direction is reported only if it is flat at two of the `points`, or at two places near them.
     """
+    if problem.schedule.broken:  # Other regimes have other moments.
+        return
     solutions = Solutions(problem)
     nudge = (solutions.nearby - problem.priors.initial) * np.array([[1.0], [-1.0]])
     tried = []
@@ -36,6 +38,11 @@ def check_identification(problem: Problem, points: Sequence[np.ndarray]) -> Iter
     (first, one), (second, other) = tried
     for members in sorted(one.keys() & other.keys()):
         names, own = tuple(problem.names[i] for i in members), list(members)
+        if problem.schedule and any(
+            n in problem.schedule.parameters or n.removeprefix("stderr_") in problem.schedule.scaled
+            for n in names
+        ):
+            continue  # A variance that changes tells more than the moments do.
         if len(names) == 1:
             fault = f"{names[0]} is not identified: it has no effect on the likelihood"
         elif len(names) > 2:

@@ -21,6 +21,7 @@ def check_parameters(solutions: Solutions, numerically: bool) -> Iterator[Findin
     problem = solutions.problem
     used = _in_graphs(problem)
     idle = _without_effect(solutions) if numerically else set()
+    idle = set() if problem.schedule.broken else idle - set(problem.schedule.parameters)
     for name in problem.names:
         if name in problem.structure.derived:
             yield Finding(
@@ -63,6 +64,7 @@ def _in_graphs(problem: Problem) -> set[str]:
     shocks = {key[1] for key in keys if key[0] == "shock"}
     return {
         *(key[1] for key in keys if key[0] == "parameter"),
+        *problem.schedule.parameters,
         *(f"stderr_{shock}" for shock in shocks),
         *(name for name in problem.names if correlated_pair(name, structure.model.shocks)),
     }

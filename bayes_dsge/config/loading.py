@@ -83,13 +83,18 @@ def _blame_initial_values(config: ReadConfig) -> str:
             return False
         return True
 
-    calibrated, started = build_model(replace(config, priors={})), build_model(config).calibration
+    further = {
+        n: p for n, p in config.priors.items() if n in config.settings.likelihood.further_parameters
+    }
+    calibrated = build_model(replace(config, priors=further))
+    started = build_model(config).calibration
     good = {name: calibrated.calibration.get(name, started[name]) for name in config.priors}
     return culprits(solves, good, {name: started[name] for name in good}) if solves(good) else ""
 
 
 def build_model(config: ReadConfig) -> "Structure":
     """The model at its calibration and the priors' initial values."""
+    from bayes_dsge.config.episodes import with_further_parameters
     from bayes_dsge.config.transforms import TRANSFORMS
     from bayes_dsge.model.covariance import correlated_pair
     from bayes_dsge.model.structure import Structure
@@ -103,6 +108,7 @@ def build_model(config: ReadConfig) -> "Structure":
             model = transform(model)
         structure = Structure(model)
     initial = {name: as_marginal(name, prior).initial for name, prior in config.priors.items()}
+    structure = with_further_parameters(structure, config, settings.calibration | initial)
     given = [*settings.calibration, *initial]
     for name in given:
         pair = correlated_pair(name, [*model.shocks, *model.variables])
@@ -143,6 +149,7 @@ def build_problem(
 ) -> "Problem":
     """The posterior on observables that are ready to use, such as a stored run's."""
     from bayes_dsge._base.compilation import configure_jax
+    from bayes_dsge.config.episodes import with_plain_dates
     from bayes_dsge.posterior.problem import Problem
     from bayes_dsge.posterior.system_priors.terms import prior_terms
     from bayes_dsge.solve.reference import chosen_variables
@@ -157,16 +164,16 @@ def build_problem(
     functions = {name: config.objects[key] for name, key in keys.items() if key in config.objects}
     with blame():
         terms = prior_terms(settings.system_priors, structure.model, data, functions)
-    return Problem(
-        structure,
-        data,
-        config.priors,
-        solver=settings.solver,
-        settings=settings.likelihood,
-        terms=terms,
-        time=_trend_time(data_settings(config), data.index, fit),
-        simulated=simulated,
-    )
+        return Problem(
+            structure,
+            data,
+            config.priors,
+            solver=settings.solver,
+            settings=with_plain_dates(config, data.index),
+            terms=terms,
+            time=_trend_time(data_settings(config), data.index, fit),
+            simulated=simulated,
+        )
 
 
 def problem_without_data(config: ReadConfig, structure: "Structure", periods: int) -> "Problem":
@@ -174,7 +181,9 @@ def problem_without_data(config: ReadConfig, structure: "Structure", periods: in
     import pandas as pd
 
     data = pd.DataFrame(0.0, range(1, periods + 1), list(data_settings(config).observables))
-    settings = config.settings.model_copy(update={"system_priors": SystemPriors()})
+    likelihood = config.settings.likelihood.model_copy(update={"episodes": []})
+    changes = {"system_priors": SystemPriors(), "likelihood": likelihood}
+    settings = config.settings.model_copy(update=changes)
     return build_problem(replace(config, settings=settings), data, False, structure)
 
 

@@ -97,6 +97,7 @@ def read_config(
         layers.inherit(stored / "config.yaml", _INHERITED)
 
     merged = layers.merged() | ({"model": str(path)} if path else {})
+    _complete_for_latent_variances(merged, layers)
     names, objects = prior_names(merged), take_objects(merged)
     settings = layers.validate(Config, merged)
     priors = all_priors(names, settings.priors, objects)
@@ -133,6 +134,26 @@ def _add_mod_layer(layers: Layers, path: Path, estimating: bool) -> "ModFile":
         own = merge(own, {"data": {"simulated": None}})
     layers.layers.insert(0, Layer(own, path.parent, str(path)))
     return mod
+
+
+def _complete_for_latent_variances(merged: dict[str, Any], layers: Layers) -> None:
+    """Fat tails and stochastic volatility bring their parameters' priors, and their sampler."""
+    part = {"model": "", "likelihood": merged.get("likelihood", {})}
+    defaults = layers.validate(Config, part).likelihood.default_priors
+    sampler, priors = merged.get("sampler", {}), merged.get("priors", {})
+    if not (isinstance(sampler, Mapping) and isinstance(priors, Mapping)):
+        return
+    if (method := sampler.get("method", "auto")) not in (("auto", "joint") if defaults else ()):
+        if defaults or method == "joint":
+            raise InputError(
+                f"{layers.place(('sampler', 'method'))}: The sampler `joint` is the one for "
+                "Student-t shocks and stochastic volatility, and serves nothing else. Set "
+                "sampler.method to auto."
+            )
+        return
+    fixed = merged.get("calibration") or ()
+    added = {name: p for name, p in defaults.items() if name not in priors and name not in fixed}
+    merged |= {"priors": {**priors, **added}, "sampler": {**sampler, "method": "joint"}}
 
 
 def _check_priors(settings: Config, names: list[str], layers: Layers) -> None:

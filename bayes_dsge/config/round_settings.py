@@ -4,8 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from bayes_dsge._base.schema import Count, Number, Section
-from bayes_dsge.data.spec import Text, Texts
+from bayes_dsge._base.schema import Count, Number, Section, Text, Texts
 
 BASELINE = "baseline"
 Kind = Literal["level", "log", "log100", "growth", "rate"]

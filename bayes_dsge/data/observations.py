@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_dsge._base.errors import ConfigError, InputError
+from bayes_dsge._base.errors import ConfigError, InputError, suggestion
 from bayes_dsge.data.frequency import PER_YEAR, frequency_name
 from bayes_dsge.data.inversion import Applied
 from bayes_dsge.data.joining import join, model_periods, require_values, warn_of_misplaced_years
-from bayes_dsge.data.sample import Sample
+from bayes_dsge.data.sample import Sample, span_of
 from bayes_dsge.data.sources import MissingData, Sources
 from bayes_dsge.data.spec import DataConfig, Series, split_step
 from bayes_dsge.data.transforms import Context, apply_step
@@ -66,7 +66,10 @@ def load_observations(
     resampled = _SeriesBuilder(config, sources, None).observables()
     periods = model_periods(config, resampled, sources.first_index)
     sample = Sample.of(config, periods, sources.first_index)
-    builder = _SeriesBuilder(config, sources, sample, fit)
+    masks = _masks(
+        config, join(config, sample, resampled, periods).index if config.masked else periods
+    )
+    builder = _SeriesBuilder(config, sources, sample, fit, masks=masks)
     series = builder.observables()
     if builder.undefined:
         # A negative level before the sample matters only if a difference or a filter reads it.
@@ -75,7 +78,8 @@ def load_observations(
             lost = values.isna() & patched[name].notna()
             if (lost := lost[lost & sample.contains(values.index)]).any():
                 raise builder.last_undefined_before(lost.index[0])
-    joined = join(config, sample, series, periods)
+    hidden = {name: own.mask(builder.masked(name, own.index)) for name, own in series.items()}
+    joined = join(config, sample, hidden, periods)
     for name, observable in config.observables.items():
         if observable.aggregate:
             reading = sources.reading(observable.column or name, observable.file)
@@ -85,6 +89,18 @@ def load_observations(
         last = {name: own[-1] for name, own in steps.items() if own and own[-1].name == "demean"}
         joined.attrs["means"] = {name: float(step.removed.iloc[-1]) for name, step in last.items()}
     return Observations(joined, sources.paths, config.simulated, steps, series)
+
+
+def _masks(config: DataConfig, periods: pd.Index) -> list[tuple[Sample, list[str]]]:
+    masks = []
+    for number, masked in enumerate(config.masked):
+        keys = ("data", "masked", number)
+        for name in masked.variables:
+            if name not in config.observables:
+                hint = suggestion(name, config.observables)
+                raise ConfigError(f"'{name}' is masked, but is not an observable. {hint}", keys)
+        masks.append((span_of(masked, config, periods, keys), masked.variables))
+    return masks
 
 
 @dataclass
@@ -99,6 +115,7 @@ class _SeriesBuilder:
     sample: Sample | None
     fit: Sample | None = None
     stand_in: float = math.nan
+    masks: Sequence[tuple[Sample, list[str]]] = ()
     steps: dict[tuple[str, str], list[Applied]] = field(default_factory=dict)
     built: dict[str, pd.Series] = field(default_factory=dict)
     building: list[str] = field(default_factory=list)
@@ -106,6 +123,10 @@ class _SeriesBuilder:
 
     def observables(self) -> dict[str, pd.Series]:
         return {name: self.build("observables", name) for name in self.config.observables}
+
+    def masked(self, name: str, index: pd.Index) -> np.ndarray:
+        own = [span for span, names in self.masks if name in names or not names]
+        return np.any([np.zeros(len(index), bool), *(span.contains(index) for span in own)], axis=0)
 
     def build(self, group: str, name: str) -> pd.Series:
         spec: Series = getattr(self.config, group)[name]
@@ -139,6 +160,12 @@ class _SeriesBuilder:
         operand = partial(self.lookup, file=None, keys=keys)
         in_sample = (self.sample or Sample(None, None)).contains
         in_fit = self.fit.contains if self.fit else None
+        if self.masks:  # Means and trends are fitted without the masked values.
+            window = in_fit or in_sample
+
+            def in_fit(index: pd.Index) -> np.ndarray:
+                return window(index) & ~self.masked(str(keys[2]), index)
+
         context = Context(in_sample, operand, starts, undefined, in_fit)
         try:
             with np.errstate(all="ignore"):

@@ -2,12 +2,13 @@
 
 import re
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from bayes_dsge._base.errors import ConfigError, InputError
+from bayes_dsge._base.schema import Span
 from bayes_dsge.data.dates import parse_date
 from bayes_dsge.data.frequency import frequency_name
 from bayes_dsge.data.spec import DataConfig
@@ -85,6 +86,35 @@ def stated_bounds(config: DataConfig, rows: pd.Index, monthly: bool) -> tuple[Bo
             raise ConfigError(str(error), keys) from None
 
     return bound("start"), bound("end")
+
+
+def span_of(span: Span, config: DataConfig, periods: pd.Index, keys: tuple[Any, ...]) -> Sample:
+    """The span's periods, in a sample with this index.
+
+    With dates, a row number counts only where the rows are known, as in a `.mod` file.
+    """
+    dated, monthly = isinstance(periods, pd.PeriodIndex), frequency_name(periods) == "monthly"
+
+    def bound(text: str, edge: str) -> Bound:
+        row = _row_number(int(text) if text.isdecimal() else text, dated)
+        if not dated and row is None:
+            raise InputError(f"'{text}' is no row number, and the data has no dates.")
+        if row is None:
+            if frequency_name(periods) == "quarterly" and re.fullmatch(r"\d{4}[-/]0[2-4]", text):
+                raise InputError(f"'{text}' may be a quarter or a month. Write it as 1993Q4.")
+            return _as_period(parse_date(text, config, "The date", monthly), periods, edge)
+        if dated and not (config.every_row and _row_number(config.start or 1, dated)):
+            raise InputError(f"The data has dates. Write one, such as {periods[0]}, for '{text}'.")
+        return periods[0] + (row - first_row(config, periods)) if dated else row
+
+    try:
+        start = bound(span.first, "start") if span.first else None
+        end = bound(span.last or span.first or "", "end")
+        if start is not None and end is not None and start > end:
+            raise InputError(f"`from`, {span.first}, is after `to`, {span.last}.")
+    except InputError as error:
+        raise ConfigError(str(error), keys) from None
+    return Sample(start, end)
 
 
 def first_row(config: DataConfig, index: pd.Index) -> int:

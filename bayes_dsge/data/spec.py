@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema, field_validator
+from pydantic import Field, PlainValidator, WithJsonSchema, field_validator
 
 from bayes_dsge._base.errors import suggestion
-from bayes_dsge._base.schema import Section
+from bayes_dsge._base.schema import Section, Span, Text, Texts, alone_or_listed
 
 MAIN = "main"
 """What `file:` calls the file at `data.path`."""
@@ -117,13 +117,6 @@ _STEP_SCHEMA = {
 }
 
 
-def _as_text(value: Any) -> Any:
-    """Paths, dates and periods from Python, and numbers from YAML, as the text that they show."""
-    if isinstance(value, bool):  # Norway's code, or an overnight rate.
-        raise ValueError("YAML reads no, on and the like as true or false. Put the text in quotes")
-    return value if value is None or isinstance(value, list | dict) else str(value)
-
-
 def _name_or_number(value: Any) -> Any:
     if isinstance(value, bool | list | dict):
         raise ValueError("expected text or a number")
@@ -136,15 +129,8 @@ def _name_or_false(value: Any) -> Any:
     return value
 
 
-def _alone_or_listed(*kinds: type) -> BeforeValidator:
-    """For a list: one value of these kinds may stand without the brackets."""
-    return BeforeValidator(lambda value: [value] if isinstance(value, kinds) else value)
-
-
 Step = Annotated[Any, PlainValidator(_step), WithJsonSchema(_STEP_SCHEMA)]
-Text = Annotated[str, BeforeValidator(_as_text), WithJsonSchema({"type": ["string", "number"]})]
-Steps = Annotated[list[Step], _alone_or_listed(str, Mapping)]
-Texts = Annotated[list[Text], _alone_or_listed(str, int, float)]
+Steps = Annotated[list[Step], alone_or_listed(str, Mapping)]
 NameOrNumber = Annotated[
     Any, PlainValidator(_name_or_number), WithJsonSchema({"type": ["string", "number", "null"]})
 ]
@@ -237,6 +223,12 @@ class Observable(Series):
     aggregate: Aggregate | None = None
 
 
+class Masked(Span):
+    """Periods whose values the estimation is not to see."""
+
+    variables: Texts = Field(default=[], description="The observables; by default, all.")
+
+
 class DataConfig(Reading):
     """Where the data is, and how it becomes the observables."""
 
@@ -259,6 +251,7 @@ class DataConfig(Reading):
         default={}, description="Named series for the observables to use."
     )
     observables: dict[str, Observable] = Field(min_length=1, description="By model variable.")
+    masked: list[Masked] = Field(default=[], description="Values to treat as gaps.")
     prefilter: bool = Field(
         default=False,
         description="As in Dynare, forecasts get back the mean that a last `demean` took out.",

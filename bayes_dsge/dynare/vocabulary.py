@@ -27,7 +27,10 @@ EXECUTED = words(
 SETTINGS = words("periods data set_time set_dynare_seed unit_root_vars")
 """They only set options."""
 
-SCENARIOS = words("histval histval_file smoother2histval shock_groups conditional_forecast_paths")
+SCENARIOS = words(
+    """histval histval_file smoother2histval shock_groups conditional_forecast_paths
+    heteroskedastic_shocks"""
+)
 """They are read for the commands that follow."""
 
 COMMANDS = words(
@@ -79,7 +82,7 @@ LEAVE_OPTIONS = words(
 """Skipped, but for their options, which later commands inherit."""
 
 CHANGE_POSTERIOR = words(
-    """filter_initial_state heteroskedastic_shocks deterministic_trends irf_calibration
+    """filter_initial_state deterministic_trends irf_calibration
     moment_calibration"""
 )
 

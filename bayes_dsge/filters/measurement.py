@@ -51,7 +51,9 @@ class Measurement:
         # Only a start that is not stationary depends on the units of the states.
         in_logs = settings.loglinear and settings.start != "stationary"
         self.logged = list(structure.model.variables) if in_logs else []
-        self.extras += [leaf("steady", name) for name in self.logged]
+        breaks = any(episode.parameters for episode in settings.episodes)
+        self._levelled = list(structure.model.variables) if in_logs or breaks else []
+        self.extras += [leaf("steady", name) for name in self._levelled]
 
     def require_valid_errors(self, solution: Solution) -> None:
         """Of a solution in NumPy."""
@@ -92,9 +94,12 @@ class Measurement:
 
     def state_units(self, solution: Solution, states: Sequence[tuple[str, int]]) -> Array:
         """What divides each state to put it in logs: its steady state, or 1 if it has no log."""
-        xp, logged = namespace(solution.T), self.logged
-        levels = solution.extras[..., len(self.extras) - len(logged) :]
-        levels = xp.concat([levels, xp.ones((*levels.shape[:-1], 1))], axis=-1)
-        index = [logged.index(name) if name in logged else -1 for name, _ in states]
-        unit = levels[..., np.array(index, int)]
+        xp, unit = namespace(solution.T), self.state_levels(solution, states) * bool(self.logged)
         return xp.where(unit == 0, 1.0, unit)
+
+    def state_levels(self, solution: Solution, states: Sequence[tuple[str, int]]) -> Array:
+        """Each state's steady state, under logs or breaks. A lagged shock's is zero."""
+        xp, names = namespace(solution.T), self._levelled
+        levels = solution.extras[..., len(self.extras) - len(names) :]
+        levels = xp.concat([levels, xp.zeros((*levels.shape[:-1], 1))], axis=-1)
+        return levels[..., np.array([names.index(n) if n in names else -1 for n, _ in states], int)]

@@ -1,7 +1,7 @@
 """A posterior as the algorithms see it: one compiled gradient, called from NumPy."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from jax.tree_util import Partial
@@ -17,6 +17,7 @@ class Densities(NamedTuple):
 
     potential: Partial
     log_prior: Partial  # Of the parameters' own priors, with the Jacobian.
+    joint: Any = None  # The potential of `z` and the latent variables, if there are any.
 
 
 class Objective:
@@ -31,7 +32,11 @@ class Objective:
     def __init__(self, posterior: Posterior) -> None:
         self.priors = priors = posterior.priors
         self.why_no_density = posterior.why_no_density
-        self.densities = Densities(posterior.density("potential"), Partial(priors.log_density_of_z))
+        self.latent_shape = posterior.latent_shape
+        joint = posterior.density("joint") if self.latent_shape[1] else None
+        self.densities = Densities(
+            posterior.density("potential"), Partial(priors.log_density_of_z), joint
+        )
         self._on_host = posterior.on_host("potential")
         self.compiles = self._on_host.compiles
         self.start = priors.unconstrain(priors.inside(priors.initial))

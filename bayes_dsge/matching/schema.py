@@ -5,8 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from bayes_dsge._base.schema import Count, Extended, Number, Section
-from bayes_dsge.data.spec import Text
+from bayes_dsge._base.schema import Count, Extended, Number, Section, Text
 from bayes_dsge.inference.settings import SamplerSettings
 from bayes_dsge.posterior.priors.spec import PriorSpec
 

@@ -11,6 +11,7 @@ import numpy as np
 from jax import Array
 
 from bayes_dsge.filters.measurement import Measurement
+from bayes_dsge.filters.schedule import Schedule
 from bayes_dsge.native import library
 from bayes_dsge.native.library import Arrays, Task
 from bayes_dsge.native.primitive import Density, Function
@@ -32,13 +33,13 @@ class NoKernel(Exception):
 
 
 class NativeLikelihood:
-    """Makes the programs of one model.
+    """Makes the programs of one model. A point ends with the schedule's scales, if it has any.
 
     Raises:
         NoKernel: If the kernel cannot evaluate it, or should not.
     """
 
-    def __init__(self, engine: Engine, measurement: Measurement) -> None:
+    def __init__(self, engine: Engine, measurement: Measurement, schedule: Schedule) -> None:
         settings, chosen = measurement.settings, library.chosen()
         if settings.filter != "kalman" or settings.form != "auto" or engine.method != "doubling":
             raise NoKernel
@@ -47,9 +48,18 @@ class NativeLikelihood:
         if chosen is None:
             command = shlex.join([sys.executable, "-m", "bayes_dsge.native.build"])
             raise NoKernel(f"{_SLOWER}which is not built. With a C++ compiler, run: {command}")
+        factor, columns = engine.graphs.factor, [engine.shocks.index(s) for s in schedule.scaled]
+        correlated = any(i != j and (i in columns or j in columns) for i, j in factor)
+        if schedule.broken or correlated or schedule.revives(engine.steady.structure.calibration):
+            raise NoKernel(
+                f"{_SLOWER}which takes no break in the parameters, and no episode of a shock that "
+                "is correlated or otherwise of size zero."
+            )
+        self._scales = schedule.periods * len(columns)
         self.library, self._size = chosen, len(engine.free)
         try:
-            self._model = model_program(engine, NativeSystem(engine, measurement), (), measurement)
+            system = NativeSystem(engine, measurement)
+            self._model = model_program(engine, system, (), measurement, schedule.scaled)
         except Unreadable:
             raise NoKernel(f"{_SLOWER}which cannot run one of the model's functions.") from None
 
@@ -69,7 +79,8 @@ class NativeLikelihood:
             traced = jax.make_jaxpr(prior)(jax.ShapeDtypeStruct((self._size,), float))
             vector, total = read(traced, [np.array(leaves, object)])
             parameters, added = list(vector), as_expr(total.item())
-        program = prior_program(parameters, added).then(self._model)
+        scales = point(self._size + self._scales)[self._size :]
+        program = prior_program(parameters, added, scales).then(self._model)
         return Density(self.library, program, task, sign, in_jax, _observed)
 
 

@@ -31,13 +31,17 @@ def point(size: int) -> list[Expr]:
     return [leaf("point", index) for index in range(size)]
 
 
-def prior_program(parameters: Sequence[Expr], log_prior: Expr) -> Program:
-    """A program's first part: the parameters, and what is added to the likelihood, at a `point`."""
+def prior_program(
+    parameters: Sequence[Expr], log_prior: Expr, scales: Sequence[Expr] = ()
+) -> Program:
+    """A program's first part. At a `point`: the parameters, what is added to the likelihood, and
+    the scales of the shocks by period."""
     writer = _Writer()
-    inputs = [node.value for node in point(len(parameters))]
-    slots, (added,) = writer.tape(inputs, parameters, [log_prior])
+    inputs = [node.value for node in point(len(parameters) + len(scales))]
+    slots, (added,), scale_slots = writer.tape(inputs, parameters, [log_prior], scales)
     writer.indices(slots)
     writer.counts(added)
+    writer.indices(scale_slots)
     return writer.program()
 
 
@@ -46,6 +50,7 @@ def model_program(
     system: NativeSystem,
     reported: Sequence[Expr] = (),
     measurement: Measurement | None = None,
+    scaled: Sequence[str] = (),
 ) -> Program:
     """The rest, for the likelihood if there is a `measurement`, and otherwise for solutions.
 
@@ -85,6 +90,7 @@ def model_program(
         presample, kind = settings.presample, settings.start
     writer.reals(time * np.ones(system.outputs))
     writer.counts(presample, _STARTS.index(kind))
+    writer.indices([engine.shocks.index(shock) for shock in scaled])
     writer.sparse(system.wide, start)
     return writer.program()
 

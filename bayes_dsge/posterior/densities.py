@@ -64,6 +64,8 @@ class Posterior:
 
     kernel = "jax"
     """What evaluates the likelihood on a CPU: JAX, or the native kernel's instruction set."""
+    latent_shape: tuple[int, int] = (0, 0)
+    """Of any latent variables, by period. `density` holds them at zero, except for `joint`."""
 
     def __init__(self, priors: Mapping[str, Any], data: Any = ()) -> None:
         self.priors = priors = Priors(priors)
@@ -108,7 +110,16 @@ class Posterior:
         """The same for NumPy arrays, in the quickest way."""
         return _CompiledOnHost(self.density(name))
 
+    def require_no_latent(self) -> None:
+        if self.latent_shape[1]:
+            raise InputError(
+                "With Student-t shocks or stochastic volatility, the likelihood of the parameters "
+                "alone has no closed form. `run` samples them with the latent variances; from "
+                "Python, use `joint_potential`."
+            )
+
     def log_likelihood(self, params: Params) -> Array:
+        self.require_no_latent()
         return self.density("log_likelihood")(self.vector(params))
 
     def log_prior(self, params: Params) -> Array:
@@ -116,10 +127,12 @@ class Posterior:
         return self.density("log_prior")(self.vector(params))
 
     def log_posterior(self, params: Params) -> Array:
+        self.require_no_latent()
         return self.density("log_posterior")(self.vector(params))
 
     def potential(self, z: Any) -> Array:
         """Minus the log posterior density of `z`, Jacobian included: NumPyro's `potential_fn`."""
+        self.require_no_latent()
         return self.density("potential")(self._point(z))
 
     def constrain(self, z: Any) -> dict[str, Array]:
@@ -140,6 +153,7 @@ class Posterior:
 
         from bayes_dsge.posterior.priors.numpyro_sites import as_distribution
 
+        self.require_no_latent()
         params = {n: numpyro.sample(n, as_distribution(prior)) for n, prior in self.priors.items()}
         numpyro.factor("log_likelihood", self.density("log_terms")(self.vector(params)))
 

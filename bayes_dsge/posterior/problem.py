@@ -14,15 +14,17 @@ from jax import Array
 from bayes_dsge._base.errors import InputError, listing, require_known
 from bayes_dsge._base.notebook import titled_table
 from bayes_dsge._base.status import NoSolution, Status
+from bayes_dsge.filters.kalman.dated import DatedKalman
 from bayes_dsge.filters.likelihood import LIKELIHOODS, Likelihood
 from bayes_dsge.filters.measurement import Measurement
+from bayes_dsge.filters.schedule import Schedule
 from bayes_dsge.filters.settings import LikelihoodSettings
 from bayes_dsge.model.definition import Model
 from bayes_dsge.model.steady_state.reference import SteadyState
 from bayes_dsge.model.structure import Structure, as_structure
 from bayes_dsge.native.library import Task
 from bayes_dsge.native.likelihood import NativeLikelihood, NativeOnHost, NoKernel, Prior
-from bayes_dsge.native.primitive import Density
+from bayes_dsge.native.primitive import Density, Function
 from bayes_dsge.posterior.densities import OnHost, Params, Posterior, guarded
 from bayes_dsge.posterior.numpy_posterior import NumpyPosterior
 from bayes_dsge.posterior.system_priors.terms import PriorTerm
@@ -63,6 +65,7 @@ class Problem(Posterior):
         model: The model, calibrated at the initial values.
         initial_solution: Its solution there, in NumPy, with the observables as its rows.
         engine: Solves any draw, for the observables and what the system priors read.
+        schedule: What differs by period.
         why_no_kernel: What a user should be told, if the native kernel would be quicker.
     """
 
@@ -93,6 +96,8 @@ class Problem(Posterior):
         self.measurement = measurement = Measurement(
             self.structure, self.observables, settings, time
         )
+        self.schedule = Schedule(self.structure, settings, data.index)
+        self.latent_shape = len(data), len(self.schedule.volatility.names)
         try:
             steady = SteadyState(self.structure)
             self.initial_solution = solve(steady, self.observables, measurement.extras)
@@ -105,11 +110,19 @@ class Problem(Posterior):
         named = settings.start != "stationary"
         self.engine = Engine(steady, self.names, solver, rows, measurement.extras, named)
         self.likelihood: Likelihood = LIKELIHOODS.load(settings.filter)(measurement, self.engine)
+        self._dated = (
+            DatedKalman(measurement, self.engine, self.schedule) if self.schedule else None
+        )
         self._data = self._prepared(data, values)
+        self._programs["joint"] = jax.jit(self._joint)
         self._programs["log_likelihoods"] = jax.jit(self._by_period)
         self._natives: dict[str, Density] = {}
+        self._dated_densities: dict[Task, Function] = {
+            Task.BY_PERIOD: self._dated_by_period,
+            Task.VALUE: lambda *given: self._dated_by_period(*given)[settings.presample :].sum(),
+        }
         try:
-            self._use_kernel(NativeLikelihood(self.engine, measurement))
+            self._use_kernel(NativeLikelihood(self.engine, measurement, self.schedule))
         except NoKernel as reason:
             self.why_no_kernel = str(reason)
 
@@ -117,6 +130,10 @@ class Problem(Posterior):
         """It takes over the likelihood, and whole densities where it can run the priors too."""
         priors, programs = self.priors, self._programs
         self.kernel = native.library.instructions
+        if self._dated:
+            for task, in_jax in self._dated_densities.items():
+                self._dated_densities[task] = native.density(in_jax, task=task)
+            return
         self._natives |= {
             "log_likelihood": native.density(guarded(self._likelihood_in_jax, -np.inf)),
             "log_likelihoods": native.density(programs["log_likelihoods"], task=Task.BY_PERIOD),
@@ -172,6 +189,8 @@ class Problem(Posterior):
                 f"The new data has {len(data)} periods, and the problem has {len(self.data)}. "
                 "For another length, call `load` with the data as the override 'data.path'."
             )
+        if self.schedule and not data.index.equals(self.data.index) and self.settings.episodes:
+            raise InputError("The new data must have the same periods, since episodes are dated.")
         other = copy.copy(self)
         vars(other).pop("numpy", None)
         other.data = data[list(self.observables)]
@@ -199,11 +218,12 @@ class Problem(Posterior):
 
     @property
     def likelihood_form(self) -> str:
-        return self.likelihood.form(self._data.observations)
+        return "scan" if self._dated else self.likelihood.form(self._data.observations)
 
     @cached_property
     def numpy(self) -> NumpyPosterior:
         """The densities as plain NumPy functions of a vector, which can be pickled."""
+        self.require_no_latent()
         rebuild = partial(
             Problem,
             self.model,
@@ -218,14 +238,51 @@ class Problem(Posterior):
 
     def log_likelihoods(self, params: Params) -> Array:
         """Each period's log density given those before, the presample included."""
+        self.require_no_latent()
         return self.density("log_likelihoods")(self.vector(params))
+
+    def joint_potential(self, z: Any, latent: Any) -> Array:
+        """`potential` under fat tails or stochastic volatility, with their latent variables.
+
+        Args:
+            latent: Of the shape `latent_shape`. Each is near to standard normal under its prior.
+        """
+        if (latent := jnp.asarray(latent, float)).shape != self.latent_shape:
+            raise InputError(
+                f"`latent` must have the shape {self.latent_shape}, not {latent.shape}."
+            )
+        return self.density("joint")(self._point(z), latent)
+
+    def _joint(self, data: _Data, z: Array, latent: Array) -> Array:
+        theta, priors = self.priors.constrain(z), self.priors
+        total = priors.log_density_of_z(z) + sum(self._terms(data, theta, latent))
+        if self._dated:
+            total += self.schedule.volatility.log_prior(self._dated.values(theta), latent)
+        return jnp.where(jnp.isfinite(total), -total, np.inf)
+
+    def _dated_density(self, task: Task, data: _Data, theta: Array, latent: Array | None) -> Array:
+        assert self._dated
+        latent = jnp.zeros(self.latent_shape) if latent is None else latent
+        scales = self.schedule.scales(self._dated.values(theta), latent, jnp)
+        return self._dated_densities[task](data, jnp.concatenate([theta, scales.ravel()]))
+
+    def _dated_by_period(self, data: _Data, point: Array) -> Array:
+        """At the parameters, followed by the scales."""
+        assert self._dated
+        theta, scales = jnp.split(point, [len(self.names)])
+        scales = scales.reshape(self.schedule.periods, len(self.schedule.scaled))
+        densities = self._dated.log_densities(theta, scales, data.observations)
+        return jnp.where(jnp.isnan(densities), -np.inf, densities)
 
     def why_no_density(self, theta: np.ndarray) -> str:
         status = Status(int(self.engine.solve(theta).status))
+        status = self._dated.status(theta) if self._dated else status
         ruled_out = "a system prior of zero, or " * bool(self.terms)
         return _WALLS.get(status, f"{ruled_out}a likelihood that is singular or has a unit root")
 
     def _by_period(self, data: _Data, theta: Array) -> Array:
+        if self._dated:
+            return self._dated_density(Task.BY_PERIOD, data, theta, None)
         solution = self.engine.solve(theta)
         densities = self.likelihood.log_densities(solution, data.observations)
         return jnp.where((solution.status == Status.OK) & ~jnp.isnan(densities), densities, -np.inf)
@@ -235,8 +292,10 @@ class Problem(Posterior):
         total = self.likelihood.log_likelihood(solution, data.observations)
         return _zero_if_solved(solution) + total
 
-    def _terms(self, data: _Data, theta: Array) -> tuple[Array, Array]:
-        native = self._natives.get("log_likelihood")
+    def _terms(self, data: _Data, theta: Array, latent: Array | None = None) -> tuple[Array, Array]:
+        native: Function | None = self._natives.get("log_likelihood")
+        if self._dated:
+            native = partial(self._dated_density, Task.VALUE, latent=latent)
         if native and not self.terms:
             return native(data, theta), jnp.zeros(())
         solution = self.engine.solve(theta)

@@ -27,6 +27,8 @@ def store_log_likelihood(run: "Run") -> None:
     Long chains are thinned evenly, and the `draw` coordinate says which draws were kept.
     """
     problem, draws = run.problem, run.draws
+    if problem.latent_shape[1]:  # A period's own variance would be fitted to it.
+        return
     step = math.ceil(draws.sizes["chain"] * draws.sizes["draw"] / _MOST_DRAWS)
     kept = draws.isel(draw=slice(None, None, step))
     points = np.stack([kept[name].values for name in problem.names], axis=-1)
@@ -48,4 +50,4 @@ def store_log_likelihood(run: "Run") -> None:
         {"chain": kept["chain"], "draw": kept["draw"], "period": periods},
         attrs={"note": NOTE},
     )
-    posterior_file.add_group(run.path / "posterior.nc", "log_likelihood", group)
+    posterior_file.add_groups(run.path / "posterior.nc", {"log_likelihood": group})

@@ -32,10 +32,11 @@ def write_groups(path: Path, groups: Mapping[str, xr.Dataset]) -> None:
     _write(path, buffer)
 
 
-def add_group(path: Path, name: str, group: xr.Dataset) -> None:
+def add_groups(path: Path, groups: Mapping[str, xr.Dataset]) -> None:
     """Writing the others again would take far longer than copying their bytes."""
     buffer = io.BytesIO(path.read_bytes())
-    group.to_netcdf(buffer, "a", group=name, engine="h5netcdf")
+    for name, group in groups.items():
+        group.to_netcdf(buffer, "a", group=name, engine="h5netcdf")
     _write(path, buffer)
 
 

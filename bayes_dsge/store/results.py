@@ -67,19 +67,24 @@ def posterior_groups(
     priors: Priors, modes: Modes, sampled: Arrays, chains: Sequence[int] | None
 ) -> dict[str, xr.Dataset]:
     """The groups of `posterior.nc`. A run that only found the mode has it as its one draw."""
+    latent = None
     if not sampled:
         theta = modes.found[0].parameters[None, None]
         stats = {"log_posterior": np.full((1, 1), modes.found[0].log_posterior)}
     else:
         stats = dict(sampled)
-        z = stats.pop("z")
+        z, latent = stats.pop("z"), stats.pop("latent", None)
         theta = priors.constrain(z)
         stats["log_posterior"] = stats["lp"] - priors.log_slopes(z).sum(axis=-1)
     draws = {name: theta[..., index] for index, name in enumerate(priors)}
-    return {
+    groups = {
         "posterior": posterior_file.by_chain(draws, chains),
         "sample_stats": posterior_file.by_chain(stats, chains),
     }
+    if latent is not None:
+        dims = "chain", "draw", "row", "series"
+        groups["latent"] = xr.Dataset({"latent": (dims, latent)}, groups["posterior"].coords)
+    return groups
 
 
 def _summary_table(priors: Priors, modes: Modes, draws: xr.Dataset) -> pd.DataFrame:

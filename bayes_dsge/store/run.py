@@ -14,6 +14,7 @@ from bayes_dsge._base.errors import InputError
 from bayes_dsge._base.files import read_json
 from bayes_dsge._base.notebook import titled_table
 from bayes_dsge.config.schema import Config
+from bayes_dsge.filters.volatility import Volatility
 from bayes_dsge.store import posterior_file
 from bayes_dsge.store.advice import resume_command
 from bayes_dsge.store.changes import data_hash
@@ -104,6 +105,16 @@ class Run:
     def sample_stats(self) -> xr.Dataset:
         """`lp` is minus the potential, and `log_posterior` the same without its Jacobian."""
         return self._from_posterior(partial(posterior_file.read_group, group="sample_stats"))
+
+    @cached_property
+    def latent(self) -> xr.DataArray | None:
+        """The latent variables of any fat tails and volatilities, by chain, draw, period, name."""
+        settings = self.config.likelihood
+        if not (names := Volatility(settings.student_t, settings.volatility).names):
+            return None
+        found = self._from_posterior(partial(posterior_file.read_group, group="latent"))["latent"]
+        found = found.rename(row="period", series="name")
+        return found.assign_coords(period=list(map(str, self.data.index)), name=names)
 
     @cached_property
     def summary(self) -> pd.DataFrame:

@@ -14,6 +14,11 @@ def stored_estimates(run: Run) -> dict[str, float]:
 
     The harmonic mean needs a single mode.
     """
+    if run.problem.latent_shape[1]:
+        names = [
+            f"{name}{part}" for name in ("harmonic_mean", "smc", "bridge") for part in ("", "_se")
+        ]
+        return dict.fromkeys(["laplace", *names], np.nan)
     modes, priors = run.modes, run.problem.priors
     best, covariance = modes["found"][0], np.array(modes["covariance"], float)
     mode = np.array(list(best["parameters"].values()))
@@ -40,6 +45,7 @@ def has_draws(run: Run) -> bool:
 
 def unconstrained_draws(run: Run) -> tuple[np.ndarray, np.ndarray]:
     """The draws of z, (chains, draws, parameters), and the log kernel at each."""
+    run.problem.require_no_latent()
     priors = run.problem.priors
     theta = np.stack([run.draws[name].values for name in priors], axis=-1)
     return priors.unconstrain(priors.inside(theta)), run.sample_stats["lp"].values

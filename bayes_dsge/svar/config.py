@@ -4,8 +4,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from bayes_dsge._base.schema import Count, Number, Section
-from bayes_dsge.data.spec import DataConfig, NameOrNumber, Series, Text
+from bayes_dsge._base.schema import Count, Number, Section, Text
+from bayes_dsge.data.spec import DataConfig, NameOrNumber, Series
 from bayes_dsge.svar.restrictions import LONGEST_HORIZON, Shock
 
 

@@ -1,7 +1,8 @@
 """Marginal likelihoods of stored runs, and Bayes factors between them."""
 
 import os
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -30,6 +31,9 @@ _RATIOS = {"bayes_factor": "Bayes factor", "probability": "probability", "prior_
 class Comparison(pd.DataFrame):
     """The table of `compare`, which a notebook shows as the command prints it."""
 
+    _metadata = ["estimates"]  # noqa: RUF012
+    estimates: pd.DataFrame
+
     def _repr_html_(self) -> str:
         try:
             return titled_table(*as_printed(self))
@@ -56,12 +60,34 @@ def as_printed(table: pd.DataFrame) -> tuple[str, pd.DataFrame, str]:
     )
 
 
-def compare(*runs: Run | str | os.PathLike[str], seed: int = 0) -> Comparison:
+def side_by_side(runs: Sequence[Run]) -> pd.DataFrame:
+    """Each run's estimates by parameter. One that only found the mode has that as its mean."""
+    tables = {
+        str(run.path): run.summary.assign(mean=run.summary["mean"].fillna(run.summary["mode"]))[
+            ["mean", "sd", "hpd_low", "hpd_high"]
+        ]
+        for run in runs
+    }
+    return pd.concat(tables, axis=1, names=["run", "statistic"])
+
+
+def estimates_as_printed(table: pd.DataFrame) -> pd.DataFrame:
+    def cell(mean: float, sd: float, low: float, high: float) -> str:
+        interval = " (mode)" if np.isnan(low) else f" [{low:.3g}, {high:.3g}]"
+        return "-" if np.isnan(mean) else f"{mean:.4g}{interval}"
+
+    runs = table.columns.unique("run")
+    cells = {run: [cell(*row) for row in table[run].to_numpy()] for run in runs}
+    return pd.DataFrame(cells, list(table.index))
+
+
+def compare(*runs: Run | str | os.PathLike[str], seed: int = 0, quiet: bool = True) -> Comparison:
     """Log marginal likelihoods by each estimator, and Bayes factors against the best run.
 
     The factors use bridge sampling, or Laplace's approximation if some run has no draws; `basis`
     says which. `probability` takes the models as equally likely beforehand. As in Dynare, priors
     are not renormalised: `prior_mass` is the share of each that is in bounds and has a solution.
+    `estimates` has the runs' posteriors side by side. Unless `quiet`, it shows its progress.
 
     Raises:
         InputError: The runs' likelihoods are not of the same data, or a prior is improper.
@@ -75,12 +101,21 @@ def compare(*runs: Run | str | os.PathLike[str], seed: int = 0) -> Comparison:
         raise InputError("A run is given twice.")
     for run in opened:
         require_same_data(opened[0], run)
+        if run.config.likelihood.default_priors:
+            raise InputError(
+                f"{run.path} has latent variances, and so no marginal likelihood here."
+            )
         if flat := list(run.summary.index[run.summary["prior"] == "flat"]):
             raise InputError(
                 f"{run.path} has no marginal likelihood: the prior of {listing(flat)} is flat."
             )
     index = pd.Index([str(run.path) for run in opened], name="run")
-    table = pd.DataFrame([_estimates(run, np.random.default_rng(seed)) for run in opened], index)
+    rows = []
+    for number, run in enumerate(opened, 1):
+        if not quiet:
+            print(f"Weighing {run.path} ({number} of {len(opened)})...", file=sys.stderr)
+        rows.append(_estimates(run, np.random.default_rng(seed)))
+    table = pd.DataFrame(rows, index)
     basis = next((name for name in _BASES if table[name].notna().all()), None)
     if basis is None:
         few, irregular = (listing(table.index[table[name].isna()]) for name in _BASES)
@@ -108,6 +143,7 @@ def compare(*runs: Run | str | os.PathLike[str], seed: int = 0) -> Comparison:
             "the models have the same unit roots, in the same states."
         )
     result = Comparison(table)
+    result.estimates = side_by_side(opened)
     result.attrs["simulated"] = any(run.record.data.simulated for run in opened)
     return result
 

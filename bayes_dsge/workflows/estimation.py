@@ -127,7 +127,7 @@ def finish_run(run: Run, sampling: Sampling, findings: Sequence[Finding]) -> Run
     with sampling.stage("pointwise", "Storing the log-likelihood by period"):
         store_log_likelihood(run)
     with sampling.stage("report", "Writing the report"):
-        write_report(run)
+        write_report(run, first=True)
     record.finished = not record.missing_chains
     record.write(run.path)
     return run

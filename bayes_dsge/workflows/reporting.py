@@ -17,17 +17,26 @@ from bayes_dsge.report.run_report import More, fill, write_run_report
 from bayes_dsge.store.rebuilding import project_of
 from bayes_dsge.store.run import Run, how_to_go_on
 from bayes_dsge.workflows.analysis import Analysis
+from bayes_dsge.workflows.arviz_groups import store_arviz_groups
 
 
 def write_report(
-    run: Run, overrides: Mapping[str, Any] | None = None, out: Path | None = None
+    run: Run,
+    overrides: Mapping[str, Any] | None = None,
+    out: Path | None = None,
+    first: bool = False,
 ) -> Path:
-    """Write the page, with `figures/`, `tables/` and `results/`, into the run's folder or `out`."""
+    """Write the page, with `figures/`, `tables/` and `results/`, into the run's folder or `out`.
+
+    The `first` report of some draws also completes their `posterior.nc`, with the same engine.
+    """
     if not (verdict := run.record.verdict):
         raise InputError(f"{run.path} is not finished. To go on: {how_to_go_on(run)}")
     if others := [key for key in overrides or () if key.split(".")[0] != "report"]:
         raise InputError(f"A report shows its run as it was made, so {others[0]} cannot be set.")
     analysis, more = Analysis(run, overrides=overrides), None
+    if first and analysis.draw_set.inputs.sampled:
+        store_arviz_groups(run, analysis.draw_set.inputs)
     wanted = analysis.draw_set.inputs.settings.commands and not run.config.nth_estimation
     if wanted and Path(run.config.model).suffix.lower() in (".mod", ".m"):
         more = _commands(project_of(run), run.path, run)

@@ -273,8 +273,9 @@ def test_a_slipped_decimal_point_is_dated(project):
     data = pd.read_csv(project / "simulated.csv", skiprows=1)
     data.loc[data["date"] == "2001Q3", "policy_rate"] *= 100
     data.to_csv(project / "simulated.csv", index=False)
-    (finding,) = check(project)
+    finding, crisis = check(project)
     assert finding.code == "data_scale" and "at 2001Q3" in finding.message
+    assert crisis.code == "outliers" and "2001Q3" in crisis.message
 
 
 def test_seasons(project):
@@ -328,7 +329,8 @@ def test_bundled_configs_raise_no_error(name, request, monkeypatch):
         checkup = check_config(name)
         assert checkup.examined and not checkup.errors, checkup.findings
     else:
-        assert check_before_run(load(name)) == []
+        devaluations = ["outliers"] * (name in ("iran_us", "iran_us_mixed", "iran_us_raw"))
+        assert [finding.code for finding in check_before_run(load(name))] == devaluations
 
 
 def test_draws():

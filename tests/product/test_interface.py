@@ -10,19 +10,21 @@ from pydantic import BaseModel
 import bayes_dsge
 from bayes_dsge._base.registry import Registry
 from bayes_dsge.cli import make_app
+from bayes_dsge.config.evaluation_settings import EvaluationSettings
 from bayes_dsge.config.layers import bundled_configs
 from bayes_dsge.config.models import library
 from bayes_dsge.config.round_settings import RoundSettings
 from bayes_dsge.config.schema import Config
 from bayes_dsge.matching.result import Match
 from bayes_dsge.matching.schema import MatchingConfig
+from bayes_dsge.store.evaluation_folder import Evaluation
 from bayes_dsge.store.round_folder import Round
 from bayes_dsge.svar.config import SvarConfig
 from bayes_dsge.svar.estimation import Svar
 from bayes_dsge.svar.reserves import ReservesConfig
 
 PROBLEM = """names initial log_likelihood log_prior log_posterior potential constrain unconstrain
-    numpyro_model numpy data model with_data"""
+    numpyro_model numpy data model with_data joint_potential latent_shape"""
 NUMPY = """names initial bounds log_likelihood log_prior log_posterior log_likelihood_and_gradient
     log_posterior_and_gradient potential_and_gradient constrain unconstrain prior_transform"""
 
@@ -55,6 +57,7 @@ def python_names():
         "load()": (dir(problem), PROBLEM),
         "load().numpy": (dir(problem.numpy), NUMPY),
         "estimate_svar()": ([*dir(Svar), *Svar.__annotations__], "draws bands equations"),
+        "evaluate()": ([*dir(Evaluation), "path"], "path scores forecasts"),
         "forecast()": ([*dir(Round), "path"], "path tables"),
         "match()": ([*dir(Match), *Match.__annotations__], "summary distance responses"),
     }
@@ -94,6 +97,7 @@ def interface():
         *keys(SvarConfig, "svar config"),
         *keys(ReservesConfig, "reserves config"),
         *keys(RoundSettings, "round"),
+        *keys(EvaluationSettings, "evaluation"),
         *keys(MatchingConfig, "match config"),
         *(f"bundled {name}" for name in bundled_configs()),
         *(f"library {name}" for name in library()),

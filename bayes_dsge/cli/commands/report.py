@@ -37,15 +37,20 @@ def compare(
     runs: Annotated[list[Path], typer.Argument(metavar="RUN...", help="Runs on the same data.")],
     as_json: JsonOption = False,
 ) -> None:
-    """Give each run's log marginal likelihood, and Bayes factors against the best."""
+    """Set runs' estimates side by side, with their marginal likelihoods and Bayes factors."""
     from bayes_dsge.report.tables import write_table
     from bayes_dsge.store.run import Run
     from bayes_dsge.store.written_files import WrittenFiles
     from bayes_dsge.workflows import comparison
 
     opened = [Run(run) for run in runs]
+    estimates = comparison.side_by_side(opened)
+    if not as_json:  # First, since runs on different data have no Bayes factor.
+        origin = " (SIMULATED data)" * any(run.record.data.simulated for run in opened)
+        shown = comparison.estimates_as_printed(estimates).to_string()
+        typer.echo(f"Posterior means, with 90% highest-density intervals{origin}:\n{shown}\n")
     with stdout_kept_clean():
-        table = comparison.compare(*opened)
+        table = comparison.compare(*opened, quiet=False)
     simulated = table.attrs["simulated"]
     caption = "Log marginal likelihood" + " (simulated data)" * simulated
     for position, run in enumerate(opened):
@@ -54,7 +59,11 @@ def compare(
             write_table(own, run.path / _EVIDENCE, caption)
             WrittenFiles(run, "compare").record([f"{_EVIDENCE}.csv", f"{_EVIDENCE}.tex"])
     if as_json:
-        print_json({"simulated": simulated, "runs": table.reset_index().to_dict("records")})
+        rows = table.reset_index().to_dict("records")
+        own_estimates = {
+            run: estimates[run].dropna(how="all").to_dict("index") for run in table.index
+        }
+        print_json({"simulated": simulated, "runs": rows, "estimates": own_estimates})
         return
     heading, shown, footnote = comparison.as_printed(table)
     typer.echo(f"{heading}:\n{shown.to_string()}\n{footnote}")

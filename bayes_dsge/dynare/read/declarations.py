@@ -57,6 +57,7 @@ class Declarations:
         self.steady_lines: list[Statement] | None = None
         self.model_place: Place | None = None
         self.linear = False
+        self.by_blocks: Place | None = None
         self.differenced: Place | None = None
         """Where `differentiate_forward_vars` is asked for, which adds states in Dynare."""
 
@@ -160,6 +161,7 @@ class Declarations:
     def _model_options(self, statement: Statement) -> None:
         options = statement.options()
         self.linear |= "linear" in options
+        self.by_blocks = statement.place if "block" in options else self.by_blocks
         if "differentiate_forward_vars" in options:
             self.differenced = statement.place
 

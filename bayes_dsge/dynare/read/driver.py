@@ -38,7 +38,14 @@ from bayes_dsge.matlab.source import Place, Refusal
 from bayes_dsge.matlab.values import Unknown
 from bayes_dsge.symbolic.expression import Expr, as_expr, leaf
 
-_SETS_UP_ESTIMATION = ("estimat", "observation_trends", "unit_root_vars", "data", ".prior")
+_SETS_UP_ESTIMATION = (
+    "estimat",
+    "observation_trends",
+    "unit_root_vars",
+    "data",
+    ".prior",
+    "heterosked",
+)
 _SETTINGS = {
     "stoch_simul": {"order": "2"},
     "estimation": {"order": "1"},

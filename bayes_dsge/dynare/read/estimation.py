@@ -21,17 +21,20 @@ from bayes_dsge.matlab.values import Unknown, Unsupported, known
 _DATA_SUFFIXES = (".m", ".mat", ".csv", ".xls", ".xlsx")
 _READ = words(
     """datafile xls_sheet xls_range first_obs nobs presample prefilter loglinear logdata lik_init
-    last_obs diffuse_filter kalman_algo prior_trunc mode_file order endogenous_prior"""
+    last_obs diffuse_filter kalman_algo prior_trunc mode_file order endogenous_prior
+    heteroskedastic_filter"""
 )
 _UNSUPPORTED = words(
-    """dsge_var heteroskedastic_filter harvey_scale_factor occbin.likelihood.status
+    """dsge_var harvey_scale_factor occbin.likelihood.status
     conditional_likelihood conditional_likelihood.status prior_restrictions.status
     initialize_estimated_parameters_with_the_prior_mode varobs trend_coeffs dataset.file
     data.series partial_information estimate_initial_states_endogenous_prior
     endogenous_prior_restrictions.irf endogenous_prior_restrictions.moment"""
 )
 _COMPUTATIONAL_PREFIXES = ("mh_", "mode_check_", "posterior_", "dr_", "lyapunov_", "plot_")
-_SWITCHES = words("loglinear logdata prefilter diffuse_filter endogenous_prior")
+_SWITCHES = words(
+    "loglinear logdata prefilter diffuse_filter endogenous_prior heteroskedastic_filter"
+)
 _DATE = re.compile(r"([0-9]{4})(?:[YA]|Q[1-4]|M([0-9]{1,2}))", re.IGNORECASE)
 _BOUNDS = {"first": "data.start", "last": "data.end"}
 _STARTS = {1: "stationary", 2: "wide", 3: "diffuse"}
@@ -59,6 +62,11 @@ class Estimation:
         self.missing_mode_file: str | None = None
         self._from_mode_file: dict[str, float] = {}
         self._check_options()
+        if driver.estimating and driver.estimation and (place := driver.declarations.by_blocks):
+            place.warn(
+                "The likelihood here is Dynare's without the option `block`. With it, Dynare 5 "
+                "may give another."
+            )
         self._read_mode_file()
         algorithm = self._integer("kalman_algo", 0)
         self.is_diffuse = self.state.is_on("diffuse_filter") or algorithm in (3, 4)
@@ -67,7 +75,9 @@ class Estimation:
 
     def config(self, trends: dict[str, str]) -> dict[str, Any]:
         sections = {"data": self._data(), "priors": self._priors()}
-        sections["likelihood"] = self._likelihood() | ({"trends": trends} if trends else {})
+        sections["likelihood"] = self._likelihood(sections["data"]) | (
+            {"trends": trends} if trends else {}
+        )
         sections["report"] = self._report()
         if self.state.is_on("endogenous_prior"):
             sections["system_priors"] = {"endogenous": True}
@@ -275,7 +285,7 @@ class Estimation:
                 self.objections.append(Objection(f"priors.{row.name}.family", reason))
         return found
 
-    def _likelihood(self) -> dict[str, Any]:
+    def _likelihood(self, data: dict[str, Any]) -> dict[str, Any]:
         key = "likelihood.start"
         choice = 3 if self.is_diffuse else self._integer("lik_init", 1, key) or 1
         if choice not in _STARTS:
@@ -290,8 +300,29 @@ class Estimation:
             "presample": self._integer("presample", 0, "likelihood.presample"),
             "start": _STARTS.get(choice) if choice != 1 else None,
             "loglinear": self.state.is_on("loglinear"),
+            "episodes": self._episodes(data),
         }
         return {name: value for name, value in settings.items() if value}
+
+    def _episodes(self, data: dict[str, Any]) -> list[dict[str, Any]]:
+        scenarios, option, key = (
+            self.driver.scenarios,
+            "heteroskedastic_filter",
+            "likelihood.episodes",
+        )
+        if not self.state.is_on(option):
+            if scenarios.heteroskedastic and self.driver.estimation:
+                self._place(option).warn(
+                    f"Without `{option}`, `heteroskedastic_shocks` is ignored, as in Dynare."
+                )
+            return []
+        if fault := scenarios.faults.get("heteroskedastic_shocks"):
+            self.objections.append(Objection(key, fault))
+        start, end = str(data.get("start", 1)).removeprefix("row "), data.get("end")
+        if not start.isdecimal():
+            self._objection(option, key, f"With `{option}`, `first_obs` must be a row's number.")
+            return []
+        return scenarios.episodes(int(start), end if isinstance(end, int) else None)
 
 
 def _date(text: Any) -> str | None:

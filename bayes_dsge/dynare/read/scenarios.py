@@ -1,6 +1,9 @@
-"""The blocks that only later commands read: `histval`, `shock_groups` and forecast paths."""
+"""The blocks that only later commands read: `histval`, `shock_groups`, and dated values."""
 
 import re
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Any
 
 from bayes_dsge._base.errors import InputError
 from bayes_dsge.dynare.read.calibration import Calibration
@@ -22,6 +25,8 @@ class Scenarios:
         self.groups: dict[str, dict[str, list[str]]] = {}
         self.paths: dict[str, dict[int, float]] = {}
         """Of a conditional forecast, by variable and period from 1."""
+        self.heteroskedastic: dict[tuple[str, str], dict[int, float]] = {}
+        """By shock and `values` or `scales`, and then by row of the data."""
         self.faults: dict[str, str] = {}
 
     def read(self, statement: Statement) -> None:
@@ -39,6 +44,22 @@ class Scenarios:
     def require(self, kind: str) -> None:
         if kind in self.faults:
             raise InputError(self.faults[kind])
+
+    def episodes(self, first_row: int, last_row: int | None) -> list[dict[str, Any]]:
+        """The `heteroskedastic_shocks` of a sample, as in a config.
+
+        Dynare starts its filter from the usual covariance, so the first row is never scaled.
+        """
+        found = []
+        for (shock, kind), sizes in self.heteroskedastic.items():
+            rows = [row for row in sorted(sizes) if first_row < row <= (last_row or row)]
+            runs = [(row - place, sizes[row], row) for place, row in enumerate(rows)]
+            for (_, size), members in groupby(runs, lambda entry: entry[:2]):
+                own, key = [row for *_, row in members], "stderr" if kind == "values" else "scale"
+                found.append(
+                    {"from": f"row {own[0]}", "to": f"row {own[-1]}", key: {shock: abs(size)}}
+                )
+        return found
 
     def _number(self, syntax: object, line: Statement) -> float:
         value = self._calibration.number(syntax, line)  # type: ignore[arg-type]
@@ -65,13 +86,29 @@ class Scenarios:
             ]
 
     def _conditional_forecast_paths(self, block: Statement) -> None:
-        self.paths = {}
-        if [line.word() for line in block.body] != ["var", "periods", "values"] * (
-            len(block.body) // 3
-        ):
-            raise block.place.refusal("Expected `var y; periods 1:4; values 0.5;` for each.")
-        for subject, when, line in zip(*[iter(block.body)] * 3, strict=True):
-            name = self._declarations.expect(subject.code[3:].strip(), subject.place, "variable")
+        self.paths = {name: path for name, _, path in self._dated(block, "variable", "values")}
+
+    def _heteroskedastic_shocks(self, block: Statement) -> None:
+        if "overwrite" in block.options():
+            self.heteroskedastic = {}
+        for shock, kind, path in self._dated(block, "shock", "values", "scales"):
+            other = self.heteroskedastic.get(
+                (shock, "values" if kind == "scales" else "scales"), {}
+            )
+            if both := other.keys() & path.keys():
+                raise block.place.refusal(f"{shock} has a value and a scale in period {min(both)}.")
+            self.heteroskedastic.setdefault((shock, kind), {}).update(path)
+
+    def _dated(
+        self, block: Statement, kind: str, *words: str
+    ) -> Iterator[tuple[str, str, dict[int, float]]]:
+        """For each `var`, `periods` and one of `words`: the name, the word, and the path."""
+        groups = list(zip(*[iter(block.body)] * 3, strict=False))
+        forms = [("var", "periods", word) for word in words]
+        if len(block.body) % 3 or any(tuple(s.word() for s in g) not in forms for g in groups):
+            raise block.place.refusal(f"Expected `var y; periods 1:4; {words[-1]} 0.5;` for each.")
+        for subject, when, line in groups:
+            name = self._declarations.expect(subject.code[3:].strip(), subject.place, kind)
             values = [
                 self._number(Statement("", code, line.offset, line.source).parse("formula"), line)
                 for code in _VALUE.findall(line.after_word().code)
@@ -79,4 +116,4 @@ class Scenarios:
             if len(values) != len(ranges := spans(when.after_word().code)):
                 raise line.place.refusal("Give one value for each entry of `periods`.")
             pairs = zip(ranges, values, strict=True)
-            self.paths[name] = {period: value for span, value in pairs for period in span}
+            yield name, line.word(), {period: value for span, value in pairs for period in span}

@@ -72,7 +72,7 @@ def _tilt(stable: Array, back: Array, C: Array) -> Array:
     return stein(back.T, stable.T, C.T).T
 
 
-def _update(step: Step, state: Diffuse, values: Array, seen: Array) -> tuple[Diffuse, Array]:
+def update(step: Step, state: Diffuse, values: Array, seen: Array) -> tuple[Diffuse, Array]:
     """One period, with its observations taken one at a time."""
     m = len(values)
     joint = Diffuse(
@@ -110,7 +110,7 @@ def log_densities(space: StateSpace, values: Array, seen: Array | None, head: in
     """
     step, seen = one_period(space), jnp.ones(values.shape, bool) if seen is None else seen
     state, first = lax.scan(
-        lambda state, row: _update(step, state, *row), start(space), (values[:head], seen[:head])
+        lambda state, row: update(step, state, *row), start(space), (values[:head], seen[:head])
     )
     settled = Gaussian(state.mean, state.covariance)
     return jnp.concatenate([first, scan.run(step, settled, values[head:], seen[head:])[1]])

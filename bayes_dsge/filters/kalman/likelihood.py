@@ -14,6 +14,7 @@ from bayes_dsge.filters.kalman.scan import Gaussian, one_period, stationary
 from bayes_dsge.filters.likelihood import Path, Smoothed
 from bayes_dsge.filters.measurement import Measurement
 from bayes_dsge.solve import Engine, Solution
+from bayes_dsge.solve.linear.piecewise import Piecewise
 from bayes_dsge.solve.linear.state_space import StateSpace, times
 from bayes_dsge.solve.linear.unit_roots import observed_unit_roots
 
@@ -85,11 +86,11 @@ class KalmanLikelihood:
         if not self._spent:
             return space, None, jnp.zeros(0), errors, seen
         masks = (None, None) if seen is None else (seen[0], seen[1:])
-        joint = self._wide_covariance(space)
+        joint = self.wide_covariance(space)
         start, first = scan.update(Gaussian(jnp.zeros(len(joint)), joint), errors[0], masks[0])
         return space, start, first[None], errors[1:], masks[1]
 
-    def _wide_covariance(self, space: StateSpace) -> Array:
+    def wide_covariance(self, space: StateSpace) -> Array:
         """Dynare's `lik_init=2`: of the first period's observables and states, jointly.
 
         Each variable has variance 10, and an observable that is also a state counts once.
@@ -102,11 +103,19 @@ class KalmanLikelihood:
         return WIDE_VARIANCE * same + errors @ errors.mT
 
     def smooth(
-        self, solutions: Solution, values: np.ndarray, generator: np.random.Generator, paths: int
+        self,
+        solutions: Solution,
+        values: np.ndarray,
+        generator: np.random.Generator,
+        paths: int,
+        dated: Piecewise | None = None,
     ) -> Smoothed:
         """Unit roots start diffuse. One whose level the data cannot tell, such as that of prices
-        when only inflation is observed, starts at its steady state."""
-        system, start, covariance, flat = self._prepared(solutions, values)
+        when only inflation is observed, starts at its steady state.
+
+        If the rule is `dated`, `solutions` are those of its first period.
+        """
+        system, start, covariance, flat = self._prepared(solutions, values, dated)
         values = values[self._spent :]
         try:
             found = smoother.smooth(system, values, covariance, generator, paths, flat)
@@ -119,36 +128,47 @@ class KalmanLikelihood:
             )
         return Smoothed(*(path._replace(start=path.start + start) for path in found))
 
-    def filtered(self, solutions: Solution, values: np.ndarray) -> Path:
+    def filtered(
+        self, solutions: Solution, values: np.ndarray, dated: Piecewise | None = None
+    ) -> Path:
         """As `smoother.filtered`, for the periods that `smooth` covers."""
-        system, start, covariance, flat = self._prepared(solutions, values)
+        system, start, covariance, flat = self._prepared(solutions, values, dated)
         found = smoother.filtered(system, values[self._spent :], covariance, flat)
-        for states in np.moveaxis(found.start, 1, 0):
+        for t, states in enumerate(np.moveaxis(found.start, 1, 0)):
             states += start
-            start = times(system.T, start)
+            start = times(system.at(t).T, start)
         return found
 
     def _prepared(
-        self, solutions: Solution, values: np.ndarray
-    ) -> tuple[StateSpace, np.ndarray, np.ndarray, np.ndarray | None]:
+        self, solutions: Solution, values: np.ndarray, dated: Piecewise | None
+    ) -> tuple[smoother.System, np.ndarray, np.ndarray, np.ndarray | None]:
         """The system about the path from the start's mean, and the rest of `_start`."""
         system = self._measurement.state_space(solutions)
-        mean = np.broadcast_to(system.mean, (len(system.T), *values.shape))
+        mean = np.broadcast_to((dated or system).mean, (len(system.T), *values.shape))
+        later = dated.after(self._spent) if dated else system
         start, drift, covariance, flat = self._start(
-            solutions, system, values[0] - mean[:, 0], ~np.isnan(values)
+            solutions, system, later, values[0] - mean[:, 0], ~np.isnan(values)
         )
-        return system._replace(mean=mean[:, self._spent :] + drift), start, covariance, flat
+        return later._replace(mean=mean[:, self._spent :] + drift), start, covariance, flat
 
-    def smooth_deviations(self, solutions: Solution, sets: np.ndarray, seen: np.ndarray) -> Path:
+    def smooth_deviations(
+        self, solutions: Solution, sets: np.ndarray, seen: np.ndarray, dated: Piecewise
+    ) -> Path:
         """The smoothed path of each set of deviations from the mean, (sets, draws, periods, m),
         of which the entries `seen` are observed. It is linear in them."""
         system, spent = self._measurement.state_space(solutions), self._spent
-        start, drift, covariance, flat = self._start(solutions, system, sets[:, :, 0], seen)
-        found = smoother.means(system, sets[:, :, spent:] - drift, seen[spent:], covariance, flat)
-        return found._replace(start=found.start + start)
+        later = dated.after(spent)
+        start, drift, covariance, flat = self._start(solutions, system, later, sets[:, :, 0], seen)
+        found = smoother.means(later, sets[:, :, spent:] - drift, seen[spent:], covariance, flat)
+        return Path(found.start + start, later.shocks(found.innovations))
 
     def _start(
-        self, solutions: Solution, system: StateSpace, first: np.ndarray, seen: np.ndarray
+        self,
+        solutions: Solution,
+        system: StateSpace,
+        later: smoother.System,
+        first: np.ndarray,
+        seen: np.ndarray,
     ) -> tuple[np.ndarray, np.ndarray | float, np.ndarray, np.ndarray | None]:
         """Given the first period's deviations: the state's mean, what that does to the later
         observables, its covariance, and the directions in which it is flat."""
@@ -159,13 +179,13 @@ class KalmanLikelihood:
             solutions, system, first, np.flatnonzero(seen[0])
         )
         still = np.zeros((*start.shape[:-1], len(seen) - 1, system.R.shape[2]))
-        return start, system.simulate(start, still)[0], covariance, None
+        return start, later.simulate(start, still)[0], covariance, None
 
     def _after_wide_start(
         self, solutions: Solution, system: StateSpace, first: np.ndarray, seen: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The state's mean and covariance given the first period's deviations (..., m)."""
-        joint, m = np.asarray(self._wide_covariance(system)), first.shape[-1]
+        joint, m = np.asarray(self.wide_covariance(system)), first.shape[-1]
         gain = np.linalg.solve(joint[:, seen][:, :, seen], joint[:, seen, m:]).mT
         covariance = joint[:, m:, m:] - gain @ joint[:, seen, m:]
         # Under `loglinear` the start is stated in logs, while the states here are in levels.

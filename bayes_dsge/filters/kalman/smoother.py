@@ -12,13 +12,16 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_dsge.filters.likelihood import Path, Smoothed
+from bayes_dsge.solve.linear.piecewise import Piecewise
 from bayes_dsge.solve.linear.state_space import StateSpace, times
+
+System = StateSpace | Piecewise
 
 _MISFIT = 1e-5  # Of a series' size. A smoothed path reproduces the data far more closely.
 
 
 def smooth(
-    system: StateSpace,
+    system: System,
     data: np.ndarray,
     covariance: np.ndarray,
     generator: np.random.Generator,
@@ -32,7 +35,7 @@ def smooth(
 
     `diffuse` is as in `means`.
     """
-    batch, size = system.R.shape[:-2], system.R.shape[-1]
+    *batch, _, size = system.at(0).R.shape
     made = Path(
         times(square_root(covariance), generator.standard_normal((draws, *covariance.shape[:-1]))),
         generator.standard_normal((draws, *batch, len(data), size)),
@@ -47,7 +50,7 @@ def smooth(
 
 
 def means(
-    system: StateSpace,
+    system: System,
     sets: np.ndarray,
     seen: np.ndarray,
     covariance: np.ndarray,
@@ -63,7 +66,7 @@ def means(
         diffuse = np.zeros((*covariance.shape[:-1], 0))
     q = diffuse.shape[-1]
     if q:
-        still = np.zeros((q, *sets.shape[1:-1], system.R.shape[-1]))
+        still = np.zeros((q, *sets.shape[1:-1], system.at(0).R.shape[-1]))
         sets = np.concatenate([system.simulate(np.moveaxis(diffuse, -1, 0), still)[0], sets])
     start, disturbances, products = _recursion(
         system, np.moveaxis(sets, 0, -1), seen, covariance, q
@@ -77,7 +80,7 @@ def means(
 
 
 def filtered(
-    system: StateSpace, data: np.ndarray, covariance: np.ndarray, diffuse: np.ndarray | None
+    system: System, data: np.ndarray, covariance: np.ndarray, diffuse: np.ndarray | None
 ) -> Path:
     """For each period, given the data up to it: the state before it, and its innovations.
 
@@ -85,23 +88,25 @@ def filtered(
     """
     flat = np.zeros((*covariance.shape[:-1], 0)) if diffuse is None else diffuse
     q, seen = flat.shape[-1], ~np.isnan(data)
-    still = np.zeros((q, *covariance.shape[:-2], len(data), system.R.shape[-1]))
+    still = np.zeros((q, *covariance.shape[:-2], len(data), system.at(0).R.shape[-1]))
     sets = [*system.simulate(np.moveaxis(flat, -1, 0), still)[0], data - system.mean]
     states, innovations = [], []
-    for step in _forwards(system, np.stack(sets, axis=-1), seen, covariance, q):
+    for t, step in enumerate(_forwards(system, np.stack(sets, axis=-1), seen, covariance, q)):
+        now = system.at(t)
         weights = np.linalg.pinv(step.products[..., :q], 1e-10) @ step.products[..., q:]
-        state, own = step.updated, system.S[..., step.rows, :].mT @ step.weighted
+        state, own = step.updated, now.S[..., step.rows, :].mT @ step.weighted
         states.append(state[..., q:] + (flat - state[..., :q]) @ weights)
         innovations.append(own[..., q:] - own[..., :q] @ weights)
-        flat = system.T @ flat
+        flat = now.T @ flat
     return Path(*(np.stack(part, axis=-3)[..., 0] for part in (states, innovations)))
 
 
-def reproduces(system: StateSpace, path: Path, data: np.ndarray) -> bool:
+def reproduces(system: System, path: Path, data: np.ndarray) -> bool:
     """Rounding can hide a singular covariance from the filter, but not from this test."""
     centred = np.nan_to_num(data - system.mean)
     misfit = np.where(np.isnan(data), 0.0, system.simulate(*path)[0] - centred)
-    size = np.abs(centred).max(axis=1, keepdims=True) + np.linalg.norm(system.S, axis=2)[:, None]
+    impact = np.linalg.norm(system.at(0).S, axis=2)
+    size = np.abs(centred).max(axis=1, keepdims=True) + impact[:, None]
     return bool((np.abs(misfit) <= _MISFIT * size + 1e-12).all())
 
 
@@ -122,14 +127,16 @@ class _Step(NamedTuple):
 
 
 def _forwards(
-    system: StateSpace, columns: np.ndarray, seen: np.ndarray, covariance: np.ndarray, q: int
+    system: System, columns: np.ndarray, seen: np.ndarray, covariance: np.ndarray, q: int
 ) -> Iterator[_Step]:
     """Filter several data sets (..., periods, m, sets) that share their gaps."""
-    T, R, sets = system.T, system.R, columns.shape[-1]
-    state, P, noise = np.zeros((*T.shape[:-1], sets)), covariance, R @ R.mT
-    products = np.zeros((*T.shape[:-2], q, sets))
+    shape, sets = covariance.shape, columns.shape[-1]
+    state, P, products = np.zeros((*shape[:-1], sets)), covariance, np.zeros((*shape[:-2], q, sets))
+    last = None
     for t, rows in enumerate(seen):
-        Z, S = system.Z[..., rows, :], system.S[..., rows, :]
+        if (now := system.at(t)) is not last:
+            last, T, R, noise = now, now.T, now.R, now.R @ now.R.mT
+        Z, S = now.Z[..., rows, :], now.S[..., rows, :]
         error = columns[..., t, rows, :] - Z @ state
         PZ = P @ Z.mT
         F, cross = Z @ PZ + S @ S.mT, T @ PZ + R @ S.mT
@@ -143,20 +150,20 @@ def _forwards(
 
 
 def _recursion(
-    system: StateSpace, columns: np.ndarray, seen: np.ndarray, covariance: np.ndarray, q: int
+    system: System, columns: np.ndarray, seen: np.ndarray, covariance: np.ndarray, q: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The smoothed starts and disturbances of the sets of `_forwards`, and its last products."""
-    T, R, steps = system.T, system.R, []
-    batch, sets = T.shape[:-2], columns.shape[-1]
+    (*batch, states, size), sets, steps = system.at(0).R.shape, columns.shape[-1], []
     products = np.zeros((*batch, q, sets))
     for step in _forwards(system, columns, seen, covariance, q):
         steps.append(step[:3])
         products = step.products
 
-    r = np.zeros((*T.shape[:-1], sets))
-    disturbances = np.empty((*batch, len(seen), R.shape[-1], sets))
+    r = np.zeros((*batch, states, sets))
+    disturbances = np.empty((*batch, len(seen), size, sets))
     for t, (rows, weighted, gain) in reversed(list(enumerate(steps))):
+        T, R, Z, S, _ = system.at(t)
         surprise = weighted - gain.mT @ r
-        disturbances[..., t, :, :] = system.S[..., rows, :].mT @ surprise + R.mT @ r
-        r = system.Z[..., rows, :].mT @ surprise + T.mT @ r
+        disturbances[..., t, :, :] = S[..., rows, :].mT @ surprise + R.mT @ r
+        r = Z[..., rows, :].mT @ surprise + T.mT @ r
     return covariance @ r, disturbances, products

@@ -8,5 +8,6 @@ SAMPLERS = Registry(
     rwmh=f"{__name__}.random_walk:RandomWalk",
     chees=f"{__name__}.chees:Chees",
     smc=f"{__name__}.smc:Smc",
+    joint=f"{__name__}.joint:Joint",
     mode=f"{__name__}.mode_only:ModeOnly",
 )

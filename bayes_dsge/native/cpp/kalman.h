@@ -1,8 +1,8 @@
 // The plain Kalman filter and its adjoint, for any gaps and any start. Observations are taken one
 // at a time, and a diffuse start is exact; see filters/kalman/diffuse.py.
-//
-// Nothing here assumes that periods are alike: variances by period would change `Q_` and `Q_bar_`.
 #pragma once
+
+#include <utility>
 
 #include "state_space.h"
 
@@ -20,8 +20,20 @@ class Kalman {
  public:
   // `start` is the state's before the sample, with `unit_roots` diffuse directions. Or it is that
   // of the first period's observables and states together, which its size tells.
-  Kalman(const StateSpace& space, const Observations& data, const Belief& start, Index unit_roots)
-      : space_(space), data_(data), m_(data.count), Q_(space.N * transposed(space.N)) {
+  Kalman(const StateSpace& space, const Observations& data, const Scales& scales,
+         const Belief& start, Index unit_roots)
+      : space_(space),
+        data_(data),
+        scales_(scales),
+        m_(data.count),
+        unscaled_(copy(space.N)),
+        scaled_(blank(scales.innovations.size, space.N.rows)) {
+    for (Index k = 0; k < scaled_.rows; ++k) {
+      for (Index i = 0; i < scaled_.cols; ++i) {
+        scaled_(k, i) = std::exchange(unscaled_(i, scales.innovations[k]), 0);
+      }
+    }
+    Q_ = unscaled_ * transposed(unscaled_);
     checkpoints_.push_back({start, unit_roots, 0});
   }
 
@@ -62,7 +74,7 @@ class Kalman {
         pull_back_period(steps_[period - first], period, bar);
       }
     }
-    add_product(space_.N_bar, Q_bar_, space_.N, 2);
+    add_product(space_.N_bar, Q_bar_, unscaled_, 2);
     return checkpoints_[0].state.P.rows == size ? bar : states_of(bar);
   }
 
@@ -102,7 +114,7 @@ class Kalman {
     for (Index period = first; period < end && !std::isnan(total); ++period) {
       if (now.unit_roots <= 0 || now.complete >= space_.states) now.state.infinite = {};
       if (!now.state.is_diffuse()) joint.infinite = {};
-      const Belief moved = predict(now.state, joint);
+      const Belief moved = predict(now.state, joint, period);
       steps_.push_back({moved, {blank(1, m_), blank(m_, size), {}}});
       if (joint.is_diffuse()) steps_.back().seen.infinite = blank(m_, size);
       const double density = observe(joint, steps_.back().seen, period, now.unit_roots);
@@ -114,7 +126,7 @@ class Kalman {
     return total;
   }
 
-  [[nodiscard]] Belief predict(const Belief& state, const Belief& joint) const {
+  [[nodiscard]] Belief predict(const Belief& state, const Belief& joint, Index period) const {
     if (state.P.rows == joint.P.rows) {
       assigned(joint, state);
       return {};
@@ -131,7 +143,31 @@ class Kalman {
                        joint.is_diffuse() ? move(state.infinite, joint.infinite) : Matrix{}};
     space_.advance(moved.mean, joint.mean);
     add(joint.P, Q_);
+    if (scaled_.rows > 0) {
+      const Temporaries temporaries;
+      const Matrix loadings = scaled_loadings(period);
+      add_product(joint.P, t(loadings), loadings);
+    }
     return moved;
+  }
+
+  [[nodiscard]] Matrix scaled_loadings(Index period) const {
+    const Matrix loadings = blank(scaled_.rows, scaled_.cols);
+    for (Index k = 0; k < scaled_.rows; ++k) {
+      assign(loadings.row(k), scaled_.row(k), scales_.values[period * scaled_.rows + k]);
+    }
+    return loadings;
+  }
+
+  void pull_back_scales(Index period, const Matrix& P_bar) const {
+    const Matrix half = scaled_loadings(period) * P_bar;
+    for (Index k = 0; k < scaled_.rows; ++k) {
+      const Index at = period * scaled_.rows + k;
+      scales_.bar[at] = 2 * dot(half.row(k), scaled_.row(k));
+      for (Index i = 0; i < scaled_.cols; ++i) {
+        space_.N_bar(i, scales_.innovations[k]) += 2 * scales_.values[at] * half(k, i);
+      }
+    }
   }
 
   double observe(const Belief& joint, const Belief& seen, Index period, Index& unit_roots) const {
@@ -214,6 +250,7 @@ class Kalman {
       symmetrise(P_bar);
     };
     add(Q_bar_, bar.P);
+    if (scaled_.rows > 0) pull_back_scales(period, bar.P);
     move_back(bar.P, step.moved.P);
     if (step.moved.is_diffuse()) move_back(bar.infinite, step.moved.infinite);
     space_.accumulate(bar.mean, step.moved.mean);
@@ -223,8 +260,10 @@ class Kalman {
 
   const StateSpace& space_;
   const Observations& data_;
+  const Scales& scales_;
   Index m_;
-  Matrix Q_, Q_bar_;
+  Matrix unscaled_, scaled_;  // `N` without the columns that have scales; and those, as rows.
+  Matrix Q_, Q_bar_;          // The covariance that `unscaled_` gives.
   Index span_ = 0;  // The periods stored at once. Earlier ones are run again for the adjoint.
   std::vector<Checkpoint> checkpoints_;
   std::vector<Step> steps_;

@@ -13,27 +13,29 @@ enum class Start : std::uint8_t { kStationary, kDiffuse, kWide };
 class Likelihood {
  public:
   // `wide` is the covariance of the first period's observables and states, under that start.
-  Likelihood(const StateSpace& space, const Observations& data, Start start, const Matrix& wide)
-      : space_(space), data_(data), start_(start), P_(wide) {}
+  Likelihood(const StateSpace& space, const Observations& data, const Scales& scales, Start start,
+             const Matrix& wide)
+      : space_(space), data_(data), scales_(scales), start_(start), P_(wide) {}
 
   // NaN where there is none. `densities`, by period, may be null.
   double value(double* densities, bool for_gradient) {
     if (start_ == Start::kDiffuse) {
       const Belief start = diffuse_.emplace(space_).belief();
       if (start.P.data == nullptr) return kNaN;
-      plain_.emplace(space_, data_, start, diffuse_->unit_roots());
+      plain_.emplace(space_, data_, scales_, start, diffuse_->unit_roots());
       return plain_->log_likelihood(densities, for_gradient);
     }
     if (start_ == Start::kStationary) {
       P_ = space_.stationary_covariance();
       if (P_.data == nullptr) return kNaN;
-      if (densities != nullptr ? data_.is_complete() : Chandrasekhar::suits(space_, data_)) {
+      if (scales_.innovations.size == 0 &&
+          (densities != nullptr ? data_.is_complete() : Chandrasekhar::suits(space_, data_))) {
         const double total = fast_.emplace(space_, data_, P_).log_likelihood(densities);
         if (!std::isnan(total)) return total;
         if (densities != nullptr) std::fill_n(densities, data_.periods, kNaN);
       }
     }
-    plain_.emplace(space_, data_, Belief{zeros(1, P_.rows), P_, {}}, 0);
+    plain_.emplace(space_, data_, scales_, Belief{zeros(1, P_.rows), P_, {}}, 0);
     return plain_->log_likelihood(densities, for_gradient);
   }
 
@@ -53,6 +55,7 @@ class Likelihood {
  private:
   const StateSpace& space_;
   const Observations& data_;
+  const Scales& scales_;
   Start start_;
   Matrix P_;
   std::optional<DiffuseStart> diffuse_;

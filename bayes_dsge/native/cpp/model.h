@@ -27,6 +27,7 @@ class Model {
       : prior_tape_(reader),
         parameters_(reader.indices(prior_tape_.slots())),
         log_prior_(reader.count(prior_tape_.slots() - 1)),
+        scales_(reader.indices(prior_tape_.slots())),
         steady_(reader),
         tape_(reader),
         checks_(reader.indices(tape_.slots())),
@@ -37,6 +38,7 @@ class Model {
         time_(reader.reals()),
         presample_(reader.count()),
         start_(static_cast<Start>(reader.count(static_cast<Index>(Start::kWide)))),
+        scaled_(reader.indices(system_.shocks)),
         wide_(reader, joint_size(), joint_size(), tape_.slots()) {
     Reader::check(reader.at_end() && parameters_.size == steady_.parameters());
     Reader::check(tape_.inputs() == steady_.parameters() + steady_.unknowns());
@@ -54,6 +56,7 @@ class Model {
     require(size % m == 0 && size / m > presample_ && (time_.size == 0 || time_.size == size),
             "the data has the wrong shape for the model");
     require(data.mask.size == 0 || data.mask.size == size, "the mask is not shaped as the data");
+    require(scales_.size == size / m * scaled_.size, "the scales are not one for each period");
     if (task == Task::kByPeriod) return size / m;
     return task == Task::kGradient ? 1 + dimension() : 1;
   }
@@ -68,7 +71,8 @@ class Model {
     double* densities = task == Task::kByPeriod ? results : nullptr;
     const Matrix theta_bar = task == Task::kGradient ? zeros(1, theta.cols) : Matrix{};
     double total = prior[log_prior_];
-    if (std::isfinite(total)) total += log_likelihood(theta, data, densities, theta_bar);
+    const Scales scales{scaled_, gather(prior, scales_), zeros(1, scales_.size)};
+    if (std::isfinite(total)) total += log_likelihood(theta, data, scales, densities, theta_bar);
     if (densities != nullptr) {
       std::replace_if(
           results, results + count, [](double x) { return std::isnan(x); }, -kInfinity);
@@ -79,6 +83,7 @@ class Model {
     const Matrix adjoints = zeros(1, prior.cols);
     adjoints[log_prior_] = 1;
     scatter(adjoints, parameters_, theta_bar);
+    scatter(adjoints, scales_, scales.bar);
     prior_tape_.run_backwards(prior, adjoints);
     std::copy_n(adjoints.data, dimension(), results + 1);
   }
@@ -126,8 +131,8 @@ class Model {
   }
 
   // NaN where there is none. `densities` may be null, and `theta_bar` `{}`.
-  double log_likelihood(const Matrix& theta, const Data& data, double* densities,
-                        const Matrix& theta_bar) const {
+  double log_likelihood(const Matrix& theta, const Data& data, const Scales& scales,
+                        double* densities, const Matrix& theta_bar) const {
     const Matrix root = steady_.follow(theta), values = tape_.run(theta, root);
     if (!is_valid(values)) return kNaN;
     Solution solution(system_, values);
@@ -143,7 +148,7 @@ class Model {
                                 gather(values, means_),
                                 gather(values, slopes_)};
     const Matrix wide = start_ == Start::kWide ? wide_.dense(values, joint_size()) : Matrix{};
-    Likelihood likelihood(space, observed, start_, wide);
+    Likelihood likelihood(space, observed, scales, start_, wide);
     const double total = likelihood.value(densities, theta_bar.data != nullptr);
     if (theta_bar.data == nullptr || !std::isfinite(total)) return total;
 
@@ -168,6 +173,7 @@ class Model {
   Tape prior_tape_;  // From the point to the parameters, and to what is added to the likelihood.
   Integers parameters_;
   Index log_prior_;
+  Integers scales_;  // By period, of the innovations `scaled_`.
   SteadyState steady_;
   Tape tape_;  // From the parameters and the steady state's unknowns to everything else.
   Integers checks_, reported_;
@@ -176,6 +182,7 @@ class Model {
   Reals time_;
   Index presample_;
   Start start_;
+  Integers scaled_;
   Sparse wide_;
 };
 

@@ -41,6 +41,12 @@ struct Observations {
   }
 };
 
+// Some innovations have a standard deviation for each period, in place of one.
+struct Scales {
+  Integers innovations;
+  Matrix values, bar;  // A row, by period and then by innovation.
+};
+
 // `[y(t); s(t)] = M s(t-1) + N u(t)`, with `u` standard normal. The rows of `M` for the exogenous
 // states are diagonal, and of their adjoints only the diagonal is formed.
 class StateSpace {

@@ -18,11 +18,34 @@ from bayes_dsge.report.style import chunks
 
 _MOST_STORED = 1 << 25  # The numbers in a decomposition by draw: 256 MB.
 _FEWEST_STORED = 20  # draws
+_MOST_EPISODES = 20
 
 
 def history(context: Context) -> None:
     decomposition(context)
     smoothed(context)
+    episodes(context)
+
+
+def episodes(context: Context) -> None:
+    """What differs by period, in words, and the sizes of the shocks through the sample."""
+    problem, document = context.inputs.require_problem("History"), context.document
+    for episode in problem.settings.episodes[:_MOST_EPISODES]:
+        changes = [
+            f"{name} is {value} times its usual size" for name, value in episode.scale.items()
+        ]
+        changes += [f"{name} has a standard deviation of {x}" for name, x in episode.stderr.items()]
+        changes += [f"{name} is {value}" for name, value in episode.parameters.items()]
+        start = episode.first or problem.data.index[0]
+        document.text(f"From {start} to {episode.last}, {listing(changes, 20)}.")
+    if problem.schedule.broken:
+        document.text(
+            "Responses, moments and forecasts are at the parameters of the last periods. The "
+            "steady state in the decomposition includes the transition from one regime to the next."
+        )
+    if problem.schedule.scaled:
+        sizes = context.analysis.draw_set.gather(lambda part: part.history.sizes(), paths=True)
+        _smoothed(context, sizes, sizes, "shock", problem.schedule.scaled, "shock sizes")
 
 
 def smoothed(context: Context) -> None:
@@ -78,8 +101,15 @@ def decomposition(context: Context) -> None:
 
 
 def _smoothed(
-    context: Context, means: xr.DataArray, paths: xr.DataArray, kind: str, drawn: list[str]
+    context: Context,
+    means: xr.DataArray,
+    paths: xr.DataArray,
+    kind: str,
+    drawn: list[str],
+    what: str = "",
 ) -> None:
+    what = what or f"{kind}s"
+    stem = "smoothed_" + what.replace(" ", "_")
     # The mean is exact, while the median of simulated paths would wiggle by chance.
     lines = quantiles(paths, [0.9])
     lines.loc[{"quantile": 0.5}] = means.mean("draw", skipna=False)
@@ -88,7 +118,7 @@ def _smoothed(
         figure = partial(
             plot_curves,
             {"Mean": lines.sel({kind: part})},
-            title=f"Smoothed {kind}s",
+            title=f"Smoothed {what}",
             xlabel="",
             ylabel=ylabel,
             note=context.uncertainty("the states"),
@@ -97,10 +127,10 @@ def _smoothed(
             x="period",
             zero_line=kind == "shock",
         )
-        context.document.figure(f"smoothed_{kind}s", figure)
+        context.document.figure(stem, figure)
     low, mean, high = (line.to_series() for line in lines)
     table = pd.DataFrame({"mean": mean, "5%": low, "95%": high})
-    context.document.numbers(f"smoothed_{kind}s", table)
+    context.document.numbers(stem, table)
 
 
 def forecast(

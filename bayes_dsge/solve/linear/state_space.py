@@ -25,6 +25,10 @@ class StateSpace(NamedTuple):
     S: Array  # (variables, innovations)
     mean: Array  # (variables,), or (periods, variables) with a trend; with draws, always by period
 
+    def at(self, t: int) -> "StateSpace":
+        """The rule of a period, as `Piecewise` gives it."""
+        return self
+
     def simulate(self, start: Array, innovations: Array) -> tuple[Array, Array]:
         pushes = innovations @ self.R.mT
         states, state = np.empty_like(pushes), start

@@ -99,7 +99,7 @@ def _drift(source: RoundSource) -> Drift | None:
     run, inputs = source.run, source.inputs
     if not (run and inputs.sampled and inputs.problem):
         return None
-    if not data_change(run.data, inputs.problem.data):
+    if run.problem.latent_shape[1] or not data_change(run.data, inputs.problem.data):
         return None
     draws = points.posterior(inputs, "This")
     moved = drift(run.problem, inputs.problem, draws.iloc[:: -(-len(draws) // _WEIGHED)])

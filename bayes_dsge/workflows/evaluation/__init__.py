@@ -1,0 +1,1 @@
+"""Out-of-sample evaluation: forecasts from past origins, scored beside simple benchmarks."""
