@@ -105,6 +105,8 @@ def _row_by_row(grid: Grid, options: Reading, wanted: Collection[str]) -> "Table
     if options.range:
         grid, options = crop(grid, options.range), options.model_copy(update={"range": None})
     grid = _with_empty_rows(grid, wanted)
+    if grid.first_date:  # As in Dynare, `set_time` only dates a file that has no dates.
+        options = options.model_copy(update={"first_date": None})
     if options.date_column is not None:
         return _table(grid, options, wanted)
     undated = options.model_copy(update={"date_column": False})

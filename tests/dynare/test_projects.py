@@ -85,11 +85,14 @@ def test_a_sample_that_cannot_be_followed_is_refused(sample):
         "data(file='dated.csv', first_obs=1990Q3, nobs=3);",
         "data(first_obs=1990Q3, last_obs=1991Q1, file=dated);",
         "set_time(1990Q1); data(file=plain, first_obs=1990Q3, nobs=3);",
+        "set_time(1990Q3); data(file=dated, first_obs=1990Q3, nobs=3);",
+        "set_time(1990Q3); data(file=series, first_obs=1990Q3, nobs=3);",
     ],
 )
 def test_the_data_command(sample, write, code):
     write(csv(pd.period_range("1990Q1", periods=6, freq="Q")), "dated.csv")
     write(f"y = {Y}';", "plain.m")
+    write(f"FREQ__ = 4; INIT__ = '1990Q1'; y = {Y}';", "series.m")
     found = sample("mh_replic=0", code).frame["y"]
     assert (str(found.index[0]), found.tolist()) == ("1990Q3", Y[2:5])
 

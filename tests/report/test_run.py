@@ -134,6 +134,34 @@ def test_log_likelihood_is_stored_by_period(run):
 
 
 @pytest.mark.filterwarnings("ignore")
+def test_arviz_has_what_its_predictive_and_prior_plots_need(run):
+    import arviz
+
+    stored, name = run.posterior, run.problem.names[0]
+    expected = run.problem.priors[name].logpdf(run.draws[name].values)
+    np.testing.assert_allclose(stored["log_prior"][name], expected)
+    assert stored["prior"][name].mean() == pytest.approx(
+        run.problem.priors[name].mean, abs=0.15 * run.problem.priors[name].sd
+    )
+    for series, values in run.data.items():
+        np.testing.assert_array_equal(stored["observed_data"][series], values)
+        for group in ("posterior_predictive", "prior_predictive"):
+            np.testing.assert_array_equal(stored[group][series][0, 0].isnull(), values.isna())
+        simulated = stored["posterior_predictive"][series]
+        assert simulated.mean() == pytest.approx(values.mean(), abs=values.std() / 2)
+    if arviz.__version__.startswith("0."):
+        assert arviz.psens(stored, component="prior")[name] < 1
+
+
+def test_compare_sets_estimates_side_by_side_and_shows_its_progress(run, tmp_path, command):
+    other, name = copy_of(run, tmp_path), run.problem.names[0]
+    status, out, error = command("compare", run.path, other)
+    (row,) = (line for line in out.splitlines() if line.startswith(f"{name} "))
+    assert status == 0 and row.count(f"{run.summary.at[name, 'mean']:.4g} [") == 2
+    assert "(2 of 2)" in error
+    assert compare(run).estimates[str(run.path), "sd"].equals(run.summary["sd"].rename(None))
+
+
 def test_arviz_can_cross_validate_a_run(run):
     import arviz
 
