@@ -53,7 +53,7 @@ class BoardUnits:
 
     def require(self, units: str) -> None:
         if units not in ("model", "data", *self.available):
-            remedy = f"Say what it is under `kinds`, as in {{{self.name}: growth}}."
+            remedy = "Say under `kinds` whether it is a level, a log, a growth or a rate."
             raise InputError(
                 f"'{self.name}' cannot be given as {units}, only as "
                 f"{listing(['model', *self.available])}. "

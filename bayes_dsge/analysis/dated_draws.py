@@ -112,10 +112,17 @@ class DatedDraws:
         shape = paths, len(self.ensemble.draws), periods
         return self.schedule.volatility.from_prior(self._values, shape, generator)
 
-    def future_scales(self, future: np.ndarray) -> np.ndarray:
-        """After the sample, given latent variables for then: (paths, draws, horizon, names)."""
-        past = np.resize(self.latent, (len(future), *self.latent.shape[1:]))
-        return self.scales(np.concatenate([past, future], axis=2))[:, :, self.schedule.periods :]
+    def future_scales(
+        self, paths: int, horizon: int, generator: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Random ones (paths, draws, horizon, shocks), and their typical values by draw."""
+        random = self.from_prior(paths, horizon, generator)
+        past = np.resize(self.latent, (paths, *self.latent.shape[1:]))
+        drawn, typical = (
+            self.scales(np.concatenate([past, future], axis=2))[:, :, self.schedule.periods :]
+            for future in (random, self.schedule.volatility.neutral(self._values, random.shape[:3]))
+        )
+        return drawn, typical.mean(axis=0)
 
     def smooth(
         self, likelihood: KalmanLikelihood, paths: int, generator: np.random.Generator

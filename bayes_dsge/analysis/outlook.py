@@ -52,16 +52,12 @@ class Outlook:
         names = inputs.periods(horizon)
         self.periods, end = names[-horizon - past :], len(names) - horizon
         factor = ensemble.solution.shock_factor
-        scales = typical = np.ones((1, draws, horizon, 1))
-        if history and (dated := history.dated).schedule:
-            factor, future = (
-                dated.schedule.factor(factor),
-                dated.from_prior(pairs, horizon, generator),
-            )
-            scales = dated.future_scales(future)
+        scales, typical = np.ones((1, 1, horizon, 1)), np.ones((horizon, 1))
+        if history and history.dated.schedule:
+            factor = history.dated.schedule.factor(factor)
+            scales, typical = history.dated.future_scales(pairs, horizon, generator)
             scales = np.concatenate([scales[:1], scales, scales])
-            typical = dated.future_scales(0 * future)
-        self.dated_sizes = typical.mean(axis=0) * np.linalg.norm(factor, axis=2)[:, None]
+        self.dated_sizes = typical * np.linalg.norm(factor, axis=2)[:, None]
         self.shocks = scales * (self.noise(horizon, len(ensemble.shocks)) @ factor.mT)
         means = ensemble.means(variables, end - past, past + horizon)
         moves = np.zeros((1 + 2 * pairs, draws, past + horizon, len(variables)))

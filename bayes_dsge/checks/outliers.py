@@ -17,7 +17,7 @@ _FEWEST_PERIODS, _MOST_SPELLS = 20, 3
 def check_outliers(problem: Problem) -> Iterator[Finding]:
     """From the smoothed shocks at the initial values, each against its own typical size."""
     data, likelihood = problem.data, problem.likelihood
-    if problem.schedule or len(data) < _FEWEST_PERIODS:
+    if problem.latent_shape[1] or len(data) < _FEWEST_PERIODS:
         return
     if not isinstance(likelihood, KalmanLikelihood):
         return
@@ -32,6 +32,7 @@ def check_outliers(problem: Problem) -> Iterator[Finding]:
     first = len(data) - shocks.shape[1]
     sizes = np.pad(_robust_sizes(shocks[0, :, : len(names)]), ((first, 0), (0, 0)))
     sizes[: max(problem.settings.presample, first + 2)] = 0  # Those make up for the start.
+    sizes[np.convolve(problem.schedule.rescaled, [1, 1, 1], "same") > 0] = 0
     rows = np.flatnonzero(sizes.max(axis=1, initial=0) > _LARGE)
     spells = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)
     spells = [spell for spell in spells if sizes[spell].max(initial=0) > _EXTREME]

@@ -33,6 +33,8 @@ def check_parameters(solutions: Solutions, numerically: bool) -> Iterator[Findin
             )
         elif name not in used or name in idle:
             why = "moves no observable" if name in used else "is in no equation"
+            if name in problem.schedule.parameters:
+                why = "belongs to an episode outside the sample"
             if name.startswith("stderr_") and name[7:] in problem.model.variables:
                 why = "is the measurement error of a variable that is not observed"
             yield Finding(
@@ -64,7 +66,7 @@ def _in_graphs(problem: Problem) -> set[str]:
     shocks = {key[1] for key in keys if key[0] == "shock"}
     return {
         *(key[1] for key in keys if key[0] == "parameter"),
-        *problem.schedule.parameters,
+        *problem.schedule.in_sample,
         *(f"stderr_{shock}" for shock in shocks),
         *(name for name in problem.names if correlated_pair(name, structure.model.shocks)),
     }

@@ -5,7 +5,7 @@ import dataclasses
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from bayes_dsge._base.errors import InputError, require_known, suggestion, warn
+from bayes_dsge._base.errors import InputError, require_known, suggestion
 from bayes_dsge.config.reading import ReadConfig
 from bayes_dsge.filters.settings import LikelihoodSettings
 from bayes_dsge.model.structure import Structure
@@ -63,8 +63,6 @@ def with_plain_dates(config: ReadConfig, periods: "pd.Index") -> LikelihoodSetti
     for number, episode in enumerate(settings.episodes):
         assert data
         span = span_of(episode, data, periods, ("likelihood", "episodes", number))
-        if span.end < periods[0] and not config.mod:
-            warn(f"The episode that ends in {span.end} has no effect: the sample starts later.")
         first = None if span.start is None else str(span.start)
         episodes.append(episode.model_copy(update={"first": first, "last": str(span.end)}))
     return settings.model_copy(update={"episodes": episodes})

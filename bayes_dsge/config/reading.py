@@ -1,5 +1,6 @@
 """From a config and its overrides to typed settings. No model is run and no data is read."""
 
+import json
 import math
 import os
 import re
@@ -102,6 +103,13 @@ def read_config(
     settings = layers.validate(Config, merged)
     priors = all_priors(names, settings.priors, objects)
     _check_priors(settings, names, layers)
+    own = mod.config.get("likelihood", {}).get("episodes", ()) if mod and estimating else ()
+    kept = [(e.scale, e.stderr) for e in settings.likelihood.episodes]
+    if kept and any((e.get("scale", {}), e.get("stderr", {})) not in kept for e in own):
+        warn(
+            "`likelihood.episodes` replaces the file's `heteroskedastic_shocks`. To keep those, "
+            f"add to it: {json.dumps(own)[1:-1]}"
+        )
     return ReadConfig(name, settings, priors, objects, files, mod, layers, given)
 
 

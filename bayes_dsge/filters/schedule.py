@@ -29,6 +29,7 @@ class Schedule:
         broken: The parameters that differ in some regime.
         scaled: The shocks that have a scale.
         parameters: Those that act through the schedule.
+        in_sample: Those of them that act within the sample.
     """
 
     def __init__(
@@ -65,6 +66,8 @@ class Schedule:
         sized = {name for e in self._episodes for name in (*e.scale, *e.stderr)}
         self.scaled = [s for s in self.shocks if s in sized or s in self.volatility.shocks]
         self.parameters = settings.further_parameters
+        own = [e for e in self._episodes if any(e in self._at(t) for t in range(self.periods))]
+        self.in_sample = settings.model_copy(update={"episodes": own}).further_parameters
 
     def __bool__(self) -> bool:
         return bool(self.scaled or self.broken)
@@ -73,6 +76,17 @@ class Schedule:
     def unusual(self) -> np.ndarray:
         """Which periods of the sample lie in an episode."""
         return np.array([bool(self._at(t)) for t in range(self.periods)], bool)
+
+    def forget_the_future(self) -> None:
+        """End every episode with the sample, as a forecaster of that time would have had to."""
+        self._spans = [(first, min(last, self.periods - 1)) for first, last in self._spans]
+
+    @property
+    def rescaled(self) -> np.ndarray:
+        """Which periods of the sample have shocks of another size."""
+        return np.array(
+            [any(e.scale or e.stderr for e in self._at(t)) for t in range(self.periods)]
+        )
 
     def regimes(self, ahead: int = 0) -> np.ndarray:
         """The regime of each period of the sample, and of so many more."""

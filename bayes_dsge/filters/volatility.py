@@ -66,6 +66,14 @@ class Volatility:
             latent[..., column] = np.log(generator.gamma(a, 1 / a, shape)) * np.sqrt(a)
         return latent
 
+    def neutral(self, values: Mapping[str, Any], shape: tuple[int, ...]) -> np.ndarray:
+        """Those that give a Student-t a scale of one, and a volatility no innovation."""
+        latent = np.zeros((*shape, len(self.names)))
+        for column, shock in self._tails:
+            nu = np.asarray(values[f"dof_{shock}"])[..., None]
+            latent[..., column] = np.log(1 - 2 / nu) * np.sqrt(nu / 2)
+        return latent
+
     def redrawn(
         self,
         values: Mapping[str, Any],

@@ -113,6 +113,17 @@ class Problem(Posterior):
         self._dated = (
             DatedKalman(measurement, self.engine, self.schedule) if self.schedule else None
         )
+        if (
+            self._dated
+            and self.schedule.broken
+            and (status := self._dated.status(self.priors.initial)) != Status.OK
+        ):
+            raise NoSolution(
+                status,
+                f"At the initial values, an episode's {listing(self.schedule.broken)} leads to "
+                f"{_WALLS.get(status, status.label)}. Each regime needs a unique stable solution "
+                "of its own: choose other values for the episode.",
+            )
         self._data = self._prepared(data, values)
         self._programs["joint"] = jax.jit(self._joint)
         self._programs["log_likelihoods"] = jax.jit(self._by_period)

@@ -103,7 +103,8 @@ def compare(*runs: Run | str | os.PathLike[str], seed: int = 0, quiet: bool = Tr
         require_same_data(opened[0], run)
         if run.config.likelihood.default_priors:
             raise InputError(
-                f"{run.path} has latent variances, and so no marginal likelihood here."
+                f"{run.path} has latent variances, and so no marginal likelihood here. "
+                "For the others' Bayes factors, leave it out."
             )
         if flat := list(run.summary.index[run.summary["prior"] == "flat"]):
             raise InputError(
@@ -184,6 +185,8 @@ def require_same_data(first: Run, other: Run) -> None:
         cause = f"their presamples are {one.presample} and {two.presample} periods"
     elif (one.start == "diffuse") != (two.start == "diffuse"):
         cause = "only one has a diffuse start, which leaves some of the data out of its density"
+    elif a.isna().to_numpy().sum() != b.isna().to_numpy().sum():
+        cause = "their gaps or masked values differ"
     for name in () if cause else a:
         same = [np.allclose(a[name], x, rtol=1e-9, atol=1e-11, equal_nan=True) for x in unmatched]
         if not any(same):

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import yaml
 from round.dated_economy import RHO, USUAL, Stacked, config
+from scipy.io import loadmat
 
 import bayes_dsge
 from bayes_dsge import Analysis, InputError
@@ -174,3 +175,36 @@ def test_check_names_a_crisis_and_its_remedies_work():
     for remedy in mask, episodes | prior, tails:
         findings = check_problem(bayes_dsge.load({"model": str(mod), **remedy}))
         assert not findings, json.dumps(remedy)
+
+
+def test_an_episode_without_a_solution_or_outside_the_sample_is_named():
+    data = np.random.default_rng(0).normal(size=(12, 2)) / 2 + [1, 2]
+    episodes = [{"to": 2000, "parameters": {"beta": 1.5}}]
+    with pytest.raises(InputError, match="episode's beta leads to indeterminacy"):
+        bayes_dsge.load(config(data, likelihood={"episodes": episodes}))
+    late = {"episodes": [{"from": 2030, "scale": {"e": "crisis"}}]}
+    findings = check_problem(
+        bayes_dsge.load(config(data, likelihood=late, priors={"crisis": SCALE}))
+    )
+    assert any("episode outside the sample" in finding.message for finding in findings)
+
+
+def test_a_config_warns_that_it_replaces_the_episodes_of_a_file():
+    mod = Path(__file__).parents[1] / "dynare" / "files" / "heteroskedastic.mod"
+    with pytest.warns(UserWarning, match="replaces the file's `heteroskedastic_shocks`"):
+        bayes_dsge.load(mod, {"likelihood.episodes": [{"from": 5, "scale": {"eg": 7}}]})
+
+
+def test_later_commands_of_a_file_know_the_episode(tmp_path):
+    case = Path(__file__).parent / "cases" / "outliers"
+    (tmp_path / "data.csv").write_bytes((case / "data.csv").read_bytes())
+    (tmp_path / "m.mod").write_text((case / "m.mod").read_text() + "shock_decomposition y;")
+    changes = {
+        "likelihood.episodes": [{"from": 31, "to": 33, "scale": {"e": "crisis"}}],
+        "priors.crisis": SCALE,
+        "sampler.method": "mode",
+    }
+    run = bayes_dsge.estimate(tmp_path / "m.mod", changes, out=tmp_path / "run", quiet=True)
+    assert "incomplete" not in (run.path / "report.html").read_text()
+    results = loadmat(run.path / "m_results.mat", simplify_cells=True)["oo_"]
+    np.testing.assert_allclose(results["shock_decomposition"][-1], run.data["y"])

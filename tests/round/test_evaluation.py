@@ -71,6 +71,15 @@ def test_each_origin_knows_only_its_own_sample(project, tmp_path, window):
     np.testing.assert_allclose(stored["crps"], done.scores["crps"])
 
 
+def test_an_origin_does_not_know_of_a_later_crisis(project, tmp_path):
+    crisis = {"episodes": [{"from": "2010Q1", "scale": {"e": 20}}]}
+    source = {"model": project["source"], "likelihood": crisis}
+    settings = project | {"source": source, "origins": {"from": "2009Q4", "to": "2009Q4"}}
+    assert_exact(
+        bayes_dsge.evaluate(settings, out=tmp_path / "out", quiet=True), {"2009Q4": Y[:40]}
+    )
+
+
 def test_vintages_resume_to_the_same_scores(project, tmp_path):
     (folder := tmp_path / "vintages").mkdir()
     samples = {f"release {t}": Y[:t] + np.sin(np.arange(t) * t) / 4 + 0.3 for t in (9, 30, 31, 32)}

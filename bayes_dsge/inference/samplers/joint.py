@@ -75,6 +75,11 @@ class Joint(Nuts):
         length = mixing.draws_needed(draws["lp"].shape[1], settings)
         return Review(length, f"{mixing}.", length)
 
+    def conclude(self, runner: Runner, modes: Modes, draws: Arrays) -> tuple[Modes, Arrays]:
+        """The search's mode is of another model, so the medians stand in for it."""
+        medians = np.median(runner.objective.priors.constrain(draws["z"]), axis=(0, 1))
+        return modes._replace(found=[modes.found[0]._replace(parameters=medians)]), draws
+
     def diagnose(self, mixing: Mixing, draws: Arrays) -> Diagnosis:
         found = super().diagnose(mixing, draws)
         advice = mixing.more_draws(draws["lp"].shape[1])
@@ -85,7 +90,8 @@ class Joint(Nuts):
                 "the region where the model has a solution. Start anew with "
                 f"--set sampler.target_acceptance={target:.4g}."
             )
-        return found._replace(advice=advice)
+        note = "With latent variances the mode is not known, so `mode` gives the medians."
+        return found._replace(advice=advice, notes=[*found.notes, note])
 
     def init(self, runner: Runner, modes: Modes, stream: int) -> Arrays:
         return super().init(runner, modes, stream) | self._at_rest(runner.objective)

@@ -131,10 +131,7 @@ def _run(inputs: AnalysisInputs) -> Run:
 
 def _evidence(run: Run) -> str:
     if run.problem.latent_shape[1]:
-        return (
-            "The shocks' variances are latent, so no marginal likelihood is computed. The mode is "
-            "only where the chains began: it holds those variances at their centre."
-        )
+        return "The shocks' variances are latent, so no marginal likelihood is computed."
     found = stored_estimates(run)
     parts = []
     for key, name in _ESTIMATORS.items():

@@ -128,7 +128,7 @@ def _smoothed(
             zero_line=kind == "shock",
         )
         context.document.figure(stem, figure)
-    low, mean, high = (line.to_series() for line in lines)
+    low, mean, high = (lines[i].to_series() for i in (0, len(lines) // 2, -1))  # One, if known.
     table = pd.DataFrame({"mean": mean, "5%": low, "95%": high})
     context.document.numbers(stem, table)
 

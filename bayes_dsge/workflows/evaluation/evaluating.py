@@ -116,7 +116,8 @@ class _Work:
         if source.settings.likelihood.default_priors or source.settings.sampler.method == "mode":
             raise InputError(
                 "An evaluation carries draws of the parameters from one origin to the next. So it "
-                "takes neither the sampler `mode`, nor Student-t shocks or stochastic volatility."
+                "takes neither the sampler `mode`, nor Student-t shocks or stochastic volatility. "
+                "In their place, mask a crisis or make it an episode."
             )
         self.origins = origins = origins_of(settings, layers, source)
         problem = load_estimation(origins[0].config, None, origins[0].observations).problem

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_dsge._base.errors import InputError
+from bayes_dsge.config.episodes import with_plain_dates
 from bayes_dsge.config.evaluation_settings import EvaluationSettings
 from bayes_dsge.config.layers import Layers
 from bayes_dsge.config.loading import data_settings, load_data
@@ -33,6 +34,9 @@ def origins_of(settings: EvaluationSettings, layers: Layers, config: ReadConfig)
     """In order of time. Outturns are read past the source's `end`."""
     latest = _with_data(config, end=None)
     periods = load_data(latest).frame.index
+    # Row numbers become dates, since a vintage may start in another row.
+    dated = latest.settings.model_copy(update={"likelihood": with_plain_dates(latest, periods)})
+    latest = replace(latest, settings=dated)
     first, last = periods[0], periods[-1] - 1
     with layers.blame("origins"):
         if stated := settings.origins:
@@ -63,7 +67,7 @@ def origins_of(settings: EvaluationSettings, layers: Layers, config: ReadConfig)
 
 def _vintages(folder: Path, latest: ReadConfig) -> list[tuple[str, Any, ReadConfig]]:
     """Each file's name, its last period with a value, and the config that reads it."""
-    files = [f for f in sorted(folder.glob("[!.~]*")) if f.is_file()]
+    files = [f for f in sorted(folder.glob("[!.~]*")) if f.is_file() and f.stem.lower() != "readme"]
     if not files:
         raise InputError(f"{folder} is not a folder of data files.")
     if data_settings(latest).files:

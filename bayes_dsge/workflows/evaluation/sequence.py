@@ -98,6 +98,7 @@ def _scored(
 ) -> pd.DataFrame:
     """A row for each forecaster, horizon and variable."""
     names, horizon = list(problem.observables), settings.horizon
+    problem.schedule.forget_the_future()
     inputs = AnalysisInputs(problem.structure, problem, method=problem.engine.method)
     at = DrawSet(inputs, pd.DataFrame(draws, columns=list(problem.names)), None, settings.seed)
     outlook = Outlook(at.ensemble, at.history, names, horizon, at.paths, generator)

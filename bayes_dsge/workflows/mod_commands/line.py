@@ -23,6 +23,7 @@ from bayes_dsge.dynare.read.driver import Driver
 from bayes_dsge.dynare.read.estimation import Estimation
 from bayes_dsge.dynare.read.simulation import assembly_at, structure_at
 from bayes_dsge.model.structure import Structure
+from bayes_dsge.posterior.priors.marginal import as_marginal
 from bayes_dsge.report.document import Document
 from bayes_dsge.report.symbols import symbols_of
 from bayes_dsge.store.run import Run
@@ -54,8 +55,9 @@ class Line:
     @cached_property
     def structure(self) -> Structure:
         structure = structure_at(self.driver, self.command)
-        given = self.config.settings.calibration
-        model = structure.model
+        model, further = structure.model, self.config.settings.likelihood.further_parameters
+        foreign = set(further) - set(structure.calibration)
+        given = {n: x for n, x in self.config.settings.calibration.items() if n not in foreign}
         self.document.labels = dict(model.labels)
         self.document.symbols = symbols_of(model, [*model.tex_names])
         return structure.at(given) if given else structure
@@ -111,6 +113,15 @@ class Line:
         assert self.config.mod
         return essence(self.stated.get(section)) == essence(self.config.mod.config.get(section))
 
+    def _further_values(self) -> dict[str, float]:
+        """Of the estimated parameters that the user's likelihood has, and the file does not."""
+        names, priors = self.config.settings.likelihood.further_parameters, self.config.priors
+        names = [n for n in names if n in priors and n not in self.structure.calibration]
+        if not self.run:
+            return {name: as_marginal(name, priors[name]).initial for name in names}
+        estimates = self.run.summary["mean"].fillna(self.run.summary["mode"])
+        return estimates[names].to_dict()
+
     def analysis(self, needs: str = "data", **settings: Any) -> ModelAnalysis:
         """At the present values, with the `data`; or with the `priors`, and any data."""
         kept = {name: self.is_as_first_stated(name) for name in SECTIONS}
@@ -119,6 +130,11 @@ class Line:
         source = {"model": self.structure.model, "calibration": self.config.settings.calibration}
         for section in ("data", "likelihood", *["priors"] * (needs == "priors")):
             source[section] = (given if kept[section] else self.stated).get(section)
+        if kept["likelihood"]:
+            further = self._further_values()
+            source["calibration"] = self.config.settings.calibration | further
+            priors: Any = source.get("priors") or {}
+            source["priors"] = {name: p for name, p in priors.items() if name not in further}
         config = read_config({key: value for key, value in source.items() if value})
         if kept["data"]:  # Its paths are relative to the files that name them.
             config = replace(config, layers=self.config.layers)

@@ -88,7 +88,8 @@ class Assumptions:
         known("shock", [name], [*ensemble.shocks, *ensemble.inputs.structure.model.known_paths])
         if entry.units == "sd":
             random = name in ensemble.shocks
-            size = self.outlook.sizes[:, ensemble.shocks.index(name)].mean() if random else 0.0
+            sizes = self.outlook.dated_sizes[:, period].mean(axis=0)
+            size = sizes[ensemble.shocks.index(name)] if random else 0.0
             if not size:
                 raise InputError(f"'{name}' has no standard deviation to measure it in.")
         return SetShock(name, period, size * value, size * entry.sd, entry.announced)

@@ -27,6 +27,11 @@ _CARRIED, _DESCENTS = 400, 8
 
 
 def population_of(run: Run, count: int) -> Population:
+    if run.problem.latent_shape[1]:
+        raise InputError(
+            f"{run.path} has Student-t shocks or stochastic volatility, whose draws cannot be "
+            "carried to new data. Estimate it anew with `run`, or leave out --update."
+        )
     if not has_draws(run):
         raise InputError(f"{run.path} has too few draws to start from. Sample its posterior.")
     z = unconstrained_draws(run)[0]
