@@ -50,7 +50,7 @@ class Joint(Nuts):
     """It stops when the parameters' R-hat and ESS are good enough, unless `draws` is given."""
 
     title = "NUTS on the parameters and the shocks' variances together"
-    defaults: ClassVar = {"warmup": 300}
+    defaults: ClassVar = {"warmup": 300, "target_acceptance": 0.9}
     chosen: ClassVar = ("draws",)
     updates = (0.25, 0.5, 0.8)
 
