@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from bayes_dsge._base.compilation import configure_jax
-from bayes_dsge._base.errors import InputError
+from bayes_dsge._base.errors import InputError, warn
 from bayes_dsge._base.files import new_folder
 from bayes_dsge.config.layers import Source
 from bayes_dsge.config.reading import ReadConfig, read_config
 from bayes_dsge.report.console import Display
 from bayes_dsge.report.document import Document, removed_if_empty
 from bayes_dsge.report.helpers import Jobs
-from bayes_dsge.report.run_report import More, fill, write_run_report
+from bayes_dsge.report.run_report import SURVIVABLE, More, cause_of, fill, write_run_report
 from bayes_dsge.store.rebuilding import project_of
 from bayes_dsge.store.run import Run, how_to_go_on
 from bayes_dsge.workflows.analysis import Analysis
@@ -36,7 +36,10 @@ def write_report(
         raise InputError(f"A report shows its run as it was made, so {others[0]} cannot be set.")
     analysis, more = Analysis(run, overrides=overrides), None
     if first and analysis.draw_set.inputs.sampled:
-        store_arviz_groups(run, analysis.draw_set.inputs)
+        try:
+            store_arviz_groups(run, analysis.draw_set.inputs)
+        except SURVIVABLE as error:
+            warn(f"posterior.nc lacks the groups for ArviZ's predictive plots. {cause_of(error)}")
     wanted = analysis.draw_set.inputs.settings.commands and not run.config.nth_estimation
     if wanted and Path(run.config.model).suffix.lower() in (".mod", ".m"):
         more = _commands(project_of(run), run.path, run)

@@ -106,7 +106,7 @@ def test_an_edit_to_the_copy_is_named(tmp_path):
 def finished(tmp_path_factory):
     config = tiny.write_project(tmp_path_factory.mktemp("the project"))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("bayes_dsge.workflows.estimation.write_report", lambda run: None)
+        patch.setattr("bayes_dsge.workflows.estimation.write_report", lambda *_, **__: None)
         yield estimate(config, out=config.parent / "run", quiet=True)
 
 
