@@ -13,7 +13,7 @@ from bayes_dsge.analysis.points import posterior
 from bayes_dsge.filters.kalman.likelihood import KalmanLikelihood
 from bayes_dsge.filters.likelihood import Path, Smoothed
 from bayes_dsge.solve import Solution
-from bayes_dsge.solve.linear.piecewise import Piecewise
+from bayes_dsge.solve.linear.piecewise import Piecewise, by_regime
 from bayes_dsge.solve.linear.state_space import StateSpace, times
 
 _MOST_CHAINS = 64  # Of latent variables, for each draw of the parameters.
@@ -55,12 +55,8 @@ class DatedDraws:
     @cached_property
     def measured(self) -> Piecewise:
         """The observables, as the likelihood sees them."""
-
-        def space(own: Ensemble) -> StateSpace:
-            raw = own.solution._replace(shock_factor=np.eye(len(own.shocks)))
-            return own.inputs.measurement.state_space(raw)
-
-        return self._joined(space, 0)
+        measurement = self.ensemble.inputs.measurement
+        return self._joined(lambda own: measurement.state_space(own.solution.by_shocks), 0)
 
     def _joined(self, space_of: Callable[[Ensemble], StateSpace], ahead: int) -> Piecewise:
         """At a break the state keeps its level, and then drifts to the new steady state."""
@@ -99,14 +95,17 @@ class DatedDraws:
     def shocks(self, innovations: np.ndarray, latent: np.ndarray) -> np.ndarray:
         """From standard normal numbers, (..., draws, periods, shocks and measurement errors)."""
         schedule, errors = self.schedule, len(self.ensemble.inputs.measurement.noisy)
-        shocks = np.empty_like(innovations)
-        for regime, own in enumerate(self._regimes):
-            within = schedule.regimes()[-innovations.shape[-2] :] == regime
-            factor = schedule.factor(own.solution.shock_factor, errors)
-            shocks[..., within, :] = innovations[..., within, :] @ factor.mT
+        factors = [schedule.factor(own.solution.shock_factor, errors) for own in self._regimes]
+        shocks = by_regime(factors, schedule.regimes()[-innovations.shape[-2] :], innovations)
         if schedule.scaled:
             shocks[..., : len(schedule.shocks)] *= self.scales(latent)
         return shocks
+
+    def errors(self, variables: Sequence[str], innovations: np.ndarray, ahead: int) -> np.ndarray:
+        """Measurement errors from their innovations, which end `ahead` periods after the sample."""
+        loadings = [own.error_loadings(variables) for own in self._regimes]
+        regime = self.schedule.regimes(ahead)[-innovations.shape[-2] :]
+        return by_regime(loadings, regime, innovations)
 
     def from_prior(self, paths: int, periods: int, generator: np.random.Generator) -> np.ndarray:
         shape = paths, len(self.ensemble.draws), periods

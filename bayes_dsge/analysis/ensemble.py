@@ -107,9 +107,8 @@ class Ensemble:
 
         `by_shocks`, it takes the shocks themselves in place of standard normal numbers.
         """
-        solution, rows = self.solution, self.inputs.positions(variables)
-        if by_shocks:
-            solution = solution._replace(shock_factor=np.eye(len(self.shocks)))
+        solution = self.solution.by_shocks if by_shocks else self.solution
+        rows = self.inputs.positions(variables)
         unit = self.units(variables)
         mean = np.where(self.logged(variables), np.log(unit), self.steady_state(variables))
         G, H = (matrix[:, rows] / unit[..., None] for matrix in (solution.G, solution.H))

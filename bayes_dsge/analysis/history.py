@@ -126,14 +126,8 @@ class History:
 
         rest = {STEADY: rule.mean[:, skipped:]}
         if inputs.measurement.noisy:
-            measured, k = self.dated.measured, len(ensemble.shocks)
-            errors = [
-                times(measured.at(self.first + t).S[..., k:], innovations[:, t, k:])
-                if t < len(self.periods)
-                else np.zeros_like(measured.mean[:, 0])
-                for t in range(skipped, skipped + count)
-            ]
-            rest[ERROR] = np.stack(errors, axis=1) @ np.equal.outer(inputs.observables, variables)
+            errors = innovations[:, skipped:, len(ensemble.shocks) :]
+            rest[ERROR] = self.dated.errors(variables, errors, ahead)
         parts = np.concatenate([parts, *(part.mT[..., None] for part in rest.values())], axis=-1)
         names = [*groups, INITIAL, *rest]
         return labelled(

@@ -59,7 +59,6 @@ class Outlook:
             scales = np.concatenate([scales[:1], scales, scales])
         self.dated_sizes = typical * np.linalg.norm(factor, axis=2)[:, None]
         self.shocks = scales * (self.noise(horizon, len(ensemble.shocks)) @ factor.mT)
-        means = ensemble.means(variables, end - past, past + horizon)
         moves = np.zeros((1 + 2 * pairs, draws, past + horizon, len(variables)))
         if history:
             self._dated_rule = history.rule(variables, horizon)
@@ -67,6 +66,8 @@ class Outlook:
             mean, random = self.moves(history.mean), self.moves(history.draws)
             apart = np.resize(random - mean, (pairs, *mean.shape))
             moves = mean + np.concatenate([moves[:1], apart, -apart])
+        else:
+            means = ensemble.means(variables, end, horizon)
         offsets = [inputs.removed_means.get(name, 0.0) for name in variables]
         self.levels = moves + means + offsets
         self._announced: dict[tuple[tuple[str, ...], int], np.ndarray] = {}

@@ -19,16 +19,11 @@ class Predictive(NamedTuple):
 
 def predictive_of(outlook: Outlook) -> Predictive:
     """Of the observables, with their measurement errors. A component is one draw of the parameters
-    and of the state, and the future shocks are integrated out."""
-    ensemble, usual = outlook.ensemble, outlook.sizes[:, None]
-    ratios = outlook.dated_sizes / np.where(usual > 0, usual, np.inf)
-    responses = outlook.by_shocks.responses(outlook.horizon)
+    and of the state, and the future shocks are integrated out, at their usual sizes."""
+    ensemble = outlook.ensemble
+    responses = ensemble.rule(outlook.variables).responses(outlook.horizon)
     errors = np.sum(ensemble.error_loadings(outlook.variables) ** 2, axis=2)
-    variances = np.repeat(errors[:, None], outlook.horizon, axis=1)
-    for date in range(outlook.horizon):
-        factor = ratios[:, date, :, None] * ensemble.solution.shock_factor
-        effects = responses[:, : outlook.horizon - date] @ factor[:, None]
-        variances[:, date:] += np.sum(effects**2, axis=-1)
+    variances = errors[:, None] + np.cumsum(np.sum(responses**2, axis=-1), axis=1)
     means = outlook.levels[1:]
     sds = np.broadcast_to(np.sqrt(variances), means.shape)
     return Predictive(*(part.reshape(-1, *means.shape[2:]) for part in (means, sds)))

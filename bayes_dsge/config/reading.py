@@ -146,19 +146,21 @@ def _add_mod_layer(layers: Layers, path: Path, estimating: bool) -> "ModFile":
 
 def _complete_for_latent_variances(merged: dict[str, Any], layers: Layers) -> None:
     """Fat tails and stochastic volatility bring their parameters' priors, and their sampler."""
-    part = {"model": "", "likelihood": merged.get("likelihood", {})}
+    likelihood, sampler, priors = (merged.get(k, {}) for k in ("likelihood", "sampler", "priors"))
+    if not all(isinstance(section, Mapping) for section in (likelihood, sampler, priors)):
+        return  # Validation names that fault.
+    latent = likelihood.get("student_t") or likelihood.get("volatility")
+    method = sampler.get("method", "auto")
+    if method != "auto" and (method == "joint") != bool(latent):
+        raise InputError(
+            f"{layers.place(('sampler', 'method'))}: The sampler `joint` is the one for "
+            "Student-t shocks and stochastic volatility, and serves nothing else. Set "
+            "sampler.method to auto."
+        )
+    if not latent:
+        return
+    part = {"model": "", "likelihood": likelihood}
     defaults = layers.validate(Config, part).likelihood.default_priors
-    sampler, priors = merged.get("sampler", {}), merged.get("priors", {})
-    if not (isinstance(sampler, Mapping) and isinstance(priors, Mapping)):
-        return
-    if (method := sampler.get("method", "auto")) not in (("auto", "joint") if defaults else ()):
-        if defaults or method == "joint":
-            raise InputError(
-                f"{layers.place(('sampler', 'method'))}: The sampler `joint` is the one for "
-                "Student-t shocks and stochastic volatility, and serves nothing else. Set "
-                "sampler.method to auto."
-            )
-        return
     fixed = merged.get("calibration") or ()
     added = {name: p for name, p in defaults.items() if name not in priors and name not in fixed}
     merged |= {"priors": {**priors, **added}, "sampler": {**sampler, "method": "joint"}}

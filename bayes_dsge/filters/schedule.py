@@ -39,8 +39,7 @@ class Schedule:
         self.shocks, self.periods = list(structure.model.shocks), len(periods)
         self.volatility = Volatility(settings.student_t, settings.volatility)
         self._spans = [
-            (self._position(e.first, 0), self._position(e.last or e.first, 0))
-            for e in self._episodes
+            (self._position(e.first), self._position(e.last or e.first)) for e in self._episodes
         ]
         for number in range(len(self._episodes)):
             try:
@@ -66,7 +65,11 @@ class Schedule:
         sized = {name for e in self._episodes for name in (*e.scale, *e.stderr)}
         self.scaled = [s for s in self.shocks if s in sized or s in self.volatility.shocks]
         self.parameters = settings.further_parameters
-        own = [e for e in self._episodes if any(e in self._at(t) for t in range(self.periods))]
+        own = [
+            episode
+            for episode, (first, last) in zip(self._episodes, self._spans, strict=True)
+            if last >= 0 and first < self.periods
+        ]
         self.in_sample = settings.model_copy(update={"episodes": own}).further_parameters
 
     def __bool__(self) -> bool:
@@ -95,13 +98,13 @@ class Schedule:
     def in_regime(self, regime: int, values: Values) -> dict[str, Any]:
         return {name: _value(given, values) for name, given in self.changes[regime].items()}
 
-    def scales(self, values: Values, latent: Array, xp: Any = np) -> Array:
+    def scales(self, values: Values, latent: Array) -> Array:
         """Of the `scaled` shocks: (..., periods, scaled), for as many periods as `latent` has.
 
         A shock of size zero has a row of the identity matrix in `factor`, and so a scale of zero
         but where an episode gives it a `stderr`.
         """
-        time, columns = np.arange(latent.shape[-2]), []
+        xp, time, columns = namespace(latent), np.arange(latent.shape[-2]), []
         random = self.volatility.scales(values, latent)
         for shock in self.scaled:
             size = xp.asarray(values.get(f"stderr_{shock}", 1.0))[..., None]
@@ -137,9 +140,9 @@ class Schedule:
     def _at(self, t: int) -> list[Any]:
         return [e for e, (a, b) in zip(self._episodes, self._spans, strict=True) if a <= t <= b]
 
-    def _position(self, label: str | None, default: int) -> int:
+    def _position(self, label: str | None) -> int:
         if label is None:
-            return default
+            return 0
         start = self._index[0]
         try:
             if isinstance(start, pd.Period):

@@ -274,7 +274,7 @@ class Problem(Posterior):
     def _dated_density(self, task: Task, data: _Data, theta: Array, latent: Array | None) -> Array:
         assert self._dated
         latent = jnp.zeros(self.latent_shape) if latent is None else latent
-        scales = self.schedule.scales(self._dated.values(theta), latent, jnp)
+        scales = self.schedule.scales(self._dated.values(theta), latent)
         return self._dated_densities[task](data, jnp.concatenate([theta, scales.ravel()]))
 
     def _dated_by_period(self, data: _Data, point: Array) -> Array:
@@ -286,8 +286,8 @@ class Problem(Posterior):
         return jnp.where(jnp.isnan(densities), -np.inf, densities)
 
     def why_no_density(self, theta: np.ndarray) -> str:
-        status = Status(int(self.engine.solve(theta).status))
-        status = self._dated.status(theta) if self._dated else status
+        dated = self._dated
+        status = dated.status(theta) if dated else Status(int(self.engine.solve(theta).status))
         ruled_out = "a system prior of zero, or " * bool(self.terms)
         return _WALLS.get(status, f"{ruled_out}a likelihood that is singular or has a unit root")
 

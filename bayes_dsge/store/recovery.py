@@ -38,7 +38,7 @@ def recover_posterior(run: "Run") -> None:
     chains = streams if record.missing_chains else None
     groups = results.posterior_groups(run.problem.priors, modes, kept, chains)
     means = [float(values.mean()) for values in groups["posterior"].values()]
-    if not np.allclose(means, run.summary["mean"].fillna(run.summary["mode"]), 1e-9, 1e-12):
+    if not np.allclose(means, results.point_estimates(run.summary), 1e-9, 1e-12):
         raise lost
     warn(f"{fault}. It is written again from the checkpoints.")
     store.folder.mkdir(exist_ok=True)

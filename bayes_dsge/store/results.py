@@ -105,6 +105,11 @@ def _summary_table(priors: Priors, modes: Modes, draws: xr.Dataset) -> pd.DataFr
     return table
 
 
+def point_estimates(summary: pd.DataFrame) -> pd.Series:
+    """The posterior means; or the mode, of a run that found only that."""
+    return summary["mean"].fillna(summary["mode"])
+
+
 def interim_table(priors: Priors, z: np.ndarray) -> pd.DataFrame:
     """The statistics of draws of (chains, draws, parameters), with no mode or prior."""
     return draw_statistics(priors, priors.constrain(z))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
+from scipy.special import multigammaln
 
 
 class Prior(NamedTuple):
@@ -45,3 +46,14 @@ def update(prior: Prior, Y: np.ndarray, X: np.ndarray) -> Posterior:
     mean = solve_triangular(R, Q.T @ Y)
     residuals = Y - X @ mean
     return Posterior(mean, factor, prior.scale + residuals.T @ residuals, prior.dof + periods)
+
+
+def log_marginal_likelihood(prior: Prior, posterior: Posterior) -> float:
+    """Of the data that led from a proper prior to this posterior."""
+    n, periods = len(prior.scale), posterior.dof - prior.dof
+    shrinkage = np.log(prior.precision).sum() + 2 * np.log(np.abs(np.diag(posterior.factor))).sum()
+    before, after = (
+        multigammaln(own.dof / 2, n) - own.dof / 2 * np.linalg.slogdet(own.scale)[1]
+        for own in (prior, posterior)
+    )
+    return float(after - before + n / 2 * (shrinkage - periods * np.log(np.pi)))

@@ -13,6 +13,7 @@ from bayes_dsge._base.notebook import titled_table
 from bayes_dsge.inference import marginal_likelihood as marginal
 from bayes_dsge.inference.objective import Objective
 from bayes_dsge.posterior.priors.joint import Priors
+from bayes_dsge.store.results import point_estimates
 from bayes_dsge.store.run import Run
 from bayes_dsge.store.stored_evidence import has_draws, stored_estimates, unconstrained_draws
 
@@ -63,7 +64,7 @@ def as_printed(table: pd.DataFrame) -> tuple[str, pd.DataFrame, str]:
 def side_by_side(runs: Sequence[Run]) -> pd.DataFrame:
     """Each run's estimates by parameter. One that only found the mode has that as its mean."""
     tables = {
-        str(run.path): run.summary.assign(mean=run.summary["mean"].fillna(run.summary["mode"]))[
+        str(run.path): run.summary.assign(mean=point_estimates(run.summary))[
             ["mean", "sd", "hpd_low", "hpd_high"]
         ]
         for run in runs

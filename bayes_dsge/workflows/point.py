@@ -22,10 +22,10 @@ def read_point(path: Path | None) -> dict[str, float]:
     if path is None:
         return {}
     if path.is_dir():
+        from bayes_dsge.store.results import point_estimates
         from bayes_dsge.store.run import Run
 
-        summary = Run(path).summary
-        return summary["mean"].fillna(summary["mode"]).to_dict()
+        return point_estimates(Run(path).summary).to_dict()
     point = read_yaml(path).data  # JSON is YAML, and this reader refuses a repeated name.
     match point:
         case {"found": [{"parameters": best}, *_]}:

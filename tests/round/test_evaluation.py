@@ -9,8 +9,9 @@ from scipy import integrate, special, stats
 
 import bayes_dsge
 from bayes_dsge import InputError
-from bayes_dsge.analysis.benchmarks import benchmarks, conjugate_posterior
 from bayes_dsge.analysis.scores import Predictive, scores
+from bayes_dsge.svar.benchmarks import benchmarks
+from bayes_dsge.svar.reduced_form import Prior, log_marginal_likelihood, update
 
 MOD = """var y; varexo e; parameters rho; rho = 0.7;
 model(linear); y = rho*y(-1) + e; end;
@@ -139,9 +140,9 @@ def test_the_marginal_likelihood_of_a_regression_is_a_student_t():
         [0.5, 0],
         np.array([2.0, 3]),
     )
-    fit = conjugate_posterior(y[:, None], X, np.array(mean)[:, None], variances, np.array([0.7]))
+    prior = Prior(np.array(mean)[:, None], 1 / variances, np.array([[0.7]]), 3)
     shape = 0.7 / 3 * (np.eye(9) + X * variances @ X.T)
-    assert fit.log_marginal_likelihood == pytest.approx(
+    assert log_marginal_likelihood(prior, update(prior, y[:, None], X)) == pytest.approx(
         stats.multivariate_t(X @ mean, shape, 3).logpdf(y)
     )
 

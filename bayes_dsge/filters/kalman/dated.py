@@ -55,8 +55,7 @@ class DatedKalman:
         solutions = lax.map(self._engine.solve, self.points(theta))
 
         def parts(solution: Solution) -> tuple[Array, ...]:
-            raw = solution._replace(shock_factor=jnp.eye(len(self._engine.shocks)))
-            T, R, Z, S, mean = measurement.state_space(raw, states)
+            T, R, Z, S, mean = measurement.state_space(solution.by_shocks, states)
             factor = self._schedule.factor(solution.shock_factor, errors)
             levels = measurement.state_levels(solution, states or [("", 0)] * len(T))
             unit = measurement.state_units(solution, states or [("", 0)] * len(T))

@@ -128,9 +128,7 @@ class KalmanLikelihood:
             )
         return Smoothed(*(path._replace(start=path.start + start) for path in found))
 
-    def filtered(
-        self, solutions: Solution, values: np.ndarray, dated: Piecewise | None = None
-    ) -> Path:
+    def filtered(self, solutions: Solution, values: np.ndarray, dated: Piecewise) -> Path:
         """As `smoother.filtered`, for the periods that `smooth` covers."""
         system, start, covariance, flat = self._prepared(solutions, values, dated)
         found = smoother.filtered(system, values[self._spent :], covariance, flat)

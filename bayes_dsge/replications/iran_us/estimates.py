@@ -14,6 +14,7 @@ from bayes_dsge.replications.iran_us import printed
 from bayes_dsge.report.modes import describe_modes, estimates_by_mode
 from bayes_dsge.report.plots.diagnostics import plot_identification
 from bayes_dsge.report.sections.estimates import posterior_figures
+from bayes_dsge.store.results import point_estimates
 from bayes_dsge.store.run import Run, how_to_go_on
 from bayes_dsge.workflows.analysis import Analysis
 
@@ -114,7 +115,7 @@ def _compare_modes(sheet: Sheet, table: int, modes: pd.DataFrame, means: pd.Data
 def compare_prose(sheet: Sheet, run: Run) -> None:
     """Section 4.1's statements that are not entries of Table 4."""
     summary, simulated = run.summary, is_simulated(run)
-    centre, kept = summary["mean"].fillna(summary["mode"]), summary["sd"] / summary["prior_sd"]
+    centre, kept = point_estimates(summary), summary["sd"] / summary["prior_sd"]
 
     def claim(quantity: str, paper: str, ours: object, match: object) -> None:
         quantity += " (simulated data)" * simulated

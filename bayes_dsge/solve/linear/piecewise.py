@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from bayes_dsge.solve.linear.state_space import StateSpace, times
+from bayes_dsge.solve.linear.state_space import StateSpace
 
 
 class Piecewise(NamedTuple):
@@ -24,7 +24,7 @@ class Piecewise(NamedTuple):
         space = self.regimes[self.regime[t]]
         if not self.factors:
             return space
-        factor = self._factor(t)
+        factor = self.scales[:, t, :, None] * self.factors[self.regime[t]]
         return space._replace(R=space.R @ factor, S=space.S @ factor)
 
     def after(self, periods: int) -> Self:
@@ -42,8 +42,7 @@ class Piecewise(NamedTuple):
 
     def shocks(self, innovations: np.ndarray) -> np.ndarray:
         """From `u`, (..., draws, periods, shocks)."""
-        periods = range(innovations.shape[-2])
-        return np.stack([times(self._factor(t), innovations[..., t, :]) for t in periods], axis=-2)
+        return self.scales * by_regime(self.factors, self.regime, innovations)
 
     def simulate(self, start: np.ndarray, innovations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """As `StateSpace.simulate`."""
@@ -55,5 +54,10 @@ class Piecewise(NamedTuple):
             parts.append(part)
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-2), state
 
-    def _factor(self, t: int) -> np.ndarray:
-        return self.scales[:, t, :, None] * self.factors[self.regime[t]]
+
+def by_regime(matrices: Sequence[np.ndarray], regime: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """Each period of `x`, (..., draws, periods, columns), times its regime's matrix."""
+    result = x @ matrices[0].mT
+    for number, matrix in enumerate(matrices[1:], 1):
+        result[..., regime == number, :] = x[..., regime == number, :] @ matrix.mT
+    return result

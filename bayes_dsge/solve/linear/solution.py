@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from bayes_dsge._base.arrays import Array
 from bayes_dsge.solve.linear.state_space import StateSpace
 
@@ -21,6 +23,11 @@ class Solution(NamedTuple):
     shock_factor: Array  # (shocks, shocks): lower Cholesky factor of the covariance of e
     status: Array  # ()
     extras: Array  # The values of the further expressions that the engine was asked for.
+
+    @property
+    def by_shocks(self) -> "Solution":
+        """The same, with a `rule` that takes the shocks themselves."""
+        return self._replace(shock_factor=np.eye(self.H.shape[-1]))
 
     @property
     def rule(self) -> StateSpace:

@@ -16,6 +16,7 @@ from bayes_dsge._base.errors import InputError
 from bayes_dsge.config.slurm_settings import SlurmSettings
 from bayes_dsge.inference.parallel.hosts import srun_variables
 
+CPUS_OF_A_WHOLE_RUN = 4
 _MOST_TIMEOUTS = 100  # Pre-emptions are not counted.
 _OF_A_JOB = ("SLURM_", "SLURMD_", "SRUN_", "SUBMITIT_", "CUDA_VISIBLE_", "ROCR_VISIBLE_")
 _OF_A_SITE = ("SLURM_CONF", "SLURM_CONF_SERVER", "SLURM_CLUSTERS", "SLURM_JWT", "SLURM_UMASK")
@@ -76,6 +77,10 @@ def send(jobs: Sequence[Job], settings: SlurmSettings, logs: Path, name: str, cp
             return str(executor.submit_array(jobs)[0].job_id).split("_")[0]
     except FailedJobError as error:
         raise InputError(f"Slurm refused the job. {str(error).strip()}") from None
+
+
+def submitted(number: str, jobs: Sequence[Job]) -> str:
+    return f"Submitted job {number}, of {len(jobs)} task{'s' * (len(jobs) > 1)}."
 
 
 @contextmanager

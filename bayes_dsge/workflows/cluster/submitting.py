@@ -24,8 +24,6 @@ from bayes_dsge.workflows.cluster.hosts_protocol import require_shared_program
 from bayes_dsge.workflows.cluster.jobs import device_of, run_chain, run_whole
 from bayes_dsge.workflows.estimation import announce_and_check
 
-_CPUS_OF_A_WHOLE_RUN = 4
-
 
 def submit(
     config: Source,
@@ -63,7 +61,7 @@ def submit(
             return root
         whole = any(job.function is run_whole for job in jobs)
         settings, logs = first.settings.slurm, root.absolute() / "slurm"
-        cpus = settings.cpus or (_CPUS_OF_A_WHOLE_RUN if whole else 1)
+        cpus = settings.cpus or (slurm.CPUS_OF_A_WHOLE_RUN if whole else 1)
         try:
             number = slurm.send(jobs, settings, logs, first.name, cpus)
         except InputError as error:
@@ -71,7 +69,7 @@ def submit(
         for run in (run for run in runs if not run.record.finished):
             run.record.slurm_job, run.record.slurm_logs = number, str(logs)
             run.record.write(run.path)
-    display.say(f"Submitted job {number}, of {len(jobs)} task{'s' * (len(jobs) > 1)}.")
+    display.say(slurm.submitted(number, jobs))
     display.say(f"To follow it: bayes-dsge status {place}")
     if swept or not whole:
         display.say(f"When it ends: bayes-dsge merge {place}")

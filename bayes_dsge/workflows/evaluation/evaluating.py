@@ -35,8 +35,6 @@ from bayes_dsge.workflows.evaluation.sequence import forecast_in_turn
 from bayes_dsge.workflows.round.source import data_changes, located, source_config
 from bayes_dsge.workflows.sampling import advice_on_resuming
 
-_CPUS = 4
-
 
 def evaluate(
     config: Source,
@@ -59,7 +57,7 @@ def evaluate(
     work, display = _Work(config, overrides, out, resume), Display(quiet)
     with advice_on_resuming(work.folder, display):
         for numbers in work.parts:
-            forecast_in_turn(work.settings, work.origins, numbers, work.folder, display)
+            work.forecast(numbers, display)
         work.finish()
     return Evaluation(work.folder)
 
@@ -79,14 +77,15 @@ def submit(config: str, overrides: Mapping[str, Any], out: Path | None, resume: 
     if not jobs:
         work.finish()
         return work.folder
-    number = slurm.send(jobs, settings, folder / "slurm", work.record.name, settings.cpus or _CPUS)
-    Display().say(f"Submitted job {number}, of {len(jobs)} task{'s' * (len(jobs) > 1)}.")
+    cpus = settings.cpus or slurm.CPUS_OF_A_WHOLE_RUN
+    number = slurm.send(jobs, settings, folder / "slurm", work.record.name, cpus)
+    Display().say(slurm.submitted(number, jobs))
     return work.folder
 
 
 def _do_part(config: str, overrides: Mapping[str, Any], folder: Path, part: int) -> None:
     work = _Work(config, overrides, folder, resume=True)
-    forecast_in_turn(work.settings, work.origins, work.parts[part], folder, Display())
+    work.forecast(work.parts[part], Display())
     if all(file.exists() for file in work.files):
         work.finish()
 
@@ -149,6 +148,10 @@ class _Work:
         if not stored:
             self.record.write(self.folder)
             write_yaml(self.folder / "settings.yaml", own)
+
+    def forecast(self, numbers: list[int], display: Display) -> None:
+        structure = self.inputs.structure
+        forecast_in_turn(self.settings, structure, self.origins, numbers, self.folder, display)
 
     def finish(self) -> None:
         settings, record, inputs = self.settings, self.record, self.inputs

@@ -8,13 +8,12 @@ import numpy as np
 import pandas as pd
 
 from bayes_dsge._base.errors import InputError
-from bayes_dsge.analysis.benchmarks import benchmarks
 from bayes_dsge.analysis.draw_set import DrawSet
 from bayes_dsge.analysis.inputs import AnalysisInputs
 from bayes_dsge.analysis.outlook import Outlook
 from bayes_dsge.analysis.scores import predictive_of, scores
 from bayes_dsge.config.evaluation_settings import EvaluationSettings
-from bayes_dsge.config.loading import build_model, build_problem
+from bayes_dsge.config.loading import build_problem
 from bayes_dsge.inference.objective import Objective
 from bayes_dsge.inference.updating import updated
 from bayes_dsge.model.structure import Structure
@@ -23,16 +22,17 @@ from bayes_dsge.report.console import Display
 from bayes_dsge.store.evaluation_folder import OriginFile
 from bayes_dsge.store.locks import locked
 from bayes_dsge.store.run import Run
+from bayes_dsge.svar.benchmarks import benchmarks
 from bayes_dsge.workflows.estimation import run_estimation
 from bayes_dsge.workflows.evaluation.origins import Origin
-from bayes_dsge.workflows.round.updating import population_of
+from bayes_dsge.workflows.round.updating import CARRIED, population_of
 
 MODEL = "model"
-_FEWEST_CARRIED = 400
 
 
 def forecast_in_turn(
     settings: EvaluationSettings,
+    structure: Structure,
     origins: Sequence[Origin],
     numbers: Sequence[int],
     folder: Path,
@@ -42,9 +42,9 @@ def forecast_in_turn(
     files = [OriginFile(folder, number) for number in numbers]
     if all(file.exists() for file in files):
         return
-    start, first = folder / f"start-{numbers[0] + 1}", origins[numbers[0]]
+    start = folder / f"start-{numbers[0] + 1}"
     with locked(files[0].lock_folder()):
-        structure, old, population = build_model(first.config), None, None
+        old, population = None, None
         for number, file in zip(numbers, files, strict=True):
             origin, before = origins[number], origins[number - 1]
             if file.exists():
@@ -56,7 +56,7 @@ def forecast_in_turn(
                 if population is None:
                     display.say(f"Estimating at the origin {origin.name}.")
                     run = _first_run(origin, start)
-                    population = population_of(run, max(settings.draws, _FEWEST_CARRIED))
+                    population = population_of(run, max(settings.draws, CARRIED))
                     sound = run.record.converged
                 else:
                     display.say(f"Origin {origin.name} ({number + 1} of {len(origins)}).")

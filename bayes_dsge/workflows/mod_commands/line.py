@@ -26,6 +26,7 @@ from bayes_dsge.model.structure import Structure
 from bayes_dsge.posterior.priors.marginal import as_marginal
 from bayes_dsge.report.document import Document
 from bayes_dsge.report.symbols import symbols_of
+from bayes_dsge.store.results import point_estimates
 from bayes_dsge.store.run import Run
 
 SECTIONS = ("data", "priors", "likelihood", "system_priors")
@@ -119,7 +120,7 @@ class Line:
         names = [n for n in names if n in priors and n not in self.structure.calibration]
         if not self.run:
             return {name: as_marginal(name, priors[name]).initial for name in names}
-        estimates = self.run.summary["mean"].fillna(self.run.summary["mode"])
+        estimates = point_estimates(self.run.summary)
         return estimates[names].to_dict()
 
     def analysis(self, needs: str = "data", **settings: Any) -> ModelAnalysis:

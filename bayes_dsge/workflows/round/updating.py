@@ -23,7 +23,7 @@ from bayes_dsge.store.stored_evidence import has_draws, unconstrained_draws
 from bayes_dsge.workflows.estimation import announce_and_check, finish_run, sampling_of
 from bayes_dsge.workflows.sampling import advice_on_resuming
 
-_CARRIED, _DESCENTS = 400, 8
+CARRIED, _DESCENTS = 400, 8
 
 
 def population_of(run: Run, count: int) -> Population:
@@ -44,7 +44,7 @@ def update_run(old: Run, config: ReadConfig, out: Path, display: Display) -> Run
     The old draws are carried to the new posterior. They take the place of the search for modes and
     of the pilot chains. The chains that follow, and their verdict, are those of any run.
     """
-    population, stated = population_of(old, _CARRIED), config.settings.sampler
+    population, stated = population_of(old, CARRIED), config.settings.sampler
     if stated.method != "auto":
         stated = SamplerSettings(seed=stated.seed, cores=stated.cores)
     settings = config.settings.model_copy(update={"sampler": stated})

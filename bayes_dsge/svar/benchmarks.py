@@ -4,29 +4,16 @@ Each takes the observables (periods, series), with NaN for gaps. It fits the per
 their lags, starts from the last of them, and gives NaN if those are too few.
 """
 
-from typing import NamedTuple
-
 import numpy as np
-from scipy import special
 
 from bayes_dsge.analysis.scores import Predictive
+from bayes_dsge.svar.reduced_form import Prior, log_marginal_likelihood, update
 
 DRAWS = 1000
 _TIGHTNESS = np.geomspace(0.02, 2, 21)
 _PERSISTENT = 0.8  # The first autocorrelation above which a series is shrunk to a random walk.
 _LOOSE = 1e6  # A prior variance that says nothing, in units of the data's own.
 _SPARE_PERIODS = 4
-
-
-class Posterior(NamedTuple):
-    """`Sigma` is inverse Wishart(`scale`, `freedom`), and `B | Sigma` is normal about `mean` with
-    the covariance `Sigma` times the inverse of `precision`. B's rows are lags, then a constant."""
-
-    mean: np.ndarray
-    precision: np.ndarray
-    scale: np.ndarray
-    freedom: float
-    log_marginal_likelihood: float
 
 
 def benchmarks(
@@ -70,20 +57,6 @@ def _regression(data: np.ndarray, lags: int) -> tuple[np.ndarray, np.ndarray, np
     return rows, data[rows], X[rows]
 
 
-def conjugate_posterior(
-    Y: np.ndarray, X: np.ndarray, mean: np.ndarray, variances: np.ndarray, sizes: np.ndarray
-) -> Posterior:
-    """Under a prior with diagonal `variances` for B's rows, and `sizes` as the mean of Sigma."""
-    (T, m), precision = Y.shape, X.T @ X + np.diag(1 / variances)
-    B = np.linalg.solve(precision, X.T @ Y + mean / variances[:, None])
-    errors, moved, freedom = Y - X @ B, (B - mean) / np.sqrt(variances)[:, None], m + 2
-    scale = np.diag(sizes) + errors.T @ errors + moved.T @ moved
-    log = special.multigammaln((freedom + T) / 2, m) - special.multigammaln(freedom / 2, m)
-    log -= m / 2 * (T * np.log(np.pi) + np.log(variances).sum() + np.linalg.slogdet(precision)[1])
-    log += freedom / 2 * np.log(sizes).sum() - (freedom + T) / 2 * np.linalg.slogdet(scale)[1]
-    return Posterior(B, precision, scale, freedom + T, float(log))
-
-
 def _autoregression(
     data: np.ndarray, horizon: int, lags: int, generator: np.random.Generator, shrunk: bool
 ) -> Predictive:
@@ -97,18 +70,18 @@ def _autoregression(
     sizes = np.maximum(np.var(Y - X[:, :m] * own[:, 0], axis=0), 1e-12)
     mean = np.eye(X.shape[1], m) * (own[:, 0] > _PERSISTENT)
     decay = np.outer(np.arange(1.0, lags + 1) ** -2, 1 / sizes).ravel()
-    fits = (
-        conjugate_posterior(Y, X, mean, np.r_[tightness**2 * decay, _LOOSE], sizes)
+    variances = (
+        np.r_[tightness**2 * decay, _LOOSE]
         for tightness in (_TIGHTNESS if shrunk else [np.sqrt(_LOOSE)])
     )
-    fit = max(fits, key=lambda fit: fit.log_marginal_likelihood)
+    priors = (Prior(mean, 1 / own, np.diag(sizes), m + 2) for own in variances)
+    _, fit = max(((p, update(p, Y, X)) for p in priors), key=lambda x: log_marginal_likelihood(*x))
 
     # Bartlett's factor of a Wishart gives the factor of its inverse.
     A = np.tril(generator.standard_normal((DRAWS, m, m)), -1)
-    A += np.eye(m) * np.sqrt(generator.chisquare(fit.freedom - np.arange(m), (DRAWS, m)))[:, None]
+    A += np.eye(m) * np.sqrt(generator.chisquare(fit.dof - np.arange(m), (DRAWS, m)))[:, None]
     factor = np.linalg.cholesky(fit.scale) @ np.linalg.inv(A).mT
-    root = np.linalg.inv(np.linalg.cholesky(fit.precision)).T
-    B = fit.mean + root @ generator.standard_normal((DRAWS, *fit.mean.shape)) @ factor.mT
+    B = fit.mean + fit.factor @ generator.standard_normal((DRAWS, *fit.mean.shape)) @ factor.mT
 
     # The first column is the mean's path, and the others are responses to the innovations.
     state = np.zeros((DRAWS, m * lags, 1 + m))
